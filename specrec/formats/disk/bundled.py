@@ -10,4 +10,4 @@ def bundled(folder: str, name: str) -> Traversable:
     try:
         return files(f"specrec._{folder}") / name
     except ModuleNotFoundError:
-        return Path(__file__).parents[2] / folder / name
+        return Path(__file__).parents[3] / folder / name
