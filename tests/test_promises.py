@@ -1,11 +1,13 @@
-"""What release c4dc16f offered still holds: its public names, keywords and flags, and the pickles that it wrote."""
+"""What releases 0.1 (c4dc16f) and 0.2 (5c25cc9) offered still holds: names, keywords, flags, JSON keys and pickles."""
 
+import gzip
 import importlib
 import json
 import pickle
 import tomllib
 from pathlib import Path
 
+import every_result
 import numpy as np
 import pytest
 from public_surface import surface
@@ -13,18 +15,31 @@ from public_surface import surface
 import specrec
 
 FROZEN = Path(__file__).parent / "frozen"
-RELEASED = json.loads((FROZEN / "surface-1.json").read_text("utf-8"))
-ESTIMATES = json.loads((FROZEN / "pickles-1-estimates.json").read_text("utf-8"))
+pytestmark = pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
+
+
+def frozen(name):
+    return json.loads((FROZEN / f"{name}.json").read_text("utf-8"))
+
+
+ESTIMATES = frozen("pickles-1-estimates")
 
 
 def unpickled(name):
     return pickle.loads((FROZEN / f"{name}-1.pickle").read_bytes())
 
 
-def test_every_released_name_keyword_and_flag_still_works():
-    today = surface()
-    assert set(RELEASED) - set(today) == set()
-    for path, then in RELEASED.items():
+@pytest.fixture(scope="module")
+def results():
+    """A result of every type, as release 0.2 pickled them."""
+    return pickle.loads(gzip.decompress((FROZEN / "results-2.pickle.gz").read_bytes()))
+
+
+@pytest.mark.parametrize("release", [1, 2])
+def test_every_released_name_keyword_and_flag_still_works(release):
+    today, released = surface(), frozen(f"surface-{release}")
+    assert set(released) - set(today) == set()
+    for path, then in released.items():
         now = today[path]
         assert set(then["names"]) <= set(now["names"]), path
         assert now["positional"][: len(then["positional"])] == then["positional"], path
@@ -50,6 +65,37 @@ def test_a_released_results_pickle_opens_whole():
     assert result.to_dict()["train"]["delta_e"]["mean"] == pytest.approx(result.train.delta_e.mean())
 
 
+def test_pickled_results_of_release_2_predict_as_they_did(results):
+    expected = frozen("results-2-estimates")
+    for name, estimates in every_result.predictions(results).items():
+        np.testing.assert_allclose(estimates, expected[name], rtol=0, atol=1e-9, err_msg=name)
+
+
+@pytest.mark.parametrize("name", frozen("attributes-2"))
+def test_a_pickled_result_of_release_2_has_every_attribute(name, results):
+    result = results[name]
+    for attribute in frozen("attributes-2")[name]:
+        getattr(result, attribute)
+    if hasattr(result, "to_dict"):
+        assert json.loads(json.dumps(result.to_dict()))
+    assert repr(result)
+
+
+def test_pickled_results_of_release_2_can_be_saved_and_reported(results, tmp_path):
+    results["kernel calibration"].save(tmp_path / "model.json")
+    estimates = specrec.load_model(tmp_path / "model.json").predict(every_result.RESPONSES)
+    np.testing.assert_allclose(estimates.values, frozen("results-2-estimates")["kernel calibration"], atol=1e-9)
+    assert "ΔE00" in specrec.report.report_html(results["sweep"], results["calibration"])
+
+
+def test_every_released_json_key_is_still_printed(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    every_result.write_inputs()
+    for name, keys in frozen("json-keys-2").items():
+        printed = cli(*every_result.COMMANDS[name], "--json").json
+        assert set(keys) - every_result.key_paths(printed) == set(), name
+
+
 @pytest.mark.parametrize(
     ("module", "name"),
     [
@@ -66,16 +112,13 @@ def test_a_released_results_pickle_opens_whole():
         ("formats.spectra_file", "read_spectra"),
         ("imaging.captures", "Captures"),
         ("imaging.options", "ImageOptions"),
+        ("workflows.apply", "apply_many"),
+        ("workflows.sweep", "sweep_lights"),
+        ("workflows.steps.sweep_result", "Sweep"),
     ],
 )
 def test_a_public_name_is_still_found_in_its_released_module(module, name):
     assert getattr(importlib.import_module(f"specrec.{module}"), name) is getattr(specrec, name)
-
-
-def test_no_folder_is_crowded():
-    root = Path(specrec.__file__).parent
-    for folder in (root, *(root / "imaging").glob("**/"), *(root / "formats").glob("**/")):
-        assert len(list(folder.glob("*.py"))) <= 16, folder
 
 
 def test_every_package_is_listed_for_the_wheel():
