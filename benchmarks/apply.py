@@ -21,7 +21,7 @@ WIDTH, HEIGHT, BANDS = 4096, 3000, 31
 LIGHTS = ("A", "D65")
 REPEATS = 5
 
-APPLY = ("import joblib, tifffile; from specrec.workflows.apply import apply", "apply(*sys.argv[1:])")
+APPLY = ("import joblib, tifffile; from specrec.workflows.apply.workflow import apply", "apply(*sys.argv[1:])")
 WRITE = (
     f"import numpy; rows = numpy.random.default_rng(0).random((100, {WIDTH}, {BANDS}), numpy.float32)",
     f"with open(sys.argv[1], 'wb') as file: file.writelines([rows] * {HEIGHT // 100})",

@@ -18,9 +18,9 @@ from measuring import real_data
 import specrec
 from specrec import simulation
 from specrec.colorimetry import colour_science, xyz_to_lab
-from specrec.estimators.tristimulus import colour_errors
 from specrec.formats.pictures.icc import PCS_WHITE, read_xyz
 from specrec.formats.pictures.rgb_spaces import pcs_weights
+from specrec.profiles.tristimulus import colour_errors
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from profile_readers import argyll_xyz, rawtherapee_xyz

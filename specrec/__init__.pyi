@@ -27,7 +27,7 @@ from .report.job import run_job as run_job
 from .responses import Responses as Responses
 from .scores import Score as Score
 from .spectra import Spectra as Spectra
-from .workflows.apply import apply as apply, apply_many as apply_many, mean_spectrum as mean_spectrum
+from .workflows.apply.workflow import apply as apply, apply_many as apply_many, mean_spectrum as mean_spectrum
 from .workflows.compare import Comparison as Comparison, compare as compare
 from .workflows.detect import detect as detect
 from .workflows.evaluate import Evaluation as Evaluation, evaluate as evaluate
@@ -35,5 +35,5 @@ from .workflows.export import Export as Export, export as export
 from .workflows.extract import extract as extract
 from .workflows.fit import Calibration as Calibration, fit as fit
 from .workflows.sensitivities import Sensitivities as Sensitivities, sensitivities as sensitivities
-from .workflows.steps.sweep_result import Sweep as Sweep
-from .workflows.sweep import sweep_lights as sweep_lights
+from .workflows.sweep.result import Sweep as Sweep
+from .workflows.sweep.workflow import sweep_lights as sweep_lights

@@ -15,8 +15,8 @@ import specrec
 from specrec import Chart, SpecrecError, Spectra, simulation
 from specrec.formats.model_file import model_text
 from specrec.workflows.compare import compare
-from specrec.workflows.run import run
-from specrec.workflows.steps.job_file import read_job
+from specrec.workflows.run.job_file import read_job
+from specrec.workflows.run.workflow import run
 
 pytestmark = pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning", "ignore::RuntimeWarning")
 FROZEN = Path(__file__).parent / "frozen"

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from specrec.colorimetry import Viewing
     from specrec.imaging.registration.alignment import Alignment
     from specrec.spectra import Spectra
-    from specrec.workflows.apply import Batch, Reconstruction
+    from specrec.workflows.apply.workflow import Batch, Reconstruction
 
 _COUNTS = {
     "clipped": "Clipped",
@@ -172,8 +172,8 @@ def command(
     }
     from specrec.formats.disk.guard import guarded, protect
     from specrec.formats.model_file import load_model
-    from specrec.workflows.apply import Batch, apply, apply_many
-    from specrec.workflows.steps.batch import PLACEHOLDER
+    from specrec.workflows.apply.batch import PLACEHOLDER
+    from specrec.workflows.apply.workflow import Batch, apply, apply_many
 
     result: Batch | Reconstruction
     with guarded(), terminal.progress() as progress:

@@ -12,7 +12,7 @@ from specrec.cli.reference_options import ModelReferenceOptions
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
 
 if TYPE_CHECKING:
-    from specrec.workflows.steps.photographs import Extraction
+    from specrec.inputs.photographs import Extraction
 
 
 def command(
@@ -42,8 +42,8 @@ def command(
     from specrec.formats.chart_file import read_chart
     from specrec.formats.pictures.png import png_bytes
     from specrec.imaging import Captures
+    from specrec.inputs.protection import check_picture_folder, protect_source
     from specrec.workflows.extract import extract
-    from specrec.workflows.steps.protection import check_picture_folder, protect_source
 
     captures = Captures.from_folder(source)
     protect_source(captures, split(lights))

@@ -68,7 +68,7 @@ class ChartOptions:
         """Each --reference, or without any the published spectra of each --chart."""
         if self.reference:
             return [reading.read(path, wavelengths) for path in self.reference]
-        from specrec.workflows.steps.loading import published_references
+        from specrec.inputs.loading import published_references
 
         return published_references(self.chart or None, reading.grid() if wavelengths is None else wavelengths)
 

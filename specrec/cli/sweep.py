@@ -40,7 +40,7 @@ def command(
     Scores every subset of the lights by every method: on --test, or without it by cross-validation.
     Run the same command again to resume a sweep that was interrupted.
     """
-    from specrec.workflows.sweep import fit_recommended, sweep_lights
+    from specrec.workflows.sweep.workflow import fit_recommended, sweep_lights
 
     tables_written = [output / name for name in ("subsets.csv", "summary.csv")] if output else []
     check_outputs([report, *tables_written], [*sources, *(patches.reference or ()), test.test, test.test_reference])

@@ -9,11 +9,11 @@ from specrec.errors import listing
 if TYPE_CHECKING:
     from collections.abc import Mapping
 
+    from specrec.correction.baseline import Drift
     from specrec.scores import Score
     from specrec.workflows.evaluate import Evaluation
     from specrec.workflows.fit import Calibration
-    from specrec.workflows.steps.standardising import Drift
-    from specrec.workflows.steps.sweep_result import Sweep
+    from specrec.workflows.sweep.result import Sweep
 
 
 def print_calibration(result: "Calibration") -> None:

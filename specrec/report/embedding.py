@@ -13,8 +13,8 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from specrec.inputs.loading import Samples
 from specrec.report.style import styled
-from specrec.workflows.steps.loading import Samples
 
 _ALL_PIXELS = 8e6  # of a report's photographs together, which makes about 2 MB
 # Colour at full resolution, or the thin green outlines smear.

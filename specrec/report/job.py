@@ -3,7 +3,7 @@
 from specrec.formats.disk.atomic import StrPath
 from specrec.parallel import Progress
 from specrec.report.page import report_html
-from specrec.workflows.run import JobResult, run
+from specrec.workflows.run.workflow import JobResult, run
 
 
 def run_job(

@@ -15,6 +15,7 @@ from specrec import report
 from specrec.errors import SpecrecError, listing
 from specrec.formats.disk.atomic import StrPath, write_text
 from specrec.formats.model_file import model_text
+from specrec.inputs.loading import Samples
 from specrec.predictors import MatrixMap
 from specrec.report import fadgi, score_kinds
 from specrec.report.comparison import comparison_html
@@ -22,8 +23,7 @@ from specrec.report.embedding import inline_svg, photographs
 from specrec.report.templates import environment as shared_environment
 from specrec.workflows.compare import Comparison
 from specrec.workflows.fit import Calibration
-from specrec.workflows.steps.loading import Samples
-from specrec.workflows.steps.sweep_result import Sweep
+from specrec.workflows.sweep.result import Sweep
 
 
 def report_html(*results: Calibration | Sweep | Comparison, title: str | None = None, simulated: bool = False) -> str:

@@ -9,13 +9,13 @@ import numpy as np
 
 from specrec.arrays import Floats
 from specrec.colorimetry import srgb_encode
+from specrec.diagnostics.patches import MOST_OVERLAP
 from specrec.errors import SpecrecError, listing
+from specrec.inputs.loading import Samples
 from specrec.report.layout import Layout, find_layout
 from specrec.scores import Score
 from specrec.workflows.fit import Calibration
-from specrec.workflows.steps.diagnostics import MOST_OVERLAP
-from specrec.workflows.steps.loading import Samples
-from specrec.workflows.steps.sweep_result import Sweep
+from specrec.workflows.sweep.result import Sweep
 
 
 @dataclass(frozen=True)

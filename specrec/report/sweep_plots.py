@@ -33,7 +33,7 @@ from specrec.report.style import (
     write_cell,
 )
 from specrec.workflows.fit import Calibration
-from specrec.workflows.steps.sweep_result import SizeScore, Sweep
+from specrec.workflows.sweep.result import SizeScore, Sweep
 
 _STATISTICS: dict[str, tuple[str, Callable[[SizeScore], float]]] = {
     "chosen": ("Subset chosen on the training patches", lambda row: row.chosen.delta_e),

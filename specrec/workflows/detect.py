@@ -18,9 +18,10 @@ from specrec.imaging.frames.frame_set import FrameSet
 from specrec.imaging.patches.decisions import check_channels, decide_preparation
 from specrec.imaging.patches.measurement import measure
 from specrec.imaging.patches.shots import take_shots
+from specrec.inputs.chart_colours import known_colours
+from specrec.inputs.photographs import flags_of, overlay_of
 from specrec.responses import Flag
 from specrec.spectra import Spectra
-from specrec.workflows.steps.photographs import flags_of, known_colours, overlay_of
 
 _DECIDE = ImageOptions()
 

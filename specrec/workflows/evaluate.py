@@ -7,17 +7,14 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, Unpack
 
 from specrec.colorimetry import Viewing
+from specrec.correction.baseline import Drift, Standard
+from specrec.correction.options import Correcting
+from specrec.correction.test_set import prepare_test
+from specrec.diagnostics.patches import check_overlap, outside_range
 from specrec.errors import collected_warnings, listing, warn
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.model_file import load_model
-from specrec.lighting.setups import standardised
-from specrec.model import Model
-from specrec.parallel import single_threaded_blas
-from specrec.predictors import KernelMap
-from specrec.scores import Score
-from specrec.workflows.steps.correcting import Correcting
-from specrec.workflows.steps.diagnostics import check_overlap, outside_range
-from specrec.workflows.steps.loading import (
+from specrec.inputs.loading import (
     Reading,
     Reference,
     Samples,
@@ -26,8 +23,11 @@ from specrec.workflows.steps.loading import (
     open_source,
     refuse_unknown,
 )
-from specrec.workflows.steps.standardising import Drift, Standard
-from specrec.workflows.steps.testing import prepare_test
+from specrec.lighting.setups import standardised
+from specrec.model import Model
+from specrec.parallel import single_threaded_blas
+from specrec.predictors import KernelMap
+from specrec.scores import Score
 
 _DRIFT = 0.02
 _COST = 0.85  # warn when matching the lighting would leave less than this share of the error

@@ -9,15 +9,15 @@ from typing import Any
 
 from specrec.colorimetry import Viewing
 from specrec.errors import SpecrecError, collected_warnings, listing
-from specrec.estimators.tristimulus import ROOT_TERMS
 from specrec.formats.disk.atomic import StrPath, write_all
 from specrec.formats.disk.guard import check_outputs, guarded
 from specrec.formats.model_file import load_model
 from specrec.model import Model
-from specrec.workflows.steps.export_dcp import export_dcp
-from specrec.workflows.steps.export_icc import export_icc
-from specrec.workflows.steps.export_matrix import SPACES, export_matrix
-from specrec.workflows.steps.exported import ExportedFile
+from specrec.profiles.dcp import export_dcp
+from specrec.profiles.exported import ExportedFile
+from specrec.profiles.icc import export_icc
+from specrec.profiles.matrix import SPACES, export_matrix
+from specrec.profiles.tristimulus import ROOT_TERMS
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,12 +9,12 @@ from specrec.formats.chart_file import read_chart
 from specrec.formats.disk.atomic import StrPath
 from specrec.imaging import Captures, ImageOptions
 from specrec.imaging.frames.frame_set import FrameSet
+from specrec.inputs.border import warn_of_unevenness
+from specrec.inputs.extraction import Extraction
+from specrec.inputs.photographs import measure_chart
 from specrec.parallel import Progress
 from specrec.preparation import Preparation
 from specrec.spectra import Spectra
-from specrec.workflows.steps.border import warn_of_unevenness
-from specrec.workflows.steps.extraction import Extraction
-from specrec.workflows.steps.photographs import measure_chart
 
 _DECIDE = ImageOptions()
 

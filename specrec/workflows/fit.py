@@ -11,25 +11,25 @@ import numpy as np
 
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
+from specrec.correction.options import Correcting
+from specrec.correction.training_set import TrainingSet
+from specrec.diagnostics.budget import Cause, error_budget
+from specrec.diagnostics.patches import Diagnostics, check_overlap, diagnose
 from specrec.errors import collected_warnings, warn
 from specrec.estimators.kernel import MOST_SAMPLES, fit_kernel
 from specrec.estimators.methods import Method, fold_masks
 from specrec.estimators.training import Fitted, Training
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.model_file import save_model
+from specrec.inputs.loading import Inputs, Reference, Samples, Source, load_pair
 from specrec.model import Model
 from specrec.noise import PixelError, pixel_error
 from specrec.parallel import run_tasks, single_threaded_blas
 from specrec.predictors import TrainingRange
 from specrec.scores import Score
 from specrec.workflows.evaluate import Evaluation, score_model
-from specrec.workflows.steps.budget import Cause, error_budget
-from specrec.workflows.steps.correcting import Correcting
-from specrec.workflows.steps.diagnostics import Diagnostics, check_overlap, diagnose
-from specrec.workflows.steps.loading import Inputs, Reference, Samples, Source, load_pair
-from specrec.workflows.steps.plan import FIT_FOLDS
-from specrec.workflows.steps.training_set import TrainingSet
 
+FIT_FOLDS = 10
 _CLEARLY_BETTER = 0.9  # the share of auto's colour error under which kernel is worth a mention
 _MANY_PATCHES = 500
 _WORTH_HAVING = 0.1  # ΔE00

@@ -11,19 +11,15 @@ import numpy as np
 from specrec import simulation
 from specrec.arrays import Floats
 from specrec.colorimetry import DEFAULT_VIEWING
+from specrec.correction.options import Correcting
+from specrec.correction.training_set import TrainingSet
 from specrec.errors import SpecrecError, collected_warnings, listing, warn
+from specrec.estimators.camera.known_cameras import GRID
+from specrec.estimators.camera.sensitivities import Estimate, Readings, estimate_curves
 from specrec.estimators.methods import fold_masks
-from specrec.estimators.sensitivities import Estimate, Readings, estimate_curves
-from specrec.estimators.sensitivities_priors import GRID
 from specrec.formats.camera_file import camera_text
 from specrec.formats.disk.atomic import StrPath, write_text
-from specrec.lighting.field import DEGREES, footprint_of, surface_terms
-from specrec.parallel import run_tasks, single_threaded_blas
-from specrec.responses import light_columns, lights_of
-from specrec.simulation.rig import Lights
-from specrec.spectra import Spectra
-from specrec.workflows.steps.correcting import Correcting
-from specrec.workflows.steps.loading import (
+from specrec.inputs.loading import (
     Inputs,
     Reading,
     Reference,
@@ -34,7 +30,11 @@ from specrec.workflows.steps.loading import (
     refuse_unknown,
     several,
 )
-from specrec.workflows.steps.training_set import TrainingSet
+from specrec.lighting.field import DEGREES, footprint_of, surface_terms
+from specrec.parallel import run_tasks, single_threaded_blas
+from specrec.responses import light_columns, lights_of
+from specrec.simulation.rig import Lights
+from specrec.spectra import Spectra
 
 _FOLDS = 5
 _FEWEST_MATERIALS = 12

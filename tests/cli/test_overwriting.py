@@ -16,7 +16,7 @@ from specrec.cli.app import COMMANDS
 from specrec.formats.disk.guard import guarded
 from specrec.formats.disk.output_folder import claimed
 from specrec.workflows.demo import prepare_demo
-from specrec.workflows.steps.job_file import read_job
+from specrec.workflows.run.job_file import read_job
 
 pytestmark = pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
 CHART = Chart.grid(6, 4)

@@ -11,7 +11,7 @@ from specrec.estimators.methods import Method
 from specrec.report import report_html
 from specrec.simulation import simulate_responses, stand_in_test, stand_in_training
 from specrec.workflows.fit import fit
-from specrec.workflows.sweep import sweep_lights
+from specrec.workflows.sweep.workflow import sweep_lights
 
 VOID = {"meta", "img", "br"}
 

@@ -19,7 +19,7 @@ from specrec.simulation import render_captures, stand_in_training
 from specrec.spectra import WAVELENGTHS, Spectra
 from specrec.workflows.extract import extract
 from specrec.workflows.fit import fit
-from specrec.workflows.sweep import sweep_lights
+from specrec.workflows.sweep.workflow import sweep_lights
 
 KINDS = ("Test", "Cross-validated", "Training")
 

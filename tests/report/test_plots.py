@@ -10,7 +10,7 @@ from uneven import CLASSIC, lamp, photographed, spectra_for
 from specrec import fit, report, sensitivities
 from specrec.errors import SpecrecError
 from specrec.simulation import stand_in_training
-from specrec.workflows.sweep import sweep_lights
+from specrec.workflows.sweep.workflow import sweep_lights
 
 FOR_SWEEPS = ("plot_convergence", "plot_light_counts", "plot_light_pairs")
 

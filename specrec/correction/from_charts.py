@@ -1,0 +1,160 @@
+"""The lighting of the training sources, and the training set that is left once it is taken out."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from specrec.arrays import Floats
+from specrec.correction.one_light import LightFit
+from specrec.estimators.training import Training
+from specrec.lighting.field import Field, geometric_mean, surface_terms
+from specrec.lighting.setups import LightState, Positions
+from specrec.matching.repeats import Labels
+from specrec.responses import light_columns
+
+FEWEST_PATCHES = 12
+"""With fewer, a field cannot be told from the camera's sensitivities."""
+
+# Steps to take; the share of the held-out misfit that a field may then leave, where one fitted to noise leaves all of
+# it; and by how many standard errors it must stand out. The first trial only saves time on evenly lit charts.
+_TRIALS = ((2, 1.2, 1.2), (5, 0.85, 2.0))
+_MOST_DOUBLED = 1000  # patches
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Where the M training patches lay, and what may be estimated of their lighting.
+
+    Attributes:
+        origin: for each patch, the number of its source.
+        positions: for each source, those of its patches.
+        wanted: for each source, the lights whose field is to be estimated.
+        forced: whether fields are used without held-out patches showing that they help.
+    """
+
+    channels: tuple[str, ...]
+    origin: Labels
+    positions: Sequence[Positions]
+    wanted: Sequence[Collection[str]]
+    forced: bool = False
+
+    def without_fields(self) -> Layout:
+        return replace(self, wanted=[()] * len(self.wanted))
+
+
+@dataclass(frozen=True, eq=False)
+class Evening:
+    """The lighting that some of the patches show, and all M patches without it.
+
+    Attributes:
+        training: with standard responses.
+        states: for each source, each light's.
+        doubt: for each light, the standard error of its strength at a patch, as a share of it.
+        misfit: the held-out error of a response, as a share of it, without fields and with them; None if not tried.
+        black: for each light, a perfect black's standard response as a share of white's: the first source's flare.
+    """
+
+    training: Training
+    states: tuple[Mapping[str, LightState], ...] = ()
+    doubt: Mapping[str, float] | None = None
+    misfit: tuple[float, float] | None = None
+    black: Mapping[str, float] | None = None
+
+    @property
+    def has_field(self) -> bool:
+        return any(state.fields for states in self.states for state in states.values())
+
+
+def even_out(training: Training, layout: Layout, known: np.ndarray | None = None) -> Evening:
+    """Estimate the lighting from the patches in the mask `known`, or from all, and take it out of all."""
+    sources = len(layout.positions)
+    if sources == 1 and not layout.wanted[0]:
+        return Evening(training)
+    known = np.ones(len(training), bool) if known is None else known
+    seen, columns = training.rows(known), light_columns(layout.channels)
+    fits = {
+        light: LightFit(seen.responses[:, own], seen.reflectance, seen.wavelengths, layout.origin[known], sources)
+        for light, own in columns.items()
+    }
+    for fit in fits.values():
+        fit.refine(3 if sources == 1 else 5)
+
+    added = {
+        light: [_Surface(layout, source, light, known) for source in range(sources) if light in layout.wanted[source]]
+        for light in fits
+    }
+    fielded = {light: fit.with_fields([one.terms[known] for one in added[light]]) for light, fit in fits.items()}
+    pairs = [(fits[light], fielded[light]) for light in fits if added[light] and fits[light].is_lit]
+    misfit = None
+    for steps, limit, needed in _TRIALS if pairs else ():
+        # Both get the same steps, or the field would be credited with what any further step gains.
+        misfits = np.array([[fit.refine(steps).misfit + 1e-9 for fit in pair] for pair in pairs])
+        misfit = geometric_mean(misfits[:, 0]), geometric_mean(misfits[:, 1])
+        significance = np.mean([fit.significance for _, fit in pairs])
+        if not layout.forced and (misfit[1] > limit * misfit[0] or significance < needed):
+            break
+    else:
+        if pairs:
+            return replace(_evening(training, layout, fielded, added), misfit=misfit)
+    return replace(_evening(training, layout, fits, {}) if sources > 1 else Evening(training), misfit=misfit)
+
+
+def with_doubt(training: Training, channels: Sequence[str], doubt: Mapping[str, float] | None) -> Training:
+    """The training set with each light a little stronger and a little weaker, by what is not known of it.
+
+    Evened responses agree between the lights more closely than the next capture's will. A fit to them alone would read
+    colour from differences as small as that, and fail when one lamp drifts by a percent.
+    """
+    lights = light_columns(channels)
+    if not doubt or len(lights) == 1:
+        return training
+    draws = np.random.default_rng(0).normal(size=(len(training), len(lights)))
+    draws -= draws.mean(axis=1, keepdims=True)
+    draws /= np.sqrt((draws**2).mean(axis=1, keepdims=True))
+    change = training.responses * (draws @ np.array([doubt[light] * own for light, own in lights.items()]))
+    if len(training) > _MOST_DOUBLED:  # So many patches average the draws out by themselves.
+        return replace(training, responses=training.responses + change)
+    twice = training.rows(np.tile(np.arange(len(training)), 2))
+    return replace(twice, responses=twice.responses + np.vstack([change, -change]))
+
+
+class _Surface:
+    """One light's field's terms at one source's patches, each with mean 0 over the known ones."""
+
+    def __init__(self, layout: Layout, source: int, light: str, known: np.ndarray) -> None:
+        self.source, positions, rows = source, layout.positions[source], layout.origin == source
+        assert positions.places is not None
+        self._footprint, self._to_chart = positions.footprint(light), positions.to_chart(light)
+        terms = surface_terms(positions.places, self._footprint)[:, 1:]
+        self._means = terms[known[rows]].sum(axis=0) / max(known[rows].sum(), 1)
+        self.terms = np.zeros((len(rows), terms.shape[1]))
+        self.terms[rows] = terms - self._means
+
+    def field(self, terms: Floats) -> Field:
+        return Field(np.append(-self._means @ terms, terms), self._footprint, self._to_chart)
+
+
+def _evening(
+    training: Training, layout: Layout, fits: Mapping[str, LightFit], added: Mapping[str, Sequence[_Surface]]
+) -> Evening:
+    values = training.responses.copy()
+    states: list[dict[str, LightState]] = [{} for _ in layout.positions]
+    for light, columns in light_columns(layout.channels).items():
+        fit = fits[light]
+        fields = {one.source: (one.field(terms),) for one, terms in zip(added.get(light, ()), fit.fields, strict=True)}
+        for source, positions in enumerate(layout.positions):
+            state = LightState(
+                fit.white,
+                float(fit.exposures[source]),
+                float(fit.flares[source]),
+                fields.get(source, ()),
+                fit.balances[source],
+            )
+            cells = np.ix_(layout.origin == source, columns)
+            states[source][light], values[cells] = state, state.standard(values[cells], positions, light)
+    doubt = {light: fit.doubt for light, fit in fits.items()}
+    black = {light: float(fit.offset.sum() / (fit.white.sum() or 1)) for light, fit in fits.items()}
+    return Evening(replace(training, responses=values), tuple(states), doubt, black=black)

@@ -1,0 +1,191 @@
+"""The training patches as every method gets them: sound, checked, and with their lighting taken out."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from specrec.arrays import Floats
+from specrec.colorimetry import Viewing
+from specrec.correction.baseline import Standard
+from specrec.correction.from_charts import FEWEST_PATCHES, Evening, Layout, even_out, with_doubt
+from specrec.correction.options import Correcting
+from specrec.diagnostics.disagreement import refuse_disagreement
+from specrec.errors import SpecrecError, listing, warn
+from specrec.estimators.forward import forward_model
+from specrec.estimators.methods import Method
+from specrec.estimators.training import Training
+from specrec.inputs.border import warn_of_unevenness
+from specrec.inputs.placing import places_of
+from specrec.inputs.samples import Samples
+from specrec.lighting.field import fall_off
+from specrec.lighting.setups import Lighting, LightState, Setup
+from specrec.model import Patches
+from specrec.responses import light_of, lights_of
+from specrec.spectra import Spectra
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """Patches to fit to, and the standard responses of all patches by a capture model that knew only those."""
+
+    training: Training
+    responses: Floats
+    channels: tuple[str, ...]
+    doubt: Mapping[str, float] | None
+
+    def columns(self, lights: Sequence[str]) -> list[int]:
+        return [column for column, name in enumerate(self.channels) if light_of(name) in lights]
+
+    def fitting(self, lights: Sequence[str] | None = None) -> Training:
+        """What a method is given for these lights, or for all."""
+        if lights is None:
+            return with_doubt(self.training, self.channels, self.doubt)
+        columns = self.columns(lights)
+        return with_doubt(self.training.columns(columns), [self.channels[column] for column in columns], self.doubt)
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingSet:
+    """Make one with `prepare`.
+
+    Attributes:
+        read: the sound patches as they were read; `samples` has them with standard responses.
+    """
+
+    read: Samples
+    raw: Training
+    layout: Layout
+    evening: Evening
+    correcting: Correcting
+
+    @classmethod
+    def prepare(
+        cls, samples: Samples, methods: Sequence[Method], viewing: Viewing, correcting: Correcting, keep_flagged: bool
+    ) -> TrainingSet:
+        samples = samples.sound(keep_flagged)
+        raw = samples.training(viewing)
+        for part in samples.sources:
+            refuse_disagreement(part, part.training(viewing) if samples.parts else raw)
+        for method in methods:
+            if method.camera is not None:
+                raw = raw.with_system(_system(method, samples.responses.channels, raw.wavelengths))
+        positions = [part.positions for part in samples.sources]
+        wanted = [_lights_to_even(part, correcting) for part in samples.sources]
+        layout = Layout(samples.responses.channels, samples.origin, positions, wanted, correcting.even_light == "on")
+        evening = even_out(raw, layout)
+        if not evening.has_field:
+            for part in samples.sources:
+                warn_of_unevenness(part.extraction, "Add flat fields, or give --even-light on")
+        return cls(samples, raw, layout if evening.has_field else layout.without_fields(), evening, correcting)
+
+    @property
+    def training(self) -> Training:
+        return self.evening.training
+
+    @cached_property
+    def samples(self) -> Samples:
+        return self.read.with_responses(replace(self.read.responses, values=self.training.responses), *self._notes())
+
+    def split(self, known: np.ndarray | None = None) -> Split:
+        """For the patches in a mask, or for all. The lighting is estimated again from them alone."""
+        evening = self.evening if known is None else even_out(self.raw, self.layout, known)
+        training = evening.training if known is None else evening.training.rows(known)
+        return Split(training, evening.training.responses, self.layout.channels, evening.doubt)
+
+    @cached_property
+    def standard(self) -> Standard:
+        """What later captures are brought to."""
+        training, lighting = self.training, None
+        if self.evening.states:
+            setups = map(_setup, self.read.sources, self.evening.states)
+            lighting = Lighting(tuple(setups), self.correcting.by_border)
+        patches = Patches.of(self.read.responses.ids, training.responses, training.reflectance)
+        return Standard(self.layout.channels, training.wavelengths, forward_model(training), patches, lighting)
+
+    def basis(self, held_out: bool) -> str:
+        """What a score on these patches was allowed to know."""
+        terms = ["the light's field"] * self.evening.has_field + ["each source's exposure and flare"] * bool(
+            self.read.parts
+        )
+        if not held_out:
+            return "the reflectance of every patch that it scores"
+        refitted = f"; each fold estimated {' and '.join(terms)} anew" if terms else ""
+        return f"the other patches of the same captures, but not the scored one or its repeats{refitted}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """What was found of the lighting, in plain JSON types."""
+        evening, sources = self.evening, []
+        for part, states in zip(self.read.sources, evening.states, strict=False):
+            lights = {
+                light: {
+                    "exposure": state.exposure,
+                    "flare": state.flare + (evening.black or {}).get(light, 0),
+                    "fall_off": fall_off(state.gain(part.positions, light)) if state.fields else None,
+                }
+                for light, state in states.items()
+            }
+            sources.append({"source": part.responses.source, "lights": lights})
+        misfit = evening.misfit and dict(zip(("without_field", "with_field"), evening.misfit, strict=True))
+        options = {"even_light": self.correcting.even_light, "field_used": evening.has_field}
+        return options | {"held_out_misfit": misfit, "sources": sources}
+
+    def _notes(self) -> list[str]:
+        notes = []
+        for number, found in enumerate(self.to_dict()["sources"]):
+            lights = found["lights"].items()
+            if uneven := [
+                f"{one['fall_off']:.0%} under {light}" for light, one in lights if one["fall_off"] is not None
+            ]:
+                notes.append(
+                    f"{found['source']}: by its own patches, the light falls off across the chart by "
+                    f"{listing(uneven, 12)}. That was evened out (--even-light off leaves it)."
+                )
+            if number:
+                gains = listing((f"{light} {one['exposure']:.3f}" for light, one in lights), 12)
+                notes.append(f"{found['source']}: brought to the first source's flare and exposure, from {gains}.")
+        return notes
+
+
+def _lights_to_even(samples: Samples, correcting: Correcting) -> tuple[str, ...]:
+    """The lights of one source whose field may be estimated. A real flat field comes first."""
+    source, lights = samples.responses.source, samples.responses.lights
+    if correcting.even_light == "off":
+        return ()
+    if samples.positions.places is None or len(samples.responses) < FEWEST_PATCHES:
+        if samples.chart is None:
+            problem = "each patch's place. Name its chart with --chart"
+        elif samples.positions.places is None:
+            problem = f"each patch's place, and its ids are not all on chart {samples.chart.name}. Check --chart"
+        else:
+            problem = f"{FEWEST_PATCHES} sound patches, and there are {len(samples.responses)}. Use flat fields"
+        if correcting.even_light == "on":
+            raise SpecrecError(f"{source}: evening the light out needs {problem}.")
+        if samples.chart and samples.positions.places is None:
+            warn(f"{source}: the light is taken to be even, since evening it out needs {problem}.")
+        return ()
+    if correcting.even_light == "on" or samples.extraction is None:
+        return lights
+    return tuple(light for light in lights if not samples.extraction.preparation.lights[light].flat)
+
+
+def _setup(samples: Samples, states: Mapping[str, LightState]) -> Setup:
+    return Setup(samples.responses.source, states, places_of(samples.chart, samples.positions) or {}, samples.size)
+
+
+def _system(method: Method, channels: Sequence[str], wavelengths: Floats) -> Floats:
+    """C × N: what each channel reads from a reflectance of 1 in one band."""
+    from specrec.simulation import simulate_responses
+
+    measured = method.light_spectra
+    lights = [
+        measured.take([measured.ids.index(name)]) if measured and name in measured.ids else name
+        for name in lights_of(channels)
+    ]
+    bands = simulate_responses(Spectra(np.eye(len(wavelengths)), wavelengths), lights, method.camera)
+    assert method.camera is not None
+    return replace(bands, source=method.camera.source).with_channels(channels).values.T

@@ -1,0 +1,92 @@
+"""The parts of a frame that a user names, and their mean spectra."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from specrec.colorimetry import Viewing
+from specrec.cube.response_image import FAULTS
+from specrec.cube.spectral_image import Tally
+from specrec.errors import SpecrecError, listing, warn
+from specrec.formats.disk.atomic import StrPath
+from specrec.formats.pictures.regions import read_regions
+from specrec.imaging.registration.alignment import Box
+from specrec.model import Model
+from specrec.spectra import Spectra
+
+Region = Sequence[int]
+"""x and y of the top left pixel, width and height, in the frame of the model's first light."""
+
+
+@dataclass(frozen=True)
+class RegionMean:
+    """One of several regions: its pixels' `counts`, and its mean spectrum with that one's CIELAB if any has one."""
+
+    counts: dict[str, int]
+    reflectance: list[float] | None
+    lab: list[float] | None
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+
+def named_regions(regions: StrPath | Mapping[str, Region] | None) -> tuple[dict[str, Region], tuple[str, ...]]:
+    """Regions by id, from a file or as they are, with the notes on reading them."""
+    if isinstance(regions, str | os.PathLike):
+        found, notes = read_regions(regions)
+        return dict(found), notes
+    if regions is not None and not (isinstance(regions, Mapping) and regions):
+        raise SpecrecError("The regions have no ids. Give a file, or a dictionary such as {'rust': (40, 40, 16, 16)}.")
+    return {str(name): region for name, region in (regions or {}).items()}, ()
+
+
+def box_of(region: Region | None, size: tuple[int, int], source: str, name: str = "", within: Box | None = None) -> Box:
+    """A region's left, top, right and bottom, found to lie in the frame or `within` a part. None is the whole frame."""
+    width, height = size
+    left, top, right, bottom = bounds = within or (0, 0, width, height)
+    if region is None:
+        return bounds
+    if len(region) == 4 and all(isinstance(number, Integral) for number in region):
+        x, y, across, down = map(int, region)
+        if left <= x < x + across <= right and top <= y < y + down <= bottom:
+            return x, y, x + across, y + down
+    room = f"its {width}×{height} pixels" if bounds == (0, 0, width, height) else "--region"
+    raise SpecrecError(
+        f"{source}: the region {name and f'{name} at '}{listing(region)} is not within {room}. "
+        "Give x and y of the top left pixel, a width and a height, as whole numbers."
+    )
+
+
+def box_name(box: Box) -> str:
+    return f"x{box[0]} y{box[1]} {box[2] - box[0]}x{box[3] - box[1]}"
+
+
+def mean_spectra(tallies: Mapping[str, Tally], model: Model, source: str) -> Spectra:
+    """A row for each region in which some pixel has a spectrum."""
+    kept = {name: tally for name, tally in tallies.items() if tally.used}
+    if not kept:
+        sums = {fault: sum(tally.counts[fault] for tally in tallies.values()) for fault in FAULTS}
+        found = listing(f"{count} {fault}" for fault, count in sums.items() if count)
+        raise SpecrecError(f"{source}: no pixel of the region has a spectrum ({found}). Choose another --region.")
+    if lost := [name for name in tallies if name not in kept]:
+        warn(f"{source}: no pixel of {listing(lost, 20)} has a spectrum, so it has no row. --mask shows why.")
+    notes = tuple(
+        f"{source}: the mean{f' of {name}' * (len(tallies) > 1)} is of the {tally.used:,} pixels that have a "
+        f"spectrum, out of {tally.counts['total']:,}."
+        for name, tally in kept.items()
+        if tally.counts["blank"]
+    )
+    values = np.array([tally.total / tally.used for tally in kept.values()])
+    return Spectra(values, model.wavelengths, tuple(kept), source=source, notes=notes)
+
+
+def region_means(tallies: Mapping[str, Tally], means: Spectra, viewing: Viewing) -> dict[str, RegionMean]:
+    spectra = dict(zip(means.ids, means.values.tolist(), strict=True))
+    colours = dict(zip(means.ids, viewing.lab(means.values, means.wavelengths).tolist(), strict=True))
+    return {name: RegionMean(dict(one.counts), spectra.get(name), colours.get(name)) for name, one in tallies.items()}

@@ -1,0 +1,113 @@
+"""One object's captures as the responses that a model takes: read, aligned, denoised and corrected, in that order."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from specrec.cube.denoising import Denoiser
+from specrec.errors import SpecrecError, listing, warn
+from specrec.imaging import Captures, ImageOptions
+from specrec.imaging.frames.levels import Linear
+from specrec.imaging.frames.recorded import assumed_preparation
+from specrec.imaging.frames.strips import LinearFrame, open_lights
+from specrec.imaging.registration.alignment import Box
+from specrec.imaging.registration.stack import CLIPPED, MISALIGNED, UNCOVERED, Mask, Stack
+from specrec.lighting.pixels import PixelCorrection
+from specrec.model import Model
+from specrec.responses import light_of
+
+OUTSIDE_RANGE, OUTSIDE_FOOTPRINT = 16, 8
+FAULTS = {
+    "clipped": CLIPPED,
+    "uncovered": UNCOVERED,
+    "misaligned": MISALIGNED,
+    "outside_range": OUTSIDE_RANGE,
+    "outside_footprint": OUTSIDE_FOOTPRINT,
+}
+INVALID = CLIPPED | UNCOVERED
+DOUBTFUL = MISALIGNED | OUTSIDE_RANGE
+
+_DENOISED_ROWS = 64  # to a strip, so that the rows read twice around it are a small share
+_DENOISED_VALUES = 1 << 23  # but fewer rows than would hold this many
+
+
+@dataclass(frozen=True)
+class ResponseImage:
+    """Any box of it may be read, from several threads, and a pixel's values do not depend on the box.
+
+    Attributes:
+        stack: of the whole frame.
+        has_field: whether `correction` evens the light, which it knows only within a chart's footprint.
+    """
+
+    stack: Stack
+    channels: tuple[str, ...]
+    denoiser: Denoiser | None = None
+    correction: PixelCorrection | None = None
+    has_field: bool = False
+
+    @property
+    def faults(self) -> dict[str, int]:
+        """The bits that its masks can hold, by name."""
+        return {name: bit for name, bit in FAULTS.items() if self.has_field or bit != OUTSIDE_FOOTPRINT}
+
+    def strips(self, box: Box) -> list[Box]:
+        """A box cut into strips of a good height."""
+        left, top, right, bottom = box
+        rows = replace(self.stack, box=box).strip_rows
+        if self.denoiser:
+            rows = max(rows, min(_DENOISED_ROWS, _DENOISED_VALUES // (len(self.channels) * (right - left))))
+        return [(left, start, right, min(start + rows, bottom)) for start in range(top, bottom, rows)]
+
+    def read(self, box: Box) -> tuple[Linear, Mask]:
+        """C × rows × width responses, and a mask of their faults."""
+        planes, mask = self._denoised(box, self.denoiser) if self.denoiser else self._laid(box)
+        if self.correction:
+            self.correction.correct(planes, *box[:2])
+            if self.has_field:
+                mask |= self.correction.beyond(*box[:2], (len(mask), mask.shape[1])) * np.uint8(OUTSIDE_FOOTPRINT)
+        return planes, mask
+
+    def _laid(self, box: Box) -> tuple[Linear, Mask]:
+        return replace(self.stack, box=box).strip(0, box[3] - box[1], self.channels)
+
+    def _denoised(self, box: Box, denoiser: Denoiser) -> tuple[Linear, Mask]:
+        """The filter sees the true neighbours of the box, and a mirror image past the edge of the frame."""
+        wanted = np.add(box, denoiser.margin * np.array([-1, -1, 1, 1]))
+        there = np.clip(wanted, 0, self.stack.box[2:] * 2)
+        left, top, right, bottom = there.tolist()
+        planes, mask = self._laid((left, top, right, bottom))
+        before_x, before_y, after_x, after_y = np.abs(wanted - there)
+        mirrored = (before_y, after_y), (before_x, after_x)
+        planes = denoiser(
+            np.pad(planes, ((0, 0), *mirrored), "reflect"), np.pad(mask & INVALID > 0, mirrored, "reflect")
+        )
+        return planes, mask[box[1] - top : box[3] - top, box[0] - left : box[2] - left].copy()
+
+
+def open_frames(model: Model, captures: Captures, options: ImageOptions) -> dict[str, LinearFrame]:
+    """Each light's frames, found to have one size and the model's channels."""
+    preparation = model.preparation
+    if preparation is None:
+        preparation = assumed_preparation(captures, options)
+        warn(
+            f"{captures.source}: a model fitted to a table does not record how frames are read, so these are read as "
+            f"{preparation}. If the table was made in another way, say how with the image options."
+        )
+    frames = open_lights(captures, preparation, options)
+    first = frames[model.lights[0]]
+    for light in captures.lights:
+        frame, wanted = frames[light.name], [name for name in model.channels if light_of(name) == light.name]
+        if not set(wanted) <= set(frame.channels):
+            raise SpecrecError(
+                f"{light.frames[0]} has the channels {listing(frame.channels)}, and the model needs {listing(wanted)}. "
+                "Use captures from the same camera, and give --bayer if they are mosaics."
+            )
+        if frame.shape[:2] != first.shape[:2]:
+            raise SpecrecError(
+                f"{light.frames[0]} has {frame.shape[1]}×{frame.shape[0]} pixels, and {captures.lights[0].frames[0]} "
+                f"has {first.shape[1]}×{first.shape[0]}. Give every light's frames one size."
+            )
+    return frames

@@ -1,0 +1,114 @@
+"""How far a fit can be trusted: its conditioning, and patches that do not belong or that it has to extrapolate to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from specrec.arrays import Floats
+from specrec.colorimetry import delta_e
+from specrec.errors import listing, warn
+from specrec.estimators.outliers import find_outliers
+from specrec.estimators.training import Training
+from specrec.inputs.loading import Samples
+from specrec.matching.repeats import shared_materials
+from specrec.model import Model
+from specrec.predictors import Predictor
+from specrec.responses import Responses, light_columns
+
+MOST_OVERLAP = 0.5  # the share of training colours past which a test is not held out
+_ILL_CONDITIONED = 2.0  # ΔE00 for 1% of one light's exposure; a well-conditioned fit gives about 0.3
+_PROBES = 200
+_MANY = 0.1  # a share of the test patches past which a finding is a warning; any two charts differ by a few
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """What the training patches show about a fit.
+
+    Attributes:
+        condition_number: of the responses: how nearly some channels repeat others, leaving out any that reads 0
+            throughout. At most 1e16.
+        noise_gain: the RMSE in reflectance that noise of 1 in each response causes.
+        exposure_sensitivity: the mean ΔE00 that 1% more exposure under one light causes, for the worst light.
+        outliers: patches far from what the others predict, with their ΔE00 from it.
+        swapped: pairs of patches that fit each other's reference.
+    """
+
+    condition_number: float
+    noise_gain: float
+    exposure_sensitivity: float
+    outliers: dict[str, float]
+    swapped: tuple[tuple[str, str], ...]
+
+
+def check_patches(
+    samples: Samples, training: Training, role: str
+) -> tuple[dict[str, float], tuple[tuple[str, str], ...]]:
+    """Warn of outlying and swapped patches, and return their ids."""
+    ids, source = samples.responses.ids, samples.responses.source
+    found = find_outliers(training)
+    outliers = {ids[row]: error for row, error in found.lone.items()}
+    swapped = tuple((ids[one], ids[other]) for one, other in found.swapped)
+    for one, other in swapped:
+        remedy = f", or give --exclude {one},{other}" if role == "training" else ""
+        warn(
+            f"{source}: patches {one} and {other} look swapped: each fits the other's reference. Correct them{remedy}."
+        )
+    if outliers:
+        named = listing((f"{name} (ΔE00 {error:.0f})" for name, error in outliers.items()), 12)
+        remedy = ", and leave out any that is faulty with --exclude" if role == "training" else ""
+        warn(f"{source}: far from what the other patches predict: {named}. Look for glare, dirt or a wrong id{remedy}.")
+    return outliers, swapped
+
+
+def diagnose(samples: Samples, training: Training, predictor: Predictor) -> Diagnostics:
+    """Measure a fit's conditioning and check its patches, warning of what is wrong."""
+    singular = np.linalg.svd(training.responses[:, training.responses.any(axis=0)], compute_uv=False)
+    probes = training.responses[:: len(training) // _PROBES + 1]
+    estimates = predictor.predict(probes)
+    step = 1e-4 * float(np.abs(probes).mean())
+    slopes = [(predictor.predict(probes + step * axis) - estimates) / step for axis in np.eye(probes.shape[1])]
+
+    def colours(values: Floats) -> Floats:
+        return training.viewing.lab(values, training.wavelengths)
+
+    shifts = {
+        light: float(delta_e(colours(estimates), colours(predictor.predict(probes * (1 + 0.01 * columns)))).mean())
+        for light, columns in light_columns(samples.responses.channels).items()
+    }
+    worst = max(shifts, key=shifts.__getitem__)
+    if shifts[worst] > _ILL_CONDITIONED:
+        warn(
+            f"This fit is ill-conditioned: 1% more exposure under {worst} alone moves colours by "
+            f"{shifts[worst]:.1f} ΔE00. Keep the lights steady, or use fewer lights that differ more."
+        )
+    return Diagnostics(
+        float(singular[0] / max(singular[-1], singular[0] * 1e-16)),
+        float(np.sqrt(np.mean(np.sum(np.square(slopes), axis=0)))),
+        shifts[worst],
+        *check_patches(samples, training, "training"),
+    )
+
+
+def outside_range(model: Model, responses: Responses) -> tuple[str, ...]:
+    """The ids of the samples that the model extrapolates to. Warns if they are many."""
+    outside = tuple(np.array(responses.ids)[model.training_range.outside(responses.values)].tolist())
+    if len(outside) > _MANY * len(responses):
+        warn(
+            f"{responses.source}: {len(outside)} of {len(responses)} samples lie outside the training range, so their "
+            f"spectra are extrapolated: {listing(outside)}. Train on patches as light, as dark and as colourful."
+        )
+    return outside
+
+
+def check_overlap(training: Floats, test: Samples) -> float:
+    """The share of the test's materials that the training reflectance holds too. Warns if the test is not held out."""
+    share = shared_materials(test.reference.values, training)
+    if share > MOST_OVERLAP:
+        warn(
+            f"{test.responses.source}: {share:.0%} of the test colours are also training colours, so the test score "
+            "shows repeatability, not accuracy on new colours. Test on another chart, or use cross-validation."
+        )
+    return share

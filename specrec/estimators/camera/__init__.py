@@ -1,0 +1,1 @@
+"""The camera's spectral model: what its channels read from a spectrum, as a chart shows it."""

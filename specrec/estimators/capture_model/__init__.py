@@ -1,1 +1,0 @@
-"""Estimating a capture's exposure, flare and field from patches of known reflectance; see `specrec.lighting`."""

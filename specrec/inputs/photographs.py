@@ -1,0 +1,105 @@
+"""A chart's patches, measured in its photographs under every light."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from specrec.chart import Chart
+from specrec.errors import listing
+from specrec.imaging.frames.frame_set import FrameSet
+from specrec.imaging.patches.decisions import check_channels, check_tones, decide_preparation
+from specrec.imaging.patches.measurement import Measurement, measure
+from specrec.imaging.patches.overlay import draw_overlay
+from specrec.imaging.patches.pixels import SAMPLED_SHARE
+from specrec.imaging.patches.shots import Shot, picture, take_shots
+from specrec.inputs.border import judge_border
+from specrec.inputs.chart_colours import known_colours
+from specrec.inputs.extraction import Extraction
+from specrec.noise import Handling
+from specrec.parallel import Progress, run_tasks
+from specrec.preparation import LightRecord
+from specrec.responses import Flag, Responses
+from specrec.spectra import Spectra
+
+
+def measure_chart(
+    frames: FrameSet,
+    layout: Chart,
+    reference: Spectra | None,
+    overlays: bool,
+    jobs: int | None,
+    progress: Progress | None,
+) -> Extraction:
+    """`extract` for frames that are open."""
+    known, name = known_colours(layout, reference), frames.captures.source
+    shots = take_shots(frames, layout, known, jobs, progress, reference)
+    check_channels(shots)
+    frames.compare_settings([shot.samples.frame.settings for shot in shots])
+    prepared, notes = decide_preparation(frames, shots, known)
+    names, workers = frames.captures.names, frames.workers(jobs)
+    results = run_tasks(lambda shot: measure(shot, prepared, known), shots, jobs=workers)
+    measured = dict(zip(names, results, strict=True))
+    check_tones(name, prepared, list(measured.values()), known)
+    measured, uneven = judge_border(frames, layout, known, measured)
+
+    prepared = replace(prepared, lights={shot.light.name: _record(shot, measured[shot.light.name]) for shot in shots})
+    responses = Responses(
+        np.hstack([one.values for one in measured.values()]),
+        tuple(f"{light}:{channel}" for light in names for channel in shots[0].samples.frame.channels),
+        layout.ids,
+        tuple(flag for light, one in measured.items() for flag in flags_of(layout, light, one)),
+        source=name,
+        notes=(f"{name}: frames read as {prepared}.", *frames.notes, *notes, *_notes(name, shots, measured, uneven)),
+    )
+    drawn = run_tasks(lambda shot: overlay_of(frames, shot, responses.flags), shots * overlays, jobs=workers)
+    return Extraction(
+        responses,
+        prepared,
+        layout,
+        corners={shot.light.name: shot.stored_placement.corners for shot in shots},
+        overlays=dict(zip(names, list(drawn), strict=False)),
+        noise=np.hstack([one.noise for one in measured.values()]),
+        clipped={light: one.clipped for light, one in measured.items()},
+        unevenness=uneven,
+        sizes={shot.light.name: shot.size for shot in shots},
+        handling={shot.light.name: _handling(shot) for shot in shots},
+    )
+
+
+def _notes(source: str, shots: list[Shot], measured: dict[str, Measurement], uneven: dict[str, float]) -> list[str]:
+    flats = {light: one.flat_unevenness for light, one in measured.items() if one.flat_unevenness is not None}
+    findings = {
+        "unevenness of the light by the flat fields": [f"{light} {share:.1%}" for light, share in flats.items()],
+        "unevenness of the light by the chart's border": [f"{light} {share:.1%}" for light, share in uneven.items()],
+        "the chart was placed as under another light for": [one.light.name for one in shots if one.placement.borrowed],
+        "a channel reads 0, being too dark or outside the file's gamut, in": [
+            f"{name} under {shot.light.name}" for shot in shots for name in shot.black_ids
+        ],
+        "the chart is mirrored under": [shot.light.name for shot in shots if shot.placement.mirrored],
+    }
+    return [f"{source}: {finding}: {listing(items, 12)}." for finding, items in findings.items() if items]
+
+
+def _handling(shot: Shot) -> Handling:
+    light = shot.light
+    return Handling(len(light.frames), len(light.darks), len(light.flats), bool(shot.samples.frame.bayer))
+
+
+def _record(shot: Shot, measurement: Measurement) -> LightRecord:
+    light = shot.light
+    return LightRecord(light.exposure or 1.0, measurement.dark, bool(light.flats), shot.samples.frame.settings)
+
+
+def flags_of(chart: Chart, light: str, measurement: Measurement) -> tuple[Flag, ...]:
+    return tuple(Flag(name, light, kind) for name, kind in zip(chart.ids, measurement.faults, strict=True) if kind)
+
+
+def overlay_of(frames: FrameSet, shot: Shot, flags: Sequence[Flag]) -> NDArray[np.uint8]:
+    """The frame is read again, which costs less than holding every light's until the flags are known."""
+    flagged = {flag.id: flag.kind for flag in flags if flag.light == shot.light.name}
+    image = picture(frames.files[shot.light.frames[0]].decode())
+    return draw_overlay(image, shot.placement.chart, shot.placement, SAMPLED_SHARE, flagged)

@@ -1,0 +1,1 @@
+"""A model in the forms that other software reads: matrices, ICC profiles and DNG camera profiles."""

@@ -1,0 +1,158 @@
+"""What every export shares: the colours that it is fitted and checked on, and its account of itself."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from specrec.arrays import Floats
+from specrec.colorimetry import Viewing
+from specrec.errors import SpecrecError, listing
+from specrec.inputs.published import classic_average
+from specrec.model import Model
+from specrec.predictors import KernelMap
+from specrec.profiles.tristimulus import colour_errors
+
+_MIXTURES = 2000
+_EXPOSURES = (0.8, 1.2)
+
+
+@dataclass(frozen=True, eq=False)
+class ExportedFile:
+    """One written file. Its errors are in ΔE00 under `viewing`, each as {"mean", "max", "count"}.
+
+    Attributes:
+        form: what it holds, such as "matrix and curves".
+        expects, gives: the values that go in and come out, in words.
+        from_model: its distance from the model, on the training colours and mixtures of them.
+        from_reference: its error on the training patches, which is optimistic. None if the model has not kept them.
+        details: numbers that its user needs, such as a perfect white's response.
+    """
+
+    path: Path
+    form: str
+    expects: str
+    gives: str
+    viewing: Viewing
+    from_model: dict[str, float]
+    from_reference: dict[str, float] | None
+    details: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        plain = {name: value for name, value in vars(self).items() if name != "viewing"}
+        return plain | vars(self.viewing) | {"path": str(self.path), "notes": list(self.notes)}
+
+
+@dataclass(frozen=True, eq=False)
+class ModelColours:
+    """A model as a map to relative XYZ, with its channels in the order of `columns`."""
+
+    model: Model
+    viewing: Viewing
+    columns: tuple[int, ...]
+
+    @classmethod
+    def of_rgb(cls, model: Model, viewing: Viewing, wanted: str) -> ModelColours:
+        """Red, green and blue under one light. Any other model is refused, as something that `wanted` cannot hold."""
+        if len(model.lights) > 1:
+            raise SpecrecError(
+                f"{wanted} describes one RGB picture, but the model needs {len(model.lights)} lights "
+                f"({listing(model.lights)}). Fit again with one, as in --lights {model.lights[0]}, or export a plain "
+                "matrix with --xyz."
+            )
+        names = [channel.rpartition(":")[2].upper() for channel in model.channels]
+        letters = [name[0] if name in ("RED", "GREEN", "BLUE") else name for name in names]
+        if sorted(letters) != ["B", "G", "R"]:
+            raise SpecrecError(
+                f"{wanted} needs the channels R, G and B, but the model has {listing(model.channels)}. "
+                "Export a plain matrix with --xyz, or name a table's columns LIGHT:R, LIGHT:G and LIGHT:B."
+            )
+        return cls(model, viewing, tuple(map(letters.index, "RGB")))
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return tuple(self.model.channels[column] for column in self.columns)
+
+    def __call__(self, responses: Floats) -> Floats:
+        return self.model.predictor.predict(responses[:, np.argsort(self.columns)]) @ self._weights
+
+    @property
+    def is_matrix(self) -> bool:
+        return not isinstance(self.model.predictor, KernelMap)
+
+    @cached_property
+    def affine(self) -> tuple[Floats, Floats]:
+        """The matrix (3 × C) and offset (3) that the model is, or that a kernel model leans on."""
+        predictor = self.model.predictor
+        linear = predictor.matrix if isinstance(predictor, KernelMap) else predictor
+        return self._weights.T @ linear.matrix[:, self.columns], linear.offset @ self._weights
+
+    @cached_property
+    def white(self) -> Floats:
+        """A perfect white's response, as the training patches imply it."""
+        return self._responses_to(np.ones((1, len(self.model.wavelengths))))[0]
+
+    @cached_property
+    def patches(self) -> Floats:
+        """The training responses. Where an old model file lacks them, those expected of a ColorChecker stand in."""
+        model = self.model
+        if model.patches is not None:
+            return model.patches.responses[:, self.columns]
+        if isinstance(model.predictor, KernelMap):
+            return model.predictor.anchors[:, self.columns]
+        classic = classic_average()
+        reflectance = np.array([np.interp(model.wavelengths, classic.wavelengths, row) for row in classic.values])
+        return np.maximum(self._responses_to(reflectance), 0)
+
+    @property
+    def measured(self) -> Floats | None:
+        """The XYZ of `patches` by their reference, if the model has kept it."""
+        return None if self.model.patches is None else self.model.patches.reflectance @ self._weights
+
+    @cached_property
+    def probes(self) -> Floats:
+        """`patches`, then mixtures of two of them at slightly other exposures."""
+        random = np.random.default_rng(0)
+        first, second = np.maximum(random.choice(self.patches, (2, _MIXTURES)), 0)
+        share = random.random((_MIXTURES, 1))
+        mixtures = (share * np.sqrt(first) + (1 - share) * np.sqrt(second)) ** 2
+        return np.vstack([self.patches, mixtures * random.uniform(*_EXPOSURES, (_MIXTURES, 1))])
+
+    @cached_property
+    def probed(self) -> Floats:
+        """The model's XYZ of `probes`."""
+        return self(self.probes)
+
+    def errors(
+        self, render: Callable[[Floats], Floats], usable: np.ndarray | None = None
+    ) -> tuple[dict[str, float], dict[str, float] | None]:
+        """`from_model` and `from_reference` of a file that renders responses so. `usable` picks among `probes`."""
+        usable = np.ones(len(self.probes), bool) if usable is None else usable
+        rendered = render(self.probes[usable])
+        from_model = _summary(colour_errors(self.probed[usable], rendered))
+        if self.measured is None:
+            return from_model, None
+        measured = self.measured[usable[: len(self.patches)]]
+        return from_model, _summary(colour_errors(measured, rendered[: len(measured)]))
+
+    def _responses_to(self, reflectance: Floats) -> Floats:
+        return np.asarray(self.model.forward.predict(reflectance)[:, self.columns])
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return self.viewing.relative_weights(self.model.wavelengths)
+
+
+def conditions(model: Model) -> str:
+    """The end of a sentence on what a file expects."""
+    return f"under even light {' and '.join(model.lights)}, at the exposure of the training capture"
+
+
+def _summary(errors: Floats) -> dict[str, float]:
+    return {"mean": float(errors.mean()), "max": float(errors.max()), "count": len(errors)}

@@ -1,1 +1,0 @@
-"""What the workflows share: loading, checking and the results that they build."""

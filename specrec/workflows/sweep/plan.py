@@ -1,0 +1,53 @@
+"""What a sweep is to try: which subsets of the lights, by which methods, and where."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from specrec.arrays import repeated
+from specrec.errors import SpecrecError, listing
+from specrec.estimators.methods import Method
+
+METHODS = ("pinv", "wiener", "auto")
+SIZES = (1, 2, 3, 4, 5)
+FOLDS = 5
+MOST_SUBSETS = 100_000
+Lights = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to sweep, and where. If `nested`, lights are also chosen without each fold, to score the choice itself."""
+
+    methods: Sequence[Method]
+    sizes: Sequence[int] = SIZES
+    folds: int = FOLDS
+    seed: int = 0
+    scheduler: str | None = None
+    nested: bool = False
+
+    def __post_init__(self) -> None:
+        names = [method.name for method in self.methods]
+        if not names or repeated(names):
+            raise SpecrecError(f"Cannot sweep the methods [{listing(names)}]. Give at least one, and each once.")
+        if self.folds < 2:
+            raise SpecrecError(
+                f"A sweep chooses lights by cross-validation, not with {self.folds} folds. Give 2 or more."
+            )
+
+    def subsets(self, lights: Lights) -> list[Lights]:
+        sizes = sorted({size for size in self.sizes if size <= len(lights)})
+        if not sizes or sizes[0] < 1:
+            raise SpecrecError(
+                f"There are no subsets of {listing(self.sizes)} of the {len(lights)} lights. "
+                f"Give --sizes between 1 and {len(lights)}."
+            )
+        if (count := sum(math.comb(len(lights), size) for size in sizes)) > MOST_SUBSETS:
+            raise SpecrecError(
+                f"{len(lights)} lights make {count:,} subsets of these sizes, past the limit of {MOST_SUBSETS:,}. "
+                "Give smaller --sizes or fewer --lights."
+            )
+        return [subset for size in sizes for subset in itertools.combinations(lights, size)]

@@ -1,0 +1,213 @@
+"""The work of a sweep: cut into tasks, scored on threads or on a cluster, and kept in a journal."""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from specrec._version import __version__
+from specrec.arrays import Floats
+from specrec.correction.training_set import Split, TrainingSet
+from specrec.estimators.methods import Method
+from specrec.estimators.subsets import Subsets
+from specrec.estimators.training import Fitted, Training
+from specrec.formats.disk.journal import Journal
+from specrec.noise import PixelNoise, pixel_error
+from specrec.parallel import Progress, run_tasks
+from specrec.scores import gfc, rmse, summaries
+from specrec.spectra import Spectra
+from specrec.workflows.sweep.plan import Lights
+from specrec.workflows.sweep.result import SubsetScore, Summary
+
+Task = tuple[Method, Sequence[Lights]]
+
+# The most subsets to a task. More make NumPy's calls longer, and so freer of the interpreter lock; fewer share the
+# last tasks out more evenly. Other methods fit one subset at a time.
+_BATCH = {"pinv": 64, "wiener": 64, "auto": 16, "ridge": 16, "perceptual": 16}
+_USUAL_SIZE = 10_000  # patches × bands; past it, a batch shrinks so that its memory does not grow
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """All that a worker needs, on this machine or another.
+
+    Attributes:
+        splits: the patches that each fit is given. The first are the folds; the others lack two folds each.
+        passes: for each cross-validation, its folds: the number of a split, and a mask of the patches to estimate.
+            The first is of all patches. If lights are also to be chosen without each fold, one follows for each.
+        noise: of single pixels, if the training source was captures.
+    """
+
+    whole: Split
+    test: Training | None
+    splits: list[Split]
+    passes: list[list[tuple[int, np.ndarray]]]
+    seed: int
+    noise: PixelNoise | None
+
+    @classmethod
+    def of(
+        cls,
+        patches: TrainingSet,
+        test: Training | None,
+        masks: list[np.ndarray],
+        nested: bool,
+        seed: int,
+        jobs: int | None,
+    ) -> Problem:
+        numbers: dict[bytes, int] = {}
+        passes: list[list[tuple[int, np.ndarray]]] = []
+        for outer in [np.zeros_like(masks[0]), *(masks if nested else [])]:
+            inner = [mask for mask in masks if mask is not outer]
+            if len(inner) == 1:
+                inner = [inner[0] & (patches.raw.groups % 2 == half) for half in (0, 1)]
+            passes.append([])
+            for mask in inner:
+                known = ~(outer | mask)
+                if mask.any() and known.any():
+                    passes[-1].append((numbers.setdefault(known.tobytes(), len(numbers)), mask))
+        splits = run_tasks(patches.split, [np.frombuffer(known, bool) for known in numbers], jobs=jobs)
+        return cls(patches.split(), test, list(splits), passes, seed, patches.read.noise)
+
+    def __call__(self, task: Task) -> list[SubsetScore]:
+        method, subsets = task
+        columns = np.array([self.whole.columns(lights) for lights in subsets])
+        fields: dict[str, Any] = dict.fromkeys(("cross_validation", "test"), [None] * len(subsets))
+        crossed = None
+        if self.cross_validates(method):
+            crossed, *others = self._cross_validate(method, subsets, columns)
+            fields["cross_validation"] = _summaries(self.whole.training, crossed)
+            if others:
+                errors = [self._mean_error(*one).tolist() for one in zip(self.passes[1:], others, strict=True)]
+                fields["inner"] = list(zip(*errors, strict=True))
+        if self.test or method.is_swarm or self.noise:
+            fits = self._fit(method, self.whole, subsets, columns)
+            fields["optimality_gap"] = [fitted.details.get("optimality_gap") for fitted in fits]
+            if self.test:
+                fields["test"] = _summaries(self.test, _estimates(fits, self.test.responses, columns))
+            if self.noise:
+                fields["single_pixel"] = list(self._single_pixels(self.noise, fits, columns, crossed))
+        return [
+            SubsetScore(lights, method.name, **{name: values[row] for name, values in fields.items()})
+            for row, lights in enumerate(subsets)
+        ]
+
+    def cross_validates(self, method: Method) -> bool:
+        return not (method.is_swarm and self.test)
+
+    def tasks(self, method: Method, subsets: Sequence[Lights]) -> Iterator[Task]:
+        """Even batches, each of subsets with as many lights and channels."""
+        share = min(1, _USUAL_SIZE / self.whole.fitting().reflectance.size)
+        most = max(1, int(_BATCH.get(method.name, 1) * share))
+        alike: dict[tuple[int, int], list[Lights]] = {}
+        for lights in subsets:
+            alike.setdefault((len(lights), len(self.whole.columns(lights))), []).append(lights)
+        for some in alike.values():
+            count = -(-len(some) // most)
+            for start, end in itertools.pairwise(len(some) * number // count for number in range(count + 1)):
+                yield method, some[start:end]
+
+    def fingerprint(self, methods: Sequence[Method]) -> dict[str, Any]:
+        """Everything that the scores depend on."""
+        training = self.whole.training
+        settings = {
+            method.name: {key: _digest(v.values) if isinstance(v, Spectra) else v for key, v in method.settings.items()}
+            for method in methods
+        }
+        return {
+            "training responses": [self.whole.channels, _digest(training.responses)],
+            "training reference": _digest(training.reflectance, training.wavelengths),
+            "test source": self.test and _digest(self.test.responses, self.test.reflectance),
+            "pixel noise": self.noise and self.noise.to_dict(),
+            "methods": settings,
+            "illuminant and observer": str(training.viewing),
+            "folds": [len(folds) for folds in self.passes],
+            "seed": self.seed,
+            "specrec version": __version__,
+        }
+
+    def _fit(self, method: Method, split: Split, subsets: Sequence[Lights], columns: np.ndarray) -> list[Fitted]:
+        if split.doubt:
+            return method.fit_subsets(Subsets.stacked([split.fitting(lights) for lights in subsets]), self.seed)
+        return method.fit_subsets(Subsets(split.training, columns), self.seed)
+
+    def _cross_validate(self, method: Method, subsets: Sequence[Lights], columns: np.ndarray) -> Floats:
+        """Passes × K × M × N estimates for K subsets; 0 for the patches that a pass leaves out altogether."""
+        estimates = np.zeros((len(self.passes), len(subsets), *self.whole.training.reflectance.shape))
+        for number, split in enumerate(self.splits):
+            fits = self._fit(method, split, subsets, columns)
+            for into, folds in zip(estimates, self.passes, strict=True):
+                for mask in (mask for own, mask in folds if own == number):
+                    into[:, mask] = _estimates(fits, split.responses[mask], columns)
+        return estimates
+
+    def _mean_error(self, folds: list[tuple[int, np.ndarray]], estimates: Floats) -> Floats:
+        """The mean ΔE00 of one pass, for each of K subsets' K × M × N estimates."""
+        if not folds:
+            return np.zeros(len(estimates))
+        rows = np.logical_or.reduce([mask for _, mask in folds])
+        return np.asarray(self.whole.training.rows(rows).delta_e(estimates[:, rows]).mean(axis=1))
+
+    def _single_pixels(
+        self, noise: PixelNoise, fits: list[Fitted], columns: np.ndarray, crossed: Floats | None
+    ) -> Iterator[dict[str, Any]]:
+        """On the test patches, or else on the training patches, from their cross-validated estimates."""
+        patches = self.test or self.whole.training
+        for row, (fitted, own) in enumerate(zip(fits, columns, strict=True)):
+            yield pixel_error(
+                fitted.predictor,
+                noise.with_channels([self.whole.channels[column] for column in own]),
+                patches.responses[:, own],
+                patches.reflectance,
+                patches.wavelengths,
+                patches.viewing,
+                None if self.test or crossed is None else crossed[row],
+                self.seed,
+            ).to_dict()
+
+
+def score_all(
+    problem: Problem,
+    methods: list[Method],
+    subsets: list[Lights],
+    journal: Journal | None,
+    scheduler: str | None,
+    jobs: int | None,
+    progress: Progress | None,
+) -> dict[tuple[str, Lights], SubsetScore]:
+    """Each method's score under each subset, from the journal where it has them."""
+    earlier = [entry for record in (journal.records if journal else ()) for entry in record["scores"]]
+    scores = {
+        (e["method"], tuple(e["lights"])): SubsetScore(**e | {key: tuple(e[key]) for key in ("lights", "inner")})
+        for e in earlier
+    }
+    tasks: list[Task] = []
+    for method in methods:
+        tasks += problem.tasks(method, [one for one in subsets if (method.name, one) not in scores])
+    # Light by light and not method by method, so that the time left can be told and the compilations overlap the work.
+    place = {subset: index for index, subset in enumerate(subsets)}
+    tasks.sort(key=lambda task: place[task[1][0]])
+    label = f"Resuming the sweep after {len(scores):,} scores" if scores else "Sweeping"
+    for batch in run_tasks(problem, tasks, jobs=jobs, scheduler=scheduler, progress=progress, label=label):
+        scores |= {(one.method, one.lights): one for one in batch}
+        if journal:
+            journal.append({"scores": [vars(one) for one in batch]})
+    return scores
+
+
+def _estimates(fits: list[Fitted], responses: Floats, columns: np.ndarray) -> Floats:
+    """K × M × N, by K subsets' fits, of M responses that have every channel."""
+    return np.array([fitted.predictor.predict(responses[:, own]) for fitted, own in zip(fits, columns, strict=True)])
+
+
+def _summaries(truth: Training, estimates: Floats) -> list[Summary]:
+    return summaries(truth.delta_e(estimates), rmse(truth.reflectance, estimates), gfc(truth.reflectance, estimates))
+
+
+def _digest(*arrays: Floats) -> str:
+    return hashlib.sha256(b"".join(np.ascontiguousarray(array).tobytes() for array in arrays)).hexdigest()
