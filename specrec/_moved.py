@@ -76,7 +76,14 @@ _MODULES: dict[str, tuple[str, ...]] = {
     "workflows.steps.training_set": ("correction.training_set",),
     "workflows.sweep": ("workflows.sweep.workflow",),
 }
-_NAMES: dict[str, str] = {}
+_NAMES = {
+    "Correcting": "LightingOptions",
+    "Evening": "IlluminationFit",
+    "Standard": "Baseline",
+    "Standardising": "LightingCorrection",
+    "even_out": "estimate_illumination",
+    "with_doubt": "add_gain_noise",
+}
 
 
 def released_names(module: str) -> Callable[[str], Any]:

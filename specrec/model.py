@@ -24,7 +24,7 @@ _MOST_PATCHES = 5000
 
 @dataclass(frozen=True, eq=False)
 class Patches:
-    """Training patches: M ids, their standard responses (M × C) and their reflectance (M × N)."""
+    """Training patches: M ids, their corrected responses (M × C) and their reflectance (M × N)."""
 
     ids: tuple[str, ...]
     responses: Floats

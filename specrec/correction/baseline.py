@@ -1,4 +1,4 @@
-"""A later capture brought to a model's standard: by the lighting that the model keeps, and by anchors in it."""
+"""A later capture brought to a model's baseline: by the lighting that the model keeps, and by anchors in it."""
 
 from __future__ import annotations
 
@@ -50,8 +50,8 @@ class Drift:
 
 
 @dataclass(frozen=True, eq=False)
-class Standardising:
-    """How one source is brought to the standard. With no `states` it is taken as it is."""
+class LightingCorrection:
+    """How one source is brought to the baseline. With no `states` it is taken as it is."""
 
     states: Mapping[str, LightState] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -62,12 +62,12 @@ class Standardising:
     def has_field(self) -> bool:
         return any(state.fields for state in self.states.values())
 
-    def without_fields(self) -> Standardising:
+    def without_fields(self) -> LightingCorrection:
         return replace(self, states={light: replace(state, fields=()) for light, state in self.states.items()})
 
 
 @dataclass(frozen=True, eq=False)
-class Standard:
+class Baseline:
     """What training says of the responses that a model expects."""
 
     channels: tuple[str, ...]
@@ -77,7 +77,7 @@ class Standard:
     lighting: Lighting | None
 
     @classmethod
-    def of(cls, model: Model) -> Standard:
+    def of(cls, model: Model) -> Baseline:
         return cls(model.channels, model.wavelengths, model.forward, model.patches, model.lighting)
 
     @property
@@ -95,7 +95,7 @@ class Standard:
 
     def as_trained(
         self, source: str, even_light: str, places: Places | None, size: tuple[int, int] | None = None
-    ) -> Standardising:
+    ) -> LightingCorrection:
         """The lighting of the training source that this one is like: in frames of its size, or on its chart.
 
         Args:
@@ -108,17 +108,17 @@ class Standard:
         if not alike:
             unlike = f"its frames are {size[0]}×{size[1]}" if size else "it is not known to be of that chart (--chart)"
             uneven = [setup for setup in self.setups if setup.has_field and even_light != "off"]
-            return Standardising(
+            return LightingCorrection(
                 notes=tuple(
                     f"{source}: the uneven light of {setup.source} is not taken out of it, since {unlike}."
                     for setup in uneven[:1]
                 )
             )
-        setup, found = alike[0], Standardising(alike[0].lights)
+        setup, found = alike[0], LightingCorrection(alike[0].lights)
         found = found.without_fields() if even_light == "off" else found
         terms = ["uneven light"] * found.has_field + ["exposure and flare"] * (setup is not self.setups[0])
         if not terms:
-            return Standardising()
+            return LightingCorrection()
         note = f"{source}: corrected for the {', '.join(terms)} of {setup.source}, as if no lamp had moved."
         return replace(found, notes=(note,))
 
@@ -126,10 +126,10 @@ class Standard:
         self,
         samples: Samples,
         rows: Sequence[int],
-        assumed: Standardising,
+        assumed: LightingCorrection,
         even_light: str,
         sets_exposure: bool = False,
-    ) -> Standardising:
+    ) -> LightingCorrection:
         """The lighting that the patches in these rows show, starting from what is assumed."""
         source, ids = samples.responses.source, tuple(samples.responses.ids[row] for row in rows)
         if (lightest := samples.reference.values[list(rows)].mean(axis=1).max()) < _DARKEST_WHITE:
@@ -163,7 +163,7 @@ class Standard:
         assumed: Mapping[str, LightState],
         fields: bool,
         sets_exposure: bool,
-    ) -> Standardising:
+    ) -> LightingCorrection:
         """Each light's state by some patches of known reflectance, and how far that is from the assumed one.
 
         The result's `anchors` lack those that were ignored.
@@ -183,7 +183,7 @@ class Standard:
         )
         found = fit_anchors(anchors)
         ignored = {used[row] for one in found.values() for row in one.ignored}
-        return Standardising(
+        return LightingCorrection(
             {light: one.state for light, one in found.items()},
             drift={light: _drift(light, one, anchors, whole) for light, one in found.items()},
             anchors=tuple(samples.responses.ids[row] for row in rows if row not in ignored),

@@ -46,15 +46,15 @@ class Layout:
 
 
 @dataclass(frozen=True, eq=False)
-class Evening:
+class IlluminationFit:
     """The lighting that some of the patches show, and all M patches without it.
 
     Attributes:
-        training: with standard responses.
+        training: with corrected responses.
         states: for each source, each light's.
         doubt: for each light, the standard error of its strength at a patch, as a share of it.
         misfit: the held-out error of a response, as a share of it, without fields and with them; None if not tried.
-        black: for each light, a perfect black's standard response as a share of white's: the first source's flare.
+        black: for each light, a perfect black's corrected response as a share of white's: the first source's flare.
     """
 
     training: Training
@@ -68,11 +68,11 @@ class Evening:
         return any(state.fields for states in self.states for state in states.values())
 
 
-def even_out(training: Training, layout: Layout, known: np.ndarray | None = None) -> Evening:
+def estimate_illumination(training: Training, layout: Layout, known: np.ndarray | None = None) -> IlluminationFit:
     """Estimate the lighting from the patches in the mask `known`, or from all, and take it out of all."""
     sources = len(layout.positions)
     if sources == 1 and not layout.wanted[0]:
-        return Evening(training)
+        return IlluminationFit(training)
     known = np.ones(len(training), bool) if known is None else known
     seen, columns = training.rows(known), light_columns(layout.channels)
     fits = {
@@ -98,11 +98,13 @@ def even_out(training: Training, layout: Layout, known: np.ndarray | None = None
             break
     else:
         if pairs:
-            return replace(_evening(training, layout, fielded, added), misfit=misfit)
-    return replace(_evening(training, layout, fits, {}) if sources > 1 else Evening(training), misfit=misfit)
+            return replace(_illumination_fit(training, layout, fielded, added), misfit=misfit)
+    return replace(
+        _illumination_fit(training, layout, fits, {}) if sources > 1 else IlluminationFit(training), misfit=misfit
+    )
 
 
-def with_doubt(training: Training, channels: Sequence[str], doubt: Mapping[str, float] | None) -> Training:
+def add_gain_noise(training: Training, channels: Sequence[str], doubt: Mapping[str, float] | None) -> Training:
     """The training set with each light a little stronger and a little weaker, by what is not known of it.
 
     Evened responses agree between the lights more closely than the next capture's will. A fit to them alone would read
@@ -137,9 +139,9 @@ class _Surface:
         return Field(np.append(-self._means @ terms, terms), self._footprint, self._to_chart)
 
 
-def _evening(
+def _illumination_fit(
     training: Training, layout: Layout, fits: Mapping[str, LightFit], added: Mapping[str, Sequence[_Surface]]
-) -> Evening:
+) -> IlluminationFit:
     values = training.responses.copy()
     states: list[dict[str, LightState]] = [{} for _ in layout.positions]
     for light, columns in light_columns(layout.channels).items():
@@ -154,7 +156,7 @@ def _evening(
                 fit.balances[source],
             )
             cells = np.ix_(layout.origin == source, columns)
-            states[source][light], values[cells] = state, state.standard(values[cells], positions, light)
+            states[source][light], values[cells] = state, state.corrected(values[cells], positions, light)
     doubt = {light: fit.doubt for light, fit in fits.items()}
     black = {light: float(fit.offset.sum() / (fit.white.sum() or 1)) for light, fit in fits.items()}
-    return Evening(replace(training, responses=values), tuple(states), doubt, black=black)
+    return IlluminationFit(replace(training, responses=values), tuple(states), doubt, black=black)

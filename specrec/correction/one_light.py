@@ -34,7 +34,7 @@ class LightFit:
         origin: for each patch, the number of its source; below `sources`.
 
     Attributes:
-        white: c, a perfect white's standard response.
+        white: c, a perfect white's corrected response.
         offset: c, a perfect black's.
         balances: sources × c, each channel's gain beside its source's exposure.
         misfit: the mean error of a response that is predicted without its patch, as a share of about itself.
@@ -118,7 +118,7 @@ class LightFit:
 
     def _step(self) -> None:
         veil = self._white[:, None] * (self._later @ self._flares)
-        standard = self._values / np.exp(self._shapes @ self._terms) - veil
+        corrected = self._values / np.exp(self._shapes @ self._terms) - veil
         weights = np.sqrt(self._trust) / (np.abs(self._expected + veil) + DARK_FLOOR) / self._noise[:, None]
         features = self._features()
         own = features * weights[..., None]
@@ -127,7 +127,7 @@ class LightFit:
 
         slopes = (self._expected + veil)[..., None] * self._shapes, self._white[:, None, None] * self._later
         shared = np.concatenate(slopes, axis=2) * weights[..., None]
-        targets = (standard * weights + shared @ np.append(self._terms, self._flares))[..., None]
+        targets = (corrected * weights + shared @ np.append(self._terms, self._flares))[..., None]
         shared_left, targets_left = (part - own @ (solver @ part) for part in (shared, targets))
         widths = np.append(self._widths, np.full(len(self._flares), _FLARE))
         across = shared.transpose(0, 2, 1) / self._alike
@@ -145,7 +145,7 @@ class LightFit:
         self._adapt_channels(coefficients[..., 0], np.einsum("cpp->cp", own_covariance))
 
     def _features(self) -> Floats:
-        """c × M × P, of which a standard response is a sum with coefficients of variance 1.
+        """c × M × P, of which a corrected response is a sum with coefficients of variance 1.
 
         After the bands and the offset comes each later source's balance. The last two bend the tone curve. They correct
         nothing: they keep a curved response from being taken for uneven light on a chart that runs from light to dark.

@@ -13,7 +13,7 @@ BORDER = "border"
 
 
 @dataclass(frozen=True)
-class Correcting:
+class LightingOptions:
     """The options --even-light, --anchors, --white and --shading."""
 
     even_light: str = "auto"
@@ -24,7 +24,7 @@ class Correcting:
     @classmethod
     def of(
         cls, even_light: str, anchors: str | Sequence[str] | None, white: str | None, images: ImageOptions | None
-    ) -> Correcting:
+    ) -> LightingOptions:
         if even_light not in EVEN_LIGHT:
             raise SpecrecError(f"--even-light cannot be {even_light!r}. Give auto, on or off.")
         shading = bool(images and images.shading)

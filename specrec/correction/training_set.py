@@ -9,11 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from specrec._moved import renamed_fields
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
-from specrec.correction.baseline import Standard
-from specrec.correction.from_charts import FEWEST_PATCHES, Evening, Layout, even_out, with_doubt
-from specrec.correction.options import Correcting
+from specrec.correction.baseline import Baseline
+from specrec.correction.from_charts import (
+    FEWEST_PATCHES,
+    IlluminationFit,
+    Layout,
+    add_gain_noise,
+    estimate_illumination,
+)
+from specrec.correction.options import LightingOptions
 from specrec.diagnostics.disagreement import refuse_disagreement
 from specrec.errors import SpecrecError, listing, warn
 from specrec.estimators.forward import forward_model
@@ -31,7 +38,7 @@ from specrec.spectra import Spectra
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """Patches to fit to, and the standard responses of all patches by a capture model that knew only those."""
+    """Patches to fit to, and the corrected responses of all patches by a capture model that knew only those."""
 
     training: Training
     responses: Floats
@@ -44,30 +51,36 @@ class Split:
     def fitting(self, lights: Sequence[str] | None = None) -> Training:
         """What a method is given for these lights, or for all."""
         if lights is None:
-            return with_doubt(self.training, self.channels, self.doubt)
+            return add_gain_noise(self.training, self.channels, self.doubt)
         columns = self.columns(lights)
-        return with_doubt(self.training.columns(columns), [self.channels[column] for column in columns], self.doubt)
+        return add_gain_noise(self.training.columns(columns), [self.channels[column] for column in columns], self.doubt)
 
 
+@renamed_fields(evening="illumination", correcting="lighting_options", standard="baseline")
 @dataclass(frozen=True, eq=False)
 class TrainingSet:
     """Make one with `prepare`.
 
     Attributes:
-        read: the sound patches as they were read; `samples` has them with standard responses.
+        read: the sound patches as they were read; `samples` has them with corrected responses.
     """
 
     read: Samples
     raw: Training
     layout: Layout
-    evening: Evening
-    correcting: Correcting
+    illumination: IlluminationFit
+    lighting_options: LightingOptions
 
     @classmethod
     def prepare(
-        cls, samples: Samples, methods: Sequence[Method], viewing: Viewing, correcting: Correcting, keep_flagged: bool
+        cls,
+        samples: Samples,
+        methods: Sequence[Method],
+        viewing: Viewing,
+        lighting_options: LightingOptions,
+        keep_flagged: bool,
     ) -> TrainingSet:
-        samples = samples.sound(keep_flagged)
+        samples = samples.without_flagged(keep_flagged)
         raw = samples.training(viewing)
         for part in samples.sources:
             refuse_disagreement(part, part.training(viewing) if samples.parts else raw)
@@ -75,17 +88,21 @@ class TrainingSet:
             if method.camera is not None:
                 raw = raw.with_system(_system(method, samples.responses.channels, raw.wavelengths))
         positions = [part.positions for part in samples.sources]
-        wanted = [_lights_to_even(part, correcting) for part in samples.sources]
-        layout = Layout(samples.responses.channels, samples.origin, positions, wanted, correcting.even_light == "on")
-        evening = even_out(raw, layout)
-        if not evening.has_field:
+        wanted = [_lights_to_even(part, lighting_options) for part in samples.sources]
+        layout = Layout(
+            samples.responses.channels, samples.origin, positions, wanted, lighting_options.even_light == "on"
+        )
+        illumination = estimate_illumination(raw, layout)
+        if not illumination.has_field:
             for part in samples.sources:
                 warn_of_unevenness(part.extraction, "Add flat fields, or give --even-light on")
-        return cls(samples, raw, layout if evening.has_field else layout.without_fields(), evening, correcting)
+        return cls(
+            samples, raw, layout if illumination.has_field else layout.without_fields(), illumination, lighting_options
+        )
 
     @property
     def training(self) -> Training:
-        return self.evening.training
+        return self.illumination.training
 
     @cached_property
     def samples(self) -> Samples:
@@ -93,23 +110,23 @@ class TrainingSet:
 
     def split(self, known: np.ndarray | None = None) -> Split:
         """For the patches in a mask, or for all. The lighting is estimated again from them alone."""
-        evening = self.evening if known is None else even_out(self.raw, self.layout, known)
-        training = evening.training if known is None else evening.training.rows(known)
-        return Split(training, evening.training.responses, self.layout.channels, evening.doubt)
+        illumination = self.illumination if known is None else estimate_illumination(self.raw, self.layout, known)
+        training = illumination.training if known is None else illumination.training.rows(known)
+        return Split(training, illumination.training.responses, self.layout.channels, illumination.doubt)
 
     @cached_property
-    def standard(self) -> Standard:
+    def baseline(self) -> Baseline:
         """What later captures are brought to."""
         training, lighting = self.training, None
-        if self.evening.states:
-            setups = map(_setup, self.read.sources, self.evening.states)
-            lighting = Lighting(tuple(setups), self.correcting.by_border)
+        if self.illumination.states:
+            setups = map(_setup, self.read.sources, self.illumination.states)
+            lighting = Lighting(tuple(setups), self.lighting_options.by_border)
         patches = Patches.of(self.read.responses.ids, training.responses, training.reflectance)
-        return Standard(self.layout.channels, training.wavelengths, forward_model(training), patches, lighting)
+        return Baseline(self.layout.channels, training.wavelengths, forward_model(training), patches, lighting)
 
     def basis(self, held_out: bool) -> str:
         """What a score on these patches was allowed to know."""
-        terms = ["the light's field"] * self.evening.has_field + ["each source's exposure and flare"] * bool(
+        terms = ["the light's field"] * self.illumination.has_field + ["each source's exposure and flare"] * bool(
             self.read.parts
         )
         if not held_out:
@@ -119,19 +136,19 @@ class TrainingSet:
 
     def to_dict(self) -> dict[str, Any]:
         """What was found of the lighting, in plain JSON types."""
-        evening, sources = self.evening, []
-        for part, states in zip(self.read.sources, evening.states, strict=False):
+        illumination, sources = self.illumination, []
+        for part, states in zip(self.read.sources, illumination.states, strict=False):
             lights = {
                 light: {
                     "exposure": state.exposure,
-                    "flare": state.flare + (evening.black or {}).get(light, 0),
+                    "flare": state.flare + (illumination.black or {}).get(light, 0),
                     "fall_off": fall_off(state.gain(part.positions, light)) if state.fields else None,
                 }
                 for light, state in states.items()
             }
             sources.append({"source": part.responses.source, "lights": lights})
-        misfit = evening.misfit and dict(zip(("without_field", "with_field"), evening.misfit, strict=True))
-        options = {"even_light": self.correcting.even_light, "field_used": evening.has_field}
+        misfit = illumination.misfit and dict(zip(("without_field", "with_field"), illumination.misfit, strict=True))
+        options = {"even_light": self.lighting_options.even_light, "field_used": illumination.has_field}
         return options | {"held_out_misfit": misfit, "sources": sources}
 
     def _notes(self) -> list[str]:
@@ -151,10 +168,10 @@ class TrainingSet:
         return notes
 
 
-def _lights_to_even(samples: Samples, correcting: Correcting) -> tuple[str, ...]:
+def _lights_to_even(samples: Samples, lighting_options: LightingOptions) -> tuple[str, ...]:
     """The lights of one source whose field may be estimated. A real flat field comes first."""
     source, lights = samples.responses.source, samples.responses.lights
-    if correcting.even_light == "off":
+    if lighting_options.even_light == "off":
         return ()
     if samples.positions.places is None or len(samples.responses) < FEWEST_PATCHES:
         if samples.chart is None:
@@ -163,12 +180,12 @@ def _lights_to_even(samples: Samples, correcting: Correcting) -> tuple[str, ...]
             problem = f"each patch's place, and its ids are not all on chart {samples.chart.name}. Check --chart"
         else:
             problem = f"{FEWEST_PATCHES} sound patches, and there are {len(samples.responses)}. Use flat fields"
-        if correcting.even_light == "on":
+        if lighting_options.even_light == "on":
             raise SpecrecError(f"{source}: evening the light out needs {problem}.")
         if samples.chart and samples.positions.places is None:
             warn(f"{source}: the light is taken to be even, since evening it out needs {problem}.")
         return ()
-    if correcting.even_light == "on" or samples.extraction is None:
+    if lighting_options.even_light == "on" or samples.extraction is None:
         return lights
     return tuple(light for light in lights if not samples.extraction.preparation.lights[light].flat)
 

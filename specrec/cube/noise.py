@@ -9,7 +9,7 @@ import numpy as np
 
 from specrec.arrays import Floats
 from specrec.colorimetry import delta_e
-from specrec.correction.baseline import Standardising
+from specrec.correction.baseline import LightingCorrection
 from specrec.cube.denoising import Denoiser
 from specrec.errors import SpecrecError, warn
 from specrec.imaging.registration.stack import Stack
@@ -42,7 +42,7 @@ def denoiser_for(model: Model, noise: PixelNoise) -> Denoiser:
     return Denoiser(noise.terms(), typical, _RADIUS + any(one.mosaic for one in noise.handling.values()))
 
 
-def error_in(model: Model, stack: Stack, how: Standardising, denoised: bool) -> PixelError | None:
+def error_in(model: Model, stack: Stack, how: LightingCorrection, denoised: bool) -> PixelError | None:
     """The error that a model records for one pixel, rescaled for how these frames were exposed and handled."""
     try:
         trained = PixelError(**{item.name: +model.scores["single_pixel"][item.name] for item in fields(PixelError)})

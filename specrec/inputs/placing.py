@@ -11,7 +11,7 @@ from specrec.inputs.extraction import Extraction
 from specrec.lighting.field import chart_to_frame
 from specrec.lighting.setups import Places, Positions
 from specrec.matching.patch_ids import key_of
-from specrec.matching.references import _place
+from specrec.matching.references import chart_rows
 
 _ACROSS = 0.85  # of the way to the last column and row; an SG without its border reaches 0.89
 
@@ -48,10 +48,3 @@ def places_of(chart: Chart | None, positions: Positions) -> Places | None:
     if chart is None or positions.places is None:
         return None
     return {name: (x, y) for name, (x, y) in zip(chart.ids, chart.centres.tolist(), strict=True)}
-
-
-def chart_rows(ids: Sequence[str], chart: Chart, order: str | None = None) -> list[int] | None:
-    """Each id's patch of the chart, or None unless they all have one of their own."""
-    places = _place([key_of(name) for name in ids], [], chart, order or "rows").places
-    rows = [place for place in places if isinstance(place, int)]
-    return rows if len(set(rows)) == len(ids) else None

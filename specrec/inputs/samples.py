@@ -130,10 +130,10 @@ class Samples:
         reasons = self.left_out | dict(left_out)
         return replace(self, responses=responses, reference=reference, positions=positions, left_out=reasons)
 
-    def sound(self, keep_flagged: bool) -> Samples:
+    def without_flagged(self, keep_flagged: bool) -> Samples:
         """Without the patches that are flagged under any of these lights, unless they are to be kept. Warns of them."""
         if self.parts:
-            return Samples.joined([part.sound(keep_flagged) for part in self.parts])
+            return Samples.joined([part.without_flagged(keep_flagged) for part in self.parts])
         return self.take(self.responses.sound_rows(keep_flagged), self.faults(keep_flagged))
 
     def faults(self, keep_flagged: bool) -> dict[str, str]:

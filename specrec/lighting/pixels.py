@@ -1,4 +1,4 @@
-"""Whole frames brought to the standard, a strip at a time."""
+"""Whole frames brought to the baseline, a strip at a time."""
 
 from __future__ import annotations
 

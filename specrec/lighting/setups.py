@@ -63,7 +63,7 @@ class LightState:
     """One light in one capture, against the first training capture.
 
     Attributes:
-        white: a perfect white's standard response, in each of the light's channels.
+        white: a perfect white's corrected response, in each of the light's channels.
         flare: the share of `white` that is added to every sample. It is negative where less gloss is seen.
         fields: whose product is the light's unevenness.
         balance: each channel's gain beside the exposure, if the lamp's colour has changed.
@@ -86,17 +86,17 @@ class LightState:
             gain = gain * one.at(positions.within(one, light))
         return gain
 
-    def standard(self, values: Floats, positions: Positions, light: str) -> Floats:
-        """The standard responses of M × c that were read under this light."""
+    def corrected(self, values: Floats, positions: Positions, light: str) -> Floats:
+        """The corrected responses of M × c that were read under this light."""
         return values / np.outer(self.gain(positions, light), self.balance) - self.flare * self.white
 
 
-def standardised(responses: Responses, states: Mapping[str, LightState], positions: Positions) -> Responses:
+def corrected(responses: Responses, states: Mapping[str, LightState], positions: Positions) -> Responses:
     """Responses without the exposure, flare and field of each light that has a state."""
     values = responses.values.copy()
     for light, columns in light_columns(responses.channels).items():
         if light in states:
-            values[:, columns] = states[light].standard(values[:, columns], positions, light)
+            values[:, columns] = states[light].corrected(values[:, columns], positions, light)
     return replace(responses, values=values)
 
 

@@ -7,8 +7,8 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, Unpack
 
 from specrec.colorimetry import Viewing
-from specrec.correction.baseline import Drift, Standard
-from specrec.correction.options import Correcting
+from specrec.correction.baseline import Baseline, Drift
+from specrec.correction.options import LightingOptions
 from specrec.correction.test_set import prepare_test
 from specrec.diagnostics.patches import check_overlap, outside_range
 from specrec.errors import collected_warnings, listing, warn
@@ -23,7 +23,7 @@ from specrec.inputs.loading import (
     open_source,
     refuse_unknown,
 )
-from specrec.lighting.setups import standardised
+from specrec.lighting.setups import corrected
 from specrec.model import Model
 from specrec.parallel import single_threaded_blas
 from specrec.predictors import KernelMap
@@ -103,12 +103,12 @@ def evaluate(
     refuse_unknown(reading, Reading)
     model = model if isinstance(model, Model) else load_model(model)
     viewing = model.viewing.changed(illuminant, observer)
-    correcting = Correcting.of(even_light, anchors, white, reading.get("images"))
+    lighting_options = LightingOptions.of(even_light, anchors, white, reading.get("images"))
     with collected_warnings() as warnings:
         opened = open_source(source, model.lights, model.channels)
         samples = load(opened, reference, reading, model.wavelengths, model.preparation)
         samples = replace(samples, responses=samples.responses.with_channels(model.channels))
-        result = score_model(model, samples, viewing, correcting, reading.get("keep_flagged", False))
+        result = score_model(model, samples, viewing, lighting_options, reading.get("keep_flagged", False))
         trained_on = {digest for name, digest in model.inputs.items() if name.startswith("training ")}
         if len(samples.hashes) > 1 and trained_on >= set(samples.hashes.values()):
             warn(f"{samples.responses.source} is what the model was trained on, so this is no test. Use another chart.")
@@ -119,16 +119,16 @@ def evaluate(
 
 @single_threaded_blas()
 def score_model(
-    model: Model, samples: Samples, viewing: Viewing, correcting: Correcting, keep_flagged: bool
+    model: Model, samples: Samples, viewing: Viewing, lighting_options: LightingOptions, keep_flagged: bool
 ) -> Evaluation:
     """Score loaded samples, whose channels are the model's, and warn of whatever makes the score misleading."""
-    standard = Standard.of(model)
-    test = prepare_test(samples, standard, viewing, correcting, keep_flagged)
+    baseline = Baseline.of(model)
+    test = prepare_test(samples, baseline, viewing, lighting_options, keep_flagged)
     samples, responses = test.samples, test.samples.responses
     deviation = model.predictor.deviation(responses.values) if isinstance(model.predictor, KernelMap) else None
     score = Score(samples.reference, model.predict(responses), viewing, deviation, model.seed, test.basis)
 
-    hindsight = standard.measure(samples, range(len(responses)), {}, fields=True, sets_exposure=True)
+    hindsight = baseline.measure(samples, range(len(responses)), {}, fields=True, sets_exposure=True)
     states, remaining = hindsight.states, hindsight.drift
     exposures = {
         light: replace(state, exposure=remaining[light].exposure, fields=()) for light, state in states.items()
@@ -140,13 +140,13 @@ def score_model(
     }
     matched = {
         name: float(
-            replace(score, estimated=model.predict(standardised(responses, stage, samples.positions))).delta_e.mean()
+            replace(score, estimated=model.predict(corrected(responses, stage, samples.positions))).delta_e.mean()
         )
         for name, stage in stages.items()
     }
-    _warn_of_drift(responses.source, remaining, float(score.delta_e.mean()), matched, bool(test.standardising.anchors))
+    _warn_of_drift(responses.source, remaining, float(score.delta_e.mean()), matched, bool(test.correction.anchors))
     exposure = {light: one.exposure for light, one in remaining.items()}
-    outside, how = outside_range(model, responses), test.standardising
+    outside, how = outside_range(model, responses), test.correction
     return Evaluation(
         score, samples, exposure, matched["exposure"], outside, (), how.anchors, how.drift, remaining, matched
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
-from specrec.correction.options import Correcting
+from specrec.correction.options import LightingOptions
 from specrec.correction.training_set import TrainingSet
 from specrec.diagnostics.budget import Cause, error_budget
 from specrec.diagnostics.patches import Diagnostics, check_overlap, diagnose
@@ -143,10 +143,10 @@ def fit(
     """
     method = Method(method) if isinstance(method, str) else method
     viewing = Viewing(illuminant, observer)
-    correcting = Correcting.of(even_light, anchors, white, inputs.get("images"))
+    lighting_options = LightingOptions.of(even_light, anchors, white, inputs.get("images"))
     with collected_warnings() as warnings:
         samples, test = load_pair(source, reference, lights, inputs)
-        result = calibrate(samples, test, method, viewing, correcting, folds, seed, inputs)
+        result = calibrate(samples, test, method, viewing, lighting_options, folds, seed, inputs)
     return replace(result, warnings=tuple(dict.fromkeys(warnings)))
 
 
@@ -156,17 +156,17 @@ def calibrate(
     test: Samples | None,
     method: Method,
     viewing: Viewing,
-    correcting: Correcting,
+    lighting_options: LightingOptions,
     folds: int,
     seed: int,
     inputs: Inputs,
     crossed: Score | None = None,
 ) -> Calibration:
     """`fit` for samples that are loaded. `crossed` is the cross-validated score, if the caller has taken it."""
-    correcting.require_test(test)
+    lighting_options.require_test(test)
     keep_flagged = inputs.get("keep_flagged", False)
-    patches = TrainingSet.prepare(samples, [method], viewing, correcting, keep_flagged)
-    samples, training, standard = patches.samples, patches.training, patches.standard
+    patches = TrainingSet.prepare(samples, [method], viewing, lighting_options, keep_flagged)
+    samples, training, baseline = patches.samples, patches.training, patches.baseline
     masks, fitting = fold_masks(training.groups, folds, seed), patches.split().fitting()
     fitted = method.fit(fitting, seed, history=True)
     for doubt in (*training.doubts, *fitted.doubts):
@@ -177,7 +177,7 @@ def calibrate(
         samples.responses.channels,
         fitted.predictor,
         TrainingRange.of(training.responses),
-        standard.forward,
+        baseline.forward,
         method.name,
         samples.preparation,
         fitted.details,
@@ -185,13 +185,13 @@ def calibrate(
         viewing,
         inputs=input_hashes(samples, test),
         noise=samples.noise,
-        lighting=standard.lighting,
-        patches=standard.patches,
+        lighting=baseline.lighting,
+        patches=baseline.patches,
     )
     train = Score(samples.reference, model.predict(samples.responses), viewing, seed=seed, basis=patches.basis(False))
     if masks and crossed is None:
         crossed = cross_validate(patches, method, [(mask, mask, model.lights) for mask in masks], seed, inputs)
-    tested = score_model(model, test, viewing, correcting, keep_flagged) if test else None
+    tested = score_model(model, test, viewing, lighting_options, keep_flagged) if test else None
     scores = {"train": train, "cross_validation": crossed, "test": tested and tested.score}
     pixel = _single_pixel(model, samples, crossed, tested)
     return Calibration(

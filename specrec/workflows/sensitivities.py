@@ -11,7 +11,7 @@ import numpy as np
 from specrec import simulation
 from specrec.arrays import Floats
 from specrec.colorimetry import DEFAULT_VIEWING
-from specrec.correction.options import Correcting
+from specrec.correction.options import LightingOptions
 from specrec.correction.training_set import TrainingSet
 from specrec.errors import SpecrecError, collected_warnings, listing, warn
 from specrec.estimators.camera.known_cameras import GRID
@@ -123,8 +123,10 @@ def sensitivities(
         chosen, notes = _lights(lights_in(open_source(several(source)[0], lights)), powers, lights is not None)
         inputs: Inputs = {**reading}
         samples, _ = load_pair(source, reference, chosen, inputs)
-        correcting = Correcting.of(even_light, None, None, reading.get("images"))
-        patches = TrainingSet.prepare(samples, [], DEFAULT_VIEWING, correcting, reading.get("keep_flagged", False))
+        lighting_options = LightingOptions.of(even_light, None, None, reading.get("images"))
+        patches = TrainingSet.prepare(
+            samples, [], DEFAULT_VIEWING, lighting_options, reading.get("keep_flagged", False)
+        )
         _check(patches)
         with single_threaded_blas():
             result = _estimate(patches, powers, seed, reading)

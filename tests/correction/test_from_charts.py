@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 from uneven import CLASSIC, SG, lamp, photographed, spectra_for
 
-from specrec.correction.from_charts import Layout, even_out, with_doubt
+from specrec.correction.from_charts import Layout, add_gain_noise, estimate_illumination
 from specrec.estimators.training import Training
 from specrec.lighting.setups import Positions
 
@@ -15,11 +15,11 @@ def evened(chart, spectra, responses, known=None, forced=False):
     layout = Layout(
         responses.channels, np.zeros(len(chart), int), [Positions(chart.centres)], [responses.lights], forced
     )
-    return even_out(training, layout, known)
+    return estimate_illumination(training, layout, known)
 
 
-def worst_miss(evening, chart, truth):
-    found = np.array([state.gain(Positions(chart.centres), light) for light, state in evening.states[0].items()])
+def worst_miss(illumination, chart, truth):
+    found = np.array([state.gain(Positions(chart.centres), light) for light, state in illumination.states[0].items()])
     return np.abs(found / truth - 1).max()
 
 
@@ -37,9 +37,9 @@ def test_even_light_is_left_exactly_as_it_is(chart, noise, gamma):
     spectra = spectra_for(chart)
     responses = photographed(spectra, noise=noise)
     responses = replace(responses, values=responses.values**gamma)
-    evening = evened(chart, spectra, responses)
-    assert not evening.has_field
-    assert np.array_equal(evening.training.responses, responses.values)
+    illumination = evened(chart, spectra, responses)
+    assert not illumination.has_field
+    assert np.array_equal(illumination.training.responses, responses.values)
     assert evened(chart, spectra, responses, forced=True).has_field
 
 
@@ -55,17 +55,17 @@ def test_a_chart_that_runs_from_light_to_dark_on_a_curved_camera(fall_off):
     spectra = spectra_for(SG)
     spectra = replace(spectra.take(np.argsort(spectra.values.mean(axis=1)).tolist()), ids=SG.ids)
     responses, truth = photographed(spectra), lamp(SG, fall_off)
-    evening = evened(SG, spectra, replace(responses, values=responses.values**0.85 * truth[:, None]))
-    assert worst_miss(evening, SG, truth) < 0.03 if fall_off > 0.1 else not evening.has_field
+    illumination = evened(SG, spectra, replace(responses, values=responses.values**0.85 * truth[:, None]))
+    assert worst_miss(illumination, SG, truth) < 0.03 if fall_off > 0.1 else not illumination.has_field
 
 
 def test_unlit_channels_and_a_dead_light_are_passed_over():
     spectra, truth = spectra_for(CLASSIC), lamp(CLASSIC)
     responses = photographed(spectra, truth)
-    evening = evened(CLASSIC, spectra, replace(responses, values=responses.values * [1, 0, 1e-4, 0, 0, 0]))
-    found = evening.states[0]["A"].gain(Positions(CLASSIC.centres), "A")
+    illumination = evened(CLASSIC, spectra, replace(responses, values=responses.values * [1, 0, 1e-4, 0, 0, 0]))
+    found = illumination.states[0]["A"].gain(Positions(CLASSIC.centres), "A")
     np.testing.assert_allclose(found, truth, rtol=0.05)
-    assert np.isfinite(evening.training.responses).all()
+    assert np.isfinite(illumination.training.responses).all()
 
 
 def test_a_patch_that_is_not_known_has_no_say():
@@ -81,7 +81,7 @@ def test_doubt_moves_the_lights_against_each_other_and_leaves_each_mean():
     spectra = spectra_for(CLASSIC)
     responses = photographed(spectra)
     training = Training.of(responses.values, spectra.values, spectra.wavelengths)
-    doubted = with_doubt(training, responses.channels, {"A": 0.01, "D65": 0.01})
+    doubted = add_gain_noise(training, responses.channels, {"A": 0.01, "D65": 0.01})
     up, down = doubted.responses.reshape(2, 24, 6) / responses.values - 1
     np.testing.assert_allclose([up + down, up + up[:, ::-1], np.abs(up) - 0.01], 0, atol=1e-12)
     assert doubted.materials == training.materials

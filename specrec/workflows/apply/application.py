@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from specrec.correction.baseline import Drift, Standardising
+from specrec.correction.baseline import Drift, LightingCorrection
 from specrec.correction.object_lighting import ObjectLighting
 from specrec.cube.noise import denoiser_for, error_in, noise_in
 from specrec.cube.products import Products, Subject
@@ -235,7 +235,7 @@ def _divided(responses: Responses, exposure: Mapping[str, float]) -> Responses:
     )
 
 
-def _remarks(image: ResponseImage, how: Standardising, error: PixelError | None) -> tuple[str, ...]:
+def _remarks(image: ResponseImage, how: LightingCorrection, error: PixelError | None) -> tuple[str, ...]:
     """For the files' headers, in ASCII."""
     remarks = []
     if image.denoiser:

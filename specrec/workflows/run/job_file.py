@@ -11,7 +11,7 @@ from typing import Any
 
 from specrec.chart import Chart
 from specrec.colorimetry import Viewing
-from specrec.correction.options import Correcting
+from specrec.correction.options import LightingOptions
 from specrec.errors import SpecrecError, listing
 from specrec.estimators.methods import Method, method_name
 from specrec.formats import read_spectra
@@ -53,7 +53,7 @@ class Job:
     references: list[Spectra]
     inputs: Inputs
     lights: list[str] | None
-    correcting: Correcting
+    lighting_options: LightingOptions
     viewing: Viewing
     plan: Plan
     method: Method
@@ -94,13 +94,13 @@ def read_job(path: StrPath) -> Job:
     )
     with _blaming(top):
         scoring = Viewing(**viewing)
-        correcting = Correcting.of(even_light, anchors, white, inputs["images"])
+        lighting_options = LightingOptions.of(even_light, anchors, white, inputs["images"])
     return Job(
         [_source(train, folder) for train in trains],
         [_reference(train, chart, references, folder) for train, chart in zip(trains, charts, strict=True)],
         inputs,
         top.items("lights", str),
-        correcting,
+        lighting_options,
         scoring,
         plan,
         method,

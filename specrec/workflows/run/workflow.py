@@ -68,12 +68,14 @@ def _run(path: StrPath, folder: Path, page: Callable[..., str], settings: Inputs
     check_outputs(folder / name for name in [*_tables(samples, test), *["matrix.csv"] * (job.method.name != "kernel")])
     with collected_warnings() as on_sweeping:
         plan = replace(job.plan, nested=job.fit_folds > 0 and not job.fit_lights)
-        swept = sweep_samples(samples, test, plan, job.viewing, job.correcting, folder, inputs)
+        swept = sweep_samples(samples, test, plan, job.viewing, job.lighting_options, folder, inputs)
     with collected_warnings() as on_fitting:
         lights = job.fit_lights or swept.recommended.lights
         chosen = samples.with_lights(lights), test and test.with_lights(lights)
         crossed = _cross_validate_the_choice(job, swept, inputs) if swept.fold_lights else None
-        fitted = calibrate(*chosen, job.method, job.viewing, job.correcting, job.fit_folds, plan.seed, inputs, crossed)
+        fitted = calibrate(
+            *chosen, job.method, job.viewing, job.lighting_options, job.fit_folds, plan.seed, inputs, crossed
+        )
     swept = replace(swept, warnings=(*on_reading, *on_sweeping))
     fitted = replace(fitted, warnings=(*on_reading, *on_fitting))
 

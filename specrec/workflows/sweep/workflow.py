@@ -10,7 +10,7 @@ from typing import Unpack
 import numpy as np
 
 from specrec.colorimetry import Viewing
-from specrec.correction.options import Correcting
+from specrec.correction.options import LightingOptions
 from specrec.correction.test_set import prepare_test
 from specrec.correction.training_set import TrainingSet
 from specrec.diagnostics.patches import check_overlap, check_patches
@@ -70,14 +70,14 @@ def sweep_lights(
     names = [methods] if isinstance(methods, str | Method) else methods
     plan = Plan([Method(one) if isinstance(one, str) else one for one in names], sizes, folds, seed, scheduler)
     viewing = Viewing(illuminant, observer)
-    correcting = Correcting.of(even_light, anchors, white, inputs.get("images"))
+    lighting_options = LightingOptions.of(even_light, anchors, white, inputs.get("images"))
     with claimed(output, ("subsets.csv", "summary.csv", JOURNAL)):
         with collected_warnings() as warnings:
             first, *others = several(source)
             opened = open_source(first, lights)
             plan.subsets(lights_in(opened))
             samples, test = load_pair([opened, *others], reference, None, inputs)
-            result = sweep_samples(samples, test, plan, viewing, correcting, output, inputs)
+            result = sweep_samples(samples, test, plan, viewing, lighting_options, output, inputs)
         if output is not None:
             result.save(output)
             Path(output, JOURNAL).unlink()
@@ -92,7 +92,7 @@ def fit_recommended(sweep: Sweep) -> Calibration:
     chosen = patches.read.with_lights(lights), test and test.with_lights(lights)
     with collected_warnings() as warnings:
         result = calibrate(
-            *chosen, method, sweep.viewing, patches.correcting, sweep.folds, sweep.seed, {"keep_flagged": True}
+            *chosen, method, sweep.viewing, patches.lighting_options, sweep.folds, sweep.seed, {"keep_flagged": True}
         )
     return replace(result, warnings=tuple(warnings))
 
@@ -102,17 +102,17 @@ def sweep_samples(
     test: Samples | None,
     plan: Plan,
     viewing: Viewing,
-    correcting: Correcting,
+    lighting_options: LightingOptions,
     output: StrPath | None,
     inputs: Inputs,
 ) -> Sweep:
     """`sweep_lights` for samples that are loaded. It leaves the journal in `output` and writes nothing else."""
     subsets, keep_flagged = plan.subsets(samples.responses.lights), inputs.get("keep_flagged", False)
-    correcting.require_test(test)
-    patches = TrainingSet.prepare(samples, plan.methods, viewing, correcting, keep_flagged)
+    lighting_options.require_test(test)
+    patches = TrainingSet.prepare(samples, plan.methods, viewing, lighting_options, keep_flagged)
     samples, training = patches.samples, patches.training
     check_patches(samples, training, "training")
-    tested = prepare_test(test, patches.standard, viewing, correcting, keep_flagged) if test else None
+    tested = prepare_test(test, patches.baseline, viewing, lighting_options, keep_flagged) if test else None
     masks = fold_masks(training.groups, plan.folds, plan.seed)
     if not masks:
         raise SpecrecError(f"{samples.responses.source}: too few different patches to cross-validate. Give 3 or more.")
@@ -156,7 +156,7 @@ def sweep_samples(
 
 
 def _without_flagged(test: Samples, keep_flagged: bool) -> Samples:
-    """As `Samples.sound`, but with no second warning."""
+    """As `Samples.without_flagged`, but with no second warning."""
     faults = test.faults(keep_flagged)
     return test.take([row for row, name in enumerate(test.responses.ids) if name not in faults], faults)
 
