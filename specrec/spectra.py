@@ -29,6 +29,7 @@ class Spectra:
         notes: what was assumed in reading them.
         standards: for each sample that its file makes a batch, the id of its standard, or else "". Empty without any.
         orientation: how the samples lie against the chart's patches, such as "turned", until they are matched.
+        colour_only: whether only their colours were measured, so that the spectra are plausible ones of those colours.
     """
 
     values: Floats
@@ -39,6 +40,7 @@ class Spectra:
     notes: tuple[str, ...] = ()
     standards: tuple[str, ...] = ()
     orientation: str = ""
+    colour_only: bool = False
 
     def __post_init__(self) -> None:
         wavelengths = frozen(self.wavelengths)

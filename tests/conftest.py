@@ -42,12 +42,12 @@ class Run:
 
 @pytest.fixture
 def cli(capsys):
-    """Run a command line in this process: cli("fit", path, "--json").json"""
+    """Run a command line in this process: cli("fit", path, "--json").json. It has -v unless `verbose` is False."""
     from specrec.cli.app import execute
 
-    def run(*arguments):
+    def run(*arguments, verbose=True):
         capsys.readouterr()
-        code = execute([str(argument) for argument in arguments])
+        code = execute([*(["-v"] if verbose and arguments else []), *map(str, arguments)])
         return Run(code, *capsys.readouterr())
 
     return run

@@ -2,20 +2,39 @@
 
 import functools
 import importlib
+import itertools
 import warnings
-from collections.abc import Sequence
-from typing import Annotated
+from collections.abc import Callable, Sequence
+from contextvars import copy_context
+from inspect import Parameter, Signature, signature
+from typing import Annotated, Any
 
 import typer
 
 from specrec._version import __version__
+from specrec.advice import command_line
 from specrec.cli import terminal
 from specrec.cli.groups import expand_groups, sectioned_help
+from specrec.cli.options import Quiet, Verbose
 from specrec.errors import SpecrecError, SpecrecWarning
 from specrec.formats.disk.guard import guarded
 
-COMMANDS: tuple[str, ...] = ("demo", "run", "fit", "sweep", "evaluate", "apply", "compare", "export", "sensitivities")
-COMMANDS += ("extract", "detect", "spectra", "simulate", "validate")
+COMMANDS = (
+    "demo",
+    "run",
+    "fit",
+    "sweep",
+    "evaluate",
+    "apply",
+    "compare",
+    "export",
+    "sensitivities",
+    "extract",
+    "detect",
+    "spectra",
+    "simulate",
+    "validate",
+)
 
 app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
@@ -37,22 +56,53 @@ def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
     ] = False,
+    verbose: Verbose = False,
+    quiet: Quiet = False,
 ) -> None:
     """Measure reflectance spectra with an ordinary camera and a few lights.
 
     Start with `specrec demo`, then `specrec fit --help` for your own captures.
     """
+    _set_verbosity(verbose, quiet)
+
+
+def _set_verbosity(verbose: bool, quiet: bool) -> None:
+    earlier = terminal.verbosity.get()
+    if (verbose or earlier is terminal.Verbosity.VERBOSE) and (quiet or earlier is terminal.Verbosity.QUIET):
+        raise typer.BadParameter("-v and -q contradict each other. Give one of them.")
+    if verbose or quiet:
+        terminal.verbosity.set(terminal.Verbosity.VERBOSE if verbose else terminal.Verbosity.QUIET)
+
+
+def _with_verbosity(command: Callable[..., None]) -> Callable[..., None]:
+    """Let -v and -q stand after a command's name too."""
+
+    @functools.wraps(command)
+    def run(*, verbose: bool, quiet: bool, **values: Any) -> None:
+        _set_verbosity(verbose, quiet)
+        command(**values)
+
+    flags = {"verbose": Verbose, "quiet": Quiet}
+    added = [Parameter(name, Parameter.KEYWORD_ONLY, default=False, annotation=kind) for name, kind in flags.items()]
+    run.__signature__ = Signature([*signature(command).parameters.values(), *added])  # type: ignore[attr-defined]
+    run.__annotations__ = command.__annotations__ | flags
+    return run
 
 
 for _name in COMMANDS:
     _command = importlib.import_module(f"specrec.cli.{_name}").command
     _summary = (_command.__doc__ or "").partition("\n")[0]
-    app.command(_name, cls=sectioned_help(_command), short_help=_summary)(expand_groups(_command))
+    app.command(_name, cls=sectioned_help(_command), short_help=_summary)(_with_verbosity(expand_groups(_command)))
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Run one command line and return its exit code: 0 for success, 1 for bad input, 2 for bad usage."""
+    return copy_context().run(_execute, arguments)
 
 
 @guarded()
-def execute(arguments: Sequence[str]) -> int:
-    """Run one command line and return its exit code: 0 for success, 1 for bad input, 2 for bad usage."""
+def _execute(arguments: Sequence[str]) -> int:
+    command_line.set(tuple(itertools.dropwhile(lambda word: word.startswith("-"), arguments)))
     warn_once = functools.cache(terminal.warning)
     with warnings.catch_warnings():
         warnings.simplefilter("always", SpecrecWarning)

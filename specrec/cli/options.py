@@ -7,6 +7,8 @@ import typer
 CHART_HELP = "sg140, cc24, spyder48, st240, COLUMNSxROWS such as 20x12, or a TOML file."
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the tables.")]
+Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Print every note and detail.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only results and errors.")]
 Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Workers. [default: all cores]")]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seed of all randomness.")]
 Scheduler = Annotated[

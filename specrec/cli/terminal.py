@@ -4,25 +4,56 @@ import json
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
+from enum import IntEnum
 
+from specrec.advice import Assumption, NextStep
 from specrec.parallel import Progress
 
 
+class Verbosity(IntEnum):
+    """How much a command says besides its result and its errors."""
+
+    QUIET = -1
+    NORMAL = 0
+    VERBOSE = 1
+
+
+verbosity = ContextVar("specrec_verbosity", default=Verbosity.NORMAL)
+
+
+def is_verbose() -> bool:
+    """Whether -v asks for every detail of a result."""
+    return verbosity.get() is Verbosity.VERBOSE
+
+
 def notes(lines: Iterable[str]) -> None:
-    """Say what was assumed or decided."""
+    """Say what was assumed that could change a number, and with -v all else that was found or decided."""
     for line in lines:
-        print(f"Note: {line}", file=sys.stderr)
+        if is_verbose() or isinstance(line, Assumption):
+            _say(f"Note: {line}")
 
 
 def written(paths: Iterable[object]) -> None:
     """Say which files were written, if any."""
     if names := [str(path) for path in paths]:
-        sys.stdout.flush()
-        print(f"Wrote {', '.join(names)}", file=sys.stderr)
+        _say(f"Wrote {', '.join(names)}")
+
+
+def next_step(step: NextStep | None) -> None:
+    """End a command with the step that would help most, as a command to run."""
+    if step:
+        _say(f"Next: {step.reason}\n  {step.line}")
 
 
 def warning(message: str) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    _say(f"Warning: {message}")
+
+
+def _say(text: str) -> None:
+    if verbosity.get() is not Verbosity.QUIET:
+        sys.stdout.flush()
+        print(text, file=sys.stderr)
 
 
 def error(message: str) -> None:
@@ -49,6 +80,9 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns:
 @contextmanager
 def progress() -> Iterator[Progress]:
     """A progress callback: bars on a terminal, and elsewhere a line for each quarter of a step that takes a while."""
+    if verbosity.get() is Verbosity.QUIET:
+        yield lambda *_: None
+        return
     if not sys.stderr.isatty():
         yield _logged_progress()
         return
