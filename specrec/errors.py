@@ -6,10 +6,21 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("specrec_warnings", default=())
+_silenced = ContextVar("specrec_silenced", default=False)
 
 
 class SpecrecError(ValueError):
     """Input that cannot be used. The message names the file, what was found and the remedy."""
+
+
+class _WrongTypeError(SpecrecError, TypeError):
+    """Caught as either of its bases."""
+
+
+def wrong_type(keyword: str, given: object, expected: str) -> SpecrecError:
+    """The error for an argument of a type that cannot be used."""
+    found = "None" if given is None else f"of type {type(given).__name__}"
+    return _WrongTypeError(f"`{keyword}` cannot be {found}. Give {expected}.")
 
 
 class SpecrecWarning(UserWarning):
@@ -18,6 +29,8 @@ class SpecrecWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `SpecrecWarning`, attributed to the code that called the calling function."""
+    if _silenced.get():
+        return
     for collector in _collectors.get():
         collector.append(message)
     warnings.warn(message, SpecrecWarning, stacklevel=3)
@@ -32,6 +45,16 @@ def collected_warnings() -> Iterator[list[str]]:
         yield found
     finally:
         _collectors.reset(token)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Drop every `warn` on this thread. `warnings.catch_warnings` would change the filters of all threads."""
+    token = _silenced.set(True)
+    try:
+        yield
+    finally:
+        _silenced.reset(token)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextvars
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from specrec.arrays import Floats
 from specrec.chart import Chart
 from specrec.colorimetry import srgb_decode
-from specrec.errors import SpecrecError, SpecrecWarning
+from specrec.errors import SpecrecError, silenced
 from specrec.matching.references import match_reference
 from specrec.spectra import Spectra
 
@@ -154,7 +153,7 @@ def reference_bands(chart: Chart, reference: Spectra | None) -> Floats | None:
     if reference is None:
         return None
     try:
-        with warnings.catch_warnings(action="ignore", category=SpecrecWarning):
+        with silenced():
             values = contextvars.Context().run(match_reference, reference, chart.ids, chart).values
     except SpecrecError:
         return None

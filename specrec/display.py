@@ -1,0 +1,50 @@
+"""How values and results show themselves: in a line at the prompt, as a table in a notebook, and through pandas."""
+
+from __future__ import annotations
+
+import html
+import importlib
+from collections.abc import Mapping
+from types import ModuleType
+
+from specrec.errors import SpecrecError
+
+_LONGEST_ITEM = 80  # characters of one entry of a repr
+_MOST_WARNINGS = 10  # in a notebook
+
+
+class Displayed:
+    """Gives a dataclass a short repr and an HTML one. Declare it with `repr=False`, and write `_summary`."""
+
+    def _summary(self) -> Mapping[str, object]:
+        """A few labelled facts, such as {"method": "auto", "mean ΔE00": "0.77"}. One that is None is left out."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        facts = [f"{label}: {_shortened(text)}" for label, text in self._facts()]
+        if count := len(getattr(self, "warnings", ())):
+            facts.append(f"warnings: {count}")
+        return f"<{type(self).__name__} {'; '.join(facts)}>"
+
+    def _repr_html_(self) -> str:
+        facts = [*self._facts(), *(("warning", text) for text in getattr(self, "warnings", ())[:_MOST_WARNINGS])]
+        left = ' style="text-align:left"'
+        rows = "".join(
+            f"<tr><th{left}>{html.escape(label)}</th><td{left}>{html.escape(text)}</td></tr>" for label, text in facts
+        )
+        return f"<table><caption{left}><b>{type(self).__name__}</b></caption>{rows}</table>"
+
+    def _facts(self) -> list[tuple[str, str]]:
+        return [(label, str(value)) for label, value in self._summary().items() if value is not None]
+
+
+def optional_module(name: str) -> ModuleType:
+    """pandas or xarray, which are imported only for someone who asks for their types."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise SpecrecError(f"This needs {name}, which is not installed. Run: pip install {name}") from None
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= _LONGEST_ITEM else f"{text[: _LONGEST_ITEM - 1]}…"
