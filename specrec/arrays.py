@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from specrec.errors import SpecrecError, listing
+from specrec.errors import SpecrecError, listing, wrong_type
 
 Floats = NDArray[np.float64]
 
@@ -38,6 +40,24 @@ def checked_table(values: ArrayLike, ids: Sequence[str], columns: int, source: s
             "Measure those samples again or remove them."
         )
     return table, names
+
+
+def number_table(given: Any, name: str, of: str) -> np.ndarray:
+    """A plain array of numbers, in which a masked value is NaN. `name` is the argument's keyword."""
+    try:
+        values = (
+            np.ma.filled(given.astype(float), np.nan)
+            if hasattr(given, "mask") and isinstance(given, np.ndarray)
+            else np.asarray(given)
+        )
+    except ValueError:
+        raise SpecrecError(f"{name}: its rows differ in length. Give one sample a row, all as long.") from None
+    if values.dtype.kind in "OU" and values.ndim > 1:
+        with suppress(TypeError, ValueError):
+            values = values.astype(float)
+    if values.dtype.kind not in "fiu" or not values.ndim:
+        raise wrong_type(name, given, f"a path, or a table of {of} with one sample a row")
+    return values
 
 
 def numbered(count: int) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from types import ModuleType
 
 from specrec.errors import SpecrecError
+from specrec.keywords import for_caller
 
 _LONGEST_ITEM = 80  # characters of one entry of a repr
 _MOST_WARNINGS = 10  # in a notebook
@@ -15,6 +16,10 @@ _MOST_WARNINGS = 10  # in a notebook
 
 class Displayed:
     """Gives a dataclass a short repr and an HTML one. Declare it with `repr=False`, and write `_summary`."""
+
+    def __post_init__(self) -> None:
+        if any("--" in note for note in vars(self).get("notes", ())):
+            object.__setattr__(self, "notes", tuple(map(for_caller, vars(self)["notes"])))
 
     def _summary(self) -> Mapping[str, object]:
         """A few labelled facts, such as {"method": "auto", "mean ΔE00": "0.77"}. One that is None is left out."""
@@ -24,7 +29,7 @@ class Displayed:
         facts = [f"{label}: {_shortened(text)}" for label, text in self._facts()]
         if count := len(getattr(self, "warnings", ())):
             facts.append(f"warnings: {count}")
-        return f"<{type(self).__name__} {'; '.join(facts)}>"
+        return f"<{self._title()} {'; '.join(facts)}>"
 
     def _repr_html_(self) -> str:
         facts = [*self._facts(), *(("warning", text) for text in getattr(self, "warnings", ())[:_MOST_WARNINGS])]
@@ -32,7 +37,10 @@ class Displayed:
         rows = "".join(
             f"<tr><th{left}>{html.escape(label)}</th><td{left}>{html.escape(text)}</td></tr>" for label, text in facts
         )
-        return f"<table><caption{left}><b>{type(self).__name__}</b></caption>{rows}</table>"
+        return f"<table><caption{left}><b>{self._title()}</b></caption>{rows}</table>"
+
+    def _title(self) -> str:
+        return next(kind.__name__ for kind in type(self).__mro__ if not kind.__name__.startswith("_"))
 
     def _facts(self) -> list[tuple[str, str]]:
         return [(label, str(value)) for label, value in self._summary().items() if value is not None]

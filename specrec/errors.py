@@ -5,12 +5,17 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from specrec.keywords import for_caller
+
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("specrec_warnings", default=())
 _silenced = ContextVar("specrec_silenced", default=False)
 
 
 class SpecrecError(ValueError):
     """Input that cannot be used. The message names the file, what was found and the remedy."""
+
+    def __str__(self) -> str:
+        return for_caller(ValueError.__str__(self))
 
 
 class _WrongTypeError(SpecrecError, TypeError):
@@ -31,6 +36,7 @@ def warn(message: str) -> None:
     """Issue a `SpecrecWarning`, attributed to the code that called the calling function."""
     if _silenced.get():
         return
+    message = for_caller(message)
     for collector in _collectors.get():
         collector.append(message)
     warnings.warn(message, SpecrecWarning, stacklevel=3)

@@ -1,8 +1,8 @@
 """Independent tasks on all cores, or on a Dask cluster."""
 
 import pickle
+import threading
 import time
-import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
@@ -10,6 +10,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from specrec._version import __version__
+from specrec.advice import command_line
 from specrec.errors import SpecrecError
 
 _CONNECT_SECONDS = 10
@@ -38,7 +39,8 @@ def run_tasks(
     """Yield `function(task)` for each task, in order, as the results arrive.
 
     Local workers are threads, since the heavy code (NumPy, OpenCV, the numba kernels) releases the interpreter lock
-    and threads cannot outlive the program. For a `scheduler`, the function and the tasks must be picklable.
+    and threads cannot outlive the program. If a task fails, those that have not begun are dropped.
+    For a `scheduler`, the function and the tasks must be picklable.
     """
     if jobs is not None and jobs < 1:
         raise SpecrecError(f"{jobs} workers cannot do the work. Give --jobs 1 or more, or leave it out for all cores.")
@@ -52,13 +54,42 @@ def run_tasks(
                 progress(label, done, len(tasks))
 
 
+class _BlasLimit:
+    """BLAS's thread count belongs to the process, so the last of several overlapping users restores it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._before: dict[str, tuple[Any, int]] = {}
+
+    def acquire(self) -> None:
+        from threadpoolctl import ThreadpoolController
+
+        libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+        with self._lock:
+            self._users += 1
+            for library in libraries:
+                self._before.setdefault(library.filepath, (library, library.num_threads))
+                library.set_num_threads(1)
+
+    def release(self) -> None:
+        with self._lock:
+            self._users -= 1
+            while self._before and not self._users:
+                library, threads = self._before.popitem()[1]
+                library.set_num_threads(threads)
+
+
+_blas_limit = _BlasLimit()
+
+
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """Keep linear algebra to one thread for a while, when the workers already fill the cores."""
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1, user_api="blas"):
+    _blas_limit.acquire()
+    try:
         yield
+    finally:
+        _blas_limit.release()
 
 
 def _on_threads(
@@ -67,17 +98,12 @@ def _on_threads(
     if jobs == 1 or len(tasks) < 2:
         yield from map(function, tasks)
         return
-    import joblib
+    from concurrent.futures import ThreadPoolExecutor
 
-    pool = joblib.Parallel(jobs or -1, backend="threading", return_as="generator", batch_size=1)
-    results = pool(joblib.delayed(function)(task) for task in tasks)
-    try:
-        for result in results:  # noqa: UP028 (`yield from` would close them before the warning is silenced)
-            yield result
-    except BaseException:
-        with warnings.catch_warnings(action="ignore"):  # joblib would warn of the tasks that this abandons.
-            results.close()
-        raise
+    from joblib import cpu_count  # It knows a container's share of the cores.
+
+    with ThreadPoolExecutor(jobs or cpu_count(), initializer=command_line.set, initargs=(command_line.get(),)) as pool:
+        yield from pool.map(function, tasks)
 
 
 def _on_cluster(

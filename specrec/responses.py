@@ -4,11 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from specrec.arrays import Floats, checked_table, repeated
+from specrec.arrays import Floats, checked_table, number_table, repeated
+from specrec.by_id import SamplesById
+from specrec.display import optional_module
 from specrec.errors import SpecrecError, listing, warn
+from specrec.labels import is_labelled, responses_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+UNNAMED_LIGHT = "camera"
+"""The light of responses that name none."""
 
 
 @dataclass(frozen=True)
@@ -24,28 +34,53 @@ class Flag:
         return f"{self.kind} under {self.light}"
 
 
-@dataclass(frozen=True, eq=False)
-class Responses:
+@dataclass(frozen=True, eq=False, repr=False)
+class Responses(SamplesById):
     """Linear responses of M patches in C channels: 0 at black and 1 at saturation.
 
-    Attributes:
-        values: M × C, one patch a row.
-        channels: C names of the form "LIGHT:CHANNEL", such as "D65:R".
-        ids: M ids; "1", "2", … if not given.
-        flags: the patches that cannot be trusted, light by light.
-        source: the file or folder that they came from, for messages.
-        notes: what was assumed in reading them.
+    Index it by an id, or by a list of ids, to get those patches as `Responses`.
+
+    Parameters
+    ----------
+    values : array_like of shape (M, C), DataFrame or DataArray
+        One patch a row. A labelled table brings its own channels and ids.
+    channels : tuple of str
+        C names of the form "LIGHT:CHANNEL", such as "D65:R". From a labelled table these are taken, in this order;
+        without them, all are.
+    ids : tuple of str, default "1", "2", …
+        One for each patch.
+    flags : tuple of Flag, optional
+        The patches that cannot be trusted, light by light. Each has an `id`, a `light` and a `kind`.
+    source : str, default "responses"
+        The file or folder that they came from, for messages.
+    notes : tuple of str, optional
+        What was found or assumed in reading them.
+    decoding : str, optional
+        The image options by which a table was made linear, if it was not stored so.
+
+    Examples
+    --------
+    >>> import specrec
+    >>> responses = specrec.Responses([[0.4, 0.3], [0.1, 0.2]], ("A:G", "D65:G"), ids=("A1", "B1"))
+    >>> responses["B1"].with_lights(["D65"]).values
+    array([[0.2]])
     """
 
     values: Floats
-    channels: tuple[str, ...]
+    channels: tuple[str, ...] = ()
     ids: tuple[str, ...] = ()
     flags: tuple[Flag, ...] = ()
     source: str = "responses"
     notes: tuple[str, ...] = ()
+    decoding: str = ""
 
     def __post_init__(self) -> None:
+        super().__post_init__()
+        if is_labelled(self.values):
+            self._take_labels()
         channels = tuple(self.channels)
+        if not channels:
+            raise SpecrecError(f"{self.source}: the channels have no names. Give `channels`, such as ('A:R', 'A:G').")
         if unnamed := [channel for channel in channels if not all(channel.rpartition(":"))]:
             raise SpecrecError(
                 f"{self.source}: cannot tell the light of {listing(map(repr, unnamed))}. "
@@ -58,8 +93,54 @@ class Responses:
         object.__setattr__(self, "values", values)
         object.__setattr__(self, "ids", ids)
 
-    def __len__(self) -> int:
-        return len(self.ids)
+    def _take_labels(self) -> None:
+        lights = lights_of(self.channels)
+        table = responses_table(self.values, self.source, lights[0] if len(lights) == 1 else UNNAMED_LIGHT)
+        found = Responses(table.values, table.columns or self.channels, table.ids, source=self.source)
+        found = found.with_channels(self.channels) if len(self.channels) else found
+        for name, value in (("values", found.values), ("channels", found.channels), ("ids", self.ids or table.ids)):
+            object.__setattr__(self, name, value)
+
+    @classmethod
+    def from_labelled(cls, given: Any, channels: Sequence[str]) -> Responses:
+        """Take some channels from responses in any form.
+
+        Parameters
+        ----------
+        given : Responses, DataFrame, DataArray or array_like of shape (M, C) or (C,)
+            Labelled responses are matched by their channels' names. A plain array has `channels`, in that order.
+        channels : sequence of str
+            Those to take, such as a model's.
+
+        Returns
+        -------
+        Responses
+            With these channels, in this order.
+        """
+        if isinstance(given, Responses):
+            return given.with_channels(channels)
+        values = given if is_labelled(given) else np.atleast_2d(number_table(given, "responses", "responses"))
+        return cls(values, tuple(channels))
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Convert for pandas. `Responses(frame)` converts back, without the flags.
+
+        Returns
+        -------
+        pandas.DataFrame
+            M × C, indexed by id, with a column for each channel.
+        """
+        pandas = optional_module("pandas")
+        index, columns = pandas.Index(self.ids, name="id"), pandas.Index(self.channels, name="channel")
+        return pandas.DataFrame(self.values, index, columns, copy=True)
+
+    def _summary(self) -> dict[str, object]:
+        return {
+            "patches": f"{len(self)} ({listing(self.ids, 4)})",
+            "channels": f"{len(self.channels)}, under {listing(self.lights)}",
+            "flagged": len({flag.id for flag in self.flags}) or None,
+            "source": self.source,
+        }
 
     @property
     def lights(self) -> tuple[str, ...]:
@@ -67,14 +148,36 @@ class Responses:
         return lights_of(self.channels)
 
     def take(self, rows: Sequence[int]) -> Responses:
-        """The patches at these row numbers, in that order."""
+        """Select patches by position.
+
+        Parameters
+        ----------
+        rows : sequence of int
+            Row numbers, from 0.
+
+        Returns
+        -------
+        Responses
+            Those patches, in that order, with their flags.
+        """
         ids = tuple(self.ids[row] for row in rows)
         kept = set(ids)
         flags = tuple(flag for flag in self.flags if flag.id in kept)
         return replace(self, values=self.values[list(rows)], ids=ids, flags=flags)
 
     def sound_rows(self, keep_flagged: bool = False) -> list[int]:
-        """The rows of the patches to use: those without a flag, or else all. Warns of the flagged ones."""
+        """Find the patches to use, and warn of the flagged ones.
+
+        Parameters
+        ----------
+        keep_flagged : bool, default False
+            Use the flagged patches too.
+
+        Returns
+        -------
+        list of int
+            Their row numbers.
+        """
         flagged = {flag.id for flag in self.flags}
         rows = [row for row, name in enumerate(self.ids) if keep_flagged or name not in flagged]
         if not rows:
@@ -88,31 +191,57 @@ class Responses:
         return rows
 
     def with_lights(self, lights: Sequence[str]) -> Responses:
-        """Every channel of these lights, in that order."""
-        if twice := repeated(lights):
+        """Select lights.
+
+        Parameters
+        ----------
+        lights : sequence of str
+            Their names, in any case.
+
+        Returns
+        -------
+        Responses
+            Every channel of these lights, in that order.
+        """
+        own = self._own_lights(lights)
+        if twice := repeated(own):
             raise SpecrecError(f"Light {listing(twice)} is asked for twice. Name each light once.")
-        self._require_lights(lights)
-        return self.with_channels([name for light in lights for name in self.channels if light_of(name) == light])
+        return self.with_channels([name for light in own for name in self.channels if light_of(name) == light])
 
     def with_channels(self, channels: Sequence[str]) -> Responses:
-        """These channels, in that order."""
+        """Select channels.
+
+        Parameters
+        ----------
+        channels : sequence of str
+            Their names, such as "D65:R". The light's name may be in any case.
+
+        Returns
+        -------
+        Responses
+            These channels, in that order and so spelt.
+        """
         lights = lights_of(channels)
-        self._require_lights(lights)
-        if missing := [name for name in channels if name not in self.channels]:
+        own = dict(zip(lights, self._own_lights(lights), strict=True))
+        names = [own[light_of(name)] + name[len(light_of(name)) :] for name in channels]
+        if missing := [name for name in names if name not in self.channels]:
             raise SpecrecError(
                 f"{self.source}: no channel {listing(missing)}; it has {listing(self.channels, 12)}. "
                 "Use captures from the same camera, with the same channel names."
             )
-        columns = [self.channels.index(name) for name in channels]
-        flags = tuple(flag for flag in self.flags if flag.light in lights)
+        columns, asked = [self.channels.index(name) for name in names], {name: light for light, name in own.items()}
+        flags = tuple(replace(flag, light=asked[flag.light]) for flag in self.flags if flag.light in asked)
         return replace(self, values=self.values[:, columns], channels=tuple(channels), flags=flags)
 
-    def _require_lights(self, lights: Sequence[str]) -> None:
-        if missing := [light for light in lights if light not in self.lights]:
+    def _own_lights(self, lights: Sequence[str]) -> list[str]:
+        """These lights as they are spelt here."""
+        spellings = {light.casefold(): light for light in self.lights}
+        if missing := [light for light in lights if str(light).casefold() not in spellings]:
             raise SpecrecError(
                 f"{self.source}: no light {listing(missing)}; it has {listing(self.lights, 12)}. "
-                "Add the missing capture, or choose among these with --lights."
+                "Add the missing light, or correct its name."
             )
+        return [light if light in self.lights else spellings[str(light).casefold()] for light in lights]
 
 
 def described(flags: Iterable[Flag]) -> str:

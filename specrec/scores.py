@@ -4,15 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from specrec.arrays import Floats
 from specrec.colorimetry import DEFAULT_VIEWING, Viewing, delta_e
-from specrec.errors import SpecrecError
+from specrec.display import Displayed, optional_module
+from specrec.errors import SpecrecError, wrong_type
+from specrec.labels import is_labelled
 from specrec.matching.repeats import repeat_groups
 from specrec.spectra import Spectra
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 METAMERISM_ILLUMINANTS = ("D65", "D50", "A", "FL2", "FL11", "LED-B3")
 NEGLIGIBLE = 0.05  # ΔE00: about what a spectrophotometer repeats to
@@ -56,14 +61,30 @@ def summaries(colour: Floats, spectral: Floats, shape: Floats) -> list[dict[str,
     ]
 
 
-@dataclass(frozen=True, eq=False)
-class Score:
+@dataclass(frozen=True, eq=False, repr=False)
+class Score(Displayed):
     """Estimated spectra beside the measured ones. Estimates are scored as they come, not clipped to 0-1.
 
-    Attributes:
-        deviation: M × N, the standard deviation that the model claimed for each band, if it gives one.
-        seed: of the bootstrap.
-        basis: what the estimates were allowed to know, in words.
+    Parameters
+    ----------
+    measured, estimated : Spectra
+        The same M samples, in the same order, on the same N wavelengths.
+    viewing : Viewing, default D65/10°
+        The illuminant and observer of the colour differences.
+    deviation : ndarray of shape (M, N), optional
+        The standard deviation that the model claimed for each value. 1.96 times this is half its 95% band.
+    seed : int, default 0
+        Of the bootstrap behind `interval`.
+    basis : str, optional
+        What the estimates were allowed to know, in words.
+
+    Examples
+    --------
+    >>> import specrec
+    >>> measured, estimated = specrec.Spectra([[0.18] * 31]), specrec.Spectra([[0.19] * 31])
+    >>> score = specrec.Score(measured, estimated)
+    >>> print(f"{score.delta_e.mean():.2f} {score.rmse.mean():.3f}")
+    1.19 0.010
     """
 
     measured: Spectra
@@ -74,6 +95,11 @@ class Score:
     basis: str = ""
 
     def __post_init__(self) -> None:
+        for name in ("measured", "estimated"):
+            if is_labelled(given := getattr(self, name)):
+                object.__setattr__(self, name, Spectra(given, source=name))
+            elif not isinstance(given, Spectra):
+                raise wrong_type(name, given, "Spectra, or a DataFrame labelled with wavelengths")
         measured, estimated = self.measured, self.estimated
         if measured.ids != estimated.ids or not np.array_equal(measured.wavelengths, estimated.wavelengths):
             raise SpecrecError(
@@ -83,6 +109,7 @@ class Score:
 
     @property
     def ids(self) -> tuple[str, ...]:
+        """The samples' ids."""
         return self.measured.ids
 
     @cached_property
@@ -118,19 +145,28 @@ class Score:
     @cached_property
     def by_illuminant(self) -> dict[str, float]:
         """Mean ΔE00 under several illuminants with the same observer. A wide spread shows metamerism."""
-        names = dict.fromkeys((self.viewing.illuminant, *METAMERISM_ILLUMINANTS))
+        names = dict.fromkeys((self.viewing.illuminant, *(() if self.measured.colour_only else METAMERISM_ILLUMINANTS)))
         return {name: float(self._delta_e_under(Viewing(name, self.viewing.observer)).mean()) for name in names}
 
     @property
     def coverage(self) -> float | None:
         """The share of measured band values inside the model's 95% band, if it gives one."""
-        if self.deviation is None:
+        if self.deviation is None or self.measured.colour_only:
             return None
         return float(np.mean(np.abs(self.measured.values - self.estimated.values) <= _Z_95 * self.deviation))
 
     def to_dict(self) -> dict[str, Any]:
-        """The summary, in plain JSON types."""
+        """Summarise the score.
+
+        Returns
+        -------
+        dict
+            In plain JSON types: `count`, and statistics under `delta_e`, `rmse` and `gfc`. The last two are None if
+            only colours were measured.
+        """
         (result,) = summaries(self.delta_e[None], self.rmse[None], self.gfc[None])
+        if self.measured.colour_only:
+            result |= {"rmse": None, "gfc": None}
         result["delta_e"]["mean_interval"] = list(self.interval) if self.interval else None
         result |= {"illuminant": self.viewing.illuminant, "observer": self.viewing.observer}
         result["delta_e_by_illuminant"] = dict(self.by_illuminant)
@@ -139,6 +175,27 @@ class Score:
         if self.basis:
             result["basis"] = self.basis
         return result
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Tabulate each sample's errors.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by id, with the columns `delta_e`, `rmse` and `gfc`. The last two are left out if only colours
+            were measured.
+        """
+        pandas = optional_module("pandas")
+        spectral = {} if self.measured.colour_only else {"rmse": self.rmse, "gfc": self.gfc}
+        return pandas.DataFrame({"delta_e": self.delta_e} | spectral, pandas.Index(self.ids, name="id"))
+
+    def _summary(self) -> dict[str, object]:
+        return {
+            "samples": len(self.ids),
+            f"mean ΔE00 ({self.viewing})": f"{self.delta_e.mean():.2f}",
+            "largest": f"{self.delta_e.max():.2f}",
+            "RMSE": None if self.measured.colour_only else f"{self.rmse.mean():.4f}",
+        }
 
     def _delta_e_under(self, viewing: Viewing) -> Floats:
         wavelengths = self.measured.wavelengths

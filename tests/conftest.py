@@ -19,6 +19,26 @@ def own_cache(tmp_path_factory):
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def messages_name_options():
+    """Messages are tested as they are written, with command-line options. See `in_python` for the other spelling."""
+    from specrec.advice import command_line
+
+    token = command_line.set(())
+    yield
+    command_line.reset(token)
+
+
+@pytest.fixture
+def in_python():
+    """Messages name keywords, as they do for a program that calls specrec."""
+    from specrec.advice import command_line
+
+    token = command_line.set(None)
+    yield
+    command_line.reset(token)
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of real photographs and measurements, which belong to others and are not in the repository."""

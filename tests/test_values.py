@@ -1,8 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from specrec import Chart, Responses, SpecrecError, Spectra
 from specrec.chart import cell_id
+from specrec.colorimetry import colour_science
 from specrec.responses import Flag
 
 
@@ -54,3 +58,47 @@ def test_spectra_convert_to_colour_science_and_back(rig):
 def test_the_letter_is_the_column():
     assert Chart.grid(14, 10).ids[::139] == ("A1", "N10")
     assert [cell_id(column, 0) for column in (1, 25, 26, 27)] == ["B1", "Z1", "AA1", "AB1"]
+
+
+def test_samples_are_found_by_id(rig):
+    for table in (rig.test.spectra, rig.test.responses):
+        np.testing.assert_array_equal(table[["C2", "A1"]], table.values[[16, 0]])
+        assert table["C2"].ids == ("C2",) and table[:2].ids == ("A1", "B1")
+        assert "C2" in table and "Z9" not in table and tuple(table) == table.ids
+        with pytest.raises(KeyError, match="no sample 'Z9'"):
+            table["Z9"]
+        with pytest.raises(TypeError, match="take"):
+            table[3]
+
+
+def test_lights_match_in_any_case():
+    responses = Responses([[1, 2]], ("a:G", "d65:G"), flags=(Flag("1", "d65", "glare"),))
+    renamed = responses.with_channels(["D65:G", "A:G"])
+    assert renamed.values.tolist() == [[2, 1]] and renamed.flags[0].light == "D65"
+    assert responses.with_lights(["A"]).channels == ("a:G",)
+
+
+@pytest.mark.filterwarnings("ignore:.*shape")
+def test_cielab_is_that_of_colour_science(rig):
+    colour, spectra = colour_science(), rig.test.spectra["C2"]
+    observer, light = colour.MSDS_CMFS["CIE 1931 2 Degree Standard Observer"], colour.SDS_ILLUMINANTS["D50"]
+    sample, white = (
+        colour.sd_to_XYZ(colour.SpectralDistribution(values, spectra.wavelengths), observer, light) / 100
+        for values in (spectra.values[0], np.ones(31))
+    )
+    np.testing.assert_allclose(spectra.lab("D50", 2)[0], colour.XYZ_to_Lab(sample, colour.XYZ_to_xy(white)), atol=0.02)
+
+
+def test_a_plot_shades_each_samples_own_band():
+    spectra = Spectra([[0.2, 0.4], [0.6, 0.7]], [400, 700], ("$a$", "_b"))
+    band = Spectra([[0.1, 0.1], [0.01, 0.02]], [400, 700], ("_b", "$a$"))
+    axes = spectra.plot(band, ax=Figure().subplots())
+    heights = axes.collections[0].get_paths()[0].vertices[:, 1]
+    assert (heights.min(), heights.max()) == pytest.approx((0.19, 0.42))
+    assert [text.get_text().strip() for text in axes.get_legend().get_texts()] == [r"\$a\$", "_b"]
+
+
+def test_reprs_are_short_and_text_stays_text(rig):
+    spectra = replace(rig.train.spectra, source="<b>x</b>.csv")
+    assert "240" in repr(spectra) and len(repr(spectra)) < 200
+    assert "<b>x" not in spectra._repr_html_() and "&lt;b&gt;x" in spectra._repr_html_()

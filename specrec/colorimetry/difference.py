@@ -12,7 +12,28 @@ _TINY = 1e-150  # stands in for a divisor of 0, where what it divides is 0 too
 
 
 def delta_e(lab: ArrayLike, other: ArrayLike) -> Floats:
-    """CIEDE2000 between two broadcastable … × 3 arrays of CIELAB."""
+    """Compute the CIEDE2000 colour difference.
+
+    Parameters
+    ----------
+    lab, other : array_like of shape (..., 3)
+        L*, a* and b*. The two are broadcast against each other.
+
+    Returns
+    -------
+    ndarray of shape (...)
+        ΔE00, with the parametric factors all 1.
+
+    References
+    ----------
+    G. Sharma, W. Wu and E. N. Dalal, "The CIEDE2000 color-difference formula", Color Res. Appl. 30 (2005), 21-30.
+
+    Examples
+    --------
+    >>> import specrec
+    >>> print(specrec.delta_e([50, 2.6772, -79.7751], [50, 0, -82.7485]).round(4))
+    2.0425
+    """
     return np.asarray(_Difference(lab, other).total)
 
 

@@ -6,7 +6,7 @@ import functools
 import sys
 import threading
 import warnings
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -20,11 +20,16 @@ def colour_science() -> Any:
 
     The import is slow. To read a table from it, use `cached_table`.
     """
-    with _import_lock, warnings.catch_warnings(), np.printoptions():
-        warnings.simplefilter("ignore")
+    with _import_lock, np.printoptions():
+        # `warnings.catch_warnings` would hide other threads' warnings for as long as the import takes.
+        before = list(warnings.filters)
+        warnings.filterwarnings("ignore", module=r"colour(\.|$)")
         if "colour" not in sys.modules:
             _imported_here.set()
-        import colour
+        try:
+            import colour
+        finally:
+            cast(list[Any], warnings.filters)[:] = [one for one in before if one in warnings.filters]
     return colour
 
 

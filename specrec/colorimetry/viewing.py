@@ -19,7 +19,15 @@ _F_TO_LAB = np.array([[0.0, 500, 0], [116, -500, 200], [0, 0, -200]])
 
 @dataclass(frozen=True)
 class Viewing:
-    """A CIE illuminant and a standard observer (2 or 10 degrees)."""
+    """The conditions under which colours are computed.
+
+    Parameters
+    ----------
+    illuminant : str, default "D65"
+        A CIE illuminant, such as "D50", "A" or "FL11".
+    observer : {10, 2}, default 10
+        The CIE standard observer, in degrees.
+    """
 
     illuminant: str = "D65"
     observer: int = 10
@@ -34,24 +42,83 @@ class Viewing:
         return f"{self.illuminant}/{self.observer}°"
 
     def changed(self, illuminant: str | None, observer: int | None) -> Viewing:
-        """The same, except for whichever of the two is given."""
+        """Change the illuminant, the observer or both.
+
+        Parameters
+        ----------
+        illuminant : str or None
+            None keeps this one.
+        observer : int or None
+            None keeps this one.
+
+        Returns
+        -------
+        Viewing
+            A copy with those changes.
+        """
         return Viewing(illuminant or self.illuminant, self.observer if observer is None else observer)
 
     def weights(self, wavelengths: ArrayLike) -> Floats:
-        """The N × 3 table W with XYZ = R·W, by ASTM E308. Bands past the grid's ends count as the end bands."""
+        """Tabulate the tristimulus weights, by ASTM E308.
+
+        Parameters
+        ----------
+        wavelengths : array_like of shape (N,)
+            Rising, in nm.
+
+        Returns
+        -------
+        ndarray of shape (N, 3)
+            W, with XYZ = R·W and Y = 1 for a perfect white. Bands past the grid's ends count as the end bands.
+        """
         return _weights(self, tuple(np.asarray(wavelengths, dtype=float)))
 
     def relative_weights(self, wavelengths: ArrayLike) -> Floats:
-        """The N × 3 table that gives X/Xn, Y/Yn and Z/Zn, with a perfect white as the white point."""
+        """Tabulate the tristimulus weights, relative to a perfect white.
+
+        Parameters
+        ----------
+        wavelengths : array_like of shape (N,)
+            Rising, in nm.
+
+        Returns
+        -------
+        ndarray of shape (N, 3)
+            Reflectance times this gives X/Xn, Y/Yn and Z/Zn.
+        """
         weights = self.weights(wavelengths)
         return weights / weights.sum(axis=0)
 
     def lab(self, reflectance: ArrayLike, wavelengths: ArrayLike) -> Floats:
-        """CIELAB (… × 3) of reflectance (… × N), with a perfect white under this illuminant as the white point."""
+        """Compute CIELAB, with a perfect white under this illuminant as the white point.
+
+        Parameters
+        ----------
+        reflectance : array_like of shape (..., N)
+            A factor from 0 to 1.
+        wavelengths : array_like of shape (N,)
+            Rising, in nm.
+
+        Returns
+        -------
+        ndarray of shape (..., 3)
+            L*, a* and b*.
+        """
         return xyz_to_lab(np.asarray(reflectance) @ self.relative_weights(wavelengths))
 
     def srgb_weights(self, wavelengths: ArrayLike) -> Floats:
-        """The N × 3 table that gives linear sRGB, adapted (Bradford) so that a perfect white is 1, 1, 1."""
+        """Tabulate the weights that give linear sRGB.
+
+        Parameters
+        ----------
+        wavelengths : array_like of shape (N,)
+            Rising, in nm.
+
+        Returns
+        -------
+        ndarray of shape (N, 3)
+            Reflectance times this gives R, G and B, adapted (Bradford) so that a perfect white is 1, 1, 1.
+        """
         weights, to_xyz, cones = self.weights(wavelengths), standards().srgb_to_xyz, standards().bradford
         gains = (cones @ to_xyz.sum(axis=1)) / (cones @ weights.sum(axis=0))
         return weights @ np.linalg.solve(cones @ to_xyz, gains[:, None] * cones).T

@@ -8,10 +8,12 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from specrec.arrays import number_table
 from specrec.errors import SpecrecError, wrong_type
 from specrec.formats import read_curves, read_spectra
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.model_file import load_model
+from specrec.labels import is_labelled, spectra_table
 from specrec.model import Model
 from specrec.resampling import resample
 from specrec.spectra import WAVELENGTHS, Spectra
@@ -50,7 +52,10 @@ def spectra_of(given: SpectraLike, wavelengths: ArrayLike | None = None, name: s
     grid = WAVELENGTHS if wavelengths is None else np.asarray(wavelengths, dtype=float)
     if isinstance(given, str | os.PathLike):
         return read_spectra(given, wavelengths=grid)
-    spectra = labelled_spectra(given, name) or Spectra(number_table(given, name, "reflectance"), grid, source=name)
+    spectra = labelled_spectra(given, name)
+    if spectra is None:
+        values: Any = given if is_labelled(given) else np.atleast_2d(number_table(given, name, "reflectance"))
+        spectra = Spectra(values, grid, source=name)
     if np.median(spectra.values.max(axis=1)) > _PERCENT:
         raise SpecrecError(f"{spectra.source}: the reflectance runs to {spectra.values.max():g}. Give a 0-1 factor.")
     on_grid = wavelengths is None or np.array_equal(grid, spectra.wavelengths)
@@ -72,15 +77,6 @@ def labelled_spectra(given: object, name: str) -> Spectra | None:
         return given
     if type(given).__module__.partition(".")[0] == "colour":
         return Spectra.from_colour(given)
+    if is_labelled(given) and (table := spectra_table(given, name)).columns:
+        return Spectra(table.values, np.array(table.columns), table.ids, source=name)
     return None
-
-
-def number_table(given: object, name: str, of: str) -> np.ndarray:
-    """A plain array of numbers."""
-    try:
-        values = np.asarray(given)
-    except ValueError:
-        raise SpecrecError(f"{name}: its rows differ in length. Give one sample a row, all as long.") from None
-    if values.dtype.kind not in "fiu" or not values.ndim:
-        raise wrong_type(name, given, f"a path, or a table of {of} with one sample a row")
-    return values

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypedDict
@@ -14,29 +14,29 @@ from numpy.typing import ArrayLike
 
 from specrec.arrays import Floats
 from specrec.chart import Chart
-from specrec.errors import SpecrecError, listing
-from specrec.formats import is_responses_source, read_responses, read_spectra
+from specrec.errors import SpecrecError, listing, warn
 from specrec.formats.chart_file import read_chart
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.disk.guard import protect
 from specrec.formats.instruments.folder import reference_files
 from specrec.imaging import Captures, ImageOptions
-from specrec.imaging.frames.light_files import IMAGE_SUFFIXES
 from specrec.imaging.frames.options import Corners
+from specrec.inputs.arguments import labelled_spectra, spectra_of
 from specrec.inputs.extraction import Extraction
 from specrec.inputs.placing import positions_of
-from specrec.inputs.protection import protect_source
 from specrec.inputs.samples import Samples, source_labels
+from specrec.inputs.sources import Opened, Source, Unnamed, aligned_as_in_pandas, is_table, lights_in, open_source
+from specrec.inputs.tables import check_linearity, left_linear, made_linear
+from specrec.labels import is_labelled, spectra_table
 from specrec.matching.patch_ids import key_of
 from specrec.matching.references import find_id, match_reference
 from specrec.parallel import Progress
 from specrec.preparation import Preparation
-from specrec.resampling import resample
 from specrec.responses import Responses
 from specrec.spectra import WAVELENGTHS, Spectra
 
-Source = StrPath | Captures | Extraction | Responses | ArrayLike
-"""A folder of captures or a responses table, by path or already read, or a plain M × C array."""
+__all__ = ["is_table"]
+
 Reference = StrPath | Spectra | ArrayLike
 """Measured reflectance: a file, `Spectra`, colour-science's distributions, or an M × 31 array in the patches' order."""
 
@@ -55,9 +55,9 @@ class Reading(TypedDict, total=False):
     """
 
     chart: StrPath | Chart | Sequence[StrPath | Chart | None] | None
-    images: ImageOptions
+    images: ImageOptions | None
     order: str | None
-    exclude: Sequence[str] | Sequence[list[str]]
+    exclude: str | Sequence[str] | Sequence[list[str]]
     keep_flagged: bool
     overlays: bool
     jobs: int | None
@@ -89,13 +89,18 @@ def load_pair(
     charts, references = (
         _for_each(1 + len(others), *given) for given in ((inputs.get("chart"), "chart"), (reference, "reference"))
     )
-    if others and inputs.get("images", ImageOptions()).corners is not None:
+    if others and (inputs.get("images") or ImageOptions()).corners is not None:
         raise SpecrecError("--corners cannot place several training charts. Give each its corners in a job file.")
     # A light that any source lacks is found before any frame is read.
     opened = [open_source(first, lights)]
     like = lights_in(opened[0]), opened[0].channels if isinstance(opened[0], Responses) else None
     opened += [open_source(other, *like) for other in others]
     test = None if test is None else open_source(test, *like)
+    # The image options describe the images if there are any, and otherwise the tables.
+    has_images = any(isinstance(one, Captures) for one in (*opened, test))
+    prepare, images = left_linear if has_images else made_linear, inputs.get("images") or ImageOptions()
+    opened = [prepare(one, images) if isinstance(one, Responses) else one for one in opened]
+    test = prepare(test, images) if isinstance(test, Responses) else test
 
     parts: list[Samples] = []
     for one, chart, measured, excluded in zip(
@@ -111,7 +116,9 @@ def load_pair(
         raise SpecrecError(
             "The training sources have references of their own, so the test needs one. Give --test-reference."
         )
-    images = replace(inputs.get("images", ImageOptions()), corners=inputs.get("test_corners"))
+    if inputs.get("test_corners") is not None and not isinstance(test, Captures):
+        warn("The test source is a table and not images, so --test-corners has no effect on it.")
+    images = replace(images, corners=inputs.get("test_corners"))
     reading = {**inputs, "chart": chart, "exclude": (), "images": images}
     return Samples.joined(parts), _load_like(parts, test, references[0] if measured is None else measured, reading)
 
@@ -143,13 +150,12 @@ def _for_each(count: int, given: Any, option: str) -> list[Any]:
     return items * (count // len(items))
 
 
-def _excluded(
-    sources: Sequence[Captures | Extraction | Responses], charts: Sequence[Any], reading: Reading
-) -> list[Sequence[str]]:
+def _excluded(sources: Sequence[Opened], charts: Sequence[Any], reading: Reading) -> list[Sequence[str]]:
     """The ids to leave out of each source. With several, a bare id is left out of every source that has it."""
     names: Any = reading.get("exclude", ())
-    if len(names) == len(sources) and all(isinstance(name, list) for name in names):
-        return list(names)
+    if isinstance(names, list | tuple) and len(names) == len(sources) and all(isinstance(one, list) for one in names):
+        return [id_list(own) for own in names]
+    names = id_list(names)
     if len(sources) == 1:
         return [names]
     tables = [one.responses if isinstance(one, Extraction) else one for one in sources]
@@ -168,9 +174,14 @@ def _excluded(
     return [*found]
 
 
-def _load_like(
-    earlier: Sequence[Samples], source: Captures | Extraction | Responses, reference: Reference, reading: Any
-) -> Samples:
+def id_list(given: Any) -> list[str]:
+    """Patch ids, from one id, a text of several with commas between, or any collection. A number is an id too."""
+    if isinstance(given, str):
+        return [name.strip() for name in given.split(",") if name.strip()]
+    return [] if given is None else [str(name) for name in given] if isinstance(given, Iterable) else [str(given)]
+
+
+def _load_like(earlier: Sequence[Samples], source: Opened, reference: Reference, reading: Any) -> Samples:
     """A source, read as the earlier ones were: on their grid, prepared alike and with their channels."""
     if not earlier:
         return load(source, reference, reading)
@@ -185,41 +196,8 @@ def refuse_unknown(keywords: Mapping[str, object], known: type) -> None:
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
 
 
-def open_source(
-    source: Source, lights: Sequence[str] | None, channels: Sequence[str] | None = None
-) -> Captures | Extraction | Responses:
-    """A source cut down to some lights, without reading any frame. `channels` name the columns of a plain array."""
-    if isinstance(lights, str):
-        raise SpecrecError(f"The lights are one text, {lights!r}. Give a list of names, such as ['A', 'D65'].")
-    if isinstance(source, str | os.PathLike):
-        source = read_responses(source) if is_table(source) else Captures.from_folder(source)
-    if isinstance(source, Captures):
-        protect_source(source, lights)
-    if isinstance(source, Extraction):
-        if lights is None:
-            return source
-        kept = source.responses.with_lights(lights)
-        return replace(
-            source, responses=kept, noise=source.noise[:, list(map(source.responses.channels.index, kept.channels))]
-        )
-    if isinstance(source, Captures | Responses):
-        return source if lights is None else source.with_lights(lights)
-    values = np.asarray(source)
-    return _Unnamed(values, tuple(channels or _channel_names(values, lights or ["camera"])))
-
-
-def is_table(path: StrPath) -> bool:
-    return is_responses_source(path) and Path(path).suffix.lower() not in IMAGE_SUFFIXES
-
-
-def lights_in(source: Captures | Extraction | Responses) -> tuple[str, ...]:
-    if isinstance(source, Captures):
-        return source.names
-    return source.responses.lights if isinstance(source, Extraction) else source.lights
-
-
 def load(
-    source: Captures | Extraction | Responses,
+    source: Opened,
     reference: Reference | None,
     reading: Reading,
     wavelengths: Floats | None = None,
@@ -243,8 +221,10 @@ def load(
         spectra = spectra if named else _in_order(spectra, chart.ids, f"chart {chart.name}")
         source = _extract(source, chart, match_reference(spectra, chart.ids, chart, order=order), reading, preparation)
     extraction, responses = (source, source.responses) if isinstance(source, Extraction) else (None, source)
-    if isinstance(responses, _Unnamed) or not named:
-        if isinstance(responses, _Unnamed) and len(responses) == len(spectra):
+    if is_labelled(reference):
+        responses, spectra, named = aligned_as_in_pandas(responses, spectra, named)
+    if isinstance(responses, Unnamed) or not named:
+        if isinstance(responses, Unnamed) and len(responses) == len(spectra):
             responses = replace(responses, ids=spectra.ids)
         spectra = _in_order(spectra, responses.ids, responses.source)
     # Excluded patches go before matching, so that one which the reference lacks can be excluded.
@@ -254,12 +234,10 @@ def load(
         raise SpecrecError(f"{responses.source}: every patch is excluded. Exclude fewer.")
     responses = responses.take([row for row, name in enumerate(responses.ids) if name not in excluded])
     matched = match_reference(spectra, responses.ids, chart, order=order, source=responses.source)
+    if extraction is None:
+        check_linearity(responses, matched)
     positions = positions_of(responses.ids, chart, extraction, order)
     return Samples(responses, matched, chart, extraction, _hashes([responses.source, *files]), excluded, positions)
-
-
-class _Unnamed(Responses):
-    """Responses from a plain array, whose rows can only be matched by position."""
 
 
 def _extract(
@@ -268,7 +246,7 @@ def _extract(
     from specrec.imaging.frames.frame_set import FrameSet
     from specrec.inputs.photographs import measure_chart
 
-    options = reading.get("images", ImageOptions())
+    options = reading.get("images") or ImageOptions()
     if not (preparation and preparation.shading):  # The capture model does that, unless a model's frames had it.
         options = replace(options, shading=None)
     frames = FrameSet.open(captures, options, preparation)
@@ -278,17 +256,10 @@ def _extract(
 
 def open_reference(reference: Reference, wavelengths: Floats | None) -> tuple[Spectra, bool]:
     """The reference on a given grid, and whether its samples have names."""
-    grid = WAVELENGTHS if wavelengths is None else wavelengths
-    if isinstance(reference, str | os.PathLike):
-        return read_spectra(reference, wavelengths=grid), True
-    if hasattr(reference, "labels"):
-        reference = Spectra.from_colour(reference)
-    named = isinstance(reference, Spectra)
-    spectra = reference if isinstance(reference, Spectra) else Spectra(np.asarray(reference), grid, source="reference")
-    if np.median(spectra.values.max(axis=1)) > 2:
-        raise SpecrecError(f"{spectra.source}: the reflectance runs to {spectra.values.max():g}. Give a 0-1 factor.")
-    on_grid = wavelengths is None or np.array_equal(wavelengths, spectra.wavelengths)
-    return spectra if on_grid else resample(spectra, grid), named
+    spectra = spectra_of(reference, wavelengths)
+    if is_labelled(reference):
+        return spectra, bool(spectra_table(reference, "reference").ids)
+    return spectra, isinstance(reference, str | os.PathLike) or labelled_spectra(reference, "reference") is not None
 
 
 def _in_order(spectra: Spectra, ids: tuple[str, ...], owner: str) -> Spectra:
@@ -298,13 +269,6 @@ def _in_order(spectra: Spectra, ids: tuple[str, ...], owner: str) -> Spectra:
             "A plain array is matched by position, so give both the same rows."
         )
     return replace(spectra, ids=ids, names=())
-
-
-def _channel_names(values: np.ndarray, lights: Sequence[str]) -> list[str]:
-    each, spare = divmod(values.shape[-1] if values.ndim else 1, len(lights))
-    if spare:
-        raise SpecrecError(f"{values.shape[-1]} columns do not divide among {len(lights)} lights. Give `Responses`.")
-    return [f"{light}:{channel}" for light in lights for channel in ("RGB" if each == 3 else range(1, each + 1))]
 
 
 def _hashes(names: Sequence[StrPath]) -> dict[str, str]:

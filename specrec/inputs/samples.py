@@ -11,6 +11,7 @@ import numpy as np
 
 from specrec.chart import Chart
 from specrec.colorimetry import Viewing
+from specrec.display import Displayed
 from specrec.estimators.training import Training
 from specrec.inputs.extraction import Extraction
 from specrec.inputs.single_pixels import measure_noise
@@ -22,8 +23,8 @@ from specrec.responses import Responses
 from specrec.spectra import Spectra
 
 
-@dataclass(frozen=True, eq=False)
-class Samples:
+@dataclass(frozen=True, eq=False, repr=False)
+class Samples(Displayed):
     """Responses and reference with the same ids in the same order.
 
     Attributes:
@@ -59,16 +60,22 @@ class Samples:
             flags,
             " + ".join(part.responses.source for part in parts),
             tuple(note for part in parts for note in part.notes),
+            parts[0].responses.decoding,
         )
         reflectance = np.vstack([part.reference.values for part in parts])
         files = " + ".join(dict.fromkeys(part.reference.source for part in parts))
+        colour_only = any(part.reference.colour_only for part in parts)
         return cls(
             responses,
-            Spectra(reflectance, parts[0].reference.wavelengths, ids, source=files),
+            Spectra(reflectance, parts[0].reference.wavelengths, ids, source=files, colour_only=colour_only),
             hashes={name: digest for part in parts for name, digest in part.hashes.items()},
             left_out={f"{label}/{name}": why for label, part in labelled for name, why in part.left_out.items()},
             parts=tuple(parts),
         )
+
+    def _summary(self) -> dict[str, object]:
+        counts = {"patches": len(self.responses), "left out": len(self.left_out) or None}
+        return {**counts, "source": self.responses.source, "reference": self.reference.source}
 
     @property
     def sources(self) -> tuple[Samples, ...]:

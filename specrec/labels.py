@@ -1,0 +1,129 @@
+"""The ids, channels and wavelengths that a pandas or xarray object carries. Neither library is imported here."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from specrec.arrays import Floats, repeated
+from specrec.errors import SpecrecError, listing, wrong_type
+
+_WAVELENGTH = re.compile(r"(?:nm|r|wl|spec|spectral|spectral_nm)?[ _]?(\d+(?:\.\d+)?)[ _]?(?:nm)?", re.IGNORECASE)
+_WAVELENGTH_TITLE = re.compile(r"(?:wave[ _]?lengths?|lambda|λ|wl|nm)(?:[ _]?[(\[]?nm[)\]]?)?", re.IGNORECASE)
+_ID_TITLE = re.compile(r"(?:(?:sample|patch)[ _]?)?id|sample|patch|(?:sample[ _]?)?name", re.IGNORECASE)
+_SHORTEST, _LONGEST = 150.0, 3000.0  # nm: past any reflectance spectrophotometer's range on both sides
+_GREEN = 550.0  # nm: within every range of wavelengths, and so tells them from ids that are large numbers
+_BY_POSITION = "Or give .to_numpy(), to go by position."
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """M × K values with one sample a row. `ids` or `columns` is empty where pandas only numbered them from 0."""
+
+    values: Floats
+    ids: tuple[str, ...]
+    columns: tuple[Any, ...]
+
+
+def is_labelled(given: object) -> bool:
+    """Whether this is an object of pandas or xarray, or a data frame of another library."""
+    kind = type(given)
+    libraries = {base.__module__.partition(".")[0] for base in kind.__mro__}
+    return bool(libraries & {"pandas", "xarray"}) or hasattr(kind, "__dataframe__")
+
+
+def spectra_table(given: object, name: str) -> Table:
+    """Spectra whose wavelengths run across or down. Its columns are those wavelengths in nm, rising."""
+    frame = _frame(given, name)
+    if titled := [label for label in frame.columns if _WAVELENGTH_TITLE.fullmatch(str(label))]:
+        frame = frame.set_index(titled[0])
+    if _wavelengths_run_down(frame, name):
+        frame = frame.T
+    table = _table(frame, name, _wavelength, "wavelengths in nm, such as 400 or '400 nm'")
+    if not table.columns:
+        return table
+    order = np.argsort(table.columns)
+    return Table(table.values[:, order], table.ids, tuple(sorted(table.columns)))
+
+
+def responses_table(given: object, name: str, light: str) -> Table:
+    """Responses whose channels run across or down. Plain R, G and B are taken to be those of `light`."""
+
+    def channel(label: object) -> str | None:
+        text = ":".join(map(str, label)) if isinstance(label, tuple) else str(label).strip()
+        return f"{light}:{text}" if text in ("R", "G", "B") else text if all(text.rpartition(":")) else None
+
+    frame = _frame(given, name)
+    if not any(map(channel, frame.columns)) and len(frame.index) and all(map(channel, frame.index)):
+        numbered = _is_numbered(frame.columns) and any(re.search(r":\d+$", str(label)) for label in frame.index)
+        frame = frame if numbered and frame.index.name != "channel" else frame.T  # Ids such as A:1 are no channels.
+    return _table(frame, name, channel, "channels named LIGHT:CHANNEL, such as 'D65:R'")
+
+
+def _frame(given: Any, name: str) -> Any:
+    """A DataFrame. A Series is one sample, and a DataArray's `light` and `channel` dimensions become one."""
+    if hasattr(given, "dims") and hasattr(given, "ndim"):
+        if given.ndim == 3 and {"light", "channel"} <= set(given.dims):
+            given = given.stack(column=("light", "channel"))
+        if given.ndim not in (1, 2):
+            raise SpecrecError(f"{name} has the dimensions {listing(given.dims)}. Give a table with one sample a row.")
+        given = given.to_pandas()
+    if hasattr(given, "to_frame") and hasattr(given, "iloc") and given.ndim == 1:
+        return given.to_frame().T
+    if not hasattr(given, "iloc"):
+        raise wrong_type(name, given, "a pandas DataFrame or an xarray DataArray")
+    return given
+
+
+def _table(frame: Any, name: str, read: Callable[[object], Any], expected: str) -> Table:
+    titles = [label for label in frame.columns if _ID_TITLE.fullmatch(str(label))]
+    if titles:
+        ids = [label for label in titles if str(label).lower().endswith("id")]
+        has_own = not ids and frame.index.name is not None
+        frame = (frame if has_own else frame.set_index((ids or titles)[0])).drop(columns=titles, errors="ignore")
+    columns = () if _is_numbered(frame.columns) else tuple(map(read, frame.columns))
+    if unknown := [repr(label) for label, column in zip(frame.columns, columns, strict=False) if column is None]:
+        raise SpecrecError(
+            f"{name}: cannot tell what the columns {listing(unknown)} hold. Keep only {expected}, and the ids as the "
+            f"index or in a column named 'id'. {_BY_POSITION}"
+        )
+    if twice := repeated(columns):
+        raise SpecrecError(f"{name}: column {listing(twice)} occurs twice. Remove one.")
+    try:
+        values = frame.astype("Float64").to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise SpecrecError(f"{name}: not a table of numbers ({error}). Correct or remove that value.") from None
+    rows = ("/".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in frame.index)
+    return Table(values, () if _is_numbered(frame.index) and not titles else tuple(rows), columns)
+
+
+def _wavelengths_run_down(frame: Any, name: str) -> bool:
+    if _WAVELENGTH_TITLE.fullmatch(str(frame.index.name)):
+        return True
+    if _WAVELENGTH_TITLE.fullmatch(str(frame.columns.name)) or not _spans_green(frame.index):
+        return False
+    if _spans_green(frame.columns):
+        raise SpecrecError(
+            f"{name}: its rows and its columns could both be wavelengths. Name the axis that is 'wavelength', "
+            "as with .rename_axis(columns='wavelength')."
+        )
+    return True
+
+
+def _spans_green(labels: Sequence[object]) -> bool:
+    found = [wavelength for wavelength in map(_wavelength, labels) if wavelength]
+    return len(found) == len(labels) > 1 and min(found) <= _GREEN <= max(found)
+
+
+def _wavelength(label: object) -> float | None:
+    found = _WAVELENGTH.fullmatch(str(label).strip())
+    return float(found[1]) if found and _SHORTEST <= float(found[1]) <= _LONGEST else None
+
+
+def _is_numbered(index: Any) -> bool:
+    """Whether an axis has the labels that pandas gives to one that has none."""
+    return bool(index.dtype.kind in "iu" and np.array_equal(index, np.arange(len(index))))
