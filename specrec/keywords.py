@@ -1,4 +1,4 @@
-"""Messages name command-line options. For a caller in Python, they are respelt as the keywords that do the same."""
+"""Messages name command-line options. They are respelt as keywords for Python, and as keys for a job file."""
 
 from __future__ import annotations
 
@@ -22,6 +22,8 @@ SWITCHES = {
     **dict.fromkeys(("extrapolate", "keep-white", "full", "shifted"), "True"),
     **dict.fromkeys(("no-register", "no-offset"), "False"),
 }
+_JOB_COMMANDS = ("run", "demo")
+_OPTIONS_OF_JOBS = ("jobs", "output", "json", "full-size", "help", "verbose", "quiet")
 _WORDS = {
     "even-light": "auto|on|off",
     "method": "auto|kernel|pinv|wiener|ridge|perceptual",
@@ -41,17 +43,16 @@ _COMMAND_OR_OPTION = re.compile(r"`(?:specrec|pip|dask) [^`]*`|(?<![^\s(])--([a-
 
 
 def for_caller(message: str) -> str:
-    """The message as it is on the command line, and with keywords in place of its options in Python."""
-    return message if "--" not in message or command_line.get() is not None else as_keywords(message)
-
-
-def as_keywords(message: str) -> str:
-    """Such as "Give `even_light="off"`." for "Give --even-light off." Whole commands in backticks stay as they are."""
+    """Such as "Give `even_light="off"`." in Python, for "Give --even-light off." A command in backticks is kept."""
+    running = command_line.get()
+    if "--" not in message or (running is not None and not set(running[:1]) & set(_JOB_COMMANDS)):
+        return message
+    spelt = _as_keyword if running is None else _as_job_key
     parts, done = [], 0
     for found in _COMMAND_OR_OPTION.finditer(message):
-        if found[1]:
+        if found[1] and (running is None or found[1] not in _OPTIONS_OF_JOBS):
             value, end = _value(found[1], message, found.end())
-            parts += [message[done : found.start()], _spelt(found[1], value)]
+            parts += [message[done : found.start()], spelt(found[1], value)]
             done = end
     return type(message)("".join([*parts, message[done:]]))
 
@@ -68,7 +69,13 @@ def _value(option: str, message: str, start: int) -> tuple[str | None, int]:
     return None, placeholder.end() if placeholder else start
 
 
-def _spelt(option: str, value: str | None) -> str:
+def _as_job_key(option: str, value: str | None) -> str:
+    key = option.removeprefix("no-").replace("-", "_")
+    key = f"[test] {key.removeprefix('test_')}" if option.startswith("test-") else "[test]" if key == "test" else key
+    return f"`{key} = {value.lower() if option in SWITCHES else value}`" if value else f"`{key}`"
+
+
+def _as_keyword(option: str, value: str | None) -> str:
     keyword = KEYWORDS.get(option, option.replace("-", "_"))
     for owner, options in OWNERS.items():
         if option in options:
