@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from specrec._version import __version__
 from specrec.arrays import Floats, frozen
 from specrec.colorimetry import DEFAULT_VIEWING, Viewing
-from specrec.errors import SpecrecError
+from specrec.error_band import Z_95, ErrorBand
+from specrec.errors import SpecrecError, warn
 from specrec.lighting.setups import Lighting
 from specrec.noise import PixelNoise
 from specrec.predictors import KernelMap, MatrixMap, Predictor, TrainingRange
@@ -20,6 +22,8 @@ from specrec.responses import Responses, lights_of
 from specrec.spectra import Spectra
 
 _MOST_PATCHES = 5000
+_PROBES = 200  # training responses over which a kernel's slopes are averaged
+_STEP = 0.01  # of a channel's mean response: about a pixel's noise, so that the slopes are those that noise meets
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +78,9 @@ class Model:
     noise: PixelNoise | None = None
     lighting: Lighting | None = None
     patches: Patches | None = None
+    colour_only: bool = False
+    table_decoding: str = ""
+    stored_band: ErrorBand | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "wavelengths", frozen(self.wavelengths))
@@ -100,17 +107,71 @@ class Model:
         matched = self._matched(responses)
         return Spectra(self.predictor.predict(matched.values), self.wavelengths, matched.ids, source=matched.source)
 
-    def uncertainty(self, responses: Responses | ArrayLike) -> Spectra:
-        """The standard deviation of each band of `predict`. Only a `kernel` model has one."""
+    @cached_property
+    def band(self) -> ErrorBand | None:
+        """The 95% band. One that was not stored is found from `patches`; a file of format version 1 has neither."""
+        if self.stored_band or self.patches is None:
+            return self.stored_band
+        from specrec.diagnostics.band import band_from_patches
+
+        return band_from_patches(self)
+
+    def half_width(
+        self, responses: NDArray[Any], estimates: NDArray[Any] | None = None, variance: NDArray[Any] | None = None
+    ) -> NDArray[Any]:
+        """Half the width of the 95% band around each estimated value, for plain arrays. Float32 stays float32.
+
+        Parameters
+        ----------
+        responses : ndarray of shape (M, C)
+            In the order of `channels`, with their lighting corrected.
+        estimates : ndarray of shape (M, N), optional
+            Their estimated reflectance, if it is at hand.
+        variance : ndarray of shape (M, C), optional
+            The variance of each response's noise, for single pixels. Without it they are taken as patch means.
+
+        Returns
+        -------
+        ndarray of shape (M, N)
+            In reflectance, as a 0-1 factor.
+        """
+        estimates = self.predictor.predict(responses) if estimates is None else estimates
+        if self.band:
+            return self.band.half_width(estimates, variance, self.noise_gain)
         if not isinstance(self.predictor, KernelMap):
-            raise SpecrecError(f"A {self.method} model has no per-sample uncertainty. Fit with --method kernel.")
+            raise SpecrecError(
+                "This model has no 95% band, since its file (format version 1) does not hold the training patches. "
+                "Fit it again."
+            )
+        squares = self.predictor.deviation(responses.astype(float)) ** 2
+        squares += 0 if variance is None else variance @ self.noise_gain
+        return (Z_95 * np.sqrt(squares)).astype(estimates.dtype)
+
+    def uncertainty(self, responses: Responses | ArrayLike) -> Spectra:
+        """The standard deviation of each band of `predict`: its 95% band's half-width over 1.96."""
         matched = self._matched(responses)
-        return Spectra(self.predictor.deviation(matched.values), self.wavelengths, matched.ids, source=matched.source)
+        return Spectra(self.half_width(matched.values) / Z_95, self.wavelengths, matched.ids, source=matched.source)
+
+    @cached_property
+    def noise_gain(self) -> Floats:
+        """C × N: the variance in each band that a variance of 1 in each channel causes. A kernel's is a mean."""
+        if isinstance(self.predictor, MatrixMap):
+            return self.predictor.matrix.T**2
+        probes = self.predictor.anchors[:: len(self.predictor.anchors) // _PROBES + 1]
+        steps = np.diag(_STEP * np.abs(probes).mean(axis=0) + 1e-12)
+        slopes = [(self.predictor.predict(probes + step) - self.predictor.predict(probes - step)) for step in steps]
+        return np.mean(np.square(slopes), axis=1) / (2 * steps.diagonal()[:, None]) ** 2
+
+    def warn_if_colour_only(self) -> None:
+        """For whoever hands out this model's spectra: warn if it was fitted to colours alone."""
+        if self.colour_only:
+            warn(
+                "The model's reference held only colours (Lab or XYZ), so its spectra are plausible, not measured. "
+                "Only their colour under the reference's illuminant is sound."
+            )
 
     def _matched(self, responses: Responses | ArrayLike) -> Responses:
-        if isinstance(responses, Responses):
-            return responses.with_channels(self.channels)
-        return Responses(np.atleast_2d(np.asarray(responses)), self.channels)
+        return Responses.from_labelled(responses, self.channels)
 
     @property
     def _matrix_map(self) -> MatrixMap:

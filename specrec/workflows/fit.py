@@ -187,6 +187,8 @@ def calibrate(
         noise=samples.noise,
         lighting=baseline.lighting,
         patches=baseline.patches,
+        colour_only=samples.reference.colour_only,
+        table_decoding=samples.responses.decoding,
     )
     train = Score(samples.reference, model.predict(samples.responses), viewing, seed=seed, basis=patches.basis(False))
     if masks and crossed is None:

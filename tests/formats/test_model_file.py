@@ -39,20 +39,25 @@ def test_the_matrix_table_reproduces_the_model(curved):
     np.testing.assert_allclose(curved[0] @ table[:, 1:7].T + table[:, 7], model.predict(curved[0]).values)
 
 
+def assert_kept_whole(old, new):
+    """All that an earlier version's file held is in the one written from it, which may have further keys."""
+    if isinstance(old, dict):
+        for key in old.keys() - {"format_version"}:
+            assert_kept_whole(old[key], new[key])
+    elif isinstance(old, list):
+        for one, other in zip(old, new, strict=True):
+            assert_kept_whole(one, other)
+    else:
+        assert old == new
+
+
 @pytest.mark.parametrize("kind", ["matrix", "kernel"])
 def test_version_1_files_open_whole(kind):
     path = FROZEN / f"model-1-{kind}.json"
     model = load_model(path)
     expected = specrec.read_spectra(FROZEN / f"model-1-{kind}-estimates.csv", wavelengths=None)
     np.testing.assert_allclose(model.predict([[0.3, 0.2, 0.1], [0.1, 0.4, 0.3]]).values, expected.values, rtol=1e-9)
-    migrated = json.loads(path.read_text("utf-8")) | {
-        "format_version": 2,
-        "noise": None,
-        "lighting": None,
-        "patches": None,
-    }
-    migrated.get("kernel", {})["leaning"] = None
-    assert json.loads(model_text(model)) == migrated
+    assert_kept_whole(json.loads(path.read_text("utf-8")), json.loads(model_text(model)))
     assert model.preparation.bit_depth == 12
 
 
@@ -63,7 +68,7 @@ def test_a_version_2_file_opens_whole():
     table = specrec.Responses([[0.3, 0.2, 0.1], [0.1, 0.4, 0.3]], model.channels, ["A1", "F4"])
     np.testing.assert_allclose(specrec.apply(model, table).spectra.values, expected.values, rtol=1e-6)
     assert np.abs(model.predict(table).values / expected.values - 1).max() > 0.05  # The field counts.
-    assert json.loads(model_text(model)) == json.loads(path.read_text("utf-8"))
+    assert_kept_whole(json.loads(path.read_text("utf-8")), json.loads(model_text(model)))
 
 
 @pytest.mark.parametrize(
@@ -71,7 +76,7 @@ def test_a_version_2_file_opens_whole():
     [
         (lambda text: text[:900], "not whole JSON"),
         (lambda text: "[1, 2]", "not a specrec model"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 3'), "Upgrade specrec"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 4'), "Upgrade specrec"),
         (lambda text: text.replace('"offset": [', '"offset": [NaN, '), "offset must hold"),
         (lambda text: text.replace('"D65:G"', '"D65:R"'), "twice"),
     ],

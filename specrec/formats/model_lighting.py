@@ -1,0 +1,56 @@
+"""The "lighting" section of a model file."""
+
+from typing import Any
+
+import numpy as np
+
+from specrec.formats.text.json_values import numbers, plain, typed
+from specrec.lighting.field import DEGREES, Field
+from specrec.lighting.setups import Lighting, LightState, Setup
+from specrec.responses import light_columns
+
+
+def lighting_content(lighting: Lighting | None) -> Any:
+    """The section in plain JSON types."""
+    return plain(lighting)
+
+
+def read_lighting(content: dict[str, Any] | None, channels: tuple[str, ...]) -> Lighting | None:
+    """The section of any format version. Raises KeyError, TypeError or ValueError for a damaged one."""
+    if content is None:
+        return None
+    setups = tuple(_setup(setup, channels) for setup in typed(content["setups"], "setups", list))
+    return Lighting(setups, typed(content["by_border"], "by_border", bool))
+
+
+def _setup(content: dict[str, Any], channels: tuple[str, ...]) -> Setup:
+    size = None if content["size"] is None else tuple(typed(side, "a side", int) for side in content["size"])
+    if size is not None and (len(size) != 2 or min(size) < 1):
+        raise ValueError("size must hold a width and a height")
+    places = typed(content["places"], "places", dict)
+    lights = {
+        light: _light_state(content["lights"][light], int(columns.sum()), size is not None)
+        for light, columns in light_columns(channels).items()
+    }
+    centres = {name: tuple(numbers(places, name, 2).tolist()) for name in places}
+    return Setup(typed(content["source"], "source", str), lights, centres, size)
+
+
+def _light_state(content: dict[str, Any], channels: int, framed: bool) -> LightState:
+    exposure, flare = (float(numbers(content, key)) for key in ("exposure", "flare"))
+    fields = tuple(
+        Field(
+            numbers(field, "terms", len(DEGREES)),
+            numbers(field, "footprint", 2, 2),
+            numbers(field, "to_chart", 3, 3) if framed or field["to_chart"] is not None else None,
+        )
+        for field in typed(content["fields"], "fields", list)
+    )
+    balance = numbers(content, "balance", channels)
+    if (
+        min(exposure, *balance) <= 0
+        or abs(flare) > 1000
+        or any((np.diff(one.footprint, axis=0) <= 0).any() or np.abs(one.terms).max() > 10 for one in fields)
+    ):
+        raise ValueError("an exposure, a balance, a flare or a field is out of range")
+    return LightState(numbers(content, "white", channels), exposure, flare, fields, balance)
