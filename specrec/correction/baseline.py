@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
+from specrec.advice import NextStep
 from specrec.arrays import Floats
 from specrec.correction.from_anchors import Anchored, Anchors, fit_anchors
 from specrec.errors import SpecrecError, listing, warn
@@ -57,6 +59,21 @@ class LightingCorrection:
     notes: tuple[str, ...] = ()
     drift: Mapping[str, Drift] = field(default_factory=dict)
     anchors: tuple[str, ...] = ()
+    caveat: str = ""
+    next_step: NextStep | None = None
+
+    @property
+    def name(self) -> str:
+        return "anchors" if self.anchors else "stored" if self.states else "none"
+
+    def __str__(self) -> str:
+        return self.name
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"name": self.name, "anchors": list(self.anchors)}
+
+    def warn_of_regions(self, boxes: Mapping[str, tuple[int, int, int, int]]) -> None:
+        """Warn of regions that lie where a strong field is only assumed."""
 
     @property
     def has_field(self) -> bool:

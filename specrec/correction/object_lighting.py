@@ -13,6 +13,7 @@ from specrec.errors import warn
 from specrec.formats.chart_file import read_chart
 from specrec.formats.disk.atomic import StrPath
 from specrec.imaging import Captures, ImageOptions
+from specrec.inputs.extraction import Extraction
 from specrec.inputs.loading import (
     Reading,
     Reference,
@@ -47,6 +48,7 @@ class ObjectLighting:
     anchor_source: Source | None = None
     even_light: str = "auto"
     reading: Reading | None = None
+    lit_as: str | None = None
 
     def __post_init__(self) -> None:
         LightingOptions.of(self.even_light, None, None, None)
@@ -71,8 +73,9 @@ class ObjectLighting:
         warn(f"{captures.source}: {samples.responses.source} {unlike}, so it sets only the exposure and the flare.")
         return self._levelled(samples, found)
 
-    def of_table(self, responses: Responses) -> tuple[Responses, LightingCorrection]:
-        """A table's corrected responses, and how they came about."""
+    def of_table(self, table: Responses | Extraction) -> tuple[Responses, LightingCorrection]:
+        """A table's corrected responses in the model's channels, and how they came about."""
+        responses = (table.responses if isinstance(table, Extraction) else table).with_channels(self.model.channels)
         baseline, chart = Baseline.of(self.model), None if self.chart is None else read_chart(self.chart)
         positions = positions_of(responses.ids, chart, None, (self.reading or {}).get("order"))
         places = places_of(chart, positions)

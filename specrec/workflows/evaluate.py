@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Unpack
 
+from specrec.advice import NextStep
 from specrec.colorimetry import Viewing
-from specrec.correction.baseline import Baseline, Drift
+from specrec.correction.baseline import Baseline, Drift, LightingCorrection
 from specrec.correction.options import LightingOptions
 from specrec.correction.test_set import prepare_test
 from specrec.diagnostics.patches import check_overlap, outside_range
@@ -59,6 +60,8 @@ class Evaluation:
     drift: Mapping[str, Drift] | None = None
     remaining: Mapping[str, Drift] | None = None
     matched: Mapping[str, float] | None = None
+    correction: LightingCorrection | None = None
+    next_step: NextStep | None = None
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -148,7 +151,7 @@ def score_model(
     exposure = {light: one.exposure for light, one in remaining.items()}
     outside, how = outside_range(model, responses), test.correction
     return Evaluation(
-        score, samples, exposure, matched["exposure"], outside, (), how.anchors, how.drift, remaining, matched
+        score, samples, exposure, matched["exposure"], outside, (), how.anchors, how.drift, remaining, matched, how
     )
 
 
