@@ -1,11 +1,13 @@
 """The process around a command: its streams, and Ctrl-C. It imports little, so that it is in charge from the start."""
 
 import gc
+import glob
 import io
 import os
 import signal
 import sys
 import threading
+from collections.abc import Sequence
 
 INTERRUPTED = 130
 
@@ -22,7 +24,7 @@ def main() -> None:
         nonlocal code
         from specrec.cli.app import execute
 
-        code = execute(sys.argv[1:])
+        code = execute(expand_wildcards(sys.argv[1:]) if os.name == "nt" else sys.argv[1:])
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # A polite kill tidies up as Ctrl-C does.
     try:
@@ -35,6 +37,20 @@ def main() -> None:
         _stop()
     gc.freeze()  # A last search for cycles would only delay the exit.
     sys.exit(code)
+
+
+def expand_wildcards(arguments: Sequence[str]) -> list[str]:
+    """Replace each word that has * or ? by the files that match it, in order, as a Unix shell does.
+
+    The shells of Windows leave that to the program. Typer does it only when it reads `sys.argv` itself, and then also
+    takes brackets for patterns, though Windows allows them in a name. A word that matches nothing stays as it is.
+    """
+    words = []
+    for word in arguments:
+        is_pattern = not word.startswith("-") and ("*" in word or "?" in word)
+        matches = glob.glob(word.replace("[", "[[]")) if is_pattern else []  # noqa: PTH207 - Path.glob takes no drive
+        words += sorted(matches) or [word]
+    return words
 
 
 def _stop() -> None:

@@ -121,6 +121,7 @@ def test_nothing_is_overwritten_and_no_work_is_wasted(cli, line):
     before = everything()
     run = cli(*shlex.split(line))
     causes = ("is an input", "among the captures", "taken for captures", "may be real captures", "has been edited")
+    causes += ("is a photograph",)
     assert run.code == 1 and any(cause in run.err for cause in causes), run.err
     assert everything() == before
     assert ": 0/" not in run.err  # the first line of any progress
@@ -150,7 +151,7 @@ def test_python_is_guarded_too(call):
 def test_the_data_file_of_an_unused_envi_capture_is_spared(cli):
     np.zeros((180, 240), "<u2").tofile("shots/UV")
     Path("shots/UV.hdr").write_text("ENVI\nsamples = 240\nlines = 180\nbands = 1\ndata type = 12\ninterleave = bsq\n")
-    assert "among the captures" in cli("fit", *FIT.split(), "-o", "shots/UV").err
+    assert "is a photograph" in cli("fit", *FIT.split(), "-o", "shots/UV").err
 
 
 def test_a_model_may_be_saved_over_itself_on_purpose():

@@ -1,5 +1,7 @@
 """Outputs that appear whole or not at all."""
 
+import os
+import shutil
 import threading
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,6 +13,8 @@ from specrec.formats.disk.guard import StrPath as StrPath, check_outputs as chec
 
 _unfinished: set[Path] = set()
 _renaming = threading.Lock()
+# Python keeps a byte that is not UTF-8, as in the name of an old folder, as a surrogate, which cannot be written.
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(0x80, 0x100)}
 
 
 @contextmanager
@@ -18,27 +22,31 @@ def replacing_all(*targets: StrPath, removing: Sequence[Path] = ()) -> Iterator[
     """Give a temporary path beside each target, and rename them all into place only once all are written.
 
     Missing folders are made, and the files in `removing` go as the new ones come. If anything fails, the temporary
-    files are removed and the others stay as they were. A target that is an input of the work under way is refused.
+    files are removed and the others stay as they were. A target that is an input or a photograph is refused. A symbolic
+    link stays, and the file that it leads to is written. A file that is replaced keeps its mode.
     """
-    paths = [Path(target) for target in targets]
-    check_outputs([*paths, *removing])
+    named = [Path(target) for target in targets]
+    check_outputs([*named, *removing])
+    paths = [Path(os.path.realpath(path)) if path.is_symlink() else path for path in named]
     drafts = [_beside(path, "partial") for path in paths]
     _unfinished.update(drafts)
     try:
         for path in paths:
             path.parent.mkdir(parents=True, exist_ok=True)
         yield drafts
+        for path, draft in zip(paths, drafts, strict=True):
+            _keep_rights(path, draft)
         with _renaming:
             _put_in_place(drafts, paths, removing)
     except OSError as error:
         raise SpecrecError(
-            f"Cannot write {', '.join(map(str, paths))}: {error.strerror or error}. "
+            f"Cannot write {', '.join(map(str, named))}: {error.strerror or error}. "
             "Free some space, or choose a place that can be written to."
         ) from error
     finally:
         _remove(drafts)
         _unfinished.difference_update(drafts)
-    written([*paths, *removing])
+    written([*named, *removing])
 
 
 @contextmanager
@@ -57,7 +65,21 @@ def write_all(contents: Mapping[StrPath, str | bytes], removing: Sequence[Path] 
     """Write several files, so that a failure in one leaves them all as they were."""
     with replacing_all(*contents, removing=removing) as drafts:
         for draft, content in zip(drafts, contents.values(), strict=True):
-            draft.write_bytes(content.encode() if isinstance(content, str) else content)
+            draft.write_bytes(encoded(content))
+
+
+def legible(text: str) -> str:
+    """Text in which any bytes that were not UTF-8 are read as Windows-1252, which includes the letters of Latin-1."""
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        return text.translate(_STRAY_BYTES).encode(errors="replace").decode()
+    return text
+
+
+def encoded(content: str | bytes) -> bytes:
+    """Text as valid UTF-8, whatever names of files it holds."""
+    return legible(content).encode() if isinstance(content, str) else content
 
 
 def discard_unfinished() -> None:
@@ -88,6 +110,15 @@ def _put_in_place(drafts: list[Path], paths: list[Path], removing: Sequence[Path
             kept.replace(path)
         raise
     _remove(list(earlier.values()))
+
+
+def _keep_rights(path: Path, draft: Path) -> None:
+    """Give a draft the group and the mode of the file that it replaces, as far as the disk and the user's rights go."""
+    if hasattr(os, "chown"):
+        with suppress(OSError):
+            os.chown(draft, -1, path.stat().st_gid)
+    with suppress(OSError):
+        shutil.copymode(path, draft)
 
 
 def _beside(path: Path, suffix: str) -> Path:

@@ -1,4 +1,4 @@
-"""The rule that no piece of work overwrites its own input, under whatever name.
+"""The rule that no piece of work overwrites its own input, under whatever name, or any photograph.
 
 Inside `guarded`, whatever reads a file says so with `protect`, and every write asks `check_outputs`. An output that is
 announced early is refused as soon as the same file turns up as an input, and so before the long work.
@@ -7,7 +7,6 @@ announced early is refused as soon as the same file turns up as an input, and so
 from __future__ import annotations
 
 import os
-import re
 import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -16,12 +15,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from specrec.errors import SpecrecError
+from specrec.formats.disk.photographs import FOLDER_PRODUCT, PRODUCT, is_photograph, is_product, says as says
 
 StrPath = str | os.PathLike[str]
 Identity = tuple[int, int] | str
 
-_PRODUCT = re.compile(rb"(Estimated|Drawn) by specrec")  # in the description of a cube, a rendering or an overlay
-_HEAD_BYTES = 1 << 16
+held_folders: ContextVar[frozenset[str]] = ContextVar("specrec_folders", default=frozenset())
+"""The real paths of the output folders that the work under way has to itself."""
 
 
 @dataclass
@@ -38,7 +38,7 @@ class _Ledger:
         for role, paths in (("an input", self.inputs), ("among the captures in a source folder", self.captures)):
             path = paths.get(identity)
             # A file that has since been replaced may have passed its number on to another.
-            if path and _identity(path) == identity and (paths is self.inputs or not says(path, _PRODUCT)):
+            if path and _identity(path) == identity and (paths is self.inputs or not is_product(path)):
                 alias = "" if path == output else f" (it is the same file as {path})"
                 raise SpecrecError(
                     f"{output} is {role}{alias}, so it cannot be written. Give the output another name or folder."
@@ -76,7 +76,7 @@ def is_input(path: StrPath) -> bool:
 
 
 def check_outputs(outputs: Iterable[StrPath | None], inputs: Iterable[StrPath | None] = ()) -> None:
-    """Announce outputs, and refuse one that is a folder, a device, an input or another of them."""
+    """Announce outputs, and refuse one that is a folder, a device, an input, a photograph or another of them."""
     with guarded():
         protect(*inputs)
         ledger, seen = _ledger.get(), set()
@@ -90,6 +90,7 @@ def check_outputs(outputs: Iterable[StrPath | None], inputs: Iterable[StrPath | 
             seen.add(identity)
             ledger.outputs[identity] = path
             ledger.check(identity)
+            _refuse_photograph(path)
 
 
 def written(paths: Iterable[Path]) -> None:
@@ -99,14 +100,15 @@ def written(paths: Iterable[Path]) -> None:
         ledger.outputs = {identity: path for identity, path in ledger.outputs.items() if path not in done}
 
 
-def says(path: Path, signature: re.Pattern[bytes]) -> bool:
-    """Whether a file's header holds these words. For the data file of an ENVI cube, that is the .hdr beside it."""
-    headers = (path.with_suffix(".hdr"), path.with_name(f"{path.name}.hdr"))
-    for file in (path, *(headers if path.suffix.lower() in (".img", ".dat", ".raw", ".bin", ".bip") else ())):
-        with suppress(OSError), file.open("rb") as stream:
-            if signature.search(stream.read(_HEAD_BYTES)):
-                return True
-    return False
+def _refuse_photograph(path: Path) -> None:
+    """A wildcard after an output's option makes the first photograph the output, and no longer an input."""
+    real = Path(os.path.realpath(path))
+    in_own_folder = any(map(real.is_relative_to, held_folders.get()))
+    if is_photograph(real, FOLDER_PRODUCT if in_own_folder else PRODUCT):
+        raise SpecrecError(
+            f"{path} is a photograph or another image that is not a result of specrec, so it cannot be written. "
+            "Give the output another name. If you typed a wildcard after the output's option, put that name before it."
+        )
 
 
 def _enter(ledger: _Ledger, entries: dict[Identity, Path], paths: Iterable[StrPath | None]) -> None:

@@ -10,18 +10,16 @@ import re
 import sys
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from contextvars import ContextVar
 from pathlib import Path
 
 from specrec.errors import SpecrecError, warn
-from specrec.formats.disk.atomic import write_all
-from specrec.formats.disk.guard import StrPath, check_outputs, guarded, is_input
+from specrec.formats.disk.atomic import encoded, write_all
+from specrec.formats.disk.guard import StrPath, check_outputs, guarded, held_folders, is_input
 
 PAGE = "report.html"
 """A job's report. Its last line records the SHA-256 of each file that was written with it."""
 
 _RECORD = re.compile(rb"<!-- Written with (\{[^\n]*\}) -->\s*\Z")
-_held: ContextVar[frozenset[str]] = ContextVar("specrec_folders", default=frozenset())
 
 
 @contextmanager
@@ -51,7 +49,7 @@ def write_run(folder: Path, files: Mapping[StrPath, str | bytes], optional: Coll
 
     Nothing is deleted unless the earlier page vouches for its every byte.
     """
-    contents = {Path(path): text.encode() if isinstance(text, str) else text for path, text in files.items()}
+    contents = {Path(path): encoded(text) for path, text in files.items()}
     digests = {path.name: _digest(content) for path, content in contents.items() if path.name != PAGE}
     contents[folder / PAGE] += f"\n<!-- Written with {json.dumps(digests)} -->\n".encode()
     earlier = _record(folder)
@@ -86,7 +84,7 @@ def _digest(content: bytes) -> str:
 def _holding(folder: Path) -> Iterator[None]:
     """Make the folder and lock it. If it is new and stays empty, it goes again."""
     real = os.path.realpath(folder)
-    if real in _held.get():
+    if real in held_folders.get():
         yield
         return
     new = [path for path in (Path(real), *Path(real).parents) if not path.exists()]
@@ -100,11 +98,11 @@ def _holding(folder: Path) -> Iterator[None]:
     except OSError as error:
         cause = "it is a file" if error.errno == errno.EEXIST else error.strerror
         raise SpecrecError(f"Cannot write in {folder}: {cause}. Give a folder that can be written to.") from None
-    token = _held.set(_held.get() | {real})
+    token = held_folders.set(held_folders.get() | {real})
     try:
         yield
     finally:
-        _held.reset(token)
+        held_folders.reset(token)
         os.close(handle)
         for path in new:
             with suppress(OSError):

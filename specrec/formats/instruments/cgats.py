@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from specrec.errors import SpecrecError, listing, warn
+from specrec.formats.disk.atomic import legible
 from specrec.formats.instruments import quantities
 from specrec.formats.instruments.contents import Contents, described, tagged
 from specrec.formats.instruments.headings import condition_in, is_wavelength_heading
@@ -103,7 +104,7 @@ def table_text(identifier: str, keywords: dict[str, str], fields: Sequence[str],
     header += [f'KEYWORD\t"{key}"\n{key}\t"{value}"' for key, value in keywords.items()]
     layout = [f"NUMBER_OF_FIELDS\t{len(fields)}", "BEGIN_DATA_FORMAT", "\t".join(fields), "END_DATA_FORMAT"]
     data = [f"NUMBER_OF_SETS\t{len(rows)}", "BEGIN_DATA", *map("\t".join, rows), "END_DATA", ""]
-    return "\n".join([*header, *layout, *data])
+    return legible("\n".join([*header, *layout, *data]))
 
 
 def id_text(name: str) -> str:

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from numbers import Integral
 from typing import SupportsFloat
 
+from specrec.formats.disk.atomic import legible
+
 # Text that a spreadsheet would run as a formula, after any apostrophes: those get one more, so the step can be undone.
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^#')
@@ -12,7 +14,7 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^#')
 
 def csv_text(rows: Iterable[Sequence[str | SupportsFloat | None]]) -> str:
     """Comma-separated lines. Numbers read back exactly, None is an empty cell, and text never becomes a formula."""
-    return "".join(",".join(map(_cell, row)) + "\n" for row in rows)
+    return legible("".join(",".join(map(_cell, row)) + "\n" for row in rows))
 
 
 def escaped(text: str) -> str:

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from specrec.errors import SpecrecError
-from specrec.formats.disk.atomic import StrPath
+from specrec.formats.disk.atomic import StrPath, legible
 from specrec.formats.disk.guard import protect
 
 MAX_BYTES = 200_000_000
@@ -34,8 +34,6 @@ _BINARY_FORMATS = {
     rb"PEPE2D": "a binary .sp file of PerkinElmer",
 }
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x1f]")
-# Only the bytes that are not UTF-8 are read as Windows-1252, so that one stray byte does not garble the other names.
-_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(0x80, 0x100)}
 
 
 def read_text(path: StrPath) -> tuple[str, tuple[str, ...]]:
@@ -86,7 +84,8 @@ def decode(content: bytes, source: str) -> tuple[str, tuple[str, ...]]:
     except UnicodeDecodeError as error:
         if wide:
             raise SpecrecError(f"{source} is damaged {wide.upper()} text. Save it again as UTF-8.") from None
-        text = content.decode(errors="surrogateescape").translate(_STRAY_BYTES)
+        # Only the bytes that are not UTF-8 are read as Windows-1252, so that one does not garble the other names.
+        text = legible(content.decode(errors="surrogateescape"))
         line = len(content[: error.start + 1].splitlines())
         notes = (
             f"{source} is not UTF-8 (see line {line}) and was read as Windows-1252. "
