@@ -24,8 +24,8 @@ class Pairs:
 def pair_up(standards: Spectra, batches: Spectra | None, only: str | None = None) -> Pairs:
     """Hold all the batches against the `only` standard or a lone one, and otherwise each against its own.
 
-    A batch's own is the one that its file states, as QTX does, or else the one with its name or its id. With no
-    `batches`, they are among the `standards`.
+    A batch's own is the one that its file states, as QTX does, or else the one with its name or its id, or with
+    a part of an id such as OBJECT/REGION. With no `batches`, they are among the `standards`.
     """
     notes: list[str] = []
     if batches is None:
@@ -110,7 +110,7 @@ def _by_name_or_id(index: _Index, batches: Spectra) -> list[int | None]:
     rows, clashes = [], []
     for own_id, name in zip(batches.ids, batches.names or [""] * len(batches), strict=True):
         named = index.rows(name)[0]
-        row = index.find(name if len(named) == 1 else own_id)
+        row = index.find(name if len(named) == 1 else _telling_part(index, own_id, batches.source))
         theirs = index.standards.names[row] if row is not None and index.standards.names else ""
         if name and theirs and row not in named:
             clashes.append(f"{own_id} ({name} against {theirs})")
@@ -118,6 +118,18 @@ def _by_name_or_id(index: _Index, batches: Spectra) -> list[int | None]:
     if clashes:
         warn(f"{batches.source}: matched by id although the names differ: {listing(clashes)}. Check these pairs.")
     return rows
+
+
+def _telling_part(index: _Index, own_id: str, source: str) -> str:
+    """The part of an id that names a standard. `apply` gives ids such as rust/centre: an object, then its region."""
+    whole, spelling = index.rows(own_id)
+    item, slash, region = own_id.partition("/")
+    if not slash or (whole and spelling == own_id):
+        return own_id
+    by_item, by_region = index.rows(item)[0], index.rows(region)[0]
+    if by_item and by_region and by_item != by_region:
+        warn(f"{source}: both parts of {own_id} name a standard, and {item} was taken. Check that pair.")
+    return item if by_item else region if by_region and not whole else own_id
 
 
 def _rows_in_role(spectra: Spectra, batches: bool) -> list[int]:

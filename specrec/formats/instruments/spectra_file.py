@@ -156,7 +156,7 @@ def _contents(path: StrPath, choose: _Choice, grid: Sequence[float] | None) -> C
 def _on_one_grid(readings: list[Reading], source: str, wavelengths: ArrayLike | None, extrapolate: bool) -> Spectra:
     """The readings at these wavelengths, or at those that they all share."""
     ids, notes = _ids(readings, source)
-    groups = _by_grid(readings, source, None if wavelengths is None else checked_grid(wavelengths))
+    groups = _by_grid(readings, source, None if wavelengths is None else checked_grid(wavelengths), extrapolate)
     if wavelengths is None:
         wavelengths = sorted(set.intersection(*(set(grid) for grid in groups)))
         if not wavelengths:
@@ -192,7 +192,9 @@ def _ids(readings: list[Reading], source: str) -> tuple[tuple[str, ...], list[st
     return ids, [f"{source}: more than one sample has the id {listing(twice)}."] if twice else []
 
 
-def _by_grid(readings: list[Reading], source: str, wanted: Floats | None) -> dict[tuple[float, ...], dict[int, Floats]]:
+def _by_grid(
+    readings: list[Reading], source: str, wanted: Floats | None, extrapolate: bool
+) -> dict[tuple[float, ...], dict[int, Floats]]:
     """For each grid, its readings' values by row. Blanks at a reading's ends, or beyond what is wanted, shorten it."""
     groups: dict[tuple[float, ...], dict[int, Floats]] = defaultdict(dict)
     for row, reading in enumerate(readings):
@@ -205,13 +207,23 @@ def _by_grid(readings: list[Reading], source: str, wanted: Floats | None) -> dic
                 blank |= bands >= bands[blank & (bands > wanted[-1])].min(initial=np.inf)
             first, end = blank.argmin(), len(blank) - blank[::-1].argmin()
             if blank[first:end].any():
-                band = grid[first + blank[first:end].argmax()]
-                raise SpecrecError(
-                    f"{source}, {reading.where}: no value at {band:g} nm. Fill it in or remove the sample."
-                )
+                raise _no_value(reading, grid[first + blank[first:end].argmax()], source)
+            if wanted is not None and not extrapolate:
+                if first and grid[first] > wanted[0] >= grid[0]:
+                    raise _no_value(reading, grid[first - 1], source, at_end=True)
+                if end < len(grid) and grid[end - 1] < wanted[-1] <= grid[-1]:
+                    raise _no_value(reading, grid[end], source, at_end=True)
             grid, values = grid[first:end], values[first:end]
         groups[grid][row] = values
     return groups
+
+
+def _no_value(reading: Reading, band: float, source: str, *, at_end: bool = False) -> SpecrecError:
+    sample = f" for sample {reading.label.id}" if reading.label.id else ""
+    other_way = " Or give --extrapolate to repeat the nearest value." if at_end else ""
+    return SpecrecError(
+        f"{source}, {reading.where}: no value at {band:g} nm{sample}. Fill it in or remove the sample.{other_way}"
+    )
 
 
 def _summary(contents: Contents, readings: list[Reading], source: str) -> str:

@@ -64,7 +64,7 @@ REFUSED = {
     "overflow": (CLEAN.replace("0.5", "1e999"), "line 3: '1e999' is too large"),
     "underscore": (CLEAN.replace("0.5", "0_5"), "line 3: '0_5'"),
     "blank": (CLEAN.replace("0.5", ""), "line 3: no value at 500 nm"),
-    "blank end": (CLEAN.replace("0.4", ""), "line 3, with blank cells.*500-600 nm"),
+    "blank end": (CLEAN.replace("0.4", ""), "line 3: no value at 400 nm for sample dark skin"),
     "no id": (CLEAN.replace("dark skin", ""), "line 3: the sample has no id"),
     "open quote": (CLEAN.replace("A1", '"A1'), "line 2: a cell does not end"),
     "thousands": ("id;400;500;600\nA1;1,234;0.5;0.25\n", "line 2: '1,234' may hold"),

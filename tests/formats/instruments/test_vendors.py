@@ -203,7 +203,7 @@ def test_a_doubt_draws_a_warning(saved, text, message):
     [
         qtx() + " " + qtx("BATCH_DATA 0", "BAT", "chalk"),
         qtx("STANDARD 0", "BAT", more="\nSTD_NAME=rust") + "\n" + qtx("BATCH 0", "BAT", "chalk"),
-        "[FILE INFO]\nANGLE=45\n[STANDARD]\nNAME=rust\n[MEASUREMENT]\nANGL=45 {0}\n[SAMPLE]\nNAME=chalk\n"
+        "[FILE INFO]\nANGLE=45\n[STANDARD]\nNAME=rust\n[MEASUREMENT]\nANGL=45 {0}\n[SAMPLE]\nNAME=rust\nLOT=chalk\n"
         "[MEASUREMENT]\nANGL=45 {0}\n".format(across("{r}", " ")),
     ],
     ids=["QTX on one line", "QTX short sections", "MIF"],
