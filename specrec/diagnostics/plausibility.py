@@ -1,0 +1,248 @@
+"""Responses that no surface could give under a model's lights. They show a mistake even with no chart in the scene."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from specrec.arrays import Floats
+from specrec.diagnostics.causes import DEAD, EXCHANGED, EXPOSURE, REVERSED, SCALE, UNKNOWN, Cause, Scene
+from specrec.diagnostics.surfaces import DARK, Surfaces
+from specrec.errors import listing
+from specrec.model import Model
+from specrec.noise import PixelNoise
+from specrec.responses import lights_of
+
+Box = tuple[int, int, int, int]
+Reader = Callable[[Box], tuple[NDArray[np.float32], NDArray[np.bool_]]]
+"""From a box's left, top, right and bottom to its C × rows × width responses, and which pixels are not to be used."""
+
+# Distances, in the unit of `Surfaces`. benchmarks/plausibility.py shows the room on either side of them.
+_SURE = 2.0  # no real sample comes this far, so it needs no cause
+_ODD = 1.0  # the most saturated paints do, so a cause must explain it
+_ODD_IF_EXCHANGED = 0.7  # an exchange fits no number to the scene, so less is evidence enough
+_EXPLAINED = 0.55  # the share of the distance that a cause may leave
+
+_LIT = 0.1  # of a scene's lightest samples: darker ones say little, and a black backdrop must not outvote the object
+_UNLIT = 0.001  # of white: darker than any black cloth
+_NO_LIGHT = 0.01  # of what the other lights read: less than a saturated paint reflects in its darkest band
+_ROOM_LIGHT = 0.08  # likewise, once the scene is surely wrong: what a dead lamp's capture may still record
+_FEWEST_UNLIT = 5  # samples, since a few may all be black
+_BRIGHTEST = 2.0  # of white, which even a fluorescent surface does not reach in all channels
+_COUNTS = 4.0  # a response, or a multiple of white, that no exposure explains
+_MOST_SAMPLES = 400
+_BLOCK, _BLOCK_ROWS, _BLOCKS_ACROSS = 6, 12, 24  # a side in pixels, and how many blocks are taken from an image
+_MOST_REGIONS = 150
+_MOST_DIRECTIONS = 6  # in which a pixel is tested, so that the work grows no faster than the channels
+_MID_GREY = 0.2
+_ASSUMED_NOISE = (0.005**2, 0.03**2)  # floor and slope, with white at 1, where a model records none: a small sensor
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """A scene that no surfaces could give, and the likely cause.
+
+    Attributes:
+        kind: "exchanged", "reversed", "exposure", "dead", "scale" or "unknown".
+        lights: those that it concerns, or the bands of a stack.
+        distance: from real surfaces, of which 99% lie within 1.
+        finding, remedy: a sentence each.
+    """
+
+    kind: str
+    lights: tuple[str, ...]
+    distance: float
+    finding: str
+    remedy: str
+
+    @property
+    def is_mix_up(self) -> bool:
+        """Whether the input itself is wrong, so that no correction of the lighting can mend it."""
+        return self.kind not in (EXPOSURE, UNKNOWN)
+
+    def message(self, source: str) -> str:
+        """The warning to give. It names no option, so it suits every command."""
+        return f"{source}: no surface could give these responses. {self.finding} {self.remedy}"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"cause": self.kind, "lights": list(self.lights), "distance": self.distance}
+
+
+@dataclass(frozen=True, eq=False)
+class PixelTest:
+    """Marks single pixels that lie further from real surfaces than their noise explains. Threads may share it.
+
+    Attributes:
+        axes: (K + 1) × C. The last row gives a pixel's brightness, and the others its miss.
+        shift, slack: a pixel passes if the square of its miss is at most (brightness + `shift`)² + `slack`.
+    """
+
+    axes: NDArray[np.float32]
+    shift: float
+    slack: float
+
+    def __call__(self, planes: NDArray[np.float32]) -> NDArray[np.bool_]:
+        """For C × M corrected responses, which of the M to mark. NaN is never marked."""
+        along = self.axes @ planes
+        along[-1] += self.shift
+        np.square(along, out=along)
+        signs = np.ones(len(along), np.float32)
+        signs[-1] = -1
+        return np.asarray(signs @ along > self.slack)
+
+
+@dataclass(frozen=True, eq=False)
+class Plausibility:
+    """Judges corrected responses, in the order of a model's channels."""
+
+    channels: tuple[str, ...]
+    surfaces: Surfaces
+    noise: PixelNoise | None = None
+
+    @classmethod
+    def of(cls, model: Model) -> Plausibility:
+        return cls(model.channels, Surfaces.of(model), model.noise)
+
+    def judge(self, responses: Floats) -> Alarm | None:
+        """The M × C responses of a table's samples, or of a chart's patches."""
+        return self._judge(responses, 0.0)
+
+    def judge_image(
+        self, read: Reader, size: tuple[int, int], boxes: Sequence[Box], noise: PixelNoise | None = None
+    ) -> Alarm | None:
+        """Some boxes of an image of this width and height, by the means of small blocks of their pixels.
+
+        A small box may hold a colour that hides a mix-up, so the whole frame is searched for one too. Anything else
+        that is strange outside the boxes is not the user's concern.
+
+        Args:
+            noise: of these pixels, if it is not the model's.
+        """
+        frame, terms = (0, 0, *size), self._noise_terms(noise, averaged=True)
+
+        def judged(some: Sequence[Box]) -> Alarm | None:
+            means, pixels = _block_means(read, some)
+            return self._judge(means, terms / pixels)
+
+        around = judged([frame])
+        if list(boxes) == [frame] or (around and around.kind in (EXCHANGED, REVERSED)):
+            return around
+        inside = judged(boxes[:: (len(boxes) - 1) // _MOST_REGIONS + 1])
+        if inside and inside.kind == DEAD and inside.lights == self._lights and not (around and around.kind == DEAD):
+            return None  # a black region of a frame that is lit
+        return around if inside and around and around.is_mix_up else inside
+
+    def pixel_test(self, noise: PixelNoise | None = None) -> PixelTest:
+        """The test for pixels with this noise, if it is not the model's."""
+        axes, (constant, linear) = self._gauge(self._noise_terms(noise, averaged=False))
+        shift = DARK + linear / 2
+        brightness = 1 / (len(self.channels) * self.surfaces.white)
+        rows = np.vstack([axes[: min(len(axes) - 1, _MOST_DIRECTIONS)] / _SURE, brightness])
+        return PixelTest(rows.astype(np.float32), shift, constant)
+
+    @property
+    def _lights(self) -> tuple[str, ...]:
+        return lights_of(self.channels)
+
+    def _noise_terms(self, noise: PixelNoise | None, averaged: bool) -> Floats:
+        """2 × C: a pixel's variance is the first row plus the second times its brightness, with white at 1."""
+        noise, white = noise or self.noise, self.surfaces.white
+        if noise is None:
+            return np.outer(_ASSUMED_NOISE, np.ones(len(white)))
+        constant, linear, square = noise.terms(averaged)
+        return np.array([constant / white**2, linear / white + square])
+
+    def _gauge(self, terms: Floats) -> tuple[Floats, tuple[float, float]]:
+        """The whitening for mid greys with this noise, and the most that each term adds to a miss's square."""
+        axes = self.surfaces.whitening((terms[0] + terms[1] * _MID_GREY) / _MID_GREY**2)
+        roots = axes * self.surfaces.white * self.surfaces.reach * np.sqrt(terms)[:, None]
+        constant, linear = np.linalg.norm(roots, 2, axis=(1, 2)) ** 2
+        return axes, (float(constant), float(linear))
+
+    def _judge(self, responses: Floats, terms: Floats | float) -> Alarm | None:
+        responses = responses[np.isfinite(responses).all(axis=1)]
+        if not len(responses):
+            return None
+        brightness = self.surfaces.brightness(responses)
+        if alarm := self._out_of_scale(responses, brightness):
+            return alarm
+        lit = np.flatnonzero(brightness >= _LIT * max(np.percentile(brightness, 98), 0))
+        lit = lit[np.argsort(brightness[lit])][:: (len(lit) - 1) // _MOST_SAMPLES + 1]
+        axes, noise = self._gauge(np.broadcast_to(terms, (2, len(self.channels))))
+        scene = Scene(responses[lit], self.channels, self.surfaces, axes, noise)
+        distance = scene.distance()
+        if dead := scene.dead(_ROOM_LIGHT if distance > _SURE else _NO_LIGHT):
+            return _dead(dead, distance)
+        cause = scene.likeliest() if distance > _ODD_IF_EXCHANGED else None
+        if cause and cause.cost < min(_EXPLAINED * distance, _SURE):
+            if distance > _ODD or (cause.kind == EXCHANGED and not cause.freedom):
+                return self._named(cause, distance)
+        if distance > _SURE:
+            finding = "A lamp or the camera's settings may have changed, or the sample is fluorescent."
+            return Alarm(UNKNOWN, (), distance, finding, "Check also that each capture is named for its light.")
+        if (level := float(np.median(brightness[lit]))) > _BRIGHTEST:
+            finding = f"They are {level:.1f} times as bright as a perfect white."
+            return Alarm(EXPOSURE, self._lights, level, finding, _AS_IN_TRAINING)
+        return None
+
+    def _out_of_scale(self, responses: Floats, brightness: Floats) -> Alarm | None:
+        level, top, white = float(np.median(brightness)), float(responses.max()), float(self.surfaces.white.max())
+        if level > _COUNTS and top > _COUNTS:
+            finding = f"They run to {top:.0f}, where a white reads {white:.2g}, so they look like raw counts."
+            return Alarm(SCALE, (), level, finding, "Scale them as in training: 0 at black and 1 at saturation.")
+        if white > _COUNTS and top <= 1 and brightness.max() < DARK:
+            finding = f"They run from 0 to 1, and the model was fitted to counts of up to {white:.0f}."
+            return Alarm(SCALE, (), level, finding, "Scale them as in training.")
+        unlit = brightness.max() < _UNLIT and (len(responses) >= _FEWEST_UNLIT or not responses.any())
+        return _dead(self._lights, 0.0) if unlit else None
+
+    def _named(self, cause: Cause, distance: float) -> Alarm:
+        if cause.kind == EXCHANGED:
+            finding, remedy = f"{' and '.join(cause.names)} look exchanged.", "Check the names of their captures."
+        elif cause.kind == REVERSED:
+            finding = "The channels look reversed, as when B, G, R is read as R, G, B."
+            remedy = "Give them in the order of training."
+        elif len(self._lights) == 2:
+            (one, other), (factor,) = self._lights, cause.factors
+            finding = (
+                f"One exposure looks changed: {one}'s by {factor - 1:+.0%}, or {other}'s by {1 / factor - 1:+.0%}."
+            )
+            return Alarm(EXPOSURE, self._lights, distance, finding, _AS_IN_TRAINING)
+        else:
+            against = self._lights[0] if len(cause.names) > 1 else "the others"
+            changes = sorted(zip(cause.names, cause.factors, strict=True), key=lambda one: -abs(np.log(one[1])))
+            named = listing((f"{name} by {factor - 1:+.0%}" for name, factor in changes), 4)
+            finding, remedy = f"The exposure looks changed: {named} against {against}.", _AS_IN_TRAINING
+        return Alarm(cause.kind, cause.names, distance, finding, remedy)
+
+
+_AS_IN_TRAINING = "Expose as in training, or anchor on a chart."
+
+
+def _dead(lights: tuple[str, ...], distance: float) -> Alarm:
+    finding = f"{listing(lights)} look{'s' if len(lights) == 1 else ''} dead: next to nothing was recorded."
+    return Alarm(DEAD, lights, distance, finding, "Check the lamp, and that the capture is not a dark frame.")
+
+
+def _block_means(read: Reader, boxes: Sequence[Box]) -> tuple[Floats, int]:
+    """The mean responses (M × C) of blocks spread evenly over the boxes, and the median count of a block's pixels."""
+    means, counts = [], []
+    for left, top, right, bottom in boxes:
+        width, height = min(_BLOCK, right - left), min(_BLOCK, bottom - top)
+        across = _starts(right - left, width, _BLOCKS_ACROSS if len(boxes) == 1 else 2)[:, None] + np.arange(width)
+        for row in top + _starts(bottom - top, height, max(_BLOCK_ROWS // len(boxes), 1)):
+            planes, unusable = read((left, int(row), right, int(row) + height))
+            sound = ~unusable[:, across].any(axis=(0, 2))
+            means.append(planes[:, :, across[sound]].mean(axis=(1, 3), dtype=np.float64).T)
+            counts.append(width * height)
+    return np.vstack(means), int(np.median(counts))
+
+
+def _starts(length: int, side: int, most: int) -> NDArray[np.intp]:
+    """Where blocks begin that stand in the middles of equal parts of a length."""
+    count = min(most, length // side)
+    return ((np.arange(count) + 0.5) * length / count - side / 2).astype(np.intp)
