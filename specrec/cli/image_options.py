@@ -38,6 +38,14 @@ class FrameFlags:
         str | None,
         typer.Option(metavar="NAME", help=f"A dump's pixel format: {', '.join(PACKINGS)}. [default: from its data]"),
     ] = None
+    light_order: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A,D65,…",
+            help="Each image's light, in the order of their names, for images named like IMG_0001. "
+            "An entry may also be dark, flat, or - to leave an image out.",
+        ),
+    ] = None
 
     def options(self) -> ImageOptions:
         """These flags as the library takes them."""

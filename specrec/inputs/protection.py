@@ -16,7 +16,8 @@ _CORRECTIONS = frozenset({"dark", "darks", "flat", "flats", "white", "whites"})
 def protect_source(captures: Captures, lights: Sequence[str] | None = None) -> None:
     """Protect the files of these lights as inputs, and with them every other image of the source or in its folder."""
     protect(*(captures if lights is None else captures.with_lights(lights)).files)
-    protect_captures([*captures.files, *_images(Path(captures.source), 2)])
+    if captures.files:
+        protect_captures([*captures.files, *_images(Path(captures.source), 2)])
 
 
 def check_picture_folder(folder: Path, captures: Captures) -> None:

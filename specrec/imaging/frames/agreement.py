@@ -16,6 +16,7 @@ from specrec.imaging.frames.stored import FrameFile
 from specrec.preparation import ColourProfile, Curve, Header, Preparation, encoding_text
 
 _KINDS = {"uint8": "8-bit", "uint16": "16-bit", "float": "float", "camera raw": "camera raw"}
+_TONES: dict[str | None, str] = {"srgb": "sRGB", "linear": "linear"}
 _FULL = {"uint8": 255, "uint16": 65535}
 _SAME_PRIMARIES = 0.004  # in x and y; the profiles of one space differ by less
 _SAME_BAND = 1.0  # nm
@@ -144,7 +145,7 @@ class Yardstick:
             if file.tone == "srgb" and self.recorded.encoding == "linear":
                 yield "it is a JPEG, but is read as linear, as the model's frames were. Check that it is"
         elif {file.tone, self.first.tone} == {"srgb", "linear"}:
-            raise self._refusal(file, f"is 8-bit {file.path.suffix}", f"was {self.first.path.suffix}")
+            raise self._refusal(file, f"is 8-bit {_TONES[file.tone]}", f"was {_TONES[self.first.tone]}")
 
     def _one_profile(self, file: FrameFile, stated: ColourProfile) -> Iterator[str]:
         """Only one side states a profile. On the other, a picture that is not linear is taken to be in sRGB."""

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from specrec.errors import SpecrecError, warn
+from specrec.imaging.frames.in_memory import Origin
 from specrec.imaging.frames.stored import FrameFile, Pixels, highest
 from specrec.preparation import Preparation
 
@@ -25,13 +25,13 @@ _MANY_VALUES = 16  # too many to share their low bits by chance
 class Usage:
     """The values that one file uses: its largest, the bits that are ever set, and a few from all over it."""
 
-    path: Path
+    path: Origin
     peak: float
     bits: int
     samples: Pixels
 
     @classmethod
-    def of(cls, path: Path, pixels: Pixels, sample_type: str) -> Usage:
+    def of(cls, path: Origin, pixels: Pixels, sample_type: str) -> Usage:
         """Counts are floats where some are void or below 0."""
         if sample_type == "uint16" and pixels.dtype != np.uint16:
             pixels = np.fmax(pixels, 0).astype(np.uint16)

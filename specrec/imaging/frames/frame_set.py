@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from specrec.errors import SpecrecError, listing, warn
 from specrec.imaging.frames.agreement import Yardstick
 from specrec.imaging.frames.depth import Usage
+from specrec.imaging.frames.in_memory import FrameArray, Origin
 from specrec.imaging.frames.light_files import Captures, LightFiles
 from specrec.imaging.frames.options import ImageOptions
 from specrec.imaging.frames.readers.opening import open_frame
@@ -38,8 +38,8 @@ class FrameSet:
     captures: Captures
     options: ImageOptions
     recorded: Preparation | None
-    files: dict[Path, FrameFile]
-    self_scaled: frozenset[Path]
+    files: dict[Origin, FrameFile]
+    self_scaled: frozenset[Origin]
 
     @classmethod
     def open(cls, captures: Captures, options: ImageOptions, recorded: Preparation | None = None) -> FrameSet:
@@ -49,8 +49,8 @@ class FrameSet:
             captures = _captures_under(recorded, captures)
         else:
             _check_corrections(captures)
-        files: dict[Path, FrameFile] = {}
-        for path in dict.fromkeys(path for light in captures.lights for path in light.files):
+        files: dict[Origin, FrameFile] = {}
+        for path in dict.fromkeys(path for light in captures.lights for path in light.origins):
             files[path] = open_frame(path, options)
             options = replace(options, packing=options.packing or files[path].packing)
         first = files[captures.lights[0].frames[0]]
@@ -63,6 +63,7 @@ class FrameSet:
         self_scaled = frozenset(path for path, file in files.items() if yardsticks[0].scales_itself(file))
         opened = cls(captures, options, recorded, files, self_scaled)
         opened._check_sizes()
+        _check_buffers(captures)
         for doubt in _by_finding(doubts):
             warn(doubt)
         return opened
@@ -90,7 +91,7 @@ class FrameSet:
         each = max(2 * file.nbytes + file.width * file.height * (4 + 12 * repeats) for file in self.files.values())
         return workers_for(each, jobs)
 
-    def read(self, paths: Sequence[Path], *, scene: bool = False) -> tuple[Frame, list[Usage]]:
+    def read(self, paths: Sequence[Origin], *, scene: bool = False) -> tuple[Frame, list[Usage]]:
         """One frame, or the float32 mean of several. Repeats of a `scene` must show the same thing.
 
         The usages are those of the files whose depth their values must tell.
@@ -113,7 +114,7 @@ class FrameSet:
         np.divide(frame.pixels, len(paths), out=frame.pixels)
         return frame, usages
 
-    def read_correction(self, paths: Sequence[Path], planes: int) -> Frame:
+    def read_correction(self, paths: Sequence[Origin], planes: int) -> Frame:
         """The mean of some dark or flat frames, for a capture with this many planes."""
         frame, _ = self.read(paths)
         if len(frame.planes) != planes:
@@ -133,7 +134,7 @@ class FrameSet:
                 "that makes up for a change of light, every estimate is too light or too dark. Use manual exposure."
             )
 
-    def _decoded(self, path: Path) -> tuple[Frame, list[Usage]]:
+    def _decoded(self, path: Origin) -> tuple[Frame, list[Usage]]:
         frame = self.files[path].decode()
         if path in self.self_scaled:
             return frame, []
@@ -142,7 +143,7 @@ class FrameSet:
     def _check_sizes(self) -> None:
         for light in self.captures.lights:
             own = self.files[light.frames[0]]
-            for file in map(self.files.__getitem__, light.files):
+            for file in map(self.files.__getitem__, light.origins):
                 if (file.width, file.height) != (own.width, own.height):
                     raise SpecrecError(
                         f"{file.path} has {file.width}×{file.height} pixels, and {own.path} has "
@@ -150,9 +151,9 @@ class FrameSet:
                     )
 
 
-def _by_finding(findings: Mapping[Path, Iterable[str]]) -> list[str]:
+def _by_finding(findings: Mapping[Origin, Iterable[str]]) -> list[str]:
     """One sentence for each finding, which names the files that share it."""
-    paths: dict[str, dict[Path, None]] = {}
+    paths: dict[str, dict[Origin, None]] = {}
     for path, texts in findings.items():
         for text in texts:
             paths.setdefault(text, {})[path] = None
@@ -211,10 +212,24 @@ def _check_corrections(captures: Captures) -> None:
     for role in ("darks", "flats"):
         missing = [light.name for light in captures.lights if not getattr(light, role)]
         if 0 < len(missing) < len(captures.lights):
+            example = f", such as {role[:-1]}/{missing[0]}{captures.files[0].suffix}" if captures.files else ""
             raise SpecrecError(
                 f"{captures.source}: no {role[:-1]} frame for light {listing(missing)}, though others have one. "
-                f"Add it, such as {role[:-1]}/{missing[0]}{captures.files[0].suffix}, or remove the others."
+                f"Add it{example}, or remove the others."
             )
+
+
+def _check_buffers(captures: Captures) -> None:
+    """A camera's SDK may hand out the same buffer again, and every frame that was not copied is then the last one."""
+    seen: dict[object, FrameArray] = {}
+    for frame in (frame for light in captures.lights for frame in light.frames if isinstance(frame, FrameArray)):
+        if frame.place in seen:
+            warn(
+                f"{captures.source}: {seen[frame.place]} and {frame} are one and the same array. If the camera reuses "
+                "its buffer, copy each frame as it is taken."
+            )
+            return
+        seen[frame.place] = frame
 
 
 def _thumbnail(pixels: Pixels) -> Pixels:
@@ -224,7 +239,7 @@ def _thumbnail(pixels: Pixels) -> Pixels:
     return np.nan_to_num(strips.reshape(rows, columns, block, -1).mean(axis=2))
 
 
-def _check_repeat(path: Path, thumbnail: Pixels, first_path: Path, first: Pixels) -> None:
+def _check_repeat(path: Origin, thumbnail: Pixels, first_path: Origin, first: Pixels) -> None:
     gain = thumbnail.mean() / max(first.mean(), 1e-12)
     if abs(gain - 1) > _MOST_FLICKER:
         found = f"is {gain:.2f} times as bright as"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError
 from specrec.imaging.frames.curves import Linear, decoded
+from specrec.imaging.frames.in_memory import Origin
 from specrec.imaging.frames.stored import Frame, Pixels, highest
 from specrec.preparation import Curve, Preparation
 
@@ -134,7 +134,7 @@ class Levels:
         return self.ceiling is not None and self.clipped_shares(samples).max() > CLIPPED_SHARE
 
 
-def check_dark(path: Path, level: float, brightest: float) -> None:
+def check_dark(path: Origin, level: float, brightest: float) -> None:
     """Refuse a dark frame that is nearly as bright as the scene. Both levels are linear."""
     if not level < 0.5 * brightest:
         raise SpecrecError(
@@ -143,7 +143,7 @@ def check_dark(path: Path, level: float, brightest: float) -> None:
         )
 
 
-def check_flat(path: Path, centre: float, clipped: bool) -> None:
+def check_flat(path: Origin, centre: float, clipped: bool) -> None:
     """Refuse a flat field that cannot tell the light's unevenness. `centre` is its linear level over the dark."""
     if clipped or not centre > _DIMMEST_FLAT:
         raise SpecrecError(

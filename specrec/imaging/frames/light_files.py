@@ -1,46 +1,83 @@
-"""Which files hold which light's frames."""
+"""Which files or arrays hold which light's frames."""
 
 from __future__ import annotations
 
 import os
-import re
-import unicodedata
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from specrec.errors import SpecrecError, listing
-from specrec.imaging.frames.file_kinds import IMAGE_SUFFIXES, USUAL_SUFFIXES, envi_pair, is_frame, stem_of
-from specrec.imaging.frames.options import Corners, checked_corners
+from numpy.typing import ArrayLike
+
+from specrec.errors import SpecrecError, listing, warn, wrong_type
+from specrec.imaging.frames import folders
+from specrec.imaging.frames.file_kinds import IMAGE_SUFFIXES, envi_pair, is_frame
+from specrec.imaging.frames.in_memory import FrameArray, Frames, Origin, is_image, is_pillow, origins_of
+from specrec.imaging.frames.light_names import CORRECTIONS, WHITE, assigned, checked_order, spelt_as
+from specrec.imaging.frames.options import Corners, ImageOptions, checked_corners
 from specrec.preparation import is_number
 
-__all__ = ["IMAGE_SUFFIXES", "Captures", "LightFiles"]
+__all__ = ["IMAGE_SUFFIXES", "CaptureSource", "Captures", "LightFiles", "captures_of", "is_captures"]
 
-_CORRECTIONS = {"dark": "dark", "darks": "dark", "flat": "flat", "flats": "flat"}
-_WHITE = ("white", "whites")  # a folder of flats if it is laid out like the captures, and else a light
-_SYSTEM_FOLDERS = ("__MACOSX", "@eaDir")  # left by macOS archives and by network drives, and full of thumbnails
+IN_MEMORY = "frames in memory"
+_UNNAMED = "camera"  # the light of a lone array, as of a plain table of responses
 
 
 @dataclass(frozen=True)
 class LightFiles:
-    """One light's files. Several frames, darks or flats are repeats of one view, and are averaged.
+    """The frames that were taken under one light, as files or as arrays.
 
-    Attributes:
-        exposure: its relative exposure, which its responses are divided by. None is 1, or what a model recorded.
-        corners: the chart's four corner patches in its frames, in place of a search.
+    A frame is a path, a Pillow image, or a NumPy or xarray array of height × width or height × width × channels.
+    A list of frames holds repeats of one view, which are averaged. Arrays are never modified.
+
+    Parameters
+    ----------
+    name : str
+        The light's name, such as "D65".
+    frames : frame or list of frames
+        The scene under this light.
+    darks : frame or list of frames, optional
+        Taken with the lens capped. They are subtracted.
+    flats : frame or list of frames, optional
+        A plain card that fills the frame. They are divided out.
+    exposure : float, optional
+        The relative exposure, which the responses are divided by. The default is 1, or what a model recorded.
+    corners : array_like of shape (4, 2), optional
+        (x, y) in pixels of the centres of the chart's corner patches, first patch first, clockwise.
+        By default the chart is searched for.
+
+    Examples
+    --------
+    >>> import specrec
+    >>> light = specrec.LightFiles("D65", ["shot1.tif", "shot2.tif"], darks="capped.tif")
+    >>> len(light.frames), len(light.darks)
+    (2, 1)
     """
 
     name: str
-    frames: tuple[Path, ...]
-    darks: tuple[Path, ...] = ()
-    flats: tuple[Path, ...] = ()
+    frames: tuple[Origin, ...]
+    darks: tuple[Origin, ...] = ()
+    flats: tuple[Origin, ...] = ()
     exposure: float | None = None
     corners: Corners | None = None
 
+    if TYPE_CHECKING:  # It takes more types than it keeps.
+
+        def __init__(
+            self,
+            name: str,
+            frames: Frames,
+            darks: Frames = (),
+            flats: Frames = (),
+            exposure: float | None = None,
+            corners: ArrayLike | None = None,
+        ) -> None: ...
+
     def __post_init__(self) -> None:
-        for role in ("frames", "darks", "flats"):
-            paths = getattr(self, role)
-            object.__setattr__(self, role, tuple(map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths)))
+        for role, kind in (("frames", "frame"), ("darks", "dark frame"), ("flats", "flat field")):
+            given = () if getattr(self, role) is None else getattr(self, role)
+            object.__setattr__(self, role, origins_of(given, f"the {kind} of light {self.name}"))
         object.__setattr__(self, "corners", checked_corners(self.corners))
         if not self.name or not self.frames:
             raise SpecrecError(f"Light {self.name!r} needs a name and at least one frame. Give both.")
@@ -48,59 +85,127 @@ class LightFiles:
             raise SpecrecError(f"Light {self.name}: the exposure cannot be {self.exposure!r}. Give a number above 0.")
 
     @property
-    def files(self) -> tuple[Path, ...]:
+    def origins(self) -> tuple[Origin, ...]:
+        """Its frames, darks and flats, whether they are files or arrays."""
         return self.frames + self.darks + self.flats
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """Those of its frames, darks and flats that are files."""
+        return tuple(origin for origin in self.origins if isinstance(origin, Path))
 
 
 @dataclass(frozen=True)
 class Captures:
-    """One scene under several lights. `source` names the set in messages, and `notes` what was passed over."""
+    """One scene, photographed under one or more lights.
+
+    Most callers give a folder or a dict of arrays instead. Build `Captures` for files that lie anywhere, or to give
+    a light its own exposure or corners.
+
+    Parameters
+    ----------
+    source : str
+        What messages call the set.
+    lights : sequence of LightFiles
+        Each light's frames.
+    notes : tuple of str, optional
+        What was passed over when the set was gathered.
+    light_order : tuple of str, optional
+        The order by which its captures were named, if any was: see `in_order`.
+
+    Examples
+    --------
+    >>> import numpy as np, specrec
+    >>> frame = np.zeros((480, 640, 3), np.uint16)
+    >>> specrec.Captures.from_arrays({"A": frame + 900, "D65": frame + 700, "dark": frame}).names
+    ('A', 'D65')
+    """
 
     source: str
     lights: tuple[LightFiles, ...]
     notes: tuple[str, ...] = field(default=(), compare=False)
+    light_order: tuple[str, ...] | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lights", tuple(self.lights))
+        if others := [light for light in self.lights if not isinstance(light, LightFiles)]:
+            raise wrong_type("lights", others[0], "a list of `LightFiles`, or call `Captures.from_arrays`")
         if not self.lights:
             raise SpecrecError(f"{self.source}: no lights. Give at least one.")
         if twice := sorted({name for name in self.names if self.names.count(name) > 1}):
             raise SpecrecError(f"{self.source}: light {listing(twice)} occurs twice. Name each light once.")
 
     @classmethod
-    def from_folder(cls, path: str | os.PathLike[str]) -> Captures:
-        """The captures in a folder, in the natural order of their lights' names. A lone image is a set of one light.
+    def from_folder(cls, path: str | os.PathLike[str], light_order: Sequence[str] | None = None) -> Captures:
+        """Gather the captures in a folder.
 
-        `A.tif` is light A, and so is a subfolder `A/` of repeat frames. `dark/` and `flat/` (or `white/`) are
-        laid out the same way; a `dark.tif` or a `flat.tif` serves every light that has none of its own. Whatever else
-        is there is named in `notes`.
+        `A.tif` is light A, and so is a subfolder `A/` of repeats. `dark/` and `flat/` (or `white/`) are laid out the
+        same way. A `dark.tif` or a `flat.tif` serves every light that has none of its own.
+
+        Parameters
+        ----------
+        path : str or path
+            The folder. A lone image is a set of one light.
+        light_order : sequence of str, optional
+            Each capture's light, for files that are named as the camera named them: see `in_order`.
+
+        Returns
+        -------
+        Captures
+            The lights in the natural order of their files' names. `notes` name whatever else the folder holds.
         """
-        folder = Path(path)
+        folder, order = Path(path), checked_order(light_order)
         if folder.is_file() and (is_frame(folder) or envi_pair(folder)):
-            return cls(str(path), (LightFiles(_name(folder), (folder,)),))
+            return cls(str(path), (LightFiles(folders.name_of(folder), (folder,)),)).in_order(order)
         if not folder.is_dir():
             fault = "is not an image or a folder" if folder.exists() else "does not exist"
             raise SpecrecError(f"{path} {fault}. Give a folder with one image for each light, such as A.tif.")
-        frames = _by_light(folder)
+        frames = folders.by_light(folder)
         if not frames:
             raise SpecrecError(
                 f"{path} holds no images. Put one there for each light, named for it, such as A.tif and D65.tif "
                 "(such as TIFF, PNG, JPEG, PGM, ENVI, .npy, .raw or camera raw)."
             )
-        darks, flats = (_corrections(folder, role, list(frames)) for role in ("dark", "flat"))
-        found = cls(str(path), tuple(LightFiles(name, frames[name], darks[name], flats[name]) for name in frames))
+        roles = (order and assigned(list(frames), order, str(path))) or {name: ("frame", name) for name in frames}
+        lights = {name: light for name, (role, light) in roles.items() if role == "frame"}
+        darks, flats = (folders.corrections(folder, role, lights) for role in ("dark", "flat"))
+        found = cls(str(path), tuple(LightFiles(n, frames[n], darks.get(n, ()), flats.get(n, ())) for n in frames))
         unused = [
-            entry.relative_to(folder).as_posix() + "/" * entry.is_dir() for entry in _unused(folder, set(found.files))
+            entry.relative_to(folder).as_posix() + ("/" if entry.is_dir() else "")
+            for entry in folders.unused(folder, set(found.files))
         ]
-        notes = {
-            f"{path}: passed over, as no light's frame, dark or flat: {listing(unused, 24)}.": unused,
-            **{
-                f"{path}: {name} is read as a light. If it is a flat field, name it flat.": len(frames) > 1
-                for name in frames
-                if name.lower() in _WHITE
-            },
-        }
-        return replace(found, notes=tuple(filter(notes.get, notes)))
+        notes = [f"{path}: passed over, as no light's frame, dark or flat: {listing(unused, 24)}."] if unused else []
+        return replace(found, notes=(*notes, *found._white_notes())).in_order(order)
+
+    @classmethod
+    def from_arrays(cls, frames: Mapping[str, Any], source: str = IN_MEMORY) -> Captures:
+        """Gather frames that are in memory. The mapping is laid out as a folder would be.
+
+        Parameters
+        ----------
+        frames : mapping of str to frame or list of frames
+            Each light's frame, or a list of repeats; `LightFiles` says what a frame may be. The keys "dark" and "flat"
+            hold frames that serve every light, or else a mapping with each light's own. Colour is in the order
+            R, G, B, so turn OpenCV's B, G, R round with ``frame[..., ::-1]``.
+        source : str, default "frames in memory"
+            What messages call the set.
+
+        Returns
+        -------
+        Captures
+            The lights in the mapping's order. The arrays are not copied.
+        """
+        if not isinstance(frames, Mapping):
+            raise wrong_type("frames", frames, "a dict of each light's frame, such as {'A': array, 'D65': array}")
+        given = {str(key): value for key, value in frames.items()}
+        roles = {key: _role(key, value) for key, value in given.items()}
+        names = [key for key, role in roles.items() if role is None]
+        darks, flats = (
+            _corrections({key: given[key] for key in given if roles[key] == role}, kind, names, source)
+            for role, kind in (("dark", "dark frame"), ("flat", "flat field"))
+        )
+        found = cls(source, tuple(LightFiles(n, given[n], darks.get(n, ()), flats.get(n, ())) for n in names))
+        return replace(found, notes=found._white_notes())
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -109,94 +214,134 @@ class Captures:
 
     @property
     def files(self) -> tuple[Path, ...]:
-        """Every frame, dark and flat, once each, and both files of an ENVI cube."""
+        """Every frame, dark and flat that is a file, once each, and both files of an ENVI cube."""
         paths = (path for light in self.lights for path in light.files)
         return tuple(dict.fromkeys(one for path in paths for one in envi_pair(path) or [path]))
 
+    def array_hashes(self) -> dict[str, str]:
+        """Hash the frames that are in memory, for a model's record of what it was fitted to.
+
+        Returns
+        -------
+        dict of str to str
+            The SHA-256 of each array's type, shape and values, by the array's name.
+        """
+        arrays = dict.fromkeys(one for light in self.lights for one in light.origins if isinstance(one, FrameArray))
+        return {f"{self.source}: {array}": array.digest for array in arrays}
+
     def with_lights(self, names: Sequence[str]) -> Captures:
-        """These lights, in that order."""
-        if missing := [name for name in names if name not in self.names]:
+        """Choose some of the lights.
+
+        Parameters
+        ----------
+        names : sequence of str
+            The lights to keep. They match without regard to case.
+
+        Returns
+        -------
+        Captures
+            Those lights, in that order and spelt that way.
+        """
+        if len(names) == 1 and self.names == (_UNNAMED,) and not self.files:
+            return replace(self, lights=(replace(self.lights[0], name=names[0]),))
+        own = [spelt_as(name, self.names) for name in names]
+        if missing := [name for name, found in zip(names, own, strict=True) if not found]:
+            remedy = f"Name each image for its light, such as {missing[0]}.tif, or give the lights with --light-order"
             raise SpecrecError(
                 f"{self.source}: no capture for light {listing(missing)}; it has {listing(self.names, 12)}. "
-                f"Add an image named for the light, such as {missing[0]}.tif, or choose among these with --lights."
+                f"{remedy if self.files else 'Give a dict with a frame for each light'}."
             )
-        unused = [name for name in self.names if name not in names]
-        notes = self.notes + (f"{self.source}: light {listing(unused, 24)} is not used.",) * bool(unused)
-        return replace(self, lights=tuple(self.lights[self.names.index(name)] for name in names), notes=notes)
+        if twice := [name for name in own if own.count(name) > 1]:
+            raise SpecrecError(f"{self.source}: light {twice[0]} occurs twice. Name each light once.")
+        lights = (replace(self.lights[self.names.index(one)], name=name) for name, one in zip(names, own, strict=True))
+        unused = [name for name in self.names if name not in own]
+        notes = (f"{self.source}: light {listing(unused, 24)} is not used.",) if unused else ()
+        return replace(self, lights=tuple(lights), notes=self.notes + notes)
+
+    def in_order(self, light_order: Sequence[str] | None) -> Captures:
+        """Say which light each capture is, where they have the camera's names, such as IMG_0001.
+
+        Parameters
+        ----------
+        light_order : sequence of str or None
+            One entry for each capture, in the order of `names`. A light that is given again is a repeat. "dark" and
+            "flat" serve every light, "dark/A" and "flat/A" serve light A, and "-" leaves a capture out.
+
+        Returns
+        -------
+        Captures
+            The captures under their lights' names. If they had those names already, they keep them, with a warning.
+        """
+        order = checked_order(light_order)
+        if order is None or order == self.light_order:
+            return self
+        roles = assigned(self.names, order, self.source)
+        if roles is None:
+            warn(f"{self.source}: the captures are named for their lights, so --light-order is not used for them.")
+            return replace(self, light_order=order)
+
+        def having(role: str, light: str) -> list[LightFiles]:
+            return [one for one in self.lights if roles[one.name] == (role, light)]
+
+        def frames_of(role: str, light: str) -> tuple[Origin, ...]:
+            return tuple(frame for one in having(role, light) for frame in one.frames)
+
+        lights = []
+        for name in dict.fromkeys(light for role, light in roles.values() if role == "frame"):
+            repeats, corrections = having("frame", name), []
+            for role in ("dark", "flat"):
+                own = [frame for one in repeats for frame in getattr(one, f"{role}s")]
+                corrections.append(tuple(dict.fromkeys([*own, *(frames_of(role, name) or frames_of(role, ""))])))
+            darks, flats = corrections
+            lights.append(replace(repeats[0], name=name, frames=frames_of("frame", name), darks=darks, flats=flats))
+        told = [f"{name} as {entry}" for name, entry in zip(self.names, order, strict=True)]
+        return Captures(self.source, tuple(lights), (*self.notes, f"{self.source}: read {listing(told, 24)}."), order)
+
+    def _white_notes(self) -> tuple[str, ...]:
+        whites = [name for name in self.names if name.lower() in WHITE and len(self.lights) > 1]
+        return tuple(f"{self.source}: {one} is read as a light. If it is a flat field, name it flat." for one in whites)
 
 
-def _corrections(folder: Path, role: str, names: list[str]) -> dict[str, tuple[Path, ...]]:
-    """Each light's dark or flat frames."""
-    entries = [entry for entry in _entries(folder) if _role(entry, names) == role]
-    shared = tuple(entry for entry in entries if is_frame(entry))
-    own: dict[str, tuple[Path, ...]] = {}
-    for entry in filter(Path.is_dir, entries):
-        found = _by_light(entry)
-        if _images(entry) and not set(found) & set(names):
-            raise SpecrecError(
-                f"{entry}: none of its images is named for a light ({listing(names)}). Name them as the captures are "
-                f"named, or keep one as {role}{_images(entry)[0].suffix} beside the captures to serve every light."
-            )
-        if twice := [name for name in names if name in own and name in found]:
-            raise SpecrecError(
-                f"{folder}: both {own[twice[0]][0].relative_to(folder)} and {found[twice[0]][0].relative_to(folder)} "
-                f"are the {role} frame of light {twice[0]}. Remove one."
-            )
-        own |= found
-    return {name: own.get(name, shared) for name in names}
+CaptureSource = str | os.PathLike[str] | Captures | Mapping[str, Any] | ArrayLike
+"""A folder or one image by its path, `Captures`, a mapping of frames in memory, or one frame in memory."""
 
 
-def _role(entry: Path, lights: Collection[str]) -> str | None:
-    """Which correction an entry beside these lights holds, if any: "dark" or "flat"."""
-    name = _name(entry)
-    if name.lower() in _WHITE and entry.is_dir():
-        return "flat" if any(_name(one) in lights and _name(one) != name for one in _entries(entry)) else None
-    return _CORRECTIONS.get(name.lower())
+def is_captures(source: object) -> bool:
+    """Whether something other than a path holds frames. A plain 2-D array is taken for a table of responses."""
+    return isinstance(source, Captures | Mapping) or is_image(source)
 
 
-def _unused(folder: Path, used: set[Path]) -> Iterator[Path]:
-    """The files that are not read, and the folders in which none is."""
-    parents = {parent for path in used for parent in path.parents}
-    for entry in _entries(folder):
-        if entry in parents:
-            yield from _unused(entry, used)
-        elif entry not in used:
-            yield entry
+def captures_of(source: CaptureSource, images: ImageOptions | None = None, name: str = IN_MEMORY) -> Captures:
+    """The captures of any source, named by `images.light_order`. `name` is what messages call frames in memory."""
+    if not isinstance(images, ImageOptions | None):
+        raise wrong_type("images", images, "`specrec.ImageOptions(...)`")
+    order = images.light_order if images else None
+    if isinstance(source, str | os.PathLike):
+        return Captures.from_folder(source, order)
+    if isinstance(source, Captures):
+        return source.in_order(order)
+    if isinstance(source, Mapping):
+        return Captures.from_arrays(source, name).in_order(order)
+    if is_pillow(source) or hasattr(source, "__array__"):
+        return Captures(name, (LightFiles(_UNNAMED, origins_of(source, "the frame")),)).in_order(order)
+    raise wrong_type("source", source, "a folder of captures, or a dict of arrays such as {'A': array, 'D65': array}")
 
 
-def _by_light(folder: Path) -> dict[str, tuple[Path, ...]]:
-    """The frames of each light in one folder."""
-    found: dict[str, tuple[Path, ...]] = {}
-    origins: dict[str, Path] = {}
-    entries = {entry: _name(entry) for entry in _entries(folder)}
-    usual = {name for entry, name in entries.items() if entry.suffix.lower() in USUAL_SUFFIXES and entry.is_file()}
-    for entry, name in entries.items():
-        if name in usual and not entry.is_dir() and entry.suffix.lower() not in USUAL_SUFFIXES:
+def _role(key: str, value: object) -> str | None:
+    return "flat" if key.lower() in WHITE and isinstance(value, Mapping) else CORRECTIONS.get(key.lower())
+
+
+def _corrections(given: Mapping[str, Any], kind: str, lights: Sequence[str], source: str) -> dict[str, Any]:
+    """Each light's dark frames or flat fields, from the entries of a mapping that hold them."""
+    shared: tuple[Origin, ...] = ()
+    own = {}
+    for key, value in given.items():
+        if not isinstance(value, Mapping):
+            shared += () if value is None else origins_of(value, f"the {kind}")
             continue
-        others = set(entries.values()) - {name}
-        frames = _images(entry) if entry.is_dir() else (entry,) * is_frame(entry)
-        copies = all(_name(frame) in others for frame in frames)  # such as overlays/A.png beside A.tif
-        if not frames or copies or _role(entry, others):
-            continue
-        if name in found:
-            raise SpecrecError(
-                f"{folder}: both {origins[name].name} and {entry.name} are light {name}. Remove one, or if they are "
-                f"repeat frames of one kind, move them into a subfolder named {name}."
-            )
-        found[name], origins[name] = frames, entry
-    return found
-
-
-def _images(folder: Path) -> tuple[Path, ...]:
-    return tuple(filter(is_frame, _entries(folder)))
-
-
-def _entries(folder: Path) -> list[Path]:
-    """What is not hidden, in natural order: D65 comes before D100."""
-    visible = [entry for entry in folder.iterdir() if not entry.name.startswith((".", *_SYSTEM_FOLDERS))]
-    return sorted(visible, key=lambda entry: (re.sub(r"\d+", lambda m: m[0].zfill(12), _name(entry)), entry.name))
-
-
-def _name(entry: Path) -> str:
-    """The light that a file or a folder is named for. macOS stores an accent apart from its letter."""
-    return unicodedata.normalize("NFC", entry.name if entry.is_dir() else stem_of(entry))
+        for name, frames in value.items():
+            if (light := spelt_as(str(name), lights)) is None or light in own:
+                fault = "has one already" if light else f"is none of the lights {listing(lights, 12)}"
+                raise SpecrecError(f"{source}: {key!r} holds a {kind} for {name}, which {fault}. Correct or remove it.")
+            own[light] = frames
+    return {light: own.get(light, shared) for light in lights}

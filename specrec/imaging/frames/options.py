@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from specrec.errors import SpecrecError
+from specrec.imaging.frames.light_names import checked_order
 from specrec.preparation import normalise_settings
 
 Corners = tuple[tuple[float, float], ...]
@@ -35,10 +37,12 @@ class ImageOptions:
     packing: str | None = None
     corners: Corners | None = None
     shading: bool | None = None
+    light_order: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         normalise_settings(self)
         object.__setattr__(self, "corners", checked_corners(self.corners))
+        object.__setattr__(self, "light_order", checked_order(self.light_order))
 
 
 def checked_corners(corners: Any) -> Corners | None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from specrec.arrays import Floats, numbered
 from specrec.errors import SpecrecError
+from specrec.imaging.frames.in_memory import Origin
 from specrec.preparation import RGB, Header
 
 Pixels = NDArray[Any]
@@ -83,7 +83,7 @@ class FrameFile:
         doubts: the same, for what calls for a warning.
     """
 
-    path: Path
+    path: Origin
     width: int
     height: int
     sample_type: str
@@ -152,14 +152,14 @@ def workers_for(bytes_each: int, jobs: int | None) -> int:
     return min(joblib.cpu_count() if jobs is None else jobs, max(1, _MEMORY_FOR_FRAMES // bytes_each))
 
 
-def sample_type_of(dtype: np.dtype[Any], path: Path) -> str:
+def sample_type_of(dtype: np.dtype[Any], path: Origin) -> str:
     """The sample type that `stored` gives for an array of this dtype."""
     if dtype.kind not in "uif":
         raise SpecrecError(f"{path} holds values of type {dtype}. Save it with 8 to 16-bit integers or floats.")
     return "float" if dtype.kind == "f" else "uint8" if dtype == np.uint8 else "uint16"
 
 
-def stored(values: Pixels, path: Path) -> Pixels:
+def stored(values: Pixels, path: Origin) -> Pixels:
     """The same values as uint8, uint16 or float32, in this machine's byte order.
 
     Signed counts whose noise dips below 0, as after a dark frame was taken off, become float32.

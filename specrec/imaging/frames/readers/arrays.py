@@ -1,37 +1,117 @@
-"""NumPy's .npy files, which say nothing of what their axes are."""
+"""Arrays, in memory or in NumPy's .npy files. Only xarray's say what their axes are."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from specrec.errors import SpecrecError
-from specrec.imaging.frames.stored import Frame, FrameFile, channel_names, check_size, sample_type_of, stored
-from specrec.preparation import Header
+from specrec.errors import SpecrecError, listing
+from specrec.imaging.frames.in_memory import FrameArray, Origin, is_pillow
+from specrec.imaging.frames.readers.pictures import open_pillow
+from specrec.imaging.frames.stored import (
+    Frame,
+    FrameFile,
+    Pixels,
+    channel_names,
+    check_size,
+    sample_type_of,
+    stored,
+    tone_of,
+)
+from specrec.preparation import RGB, Header
 
 _MOST_PLANES = 64  # a first axis that is longer is taken for the rows, unless it is much the shortest
+_ROWS = ("y", "row", "rows", "height", "line", "lines")
+_COLUMNS = ("x", "col", "cols", "column", "columns", "width", "sample", "samples")
+_BANDS = ("band", "bands", "c", "channel", "channels", "colour", "color", "rgb", "wavelength", "wavelengths")
+_COLOURS = {"r": "R", "red": "R", "g": "G", "green": "G", "b": "B", "blue": "B", "a": "A", "alpha": "A"}
 
 
 def open_npy(path: Path) -> FrameFile:
-    """Height × width, with any bands first or last. A fourth channel that holds one value throughout is alpha."""
+    """Height × width, with any bands first or last."""
     with path.open("rb") as stream:
         first_version = np.lib.format.read_magic(stream) == (1, 0)
         read_header = np.lib.format.read_array_header_1_0 if first_version else np.lib.format.read_array_header_2_0
         shape, _, dtype = read_header(stream)
+    sample_type_of(dtype, path)
+    height, width, bands = _bands_last(np.broadcast_to(0, shape), path).shape
+    check_size(str(path), width, height, bands)
+    file = _open(path, _bands_last(np.load(path, mmap_mode="r", allow_pickle=False), path))
+    count = len(file.header.channels)
+
+    def decode() -> Frame:  # Read whole, as a mapping would keep the file open.
+        return Frame(stored(_bands_last(np.load(path, allow_pickle=False), path)[..., :count], path))
+
+    return replace(file, decode=decode)
+
+
+def open_array(frame: FrameArray) -> FrameFile:
+    """A frame in memory. Its pixels are a read-only view, unless their type or byte order must change."""
+    image = frame.image
+    if is_pillow(image):
+        return open_pillow(frame)
+    file = _open_labelled(frame) if hasattr(image, "dims") else _open(frame, _bands_last(image, frame))
+    return replace(file, tone=tone_of(file.sample_type))
+
+
+def _bands_last(image: Any, origin: Origin) -> Pixels:
+    values = image if isinstance(image, np.ma.MaskedArray) else np.asarray(image)
+    shape = values.shape
     if len(shape) not in (2, 3):
-        raise SpecrecError(f"{path} holds an array of shape {shape}. Give height × width (× channels).")
+        raise SpecrecError(f"{origin} is an array of shape {shape}. Give height × width (× channels).")
     first = len(shape) == 3 and shape[0] < shape[2] and (shape[0] <= _MOST_PLANES or 2 * shape[0] < min(shape[1:]))
-    height, width, count = (*shape[1:], shape[0]) if first else (*shape, 1)[:3]
-    kind, notes = sample_type_of(dtype, path), []
-    check_size(str(path), width, height, count)
-    if count == 4:
-        fourth = np.load(path, mmap_mode="r").take(3, axis=0 if first else 2)
-        if fourth.min() == fourth.max() != 0:
-            count, notes = 3, ["its fourth channel holds one value throughout, and is passed over as alpha"]
+    return np.moveaxis(values, 0, 2) if first else np.atleast_3d(values)
+
+
+def _open(origin: Origin, values: Pixels, header: Header | None = None) -> FrameFile:
+    """Without a header, a fourth channel that holds one value throughout is alpha. Masked values are void."""
+    (height, width, count), kind = values.shape, sample_type_of(values.dtype, origin)
+    check_size(str(origin), width, height, count)
+    notes: tuple[str, ...] = ()
+    if count == 4 and header is None and values[..., 3].min() == values[..., 3].max() != 0:
+        count, notes = 3, ("its fourth channel holds one value throughout, and is passed over as alpha",)
 
     def decode() -> Frame:
-        array = np.load(path, allow_pickle=False)
-        return Frame(stored((np.moveaxis(array, 0, 2) if first else np.atleast_3d(array))[..., :count], path))
+        kept = values[..., :count]
+        if np.ma.is_masked(kept):
+            return Frame(np.where(np.ma.getmask(kept), np.float32(np.nan), stored(np.ma.filled(kept, 0), origin)))
+        pixels = stored(np.asarray(kept), origin).view()
+        pixels.flags.writeable = False
+        return Frame(pixels)
 
-    return FrameFile(path, width, height, kind, Header(channel_names(count)), decode, notes=tuple(notes))
+    return FrameFile(origin, width, height, kind, header or Header(channel_names(count)), decode, notes=notes)
+
+
+def _open_labelled(frame: FrameArray) -> FrameFile:
+    """An xarray, by the names of its dimensions and the labels of its bands, as far as it has any."""
+    image = frame.image
+    row, column, band = (
+        next((axis for axis in image.dims if str(axis).lower() in names), None) for names in (_ROWS, _COLUMNS, _BANDS)
+    )
+    if image.ndim in (2, 3) and row and column:
+        image = image.transpose(row, column, ...)
+    elif image.ndim == 3 and band:
+        image = image.transpose(..., band)
+    else:
+        return _open(frame, _bands_last(image, frame))
+    values = np.atleast_3d(np.asarray(image))
+    if image.ndim == 2 or image.dims[2] not in image.coords:
+        return _open(frame, values)
+    labels = np.asarray(image.coords[image.dims[2]])
+    if labels.dtype.kind in "uif":
+        if not str(image.dims[2]).lower().startswith("wavelength"):
+            return _open(frame, values)
+        names = channel_names(len(labels), colour=False)
+        return _open(frame, values, Header(names, wavelengths=tuple(labels.astype(float).tolist())))
+    texts = tuple(map(str, labels.astype(str)))
+    if len(set(texts)) < len(texts):
+        raise SpecrecError(f"{frame} has the bands {listing(texts)}. Give each band a label of its own.")
+    colours = [_COLOURS.get(text.lower(), text) for text in texts]
+    if sorted(set(colours) - {"A"}) != sorted(RGB):
+        return _open(frame, values, Header(channel_names(len(texts)), labels=texts))
+    order = [colours.index(name) for name in RGB]
+    file = _open(frame, values if order == list(range(len(texts))) else values[..., order], Header(RGB))
+    return replace(file, notes=("its alpha channel is passed over",) if "A" in colours else ())

@@ -12,8 +12,9 @@ from pathlib import Path
 
 from specrec.errors import SpecrecError
 from specrec.imaging.frames.file_kinds import CAMERA_RAW_SUFFIXES, DUMP_SUFFIXES, envi_pair, is_envi_header
+from specrec.imaging.frames.in_memory import FrameArray, Origin
 from specrec.imaging.frames.options import ImageOptions
-from specrec.imaging.frames.readers.arrays import open_npy
+from specrec.imaging.frames.readers.arrays import open_array, open_npy
 from specrec.imaging.frames.readers.camera_raw import open_camera_raw, open_if_camera_raw
 from specrec.imaging.frames.readers.deep_pictures import CODESTREAM, open_avif, open_jpeg2000, open_jpeg_xl
 from specrec.imaging.frames.readers.dumps import open_dump
@@ -41,10 +42,10 @@ _OPENERS: dict[tuple[bytes, ...], Callable[[Path], FrameFile]] = {
 }
 
 
-def open_frame(path: Path, options: ImageOptions) -> FrameFile:
+def open_frame(path: Origin, options: ImageOptions) -> FrameFile:
     """Read a frame's header. Its `decode()` gives a mosaic if the file or `options.bayer` says that it is one."""
     with _reading(path):
-        file = _open(path, options)
+        file = open_array(path) if isinstance(path, FrameArray) else _open(path, options)
 
     def decode() -> Frame:
         with _reading(path):
@@ -65,7 +66,7 @@ def open_frame(path: Path, options: ImageOptions) -> FrameFile:
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[None]:
+def _reading(path: Origin) -> Iterator[None]:
     """Each decoder has its own family of errors for a damaged file, and the remedy is the same for all."""
     try:
         yield

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from specrec.errors import SpecrecError
+from specrec.imaging.frames.in_memory import FrameArray
 from specrec.imaging.frames.readers.profiles import ADOBE_RGB, with_icc, with_profile
 from specrec.imaging.frames.stored import (
     Frame,
@@ -91,8 +92,7 @@ def open_other(path: Path) -> FrameFile | None:
             raise SpecrecError(
                 f"{path} is {image.format}, of a kind that cannot be read at its full depth. Save it as TIFF or PNG."
             )
-        mode = {"1": "L", "LA": "L"}.get(image.mode, image.mode if Image.getmodebase(image.mode) == "L" else "RGB")
-        mode = "RGB" if image.mode in ("P", "PA") else mode
+        mode = _plain_mode(image)
         passed = {
             "its alpha channel is passed over": image.has_transparency_data,
             "it is an animation, whose other frames are passed over": getattr(image, "is_animated", False),
@@ -105,3 +105,31 @@ def open_other(path: Path) -> FrameFile | None:
 
     file = FrameFile(path, width, height, kind, Header(channel_names(3 if mode == "RGB" else 1)), decode, tone_of(kind))
     return with_icc(replace(file, notes=tuple(filter(passed.get, passed))), profile)
+
+
+def open_pillow(frame: FrameArray) -> FrameFile:
+    """A Pillow image in memory, with what Pillow has kept of its file's header."""
+    from PIL import Image
+
+    image = frame.image
+    if image.mode in ("CMYK", "YCbCr", "LAB", "HSV"):
+        raise SpecrecError(f"{frame} holds {image.mode} colours. Give an RGB or a greyscale image.")
+    mode = _plain_mode(image)
+    pixels = stored(np.atleast_3d(np.asarray(image if mode == image.mode else image.convert(mode))), frame)
+    kind = sample_type_of(np.asarray(Image.new(mode, (1, 1))).dtype, frame)
+    exif = image.getexif().get_ifd(_EXIF_DIRECTORY)
+    whole = Frame(pixels, settings=camera_settings(*map(exif.get, _EXIF_TAGS)))
+    tone = "srgb" if image.format in ("JPEG", "MPO") else tone_of(kind)
+    notes = ("its alpha channel is passed over",) if image.has_transparency_data else ()
+    header = Header(channel_names(pixels.shape[2]))
+    file = FrameFile(frame, image.width, image.height, kind, header, lambda: whole, tone, notes=notes)
+    return with_icc(file, image.info.get("icc_profile"))
+
+
+def _plain_mode(image: Any) -> str:
+    """Pillow's mode for an image's values without any palette or alpha."""
+    from PIL import Image
+
+    if image.mode in ("P", "PA") or Image.getmodebase(image.mode) != "L":
+        return "RGB"
+    return "L" if image.mode in ("1", "LA", "La") else image.mode
