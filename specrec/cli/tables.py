@@ -21,7 +21,7 @@ def print_calibration(result: "Calibration") -> None:
     print(f"Method {model.method}, lights {', '.join(model.lights)} ({len(model.channels)} channels).")
     _paragraph(result.explanation)
     held_out = {f"Cross-validated ({result.folds} folds)": result.cross_validation, "Test": result.test}
-    _print_scores({"Training (optimistic)": result.train} | {name: score for name, score in held_out.items() if score})
+    print_scores({"Training (optimistic)": result.train} | {name: score for name, score in held_out.items() if score})
     if pixel := result.single_pixel:
         _paragraph(f"{pixel}{' `specrec apply --denoise` lowers that.' * pixel.matters}")
     _paragraph(
@@ -35,7 +35,7 @@ def print_calibration(result: "Calibration") -> None:
 
 
 def print_evaluation(result: "Evaluation") -> None:
-    _print_scores({"Test": result.score})
+    print_scores({"Test": result.score})
     _print_findings(result)
 
 
@@ -81,7 +81,7 @@ def print_drift(drift: "Mapping[str, Drift]") -> None:
         print(f"Drift of {light} since training: {moved}.")
 
 
-def _print_scores(scores: "dict[str, Score]") -> None:
+def print_scores(scores: "dict[str, Score]") -> None:
     rows = []
     for name, score in scores.items():
         summary = score.to_dict()

@@ -56,7 +56,7 @@ def model_text(model: Model) -> str:
         "table_decoding": model.table_decoding,
         "wavelengths": plain(model.wavelengths),
         "channels": model.channels,
-        **(plain(model.predictor) if isinstance(model.predictor, MatrixMap) else {"kernel": plain(model.predictor)}),
+        **(plain(model.predictor) if isinstance(model.predictor, MatrixMap) else _kernel_content(model.predictor)),
         "training_range": plain(model.training_range),
         "forward": plain(model.forward),
         "noise": model.noise and model.noise.to_dict(),
@@ -66,6 +66,11 @@ def model_text(model: Model) -> str:
     }
     text = json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False)
     return _NUMBER_LIST.sub(lambda match: "".join(match[0].split()).replace(",", ", "), text) + "\n"
+
+
+def _kernel_content(kernel: KernelMap) -> dict[str, Any]:
+    """The file's key for the kernel's inputs is "anchors"."""
+    return {"kernel": {"anchors" if name == "inputs" else name: value for name, value in plain(kernel).items()}}
 
 
 def matrix_text(model: Model) -> str:
