@@ -8,7 +8,10 @@ from specrec.advice import command_line
 
 # Options whose keyword belongs to a value or a function that is passed in, and not to the command's own function.
 OWNERS = {
-    "ImageOptions": ("bit-depth", "black-level", "encoding", "bayer", "size", "packing", "corners", "shading"),
+    "ImageOptions": (
+        *("bit-depth", "black-level", "encoding", "bayer", "size", "packing", "corners", "shading"),
+        *("light-order", "bands", "drop-bands", "as-shown"),
+    ),
     "Method": (
         *("particles", "iterations", "whiten", "noise", "camera", "light-spectra"),
         *("penalty", "weighting", "offset", "no-offset", "optimise-for", "spectral-weight"),
@@ -19,7 +22,7 @@ OWNERS = {
 KEYWORDS = {"no-register": "register", "no-offset": "offset", "optimise-for": "illuminants"}
 SWITCHES = {
     **dict.fromkeys(("keep-flagged", "blank-doubtful", "denoise", "bounded", "shading", "whiten", "offset"), "True"),
-    **dict.fromkeys(("extrapolate", "keep-white", "full", "shifted"), "True"),
+    **dict.fromkeys(("extrapolate", "keep-white", "full", "shifted", "as-shown"), "True"),
     **dict.fromkeys(("no-register", "no-offset"), "False"),
 }
 _JOB_COMMANDS = ("run", "demo")

@@ -92,13 +92,13 @@ def load_pair(
     if others and (inputs.get("images") or ImageOptions()).corners is not None:
         raise SpecrecError("--corners cannot place several training charts. Give each its corners in a job file.")
     # A light that any source lacks is found before any frame is read.
-    opened = [open_source(first, lights)]
+    images = inputs.get("images") or ImageOptions()
+    opened = [open_source(first, lights, None, images, "frames 1" if others else "frames in memory")]
     like = lights_in(opened[0]), opened[0].channels if isinstance(opened[0], Responses) else None
-    opened += [open_source(other, *like) for other in others]
-    test = None if test is None else open_source(test, *like)
+    opened += [open_source(other, *like, images, f"frames {number}") for number, other in enumerate(others, start=2)]
+    test = None if test is None else open_source(test, *like, images, "test frames")
     # The image options describe the images if there are any, and otherwise the tables.
-    has_images = any(isinstance(one, Captures) for one in (*opened, test))
-    prepare, images = left_linear if has_images else made_linear, inputs.get("images") or ImageOptions()
+    prepare = left_linear if any(isinstance(one, Captures) for one in (*opened, test)) else made_linear
     opened = [prepare(one, images) if isinstance(one, Responses) else one for one in opened]
     test = prepare(test, images) if isinstance(test, Responses) else test
 
@@ -213,6 +213,7 @@ def load(
         (reference,) = published_references(spec, WAVELENGTHS if wavelengths is None else wavelengths)
     spectra, named = open_reference(reference, wavelengths)
     files: list[StrPath] = [*(source.files if isinstance(source, Captures) else ()), *reference_files(spectra.source)]
+    hashes = source.array_hashes() if isinstance(source, Captures) else {}
     if isinstance(source, Captures):
         if chart is None:
             raise SpecrecError(
@@ -237,7 +238,8 @@ def load(
     if extraction is None:
         check_linearity(responses, matched)
     positions = positions_of(responses.ids, chart, extraction, order)
-    return Samples(responses, matched, chart, extraction, _hashes([responses.source, *files]), excluded, positions)
+    hashes |= _hashes([responses.source, *files])
+    return Samples(responses, matched, chart, extraction, hashes, excluded, positions)
 
 
 def _extract(

@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from specrec.arrays import number_table
 from specrec.errors import SpecrecError, listing, warn, wrong_type
 from specrec.formats import is_responses_source, read_responses
 from specrec.formats.disk.atomic import StrPath
-from specrec.imaging import Captures, ImageOptions
+from specrec.imaging import Captures, CaptureSource, ImageOptions, captures_of, is_captures
 from specrec.imaging.frames.light_files import IMAGE_SUFFIXES
 from specrec.inputs.extraction import Extraction
 from specrec.inputs.protection import protect_source
@@ -25,8 +25,8 @@ from specrec.model import Model
 from specrec.responses import UNNAMED_LIGHT, Responses
 from specrec.spectra import Spectra
 
-Source = StrPath | Captures | Extraction | Responses | ArrayLike
-"""A folder of captures or a responses table, by path or already read, a labelled table or an M × C array."""
+Source = CaptureSource | Extraction | Responses | ArrayLike
+"""Captures, in a folder or in memory, or responses: a table's file, `Responses`, a labelled table or an M × C array."""
 Opened = Captures | Extraction | Responses
 """A source whose frames, if it has any, are yet to be read."""
 
@@ -36,38 +36,46 @@ def open_source(
     lights: Sequence[str] | None,
     channels: Sequence[str] | None = None,
     images: ImageOptions | None = None,
+    name: str = "frames in memory",
 ) -> Opened:
     """A source cut down to some lights, without reading any frame.
 
     Args:
         channels: name the columns of a plain array.
-        images: the options that describe this source, by which a table is made linear.
+        images: say which light each of some captures is.
+        name: of frames that are given as arrays, for messages.
     """
     if isinstance(lights, str):
         raise SpecrecError(f"The lights are one text, {lights!r}. Give a list of names, such as ['A', 'D65'].")
-    if isinstance(source, str | os.PathLike):
-        source = read_responses(source) if is_table(source) else Captures.from_folder(source)
-    if isinstance(source, Captures):
-        protect_source(source, lights)
-        return source if lights is None else source.with_lights(lights)
+    if isinstance(source, str | os.PathLike) and is_table(source):
+        source = read_responses(source)
+    elif isinstance(source, str | os.PathLike) or (is_captures(source) and not _is_labelled_table(source)):
+        captures = captures_of(cast(CaptureSource, source), images, name)
+        protect_source(captures, lights)
+        return captures if lights is None else captures.with_lights(lights)
     if isinstance(source, Extraction):
         return source if lights is None else _with_lights(source, lights)
     table = source if isinstance(source, Responses) else _table_in_memory(source, lights, channels)
-    table = table if lights is None else table.with_lights(lights)
-    return table if images is None else made_linear(table, images)
+    return table if lights is None else table.with_lights(lights)
+
+
+def _is_labelled_table(source: Any) -> bool:
+    """A DataArray of patches × lights × channels has as many dimensions as an image."""
+    return getattr(source, "ndim", 0) == 3 and {"light", "channel"} <= set(getattr(source, "dims", ()))
 
 
 def open_for(model: Model, source: Source, images: ImageOptions | None) -> Opened:
-    """`open_source` for what a model is applied to or scored on."""
+    """`open_source` for what a model is applied to or scored on. A table is made linear as `images` say."""
     opened = open_source(source, model.lights, model.channels, images)
-    if isinstance(opened, Responses) and (decoding := getattr(model, "table_decoding", "")) and not opened.decoding:
-        stated = images and (images.encoding or images.black_level is not None)
-        if not stated:
-            warn(
-                f"{opened.source} is taken to be linear, but the model's training table needed "
-                f"{decoding}. Give the same for a table of that kind, or else --encoding linear."
-            )
-    return opened
+    if not isinstance(opened, Responses):
+        return opened
+    images = images or ImageOptions()
+    if model.table_decoding and not opened.decoding and images.encoding is None and images.black_level is None:
+        warn(
+            f"{opened.source} is taken to be linear, but the model's training table needed {model.table_decoding}. "
+            "Give the same for a table of that kind, or else --encoding linear."
+        )
+    return made_linear(opened, images)
 
 
 def _with_lights(extraction: Extraction, lights: Sequence[str]) -> Extraction:
