@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from specrec._moved import renamed_fields
 from specrec.arrays import Floats, frozen
 from specrec.errors import SpecrecError
 
@@ -107,7 +108,7 @@ class Covariance(_FrozenArrays):
         squares += (positions**2).sum(axis=1)[:, None]
         squares += (others**2).sum(axis=1)
         squares *= 3 / self.length**2
-        return _matern(squares)
+        return matern(squares)
 
     def variance(self, responses: Floats) -> Floats:
         """k(u, u) for each of M responses."""
@@ -137,23 +138,24 @@ class Leaning(_FrozenArrays):
     share: float
 
 
+@renamed_fields(anchors="inputs")
 @dataclass(frozen=True, eq=False)
 class KernelMap:
     """Gaussian-process regression, blended with a matrix.
 
-        r = (1 - share) · (k(v, anchors)·weights) ** (1 / power) + share · matrix(v)
+        r = (1 - share) · (k(v, inputs)·weights) ** (1 / power) + share · matrix(v)
 
     The share is `matrix_share` among the training samples, and rises away from them as `leaning` says.
 
     Attributes:
-        anchors: M × C, the training responses.
+        inputs: M × C, the training responses.
         weights: M × N.
         noise: the noise variance that the weights were solved with.
         spread: N, which turns the process's standard deviation into each band's.
     """
 
     covariance: Covariance
-    anchors: Floats
+    inputs: Floats
     weights: Floats
     noise: float
     spread: Floats
@@ -162,12 +164,12 @@ class KernelMap:
     leaning: Leaning | None = None
 
     def __post_init__(self) -> None:
-        for name in ("anchors", "weights", "spread"):
+        for name in ("inputs", "weights", "spread"):
             object.__setattr__(self, name, frozen(getattr(self, name)))
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.weights.shape[1], self.anchors.shape[1]
+        return self.weights.shape[1], self.inputs.shape[1]
 
     def predict(self, responses: NDArray[Any]) -> NDArray[Any]:
         """Reflectance (M × N) of responses (M × C). Float32 stays float32, and is within 0.002 of float64."""
@@ -183,7 +185,7 @@ class KernelMap:
         deviations = np.empty((len(responses), self.shape[0]))
         for rows in self._blocks(responses):
             block = responses[rows]
-            explained = solve_triangular(self._cholesky, covariance(self.anchors, block), lower=True)
+            explained = solve_triangular(self._cholesky, covariance(self.inputs, block), lower=True)
             variance = np.maximum(covariance.variance(block) - (explained**2).sum(axis=0), 0)
             step = np.outer(np.sqrt(variance + self.noise * covariance.noise_shape(block)), self.spread)
             mean, inverse = self._exact.mean(*covariance.features(block)), 1 / covariance.power
@@ -191,7 +193,7 @@ class KernelMap:
         return deviations
 
     def _blocks(self, responses: NDArray[Any]) -> Iterator[slice]:
-        size = max(_BLOCK_BYTES // self.anchors[:, 0].nbytes, 256)
+        size = max(_BLOCK_BYTES // self.inputs[:, 0].nbytes, 256)
         return (slice(start, start + size) for start in range(0, len(responses), size))
 
     def _as_matrix(self) -> MatrixMap | None:
@@ -208,9 +210,9 @@ class KernelMap:
 
     @cached_property
     def _for_pixels(self) -> _Evaluator | MatrixMap:
-        """In single precision, unless large weights that cancel make that miss on and around the anchors."""
+        """In single precision, unless large weights that cancel make that miss on and around the inputs."""
         random = np.random.default_rng(0)
-        probes = random.choice(self.anchors, _PROBES) * random.uniform(0.5, 1.5, (_PROBES, 1))
+        probes = random.choice(self.inputs, _PROBES) * random.uniform(0.5, 1.5, (_PROBES, 1))
         probes *= 1 + random.normal(size=probes.shape) * np.geomspace(1e-4, 0.3, _PROBES)[:, None]
         with np.errstate(all="ignore"):
             quick, pixels = self._as_matrix() or _Evaluator(self, np.float32), probes.astype(np.float32)
@@ -220,7 +222,7 @@ class KernelMap:
     @cached_property
     def _cholesky(self) -> Floats:
         try:
-            return noisy_cholesky(self.covariance, self.anchors, self.noise)
+            return noisy_cholesky(self.covariance, self.inputs, self.noise)
         except np.linalg.LinAlgError:
             raise SpecrecError(
                 "The kernel model's covariance is damaged, so it gives no uncertainty. Fit it again."
@@ -232,15 +234,15 @@ class _Evaluator:
 
     def __init__(self, kernel: KernelMap, precision: type[np.floating[Any]]) -> None:
         self._covariance, self._share, self._leaning = kernel.covariance, kernel.matrix_share, kernel.leaning
-        linear, anchors, gain = self._covariance.features(kernel.anchors)
+        linear, inputs, gain = self._covariance.features(kernel.inputs)
         curved = self._covariance.amplitude * gain[:, None] * kernel.weights
-        order = _cancelling_order(curved, anchors) if precision is np.float32 and curved.any() else slice(None)
-        anchors = anchors[order]
+        order = _cancelling_order(curved, inputs) if precision is np.float32 and curved.any() else slice(None)
+        inputs = inputs[order]
         self._linear = (linear.T @ kernel.weights).astype(precision)
         self._curved = np.pad(curved[order], ((0, 0), (0, -curved.shape[1] % _REGISTER))).astype(precision)
         self._matrix = np.vstack([kernel.matrix.matrix.T, kernel.matrix.offset]).astype(precision, order="C")
-        self._reach = _Distances(anchors, np.eye(anchors.shape[1]) * np.sqrt(3) / self._covariance.length, precision)
-        self._apart = kernel.leaning and _Distances(anchors, kernel.leaning.metric, precision)
+        self._reach = _Distances(inputs, np.eye(inputs.shape[1]) * np.sqrt(3) / self._covariance.length, precision)
+        self._apart = kernel.leaning and _Distances(inputs, kernel.leaning.metric, precision)
 
     def predict(self, responses: NDArray[Any]) -> NDArray[Any]:
         """Each part's inputs are scaled by its share, since there are fewer of them than of bands."""
@@ -257,11 +259,11 @@ class _Evaluator:
         mean = linear @ self._linear
         if self._covariance.amplitude:
             for rows, squares in self._reach.squares(positions):
-                mean[rows] += gain[rows, None] * (_matern(squares).T @ self._curved)[:, : mean.shape[1]]
+                mean[rows] += gain[rows, None] * (matern(squares).T @ self._curved)[:, : mean.shape[1]]
         return mean
 
     def _shares(self, positions: NDArray[Any]) -> NDArray[Any]:
-        """The matrix's: its own within 1 of some anchor, halfway to the leaning's at 2, and that far away."""
+        """The matrix's: its own within 1 of some input, halfway to the leaning's at 2, and that far away."""
         nearest = np.ones(len(positions), positions.dtype)
         if not (self._leaning and self._apart):
             return self._share * nearest
@@ -272,15 +274,15 @@ class _Evaluator:
 
 
 class _Distances:
-    """Squared distances to some anchors under a metric, as one matrix product."""
+    """Squared distances to some inputs under a metric, as one matrix product."""
 
-    def __init__(self, anchors: Floats, metric: Floats, precision: type[np.floating[Any]]) -> None:
-        self._centre, self._metric = anchors.mean(axis=0).astype(precision), metric.T.astype(precision)
-        points = (anchors - self._centre) @ metric
+    def __init__(self, inputs: Floats, metric: Floats, precision: type[np.floating[Any]]) -> None:
+        self._centre, self._metric = inputs.mean(axis=0).astype(precision), metric.T.astype(precision)
+        points = (inputs - self._centre) @ metric
         self._terms = np.column_stack([-2 * points, np.ones(len(points)), (points**2).sum(axis=1)]).astype(precision)
 
     def squares(self, positions: NDArray[Any]) -> Iterator[tuple[slice, NDArray[Any]]]:
-        """Some rows of `positions` at a time, each with its anchors × rows table."""
+        """Some rows of `positions` at a time, each with its inputs × rows table."""
         points = self._metric @ (positions - self._centre).T
         terms = np.vstack([points, (points**2).sum(axis=0), np.ones_like(points[0])])
         size = max(_BLOCK_BYTES // (terms.itemsize * len(self._terms)) // 64, 1) * 64
@@ -289,7 +291,7 @@ class _Distances:
 
 
 def _cancelling_order(weights: Floats, positions: Floats) -> list[int]:
-    """An order of the anchors that keeps the running sums of their weights small, and with them the rounding.
+    """An order of the inputs that keeps the running sums of their weights small, and with them the rounding.
 
     Correlations are roughly linear in the position, so it is the sums and their first moments that count.
     """
@@ -302,8 +304,11 @@ def _cancelling_order(weights: Floats, positions: Floats) -> list[int]:
     return order
 
 
-def _matern(squares: NDArray[Any]) -> NDArray[Any]:
-    """(1 + d)·exp(−d) from d², which it overwrites: Rasmussen and Williams, 2006, equation 4.17."""
+def matern(squares: NDArray[Any]) -> NDArray[Any]:
+    """The Matérn correlation of order 3/2, (1 + d)·exp(−d), from d² = 3·(distance / length)², which it overwrites.
+
+    Rasmussen and Williams, 2006, equation 4.17.
+    """
     minus = np.negative(np.sqrt(np.abs(squares, out=squares), out=squares), out=squares)
     correlation = np.exp(minus)
     correlation *= np.subtract(1, minus, out=minus)
