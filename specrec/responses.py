@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 
 UNNAMED_LIGHT = "camera"
 """The light of responses that name none."""
+CUT_OFF = "cut off"
+"""The kind of flag of a patch that lies outside the frame. Its responses are 0, and it is never used."""
+_MOST_NAMED = 6  # patches of each fault in a message; a result's `left_out` has them all
 
 
 @dataclass(frozen=True)
@@ -178,17 +181,33 @@ class Responses(SamplesById):
         list of int
             Their row numbers.
         """
-        flagged = {flag.id for flag in self.flags}
-        rows = [row for row, name in enumerate(self.ids) if keep_flagged or name not in flagged]
+        faults = self.faults(keep_flagged)
+        rows = [row for row, name in enumerate(self.ids) if name not in faults]
         if not rows:
             raise SpecrecError(
                 f"{self.source}: every patch is flagged ({described(self.flags)}). Check the exposure and the image "
-                "options, or give --keep-flagged."
+                "options."
             )
-        if flagged:
-            fate = "kept as asked" if keep_flagged else "left out (--keep-flagged keeps them)"
-            warn(f"{self.source}: {len(flagged)} of {len(self)} patches are {fate}: {described(self.flags)}.")
+        for fate, left_out in (("left out", True), ("kept as asked", False)):
+            if flags := [flag for flag in self.flags if (flag.id in faults) == left_out]:
+                count = len({flag.id for flag in flags})
+                warn(f"{self.source}: {count} of {len(self)} patches are {fate}: {described(flags)}.")
         return rows
+
+    def faults(self, keep_flagged: bool = False) -> dict[str, str]:
+        """Say why each flagged patch is not to be used.
+
+        Parameters
+        ----------
+        keep_flagged : bool, default False
+            Name only the patches that hold no measurement at all.
+
+        Returns
+        -------
+        dict of str to str
+            By id, a fault such as "clipped under A".
+        """
+        return {flag.id: flag.fault for flag in reversed(self.flags) if not keep_flagged or flag.kind == CUT_OFF}
 
     def with_lights(self, lights: Sequence[str]) -> Responses:
         """Select lights.
@@ -245,11 +264,15 @@ class Responses(SamplesById):
 
 
 def described(flags: Iterable[Flag]) -> str:
-    """Such as "clipped under A: A1, D1; glare under D65: C4"."""
-    groups: dict[str, list[str]] = {}
+    """Such as "clipped under A, D65: A1, D1; glare under D65: C4"."""
+    kinds: dict[str, list[Flag]] = {}
     for flag in flags:
-        groups.setdefault(flag.fault, []).append(flag.id)
-    return "; ".join(f"{fault}: {listing(ids, 60)}" for fault, ids in groups.items())
+        kinds.setdefault(flag.kind, []).append(flag)
+    return "; ".join(
+        f"{kind} under {listing(dict.fromkeys(flag.light for flag in some), 4)}: "
+        + listing(dict.fromkeys(flag.id for flag in some), _MOST_NAMED)
+        for kind, some in kinds.items()
+    )
 
 
 def light_of(channel: str) -> str:

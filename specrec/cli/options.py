@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-CHART_HELP = "sg140, cc24, spyder48, st240, COLUMNSxROWS such as 20x12, or a TOML file."
+CHART_HELP = "cc24, sg140, spyder24, spyder48, spyderphoto, st240, COLUMNSxROWS such as 20x12, or a TOML file."
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the tables.")]
 Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Print every note and detail.")]

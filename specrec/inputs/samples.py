@@ -144,8 +144,8 @@ class Samples(Displayed):
         return self.take(self.responses.sound_rows(keep_flagged), self.faults(keep_flagged))
 
     def faults(self, keep_flagged: bool) -> dict[str, str]:
-        """Why each flagged patch is not to be used, by id; nothing if they are to be kept."""
-        return {} if keep_flagged else {flag.id: flag.fault for flag in reversed(self.responses.flags)}
+        """Why each flagged patch is not to be used, by id."""
+        return self.responses.faults(keep_flagged)
 
 
 def source_labels(sources: Sequence[str]) -> list[str]:
