@@ -3,16 +3,33 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from specrec.arrays import Floats, repeated
+from specrec.display import Displayed, optional_module
 from specrec.errors import SpecrecError, listing
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
 class Patch:
-    """One patch: its id, its cell (from 0), another name that it goes by, and its rough 8-bit sRGB colour if known."""
+    """One patch of a chart.
+
+    Attributes
+    ----------
+    id : str
+        Such as "A1".
+    column, row : int
+        Its cell in the grid, counted from 0.
+    name : str, default ""
+        Another name that a reference may give it, such as "dark skin".
+    srgb : tuple of three int, optional
+        Its rough colour in 8-bit sRGB. This serves only to recognise the chart in a photograph.
+    """
 
     id: str
     column: int
@@ -21,17 +38,31 @@ class Patch:
     srgb: tuple[int, int, int] | None = None
 
 
-@dataclass(frozen=True)
-class Chart:
-    """A grid of patches, COLUMNS × ROWS, of which some may be missing.
+@dataclass(frozen=True, repr=False)
+class Chart(Displayed):
+    """The layout of a colour chart: a grid of patches, of which some may be missing.
 
-    Lengths are in pitches: the first cell's centre is (0, 0), x runs along a row and y down a column.
+    `read_chart` gives the built-in ones. Lengths are in pitches, the distance between the centres of neighbouring
+    patches. The first cell's centre is (0, 0). x runs along a row, and y down a column.
 
-    Attributes:
-        patches: in reading order, row by row.
-        patch_size: a patch's width and height, as shares of the column and the row pitch.
-        aspect: the column pitch over the row pitch.
-        column_gaps, row_gaps: pairs (n, extra): after the first n columns or rows come `extra` more pitches.
+    Attributes
+    ----------
+    name : str
+    columns, rows : int
+    patches : tuple of Patch
+        The M patches in reading order, row by row.
+    patch_size : tuple of two float, default (0.8, 0.8)
+        A patch's width and height, as shares of the column pitch and the row pitch.
+    aspect : float, default 1
+        The column pitch over the row pitch.
+    column_gaps, row_gaps : tuple of (int, float), default ()
+        Pairs (n, extra): after the first n columns or rows come `extra` more pitches, as at a hinge.
+
+    Examples
+    --------
+    >>> import specrec
+    >>> specrec.Chart.grid(3, 2).ids
+    ('A1', 'B1', 'C1', 'A2', 'B2', 'C2')
     """
 
     name: str
@@ -49,7 +80,18 @@ class Chart:
 
     @classmethod
     def grid(cls, columns: int, rows: int, name: str = "") -> Chart:
-        """A plain grid of unknown colours, with ids A1, B1, …"""
+        """Make a plain grid of unknown colours, with the ids A1, B1, …
+
+        Parameters
+        ----------
+        columns, rows : int
+        name : str, optional
+            By default its size, such as "20x12".
+
+        Returns
+        -------
+        Chart
+        """
         patches = tuple(Patch(cell_id(column, row), column, row) for row in range(rows) for column in range(columns))
         return cls(name or f"{columns}x{rows}", columns, rows, patches)
 
@@ -58,6 +100,7 @@ class Chart:
 
     @property
     def ids(self) -> tuple[str, ...]:
+        """The M patches' ids, in reading order."""
         return tuple(patch.id for patch in self.patches)
 
     @property
@@ -81,11 +124,39 @@ class Chart:
         return (*columns, *rows)
 
     def position(self, column: int, row: int) -> tuple[float, float]:
-        """The (x, y) of a cell's centre."""
+        """Give the centre of a cell.
+
+        Parameters
+        ----------
+        column, row : int
+            Counted from 0.
+
+        Returns
+        -------
+        tuple of two float
+            Its x and y, in pitches.
+        """
         return (
             column + sum((extra for after, extra in self.column_gaps if column >= after), 0.0),
             row + sum((extra for after, extra in self.row_gaps if row >= after), 0.0),
         )
+
+    def to_pandas(self) -> pd.DataFrame:
+        """List the patches as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each patch, indexed by id. The columns are `name`, `column` and `row` (counted from 0), and
+            `x` and `y` (in pitches).
+        """
+        pandas = optional_module("pandas")
+        cells = {key: [getattr(patch, key) for patch in self.patches] for key in ("name", "column", "row")}
+        x, y = self.centres.T
+        return pandas.DataFrame(cells | {"x": x, "y": y}, index=pandas.Index(self.ids, name="id"))
+
+    def _summary(self) -> dict[str, object]:
+        return {"name": self.name, "columns": self.columns, "rows": self.rows, "patches": len(self)}
 
 
 def cell_id(column: int, row: int) -> str:

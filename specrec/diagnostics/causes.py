@@ -98,7 +98,11 @@ class Scene:
 
     def _exposures(self) -> Iterator[Cause]:
         parts = self._parts()
-        choices = [(name,) for name in parts][: 1 if len(parts) == 2 else None] if len(parts) > 1 else []
+        choices: list[tuple[str, ...]] = (
+            [(name,) for name in parts]
+        if len(parts) <= 2:  # Only their ratio shows.
+            choices.pop()
+        )
         if 2 < len(parts) < len(self.channels):
             choices.append(tuple(parts)[1:])
         for names in choices:

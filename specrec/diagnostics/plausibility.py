@@ -178,9 +178,9 @@ class Plausibility:
         if dead := scene.dead(_ROOM_LIGHT if distance > _SURE else _NO_LIGHT):
             return _dead(dead, distance)
         cause = scene.likeliest() if distance > _ODD_IF_EXCHANGED else None
-        if cause and cause.cost < min(_EXPLAINED * distance, _SURE):
-            if distance > _ODD or (cause.kind == EXCHANGED and not cause.freedom):
-                return self._named(cause, distance)
+        odd = distance > _ODD or (cause and cause.kind == EXCHANGED and not cause.freedom)
+        if cause and odd and cause.cost < min(_EXPLAINED * distance, _SURE):
+            return self._named(cause, distance)
         if distance > _SURE:
             finding = "A lamp or the camera's settings may have changed, or the sample is fluorescent."
             return Alarm(UNKNOWN, (), distance, finding, "Check also that each capture is named for its light.")

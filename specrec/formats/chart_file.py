@@ -10,28 +10,54 @@ from pathlib import Path
 
 from specrec.arrays import repeated
 from specrec.chart import Chart, Patch, cell_id
-from specrec.errors import SpecrecError, listing
+from specrec.errors import SpecrecError, listing, wrong_type
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.disk.bundled import bundled
 from specrec.formats.text.toml_table import Table, read_toml
 
 FORMAT_VERSION = 1
-BUILT_IN = ("sg140", "cc24", "spyder48", "st240")
+BUILT_IN = ("sg140", "cc24", "spyder24", "spyder48", "spyderphoto", "st240")
 MOST_CELLS_A_SIDE = 100  # Well past any printed target, and short of an image size given by mistake.
 
 _SIZE = re.compile(r"([0-9]{1,9})\s*[x×]\s*([0-9]{1,9})")
+_SPELLING = re.compile(r"[ _-]|checke?r")  # "SpyderCheckr 24" is spyder24
 _KEYS = ("format_version", "name", "columns", "rows", "patch_size", "aspect")
 _LAYOUT_KEYS = ("column_gaps", "row_gaps", "missing", "ids", "patches")
 _ID_SCHEMES = ("letter-column", "letter-row", "numbered")
 
 
 def read_chart(spec: StrPath | Chart) -> Chart:
-    """The chart that `--chart` names: a built-in one such as "sg140", a plain grid such as "20x12", or a TOML file."""
+    """Get a chart's layout by its name, by its size, or from a file.
+
+    Parameters
+    ----------
+    spec : str, path or Chart
+        A built-in chart: "cc24", "sg140", "spyder24", "spyder48", "spyderphoto" or "st240". Or the size of a plain
+        grid as columns by rows, such as "20x12". Or the path of a chart's TOML file. A `Chart` is returned as it is.
+
+    Returns
+    -------
+    Chart
+
+    Raises
+    ------
+    SpecrecError
+        If the name is unknown, or the file does not describe a chart.
+
+    Examples
+    --------
+    >>> import specrec
+    >>> chart = specrec.read_chart("cc24")
+    >>> len(chart), chart.patches[0].name
+    (24, 'dark skin')
+    """
     if isinstance(spec, Chart):
         return spec
+    if not isinstance(spec, str | os.PathLike):
+        raise wrong_type("chart", spec, 'a name such as "cc24", a size such as "20x12", a path, or a Chart')
     name = spec.strip().lower() if isinstance(spec, str) else ""
-    if name in BUILT_IN:
-        with resources.as_file(bundled("charts", f"{name}.toml")) as path:
+    if (plain := _SPELLING.sub("", name)) in BUILT_IN and (name == plain or not os.path.isfile(spec)):  # noqa: PTH113
+        with resources.as_file(bundled("charts", f"{plain}.toml")) as path:
             return _read_file(path)
     if size := _SIZE.fullmatch(name):
         return Chart.grid(*_checked_size(int(size[1]), int(size[2]), f"Chart {name}"))
