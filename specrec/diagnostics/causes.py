@@ -98,11 +98,9 @@ class Scene:
 
     def _exposures(self) -> Iterator[Cause]:
         parts = self._parts()
-        choices: list[tuple[str, ...]] = (
-            [(name,) for name in parts]
+        choices: list[tuple[str, ...]] = [(name,) for name in parts]
         if len(parts) <= 2:  # Only their ratio shows.
             choices.pop()
-        )
         if 2 < len(parts) < len(self.channels):
             choices.append(tuple(parts)[1:])
         for names in choices:
