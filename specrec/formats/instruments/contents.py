@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError
-from specrec.formats.instruments import quantities
+from specrec.formats.instruments import quantities, statements
 from specrec.formats.instruments.headings import Label, condition_in
 from specrec.formats.text.sheet import Row, Sheet
 
@@ -38,7 +38,7 @@ class Contents:
         scale: "percent" or "fraction", if the file's format says which.
         says_percent: whether a heading says so, which people also write over fractions.
         doubts: warnings to give if these readings are used.
-        caveats: warnings to give if they are used as reflectance.
+        caveats: warnings to give if they are used as reflectance. An `Assumption` among them is only a note.
     """
 
     kind: str
@@ -53,13 +53,15 @@ class Contents:
 def described(contents: Contents, header: Sequence[str], source: str) -> Contents:
     """The contents with the quantity and the condition that the lines of a header state, where they have none."""
     condition = condition_in(" ".join(found.upper() for line in header for found in _CONDITION.findall(line)))
-    quantity = quantities.stated(header)
-    unknown = not quantity and not any(reading.label.quantity for reading in contents.readings)
+    readings = tagged(contents.readings, quantity=statements.stated(header), condition=condition)
+    if statements.denies_white(header):
+        readings = [one._replace(label=one.label._replace(quantity=quantities.NO_WHITE)) for one in readings]
+    is_stated = any(reading.label.quantity for reading in readings)
     return replace(
         contents,
-        readings=tagged(contents.readings, quantity=quantity, condition=condition),
-        says_percent=contents.says_percent or quantities.says_percent(header),
-        caveats=(*contents.caveats, *(quantities.caveats(header, source) if unknown else ())),
+        readings=readings,
+        says_percent=contents.says_percent or statements.says_percent(header),
+        caveats=(*contents.caveats, *statements.caveats(header, source, is_stated=is_stated)),
     )
 
 

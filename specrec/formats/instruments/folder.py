@@ -72,4 +72,6 @@ def _once_each(messages: dict[Path, tuple[str, ...]]) -> tuple[str, ...]:
     for file, own in messages.items():
         for message in own:
             alike.setdefault(re.sub("[0-9]+", "", message.replace(str(file), "")), []).append(message)
-    return tuple(first + f" Likewise in {len(rest)} more." * bool(rest) for first, *rest in alike.values())
+    return tuple(
+        type(first)(f"{first} Likewise in {len(rest)} more.") if rest else first for first, *rest in alike.values()
+    )

@@ -7,7 +7,7 @@ import numpy as np
 
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError
-from specrec.formats.instruments import quantities
+from specrec.formats.instruments import quantities, statements
 from specrec.formats.instruments.contents import Contents, Reading, listed_values
 from specrec.formats.instruments.headings import Label
 from specrec.formats.text.sheet import is_number, number
@@ -29,7 +29,7 @@ def jcamp_contents(text: str, source: str) -> Contents:
     if not blocks:
         raise _unread(source, "has no XYPOINTS or XYDATA")
     readings = [_reading(block, source) for block in blocks]
-    return Contents("JCAMP-DX", readings, says_percent=quantities.says_percent(_value(one, "YUNITS") for one in blocks))
+    return Contents("JCAMP-DX", readings, says_percent=statements.says_percent(_value(one, "YUNITS") for one in blocks))
 
 
 def _blocks(text: str) -> Iterator[_Block]:
@@ -58,25 +58,35 @@ def _reading(block: _Block, source: str) -> Reading:
     unit = _value(block, "XUNITS")
     if not (factor := _NM_PER_UNIT.get(unit.upper().replace(" ", ""))):
         raise _unread(source, f"gives its wavelengths in {unit or 'no unit'}, not in nm")
-    line, (form, *lines) = next(block[table] for table in _TABLES if table in block)
-    # A comma parts the numbers, unless a space does so too, as where the comma is the decimal mark.
-    rows = [re.split(r",?\s+|;\s*" if " " in row and "." not in row else r"[\s,;]+", row.strip(",;")) for row in lines]
-    if not rows or not all(is_number(cell) for row in rows for cell in row):
-        raise _unread(source, "has compressed numbers, or none")
-    if "++" in form:
-        values = listed_values([cell for row in rows for cell in row[1:]], source, "line", line)
-        bands = np.linspace(_number(block, "FIRSTX", 0), _number(block, "LASTX", 0), len(values))
-    else:
-        pairs = listed_values([cell for row in rows for cell in row], source, "line", line)
-        bands, values = pairs[::2] * _number(block, "XFACTOR", 1), pairs[1::2]
-    if not len(bands) == len(values) == _number(block, "NPOINTS", len(values)) or not _run_one_way(bands):
-        raise SpecrecError(f"{source}, line {line}: the JCAMP-DX values do not fit their wavelengths. Export it again.")
-    title, units = _value(block, "TITLE"), _value(block, "YUNITS")
-    quantity = quantities.headed(units) or quantities.mentioned(units)
+    line = next(block[table][0] for table in _TABLES if table in block)
+    bands, values = _points(block, source)
+    title, quantity = _value(block, "TITLE"), quantities.declared(_value(block, "YUNITS"))
     label = Label(title, "", "", quantity=quantities.SIGNAL if _SIGNAL_TITLE.search(title) else quantity)
     order = np.argsort(bands)
     wavelengths = tuple(np.round(factor * bands[order], 9).tolist())
     return Reading(label, wavelengths, values[order] * _number(block, "YFACTOR", 1), f"line {line}")
+
+
+def _points(block: _Block, source: str) -> tuple[Floats, Floats]:
+    """The X and Y of a block. By the standard a comma parts two numbers, but some programs write decimal commas."""
+    line, (form, *lines) = next(block[table] for table in _TABLES if table in block)
+    standard = [re.split(r"[\s,;]+", row.strip(",;")) for row in lines]
+    if not lines or not all(is_number(cell) for row in standard for cell in row):
+        raise _unread(source, "has compressed numbers, or none")
+    with_commas = [re.split(r",?\s+|;\s*", row.strip(",;")) for row in lines]
+    is_possible = all(len(row) > 1 and all(is_number(cell) and "." not in cell for cell in row) for row in with_commas)
+    readings = [standard, with_commas] if is_possible else [standard]
+    # Pairs that are split wrongly do not run one way. A list of Y alone has no such check, unless NPOINTS is there.
+    for rows in reversed(readings) if "++" in form else readings:
+        if "++" in form:
+            values = listed_values([cell for row in rows for cell in row[1:]], source, "line", line)
+            bands = np.linspace(_number(block, "FIRSTX", 0), _number(block, "LASTX", 0), len(values))
+        else:
+            pairs = listed_values([cell for row in rows for cell in row], source, "line", line)
+            bands, values = pairs[::2] * _number(block, "XFACTOR", 1), pairs[1::2]
+        if len(bands) == len(values) == _number(block, "NPOINTS", len(values)) and _run_one_way(bands):
+            return bands, values
+    raise SpecrecError(f"{source}, line {line}: the JCAMP-DX values do not fit their wavelengths. Export it again.")
 
 
 def _number(block: _Block, label: str, default: float) -> float:

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import pairwise, product
+from itertools import product
 
 import numpy as np
 
@@ -12,25 +12,28 @@ from specrec.arrays import Floats
 
 REFLECTANCE, TRANSMITTANCE, ABSORBANCE = "reflectance", "transmittance", "absorbance"
 RADIANCE, SIGNAL, SPREAD, OTHER = "radiance or irradiance", "counts", "standard deviation", "other data"
+DERIVED, NO_WHITE = "a function of reflectance", "a signal measured without a white reference"
 
 # Words that say it wherever they stand, even in a sample's name. The first kind that is found holds.
 _WORDS = {
     SPREAD: r"st(?:andar)?d?[\s_.]*(?:dev(?:iations?)?|errors?)|uncertainty|(?<=[\s_.])sd$",
-    ABSORBANCE: r"absor(?:b|pt)[ae]nces?|optical[\s_]density|kubelka|log(?:10)?\W*(?:1/r|refl\w*)"
-    r"|(?<=[\s_(])(?-i:[Aa]bs)\W*$",
-    TRANSMITTANCE: r"transmit+ances?|(?<![a-z])%\s?t(?!\w)|t\s?%|it8\.7/1",
-    REFLECTANCE: r"r[eé]fle[ck]tances?|%\s?r(?!\w)|r\s?%",
-    RADIANCE: r"irradiance",
-    SIGNAL: r"counts",
+    DERIVED: r"kubelka|f\s?\(r(?:∞|inf)?\)|k/s|derivative|continuum[\s_-]remov\w+|dr/d\w+|\(1\s?-\s?r\)",
+    ABSORBANCE: r"absor(?:b|pt)[ae]n[cz]\w{1,2}|absorptivity|optical[\s_]density|吸光度"
+    r"|(?:log(?:10)?|ln)\W*(?:1/r|refl\w*|\(r\))|(?<=[\s_(])(?-i:[Aa]bs)\W*$",
+    TRANSMITTANCE: r"transmit+[ae]nc\w{1,2}|透[过過]率|(?<![a-z])%\s?t(?!\w)|t\s?%|it8\.7/1",
+    REFLECTANCE: r"r[eé]fle[ck]?t[aeâ]n[cz]\w{1,2}|riflettanza|反射率|%\s?r(?!\w)|r\s?%",
+    RADIANCE: r"irradiance|[µμumn]?w\s?[/·*]\s?\(?(?:c?m[²2^-]|sr|nm)|[µμu]mol\s?(?:/\s?[sm]|m\W?-2)",
+    SIGNAL: r"counts|cps",
 }
 # Words that say it only as a whole heading, since a colour or a material may be called so too.
 _HEADINGS = {
     SPREAD: r"sd|sigma|err(or)?|st(andar)?d? ?dev(iation)?",
-    ABSORBANCE: r"abs|absor\w+|od|(optical )?density|extin[ck]tion|k s|km|f r|kubelka munk",
+    ABSORBANCE: r"abs|absor\w+|od|(optical )?density|extin[ck]tion|extinction coefficient|(log\w* |molar )?(epsilon|ε)",
+    DERIVED: r"k s|k ?m|f r|kubelka munk|(delta|δ) ?r",
     TRANSMITTANCE: r"trans|transm\w*|tfr|tpc",
-    REFLECTANCE: r"r[eé]fl(ect(ances?|ion|ive|ivity)?|exion)?|rfr|rpc|albedo|remission|tgt ref",
-    RADIANCE: r"(ir)?rad(iance)?|emissi(on|ve|vity)|ambient",
-    SIGNAL: r"counts?|dn|scope|intensity|energy|signal",
+    REFLECTANCE: r"r[eé]fl(ect(ances?|ion|ive|ivity)?|exion(sgrad)?)?|rfr|rpc|albedo|remission|tgt ref",
+    RADIANCE: r"(ir)?rad(iance)?|emissi(on|ve|vity)|ambient|(fluor|(photo)?lumin)escence|exitance|flux|power|spd",
+    SIGNAL: r"counts?|dn|scope|intensity|energy|signal|raw|voltage|sensitivity|responsivity",
     OTHER: r"wave ?numbers?|pixels?|chan(nel)?",
 }
 _ROLES = {"dark": r"d|dark", "reference": r"r|ref|reference|white", "sample": r"s|sample|target|tgt", "result": r"p"}
@@ -38,23 +41,20 @@ _LETTERS = {"R": REFLECTANCE, "T": TRANSMITTANCE, "A": ABSORBANCE}
 _ANYWHERE = {kind: re.compile(rf"(?<![a-z])(?:{words})(?![a-z])", re.IGNORECASE) for kind, words in _WORDS.items()}
 _FILLER = re.compile(
     r"percent(age)?|pct|fraction|factor|spectr(a|al|um)|values?|data|rel(ative)?|absolute|norm(ali[sz]ed)?|units?|mode"
-    r"|mean|av(era)?ge?|total|diffuse|(bi)?directional|hemispherical|file|jaz|in"
+    r"|mean|av(era)?ge?|total|diffuse|(bi)?directional|hemispherical|file|jaz|in|direct"
 )
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
-_STATEMENT = re.compile(
-    r"(?:^|[,;])\W*(y[\s_-]*(?:axis)?[\s_]*(?:units?|label|mode)?|ordinate(?:\s\w+)?|units?|(?:spectral\s?)?quantity"
-    r"|(?:(?:meas\w*|spectr\w+|data|photometric)[\s_]*)?(?:mode|type)|measurement)\s*[:=\s]\s*([^,;]*)",
-    re.IGNORECASE,
-)
-_PERCENT = re.compile(r"%|percent|pct", re.IGNORECASE)
-_LONGEST = 200  # Characters. Longer text is a description, not a heading.
+_ONLY_A_SCALE = re.compile(r"percent(age)?|pct|fraction|factor|ratio|(unit|dimension)less|none|to")
+_WORD_BREAK = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")  # As in AbsoluteIrradiance.
+LONGEST = 200  # Characters. Longer text is a description, not a heading.
 _MOST_SIGNALS = 6  # Columns in one sample's export. In a wider table D, R and S are names.
 
 
 @lru_cache(maxsize=1024)
 def mentioned(text: str) -> str:
     """The quantity that a text names anywhere in it, or empty."""
-    kinds = [kind for kind, words in _ANYWHERE.items() if words.search(text[:_LONGEST])]
+    text = _WORD_BREAK.sub(" ", text[:LONGEST])
+    kinds = [kind for kind, words in _ANYWHERE.items() if words.search(text)]
     return "" if not kinds or kinds[:2] == [TRANSMITTANCE, REFLECTANCE] else kinds[0]
 
 
@@ -75,28 +75,18 @@ def is_no_name(heading: str) -> bool:
     return bool(headed(heading)) or _key(heading) in ("r", "p", "processed") or heading.strip("[(%)]") == ""
 
 
-def stated(lines: Iterable[str]) -> str:
-    """The quantity that a file's header states, as in "Y Units: Reflectance", or empty. The last statement holds."""
-    found = ""
-    for before, line in pairwise(["", *lines]):
-        said = [headed(value) or mentioned(value) for _, value in _STATEMENT.findall(line[:_LONGEST])]
-        alone = ABSORBANCE if (before, line) == ("NM", "A") else headed(line)  # As PerkinElmer gives its two units.
-        kinds = [kind for kind in said if kind not in ("", OTHER)]
-        found = kinds[0] if kinds else alone if alone in (*_LETTERS.values(), RADIANCE) else found
-    return found
+def declared(text: str) -> str:
+    """The quantity in a field whose one use is to name it, such as JCAMP's YUNITS.
 
-
-def says_percent(texts: Iterable[str]) -> bool:
-    """Whether headings or a header give reflectance, or what is taken for it, in percent."""
-    return any(_PERCENT.search(text) and (headed(text) or stated([text])) == REFLECTANCE for text in texts)
-
-
-def caveats(lines: Sequence[str], source: str) -> list[str]:
-    """A doubt about values of no stated quantity, under a header that speaks only of another one."""
-    others = [kind for line in lines if (kind := mentioned(line)) in (ABSORBANCE, TRANSMITTANCE, RADIANCE)]
-    if not others or any("refl" in line.lower() for line in lines):
-        return []
-    return [f"{source} speaks of {others[0]}, but its values were taken for reflectance. Check that they are."]
+    Only a known word gives reflectance. Any other is given back in quotes, and a bare scale such as "%" gives nothing.
+    """
+    text = text.strip()
+    if known := _LETTERS.get(text.upper()) or headed(text) or mentioned(text):
+        return known
+    if _key(text) == "r":  # TM-27's R-Factor.
+        return REFLECTANCE
+    words = re.findall(r"[^\W\d_]+", text.casefold().replace("n/a", ""))
+    return "" if all(map(_ONLY_A_SCALE.fullmatch, words)) else f'"{text[:40]}"'
 
 
 def of_columns(headings: Sequence[Sequence[str]], values: Floats) -> list[str]:
@@ -131,7 +121,7 @@ def _kind_of(key: str) -> str:
 
 def _key(text: str) -> str:
     """A heading's words, without its unit, its numbers and words that say nothing."""
-    if len(text) > _LONGEST:
+    if len(text) > LONGEST:
         return ""
     words = re.findall(r"[^\W\d_]+", _BRACKETS.sub(" ", text).casefold()) or re.findall(r"[^\W\d_]+", text.casefold())
     return " ".join(word for word in words if not _FILLER.fullmatch(word))

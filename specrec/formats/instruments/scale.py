@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from specrec.advice import Assumption
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError, listing, warn
 from specrec.spectra import Spectra
@@ -11,6 +12,7 @@ _PLAIN_PEAK = 1.3  # Brightened paper reaches about 1.2.
 _FLUORESCENT_PEAK = 3.0  # Daylight-fluorescent paints stay below this.
 _LOWEST = -0.05  # Noise takes a black a little below 0, but not this far.
 _BLACKEST_PERCENT = 0.1  # A density of 3. The deepest glossy prints reach about 2.8.
+_FLAT = 2  # A spectrum whose highest value is under so many times its lowest could be a black's.
 _MANY = 5  # So many samples are never all darker than 1.3 %.
 _JUDGED_NM = (400, 700)  # Beyond this an array spectrometer's values can be wild.
 
@@ -45,7 +47,11 @@ def as_factor(spectra: Spectra, given: str | None, stated: str | None, headed: b
             warn(f"{spectra.source}: {names} would have a reflectance {doubt}. Check those samples and the scale.")
     reason = "as asked" if given else f"the largest is {peaks.max():.4g}; --scale overrides this"
     if scale == "fraction":
-        return spectra.values, f"{spectra.source}: values were read as fractions, 0-1 ({reason})."
+        note = f"{spectra.source}: values were read as fractions, 0-1 ({reason})."
+        # In percent these would all be blacks, and a black is flat. Above the plain peak they would have to fluoresce.
+        may_be_black = is_few and bool((floors > np.maximum(peaks / _FLAT, _BLACKEST_PERCENT)).all())
+        is_guess = not (given or stated) and (may_be_black or peaks.max() > _PLAIN_PEAK)
+        return spectra.values, Assumption(note) if is_guess else note
     # Rounding gives the digits that the file has: 4.947 / 100 alone is 0.049470000000000004.
     factors = np.round(spectra.values / 100, 14)
     return factors, f"{spectra.source}: values were read as percent ({reason})."

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import pairwise
 
+from specrec.advice import Assumption
 from specrec.errors import SpecrecError, listing, warn
 from specrec.formats.instruments import quantities
 from specrec.formats.instruments.contents import Contents, Reading
@@ -10,7 +11,7 @@ from specrec.formats.instruments.headings import split_specular
 
 SPECULAR_MODES = ("included", "excluded")
 CONDITIONS = ("M0", "M1", "M2", "M3")
-_NEVER_NAMES = (quantities.ABSORBANCE, quantities.TRANSMITTANCE)
+_NEVER_NAMES = (quantities.ABSORBANCE, quantities.TRANSMITTANCE, quantities.DERIVED)
 
 
 def select_reflectance(contents: Contents, source: str) -> Contents:
@@ -19,9 +20,10 @@ def select_reflectance(contents: Contents, source: str) -> Contents:
     others = [one for one in contents.readings if one.label.quantity not in ("", quantities.REFLECTANCE)]
     if not kept:
         kinds = " and ".join(dict.fromkeys(one.label.quantity for one in others))
-        raise SpecrecError(
-            f"{source} holds {kinds}, not reflectance. Export reflectance, or correct the heading if that is wrong."
-        )
+        remedy = "Export reflectance, or correct the heading if that is wrong."
+        if kinds == quantities.NO_WHITE:
+            remedy = "Measure a white reference first, then the samples, and export their reflectance."
+        raise SpecrecError(f"{source} holds {kinds}, not reflectance. {remedy}")
     if len({one.label.id for one in kept}) == 1 and kept[0].label.quantity and quantities.is_no_name(kept[0].label.id):
         kept = [one._replace(label=one.label._replace(id="", name="")) for one in kept]
     skipped = listing((f"{one.where} ({one.label.quantity})" for one in others), 4)
@@ -44,7 +46,7 @@ def select_specular(readings: list[Reading], mode: str | None, source: str) -> t
     chosen = mode or "excluded"
     kept = [reading for reading in bare if reading.label.specular in (chosen, "")]
     note = f"{source} holds both specular modes; specular {chosen} is used: {len(kept)} of {len(bare)} measurements."
-    return kept, [note if mode else f"{note} Give --specular included for the others."]
+    return kept, [note if mode else Assumption(f"{note} Give --specular included for the others.")]
 
 
 def select_condition(readings: list[Reading], condition: str | None, source: str) -> tuple[list[Reading], list[str]]:
@@ -54,7 +56,8 @@ def select_condition(readings: list[Reading], condition: str | None, source: str
         return readings, _only(set(held), condition, "condition", source)
     chosen = condition or held[0]
     kept = [reading for reading in readings if reading.label.condition in (chosen, "")]
-    return kept, [f"{source} holds the conditions {listing(held)}; {chosen} is used. --condition chooses among them."]
+    note = f"{source} holds the conditions {listing(held)}; {chosen} is used."
+    return kept, [note if condition else Assumption(f"{note} --condition chooses among them.")]
 
 
 def _only(held: set[str], wanted: str | None, option: str, source: str) -> list[str]:
@@ -65,7 +68,7 @@ def _only(held: set[str], wanted: str | None, option: str, source: str) -> list[
             f"Leave out --{option}, or give another file."
         )
     if wanted and not held:
-        return [f"{source} does not say how it was measured, so --{option} {wanted} changes nothing."]
+        warn(f"{source} does not say how it was measured, so --{option} {wanted} changes nothing.")
     return [f"{source} was measured with {option} {value}." for value in held]
 
 

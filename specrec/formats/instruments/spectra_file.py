@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from specrec.advice import Assumption
 from specrec.arrays import Floats, numbered, repeated
 from specrec.errors import SpecrecError, listing, warn
 from specrec.formats.disk.atomic import StrPath, write_text
@@ -49,6 +51,7 @@ _TEXT_FORMATS = (
     (is_spotread, spotread_contents),
 )
 _DELETED = -1e30  # Below this a value is a mark for "none", such as the USGS library's -1.23e34.
+_SMALL_GAP_NM = 5  # CIE 15 takes colour at this step, so a gap no wider loses nothing.
 _FEW_BANDS = 8  # A sheet with fewer gives way to one with more: it may be colour values that look like wavelengths.
 
 
@@ -81,14 +84,23 @@ def read_spectra(
             raise SpecrecError(f"The {option} option {value!r} is not known. Give one of {listing(known)}.")
     grid = None if file_wavelengths is None else checked_grid(file_wavelengths).tolist()
     source, contents = str(path), _gathered(path, select_reflectance, grid)
+    guesses = [caveat for caveat in contents.caveats if isinstance(caveat, Assumption)]
     for caveat in contents.caveats:
-        warn(caveat)
+        if caveat not in guesses:
+            warn(caveat)
     readings, condition_notes = select_condition(contents.readings, condition, source)
     readings, specular_notes = select_specular(readings, specular, source)
     spectra = _on_one_grid(readings, source, wavelengths, extrapolate)
     values, scale_note = as_factor(spectra, scale, contents.scale, contents.says_percent)
     _warn_of_padding(spectra)
-    notes = (_summary(contents, readings, source), *contents.notes, *condition_notes, *specular_notes, scale_note)
+    notes = (
+        _summary(contents, readings, source),
+        *contents.notes,
+        *guesses,
+        *condition_notes,
+        *specular_notes,
+        scale_note,
+    )
     return replace(spectra, values=values, notes=(*notes, *spectra.notes), orientation=orientation or "")
 
 
@@ -156,6 +168,10 @@ def _contents(path: StrPath, choose: _Choice, grid: Sequence[float] | None) -> C
 def _on_one_grid(readings: list[Reading], source: str, wavelengths: ArrayLike | None, extrapolate: bool) -> Spectra:
     """The readings at these wavelengths, or at those that they all share."""
     ids, notes = _ids(readings, source)
+    bridged = list(map(_without_small_gaps, readings))
+    if lost := [old.where for old, new in zip(readings, bridged, strict=True) if old is not new]:
+        notes.append(f"{source}, {listing(lost, 3)}: blank values between close neighbours were passed over.")
+    readings = bridged
     groups = _by_grid(readings, source, None if wavelengths is None else checked_grid(wavelengths), extrapolate)
     if wavelengths is None:
         wavelengths = sorted(set.intersection(*(set(grid) for grid in groups)))
@@ -190,6 +206,20 @@ def _ids(readings: list[Reading], source: str) -> tuple[tuple[str, ...], list[st
         raise SpecrecError(f"{source}, {readings[ids.index('')].where}: the sample has no id. Name it or remove it.")
     twice = repeated(ids)
     return ids, [f"{source}: more than one sample has the id {listing(twice)}."] if twice else []
+
+
+def _without_small_gaps(reading: Reading) -> Reading:
+    """A finely sampled reading without the blanks that leave no real gap, as Shimadzu's and the USGS's files have."""
+    filled = reading.values > _DELETED
+    if filled.all():
+        return reading
+    bands, places = np.array(reading.wavelengths), np.flatnonzero(filled)
+    kept = np.ones(len(bands), bool)
+    for before, after in pairwise(places):
+        kept[before + 1 : after] = bands[after] - bands[before] > _SMALL_GAP_NM
+    if kept.all():
+        return reading
+    return reading._replace(wavelengths=tuple(bands[kept].tolist()), values=reading.values[kept])
 
 
 def _by_grid(

@@ -60,7 +60,7 @@ def _cxf(root: Element, source: str) -> Contents | None:
         mode = split_specular(specification.findtext(".//SphereGeometry", "").strip())[1]
         hints = (sample.get("ObjectType", ""), specification.findtext(".//DeviceIllumination", ""))
         condition = next(filter(None, map(condition_in, hints)), "")
-        quantity = quantities.headed(specification.findtext(".//MeasurementType", ""))
+        quantity = quantities.declared(specification.findtext(".//MeasurementType", ""))
         label = Label(label.id, label.name, mode or label.specular, condition, quantity)
         readings.append(Reading(label, wavelengths, values, f"object {count}"))
     return Contents("CxF3", readings, "fraction")
@@ -90,5 +90,5 @@ def _tm2714(root: Element, source: str) -> Contents | None:
         Row(count, (point.get("wavelength", "?"), (point.text or "").strip())) for count, point in enumerate(points, 1)
     ]
     contents = table_contents(Sheet(source, rows, "value"))
-    quantity = quantities.headed(root.findtext("SpectralDistribution/SpectralQuantity", ""))
+    quantity = quantities.declared(root.findtext("SpectralDistribution/SpectralQuantity", ""))
     return contents and Contents("IES TM-27-14", tagged(contents.readings, quantity=quantity))

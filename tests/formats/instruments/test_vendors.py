@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from specrec.advice import Assumption
 from specrec.errors import SpecrecError, SpecrecWarning
 from specrec.formats import read_curves, read_spectra
 
@@ -22,7 +23,9 @@ def down(form, bands=GRID):
     for nm in bands:
         r, white = percent(nm), 100 + nm / 10
         values = {"r": r, "f": r / 100, "a": -math.log10(r / 100), "w": white, "s": 5 + (white - 5) * r / 100}
-        lines.append(form.format(nm=nm, um=round(nm / 1000, 5), **{k: f"{v:.7f}" for k, v in values.items()}))
+        lines.append(
+            form.format(nm=nm, n=round(r * 1e5), um=round(nm / 1000, 5), **{k: f"{v:.7f}" for k, v in values.items()})
+        )
     return "\n".join(lines) + "\n"
 
 
@@ -42,8 +45,18 @@ LIBRARY = (
 LAMBDA = "PE UV\n-1\ntile.asc\n800.000\n250.000\n600\n#GR\nNM\n%R\n1.0\n700\n-10\n31\n#DATA\n"
 JCAMP = "##TITLE= tile\n##XUNITS= NANOMETERS\n"
 PAIRS = JCAMP + "##XYPOINTS= (XY..XY)\n" + down("{nm}, {r}") + "##END=\n"
+WHOLE_PAIRS = JCAMP + "##YUNITS=REFLECTANCE\n##YFACTOR=1E-7\n##XYPOINTS=(XY..XY)\n"
+OCEANVIEW = "Data from tile_{}__0__09-30-15-250.txt Node\n\nXAxis mode: Wavelengths\n>>>>>Begin Spectral Data<<<<<\n"
+SPECTRASUITE = "SpectraSuite Data File\nReference Spectrum Present: {}\n>>>>>Begin Processed Spectral Data<<<<<\n"
+ASD = "Text conversion of header file a.asd\nData is {}compared to a white reference\nSpectrum file is {}\n"
+ASD += "Wavelength\t{}.asd\n" + down("{nm}\t {f} ")
+CARY = "tile,,\nWavelength (nm),{},\n" + down("{nm},{f},")
+TM27 = "<IESTM2714><SpectralDistribution><SpectralQuantity>{}</SpectralQuantity>"
+TM27 += down('<SpectralData wavelength="{nm}">{f}</SpectralData>') + "</SpectralDistribution></IESTM2714>"
 
 ONE = {
+    "TM-27": TM27.format("R-Factor"),
+    "Cary, one sample": CARY.format("Reflectance"),
     "AvaSoft 8": AVASOFT_8,
     "NUL padding": "Unit 7" + "\0" * 60 + "\nWave;Reflectance\n[nm];[%]\n" + down("{nm};{r}"),
     "Jaz": JAZ + down("{nm}\t5\t{w}\t{s}\t{r}", DENSE) + ">>>>>End Processed Spectral Data<<<<<\n",
@@ -71,6 +84,14 @@ ONE = {
     + "\ntile,\nStart (nm) 700.0\n",
     "Shimadzu": '"tile - RawData"\n"Wavelength nm.","R%"\n' + down("{nm}.00,{r}"),
     "PerkinElmer": LAMBDA + down("{nm}.000\t{r}", GRID[::-1]),
+    "PerkinElmer, nm": LAMBDA.replace("NM", "nm") + down("{nm}.000\t{r}", GRID[::-1]),
+    "Shimadzu, blank rows": '"Wavelength nm.","R%"\n' + down("{nm}.0,{r}\n{nm}.5, ", range(400, 701)),
+    "OceanView": OCEANVIEW.format("absorbance_lab_Reflection") + down("{nm}\t{r}"),
+    "SpectraSuite": SPECTRASUITE.format("Yes") + down("{nm}.00\t{r}").replace(".", ","),
+    "ECOSTRESS, misspelt": LIBRARY.replace("Reflectance", "Reflectence") + down("{um} {r}"),
+    "a scale for a unit": "Y Units: percent (0-100)\nType: Mineral\nQuantity: 2 tiles\n" + down("{nm},{r}"),
+    "JCAMP-DX, whole numbers": WHOLE_PAIRS + across("{nm},{n}", "; ") + "\n##END=\n",
+    "JCAMP-DX, whole numbers and spaces": WHOLE_PAIRS + across("{nm},{n}", " ") + "\n##END=\n",
     "R, T and A": "nm,R,T,A\n" + down("{nm},{f},0.1,0.2"),
     "quantities in rows": f"Date,Mode,{HEADER}\n"
     + "".join(f"day 1,{kind},{across(form)}\n" for kind, form in [("Absorbance", "{a}"), ("Reflectance", "{r}")]),
@@ -107,6 +128,21 @@ REFUSED = {
     "stated above": (LIBRARY.replace("Reflectance", "Transmittance") + down("{um} {r}"), "holds transmittance"),
     "Jasco": ("XUNITS,NANOMETERS\nYUNITS,ABSORBANCE\nXYDATA\n" + down("{nm},{a}"), "holds absorbance"),
     "PerkinElmer": (LAMBDA.replace("%R", "A") + down("{nm}\t{a}"), "holds absorbance"),
+    "PerkinElmer, nm": (LAMBDA.replace("NM\n%R", "nm\nA") + down("{nm}\t{a}"), "holds absorbance"),
+    "PerkinElmer's energy": (LAMBDA.replace("%R", "E1") + down("{nm}\t{r}"), 'holds "E1", not reflectance'),
+    "SpectraSuite": (SPECTRASUITE.format("No") + down("{nm}\t{r}"), "without a white reference"),
+    "ASD": (ASD.format("not ", "raw data", "reflectance_1"), "without a white reference"),
+    "ASD's radiance": (ASD.format("", "radiance data", "a"), "holds radiance"),
+    "OceanView": (OCEANVIEW.format("AbsoluteIrradiance") + down("{nm}\t{r}"), "holds radiance or irradiance"),
+    "OceanView's counts": (OCEANVIEW.format("Subt2") + down("{nm}\t{r}"), "holds counts"),
+    "Kubelka-Munk": (CARY.format("F(R)"), "holds a function of reflectance"),
+    "K/S": (f"K/S,{HEADER}\ncloth,{across('{f}')}\n", "holds a function of reflectance"),
+    "a derivative": ("nm,Reflectance 1st derivative\n" + down("{nm},{f}"), "holds a function of reflectance"),
+    "a lamp's unit": ("nm,lamp 1 (µW/cm²/nm)\n" + down("{nm},{r}"), "holds radiance"),
+    "JCAMP-DX epsilon": (PAIRS.replace("##XYP", "##YUNITS=Logarithm epsilon\n##XYP"), "holds absorbance"),
+    "JCAMP-DX unknown": (PAIRS.replace("##XYP", "##YUNITS=ARBITRARY UNITS\n##XYP"), 'holds "ARBITRARY UNITS"'),
+    "an unknown unit": ("Y Units: Ellipticity\nType: Reflectance\n" + down("{nm},{f}"), 'holds "Ellipticity"'),
+    "TM-27": (TM27.format("relative"), 'holds "relative"'),
     "in the corner": (f"%T,{HEADER}\nglass,{across('{r}')}\n", "holds transmittance"),
     "a vendor's keyword": ('CGATS\nINFO_0 "Mode=Transmission,Aperture=6"\n' + CGATS, "holds transmittance"),
     "a display": ('CTI3\nDEVICE_CLASS "DISPLAY"\n' + CGATS, "holds radiance"),
@@ -145,6 +181,32 @@ def test_the_reflectance_is_found_and_nothing_else(saved, text):
 def test_a_refusal_names_the_cause(saved, text, message):
     with pytest.raises(SpecrecError, match=rf"data\.txt.*{message}"):
         read_spectra(saved(text))
+
+
+@pytest.mark.parametrize(
+    "text", ["a,,b,\nnm,Haze,nm,Haze\n" + down("{nm},{f},{nm},{f}"), "nm,a,b\n,Haze,Haze\n" + down("{nm},{f},{f}")]
+)
+def test_an_unknown_word_under_every_name_draws_a_warning(saved, text):
+    with pytest.warns(SpecrecWarning, match='heads its values "Haze"'):
+        assert read_spectra(saved(text)).ids == ("a", "b")
+
+
+@pytest.mark.parametrize(
+    ("text", "guess"),
+    [
+        (down("{nm},{r}"), None),
+        (down("{nm},{f}"), None),
+        (ONE["OceanView"], None),
+        (down("{nm},0.6"), "read as fractions"),
+        (ONE["micrometres unstated"], "taken for micrometres"),
+        (ASD.format("", "raw data with embedded reference", "a"), "does not say which quantity"),
+        (f"id,{HEADER}\na SCI,{across('{f}')}\na SCE,{across('{f}')}\n", "specular excluded is used"),
+    ],
+    ids=range(7),
+)
+def test_only_a_real_guess_is_an_assumption(saved, text, guess):
+    guesses = [note for note in read_spectra(saved(text)).notes if isinstance(note, Assumption)]
+    assert [guess in note for note in guesses] == ([True] if guess else [])
 
 
 def test_what_is_left_out_is_stated_and_curves_keep_it(saved):
@@ -188,10 +250,15 @@ def test_ids_that_run_like_micrometres_stay_ids(saved):
         ("Absorbance of a dye, by day\n" + down("{nm},{f}"), "speaks of absorbance"),
         ("nm,Reflectance (%)\n" + down("{nm},{f}"), "says percent, but"),
         (f"id,{HEADER}\nAbsorbance,{across('{f}')}\n", "despite its id"),
+        (CARY.format("Haze"), 'heads its values "Haze"'),
+        ('"Wavelength nm.","CD"\n' + down("{nm},{f}"), 'heads its values "CD"'),
+        (OCEANVIEW.format("Transmission") + down("{nm}\t{r}"), "speaks of transmittance"),
+        ("CCT [K],3262\n" + down("{nm},{f}"), "speaks of a light source"),
+        ("nm,Reflectance (a.u.)\n" + down("{nm},{f}"), "arbitrary units"),
         (qtx(more="11.0,12.0,"), "line 6: more values than REFLPOINTS"),
         (f"id,{HEADER}\na,{across('{f}')}\n\nmean L*,50.1\n", "skipped line 4, with too few values"),
     ],
-    ids=["AvaSoft 7", "a title", "percent over fractions", "an id", "QTX leftovers", "a footnote"],
+    ids=lambda value: "" if "\n" in value else value,
 )
 def test_a_doubt_draws_a_warning(saved, text, message):
     with pytest.warns(SpecrecWarning, match=message):

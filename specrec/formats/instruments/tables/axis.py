@@ -7,6 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
+from specrec.advice import Assumption
 from specrec.errors import SpecrecError
 from specrec.formats.instruments.headings import LONGEST_NM, is_wavelength_heading, wavelength_of
 from specrec.formats.text.csv_text import number_text
@@ -100,7 +101,7 @@ def in_nanometres(sheet: Sheet, *, only_stated: bool = False) -> Sheet | None:
     near = [row for row in converted if (number(row.cells[0]) or 0) <= LONGEST_NM]
     how = "its wavelengths are in micrometres" if is_stated else "its first column was taken for micrometres"
     far = f", and those past {LONGEST_NM} nm are left out" if len(near) < len(rows) else ""
-    return _noted(sheet, [*sheet.rows[:start], *near], how + far)
+    return _noted(sheet, [*sheet.rows[:start], *near], how + far, is_guess=not is_stated)
 
 
 def with_grid(sheet: Sheet, grid: Sequence[float]) -> Sheet:
@@ -174,5 +175,8 @@ def _nm(cell: str) -> str:
     return cell if value is None else number_text(round(1000 * value, 9))
 
 
-def _noted(sheet: Sheet, rows: list[Row], note: str) -> Sheet:
-    return replace(sheet, rows=rows, notes=[*sheet.notes, f"{sheet.source}: {note}."], doubts=[*sheet.doubts])
+def _noted(sheet: Sheet, rows: list[Row], note: str, *, is_guess: bool = False) -> Sheet:
+    note = f"{sheet.source}: {note}."
+    return replace(
+        sheet, rows=rows, notes=[*sheet.notes, Assumption(note) if is_guess else note], doubts=[*sheet.doubts]
+    )

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from specrec.arrays import Floats
 from specrec.errors import listing
-from specrec.formats.instruments import quantities
+from specrec.formats.instruments import quantities, statements
 from specrec.formats.instruments.contents import Contents, Reading
 from specrec.formats.instruments.headings import Column, is_id_heading, is_wavelength_heading, labels_of, wavelength_of
 from specrec.formats.instruments.tables.axis import FEWEST_BANDS, VISIBLE_NM, is_mistyped, misplaced
@@ -34,7 +34,8 @@ def from_columns(sheet: Sheet, start: int, key: int) -> Contents:
         return _beside_one_key(sheet, start, key)
     ends = [*keys[1:], max(len(row.cells) for row in sheet.rows)]
     parts = [_with_own_key(sheet, start, first, end) for first, end in zip(keys, ends, strict=True)]
-    return replace(parts[0], readings=[reading for part in parts for reading in part.readings])
+    caveats = tuple(dict.fromkeys(caveat for part in parts for caveat in part.caveats))
+    return replace(parts[0], readings=[reading for part in parts for reading in part.readings], caveats=caveats)
 
 
 def long_ids(rows: Sequence[Row], start: int, key: int) -> int | None:
@@ -73,16 +74,35 @@ def from_long(sheet: Sheet, start: int, key: int, id_column: int) -> Contents:
             Reading(label._replace(quantity=label.quantity or kind), wavelengths, spectrum, sheet.where(own[0]))
             for kind, spectrum in zip(kinds, values.T, strict=True)
         ]
-    return Contents("a table with one value a row", readings, says_percent=quantities.says_percent(headings))
+    return Contents("a table with one value a row", readings, says_percent=statements.says_percent(headings))
 
 
 def _with_own_key(sheet: Sheet, start: int, first: int, end: int) -> Contents:
     """Columns that have their own wavelengths. The sample's name may stand over those, as in Cary's exports."""
     rows = [Row(row.number, tuple(map(row.cell, range(first, end)))) for row in sheet.rows]
-    if start > 1 and not rows[start - 2].cell(1) and quantities.is_no_name(rows[start - 1].cell(1)):
+    if start > 1 and not rows[start - 2].cell(1) and _is_no_name(sheet.rows[start - 1], first + 1):
         rows[start - 2] = Row(rows[start - 2].number, ("name", rows[start - 2].cells[0]))
     above, below = ([row for row in part if any(row.cells)] for part in (rows[:start], rows[start:]))
     return _beside_one_key(replace(sheet, rows=above + below), len(above), 0, first)
+
+
+def _is_no_name(header: Row, column: int) -> bool:
+    """Whether a heading says what is below it, by its words or by standing over other samples too."""
+    heading = header.cell(column)
+    return quantities.is_no_name(heading) or header.cells.count(heading) > 1
+
+
+def _unknown_unit(above: Sequence[Row], headings: Sequence[Sequence[str]], key: int) -> str:
+    """A heading that stands where a file names its quantity, but is not a word for one."""
+    lowest = {cells[-1] for cells in headings if cells}
+    if len(lowest) != 1:
+        return ""
+    header = above[-1]
+    under_names = all(len(cells) > 1 for cells in headings) and (len(headings) > 1 or above[-2].cell(key) == "name")
+    is_cary = len(above) == 2 and header.cells[key:] == ("Wavelength (nm)", *lowest, "")
+    is_shimadzu = header.cells == ("Wavelength nm.", *lowest)
+    heading = lowest.pop()
+    return quantities.declared(heading) if under_names or is_cary or is_shimadzu else ""
 
 
 def _beside_one_key(sheet: Sheet, start: int, key: int, margin: int = 0) -> Contents:
@@ -101,6 +121,8 @@ def _beside_one_key(sheet: Sheet, start: int, key: int, margin: int = 0) -> Cont
     labels = labels_of([] if known else _headings(sheet, start, key, columns, width), len(columns))
     headings = [[cell] for cell in known] or _nearest_headings(sheet.rows[:start], columns, width)
     kinds, caveats = quantities.of_columns(headings, values), []
+    if not any(kinds) and (unit := _unknown_unit(sheet.rows[:start], headings, key)).startswith('"'):
+        caveats.append(f"{sheet.source} heads its values {unit}. They were taken for reflectance: check that they are.")
     if quantities.TRANSMITTANCE in kinds and any(_OLD_AVASOFT in row.text for row in sheet.rows[:start]):
         kinds = [quantities.REFLECTANCE if kind == quantities.TRANSMITTANCE else kind for kind in kinds]
         caveats.append(
@@ -111,7 +133,7 @@ def _beside_one_key(sheet: Sheet, start: int, key: int, margin: int = 0) -> Cont
         Reading(label._replace(quantity=kind or label.quantity), wavelengths, own, f"column {margin + column + 1}")
         for label, kind, own, column in zip(labels, kinds, values.T, columns, strict=True)
     ]
-    says_percent = quantities.says_percent(" ".join(cells) for cells in headings)
+    says_percent = statements.says_percent(" ".join(cells) for cells in headings)
     return Contents(_KIND, readings, says_percent=says_percent, caveats=tuple(caveats))
 
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from specrec.errors import listing
-from specrec.formats.instruments import quantities
+from specrec.formats.instruments import quantities, statements
 from specrec.formats.instruments.contents import Contents, Reading
 from specrec.formats.instruments.headings import labels_of, wavelength_of
 from specrec.formats.instruments.tables.axis import band_count, is_mistyped, misplaced
@@ -28,13 +28,13 @@ def from_rows(sheet: Sheet, header_index: int) -> Contents:
     others = [column for column in range(named_width(header)) if column not in bands]
     labels = labels_of([(header.cells[column], [row.cell(column) for row in rows]) for column in others], len(rows))
     captions = [header.cells[0], *(cell for row in sheet.rows[:header_index][-1:] for cell in row.cells)]
-    if quantity := quantities.stated(captions):
+    if quantity := statements.stated(captions):
         labels = [label._replace(quantity=label.quantity or quantity) for label in labels]
     readings = [
         Reading(label, wavelengths, values, sheet.where(row))
         for label, values, row in zip(labels, sheet.numbers(rows, columns), rows, strict=True)
     ]
-    return Contents("a table with samples in rows", readings, says_percent=quantities.says_percent(captions))
+    return Contents("a table with samples in rows", readings, says_percent=statements.says_percent(captions))
 
 
 def _check_header(sheet: Sheet, header: Row, bands: dict[int, float], wavelengths: tuple[float, ...]) -> None:
