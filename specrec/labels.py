@@ -43,7 +43,7 @@ def spectra_table(given: object, name: str) -> Table:
         frame = frame.set_index(titled[0])
     if _wavelengths_run_down(frame, name):
         frame = frame.T
-    table = _table(frame, name, _wavelength, "wavelengths in nm, such as 400 or '400 nm'")
+    table = _table(frame, name, wavelength_of, "wavelengths in nm, such as 400 or '400 nm'")
     if not table.columns:
         return table
     order = np.argsort(table.columns)
@@ -59,7 +59,7 @@ def responses_table(given: object, name: str, light: str) -> Table:
 
     frame = _frame(given, name)
     if not any(map(channel, frame.columns)) and len(frame.index) and all(map(channel, frame.index)):
-        numbered = _is_numbered(frame.columns) and any(re.search(r":\d+$", str(label)) for label in frame.index)
+        numbered = is_numbered(frame.columns) and any(re.search(r":\d+$", str(label)) for label in frame.index)
         frame = frame if numbered and frame.index.name != "channel" else frame.T  # Ids such as A:1 are no channels.
     return _table(frame, name, channel, "channels named LIGHT:CHANNEL, such as 'D65:R'")
 
@@ -85,7 +85,7 @@ def _table(frame: Any, name: str, read: Callable[[object], Any], expected: str) 
         ids = [label for label in titles if str(label).lower().endswith("id")]
         has_own = not ids and frame.index.name is not None
         frame = (frame if has_own else frame.set_index((ids or titles)[0])).drop(columns=titles, errors="ignore")
-    columns = () if _is_numbered(frame.columns) else tuple(map(read, frame.columns))
+    columns = () if is_numbered(frame.columns) else tuple(map(read, frame.columns))
     if unknown := [repr(label) for label, column in zip(frame.columns, columns, strict=False) if column is None]:
         raise SpecrecError(
             f"{name}: cannot tell what the columns {listing(unknown)} hold. Keep only {expected}, and the ids as the "
@@ -98,7 +98,7 @@ def _table(frame: Any, name: str, read: Callable[[object], Any], expected: str) 
     except (TypeError, ValueError) as error:
         raise SpecrecError(f"{name}: not a table of numbers ({error}). Correct or remove that value.") from None
     rows = ("/".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in frame.index)
-    return Table(values, () if _is_numbered(frame.index) and not titles else tuple(rows), columns)
+    return Table(values, () if is_numbered(frame.index) and not titles else tuple(rows), columns)
 
 
 def _wavelengths_run_down(frame: Any, name: str) -> bool:
@@ -115,15 +115,15 @@ def _wavelengths_run_down(frame: Any, name: str) -> bool:
 
 
 def _spans_green(labels: Sequence[object]) -> bool:
-    found = [wavelength for wavelength in map(_wavelength, labels) if wavelength]
+    found = [wavelength for wavelength in map(wavelength_of, labels) if wavelength]
     return len(found) == len(labels) > 1 and min(found) <= _GREEN <= max(found)
 
 
-def _wavelength(label: object) -> float | None:
+def wavelength_of(label: object) -> float | None:
     found = _WAVELENGTH.fullmatch(str(label).strip())
     return float(found[1]) if found and _SHORTEST <= float(found[1]) <= _LONGEST else None
 
 
-def _is_numbered(index: Any) -> bool:
+def is_numbered(index: Any) -> bool:
     """Whether an axis has the labels that pandas gives to one that has none."""
     return bool(index.dtype.kind in "iu" and np.array_equal(index, np.arange(len(index))))

@@ -15,13 +15,13 @@ from numpy.typing import ArrayLike
 from specrec.arrays import Floats
 from specrec.chart import Chart
 from specrec.errors import SpecrecError, listing, warn
+from specrec.formats.arguments import labelled_spectra, spectra_of
 from specrec.formats.chart_file import read_chart
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.disk.guard import protect
 from specrec.formats.instruments.folder import reference_files
 from specrec.imaging import Captures, ImageOptions
 from specrec.imaging.frames.options import Corners
-from specrec.inputs.arguments import labelled_spectra, spectra_of
 from specrec.inputs.extraction import Extraction
 from specrec.inputs.placing import positions_of
 from specrec.inputs.samples import Samples, source_labels
