@@ -55,7 +55,10 @@ def fit_auto_subsets(subsets: Subsets) -> list[Fitted]:
         won = np.flatnonzero(names[rows] == name)
         for row, fitted in zip(rows[won], problem.refined(won), strict=True):
             contests[row].fits[name] = fitted
-    return list(map(_Contest.result, contests, names.tolist(), proportional.tolist()))
+    return [
+        contest.result(name, is_proportional, scored=not training.has_virtual)
+        for contest, name, is_proportional in zip(contests, names.tolist(), proportional.tolist(), strict=True)
+    ]
 
 
 @dataclass(frozen=True)
@@ -75,11 +78,18 @@ class _Contest:
         clear = losses[name] < (1 - LINEAR_MARGIN) * losses["pinv"] and errors[name] < errors["pinv"] - NEGLIGIBLE
         return name if clear else "pinv"
 
-    def result(self, name: str, proportional: bool) -> Fitted:
+    def result(self, name: str, proportional: bool, scored: bool) -> Fitted:
         chosen, errors = self.fits[name], self.errors
         details = {"chosen": name.split()[0], **chosen.details, "proportional": proportional}
-        explanation = _explain(name, chosen, errors, proportional)
-        return replace(chosen, details=details | {"selection_delta_e": errors}, explanation=explanation)
+        why = "it had the least leave-one-out error in colour and spectrum together"
+        if proportional and name == "pinv":
+            why = "the responses are proportional to reflectance, and no rival did clearly better"
+        sentences = [f"Chose {name}: {why}.", chosen.explanation]
+        if scored:
+            details["selection_delta_e"] = errors
+            figures = ", ".join(f"{key} {error:.2f}" for key, error in errors.items())
+            sentences.append(f"Leave-one-out ΔE00, used only to choose: {figures}.")
+        return replace(chosen, details=details, explanation=" ".join(filter(None, sentences)))
 
 
 def _pseudo_inverses(subsets: Subsets) -> list[Fitted]:
@@ -87,16 +97,3 @@ def _pseudo_inverses(subsets: Subsets) -> list[Fitted]:
     path = WeightedPath(subsets.responses, training.reflectance, np.ones(len(training)), offset=False)
     estimates = path.held_out(np.zeros(1), training.groups)[:, 0]
     return [replace(fitted, held_out=one) for fitted, one in zip(fit_pinv_subsets(subsets), estimates, strict=True)]
-
-
-def _explain(name: str, chosen: Fitted, errors: dict[str, float], proportional: bool) -> str:
-    figures = ", ".join(f"{key} {error:.2f}" for key, error in errors.items())
-    why = "it had the least leave-one-out error in colour and spectrum together"
-    if proportional and name == "pinv":
-        why = "the responses are proportional to reflectance, and no rival did clearly better"
-    sentences = (
-        f"Chose {name}: {why}.",
-        chosen.explanation,
-        f"Leave-one-out ΔE00, used only to choose: {figures}.",
-    )
-    return " ".join(filter(None, sentences))

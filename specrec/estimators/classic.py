@@ -1,5 +1,7 @@
 """The pseudo-inverse and Wiener estimation."""
 
+from typing import Any
+
 import numpy as np
 
 from specrec.arrays import Floats
@@ -89,14 +91,18 @@ def _wiener_from_camera(training: Training, system: Floats, noise: float | None,
     gains = (modelled * training.responses).sum(axis=0) / np.where(power > 0, power, 1)
     misfit = np.sqrt(np.mean((training.responses - modelled * gains) ** 2, axis=0))
     noises = misfit if noise is None else np.full(len(system), noise)
-    matrix = wiener_matrix(system * gains[:, None], training.reflectance if prior is None else prior, noises)
+    spectra = training.reflectance if prior is None else training.without_held_out(prior)
+    matrix = wiener_matrix(system * gains[:, None], spectra if len(spectra) else training.reflectance, noises)
     share = float(np.sqrt(np.mean(misfit**2) / np.mean(training.responses**2)))
     explanation = f"Built from the camera's sensitivities and the lights, which predict the responses to {share:.1%}."
     doubts = (
         f"The camera's sensitivities and the lights miss the measured responses by {share:.0%}. Check that they "
         "belong to this rig, or leave out --camera to estimate from the patches alone.",
     )
-    details = {"noise": noises.tolist(), "gains": gains.tolist(), "camera_misfit": share}
+    details: dict[str, Any] = {"noise": noises.tolist(), "gains": gains.tolist(), "camera_misfit": share}
+    if prior is not None:
+        details["prior"] = {"spectra": len(prior), "used": len(prior), "weight": 1.0, "colour_weight": 1.0}
+        explanation += f" The prior's {len(prior):,} spectra took the place of the chart's."
     return Fitted(_without_offset(matrix), details, explanation, doubts=doubts if share > 0.05 else ())
 
 

@@ -12,7 +12,7 @@ from specrec.estimators.clustering import ward_clusters
 from specrec.estimators.forward import LINEAR_MARGIN, is_proportional
 from specrec.estimators.least_squares import leave_out, truncated_svd
 from specrec.estimators.training import Fitted, Training
-from specrec.matching.repeats import Labels, first_rows
+from specrec.matching.repeats import Labels
 from specrec.parallel import run_tasks
 from specrec.predictors import Covariance, KernelMap, Leaning, MatrixMap, noisy_cholesky, signed_power
 
@@ -38,19 +38,20 @@ class _Candidate:
     noise: float
 
 
-def fit_kernel(training: Training, seed: int = 0, jobs: int | None = 1) -> Fitted:
+def fit_kernel(training: Training, seed: int = 0, jobs: int | None = 1, matrix: Fitted | None = None) -> Fitted:
     """Choose the covariance by two closed-form cross-validations, and calibrate the uncertainty on the same two.
 
     One leaves out each patch with its repeats. The other leaves out whole families of similar colours, which tests the
     extrapolation that a new material asks for. The matrix of `auto` is blended in, by how nearly as well it does on
     patches left out. Those are all of one material and overrate the process, so far from them the matrix leads.
+    `matrix` is that fit of `auto`, if the caller has it.
     """
-    if len(training) > MOST_SAMPLES:
+    if len(training) > MOST_SAMPLES and not training.has_virtual:
         raise SpecrecError(
             f"kernel is limited to {MOST_SAMPLES:,} training samples, and there are {len(training):,}. "
             "Use fewer samples, or --method auto."
         )
-    searched = np.sort(np.random.default_rng(seed).permutation(len(training))[:_SEARCH_SAMPLES])
+    searched = training.order[np.sort(np.random.default_rng(seed).permutation(len(training))[:_SEARCH_SAMPLES])]
     best = _search(training.rows(searched), jobs)
     covariance = best.covariance
     targets = signed_power(training.reflectance, covariance.power)
@@ -59,7 +60,7 @@ def fit_kernel(training: Training, seed: int = 0, jobs: int | None = 1) -> Fitte
     by_patch, by_family = (_held_out(precision, weights, labels) for labels in (training.groups, _families(training)))
     spread = np.sqrt(np.mean([misses**2 / variance for misses, variance in (by_patch, by_family)], axis=(0, 1)))
 
-    auto = fit_auto(training)
+    auto = matrix or fit_auto(training)
     assert isinstance(auto.predictor, MatrixMap) and auto.held_out is not None
     process = signed_power(targets - by_patch[0], 1 / covariance.power)
     if covariance.power == 1 and not covariance.amplitude:  # Two matrices extrapolate alike, and fold into one.
@@ -67,7 +68,7 @@ def fit_kernel(training: Training, seed: int = 0, jobs: int | None = 1) -> Fitte
     else:
         odds = float(training.loss(process) / (training.loss(auto.held_out) + 1e-12)) ** 3
         share = round(min(odds / (1 + odds), _NEAR_SHARE), 2)
-        leaning = Leaning(_neighbourhood(covariance.features(training.responses)[1], training.groups), _FAR_SHARE)
+        leaning = Leaning(_neighbourhood(covariance.features(training.responses)[1], training.distinct), _FAR_SHARE)
         blend = f"The best matrix is blended in: {share:.0%} among the training samples, "
         blend += f"and {_FAR_SHARE:.0%} far from them."
 
@@ -92,11 +93,11 @@ def _lower_inverse(lower: Floats) -> Floats:
     return inverse
 
 
-def _neighbourhood(positions: Floats, groups: Labels) -> Floats:
+def _neighbourhood(positions: Floats, distinct: Labels) -> Floats:
     """The whitening under which three samples in four lie within 1 of another material."""
     variances, axes = np.linalg.eigh(np.cov(positions.T, bias=True))
     metric = axes / np.sqrt(np.abs(variances) + _WEAKEST_DIRECTION * variances.max() + 1e-12)
-    points = positions[first_rows(groups)] @ metric
+    points = positions[distinct] @ metric
     some, lengths = np.arange(0, len(points), len(points) // _SEARCH_SAMPLES + 1), (points**2).sum(axis=1)
     squares = lengths[some, None] + lengths - 2 * points[some] @ points.T
     squares[np.arange(len(some)), some] = squares.max()
@@ -153,7 +154,7 @@ def _best_noise(training: Training, covariance: Covariance, splits: tuple[Labels
 
 def _families(training: Training) -> Labels:
     """Labels of spectra with similar shapes, by Ward's clustering. Repeats stay together."""
-    _, first, members = np.unique(training.groups, return_index=True, return_inverse=True)
+    first, members = training.distinct, np.unique(training.groups, return_inverse=True)[1]
     if len(first) <= _COLOUR_FAMILIES:
         return training.groups
     shapes = np.sqrt(np.abs(training.reflectance[first])) + 1e-6

@@ -8,7 +8,6 @@ from specrec.arrays import Floats
 from specrec.colorimetry import delta_e, xyz_to_lab
 from specrec.estimators.least_squares import WeightedPath, truncated_svd
 from specrec.estimators.training import Training
-from specrec.matching.repeats import first_rows
 from specrec.predictors import signed_power
 
 _FEWEST_MATERIALS = 12  # with fewer, a wrong patch cannot be told from a poor fit
@@ -77,7 +76,7 @@ def agreement(training: Training) -> float | None:
     materials to tell, or the spectra are too alike, or too irregular for a few axes to describe. It is the upper
     quartile over the channels, since some may see past the reference's range.
     """
-    distinct = training.rows(first_rows(training.groups))
+    distinct = training.rows(training.distinct)
     if len(distinct) < _FEWEST_MATERIALS:
         return None
     reflectance, responses = (signed_power(values, 0.5) for values in (distinct.reflectance, distinct.responses))
@@ -110,7 +109,7 @@ def _robust_fit(training: Training, power: float) -> tuple[Floats, Floats]:
 
 def _error_among_neighbours(training: Training, predicted: Floats, row: int) -> float:
     """A patch's ΔE00 once its prediction is moved by what the nearest other materials' need."""
-    others = first_rows(training.groups)
+    others = training.distinct
     others = others[training.groups[others] != training.groups[row]]
     roots = signed_power(training.reflectance, 0.5)
     nearest = others[np.argsort(np.linalg.norm(roots[others] - roots[row], axis=1))[:_NEIGHBOURS]]
@@ -143,4 +142,4 @@ def _trust(training: Training, errors: Floats) -> Floats:
 
 def _typical(training: Training, errors: Floats) -> float:
     """The median error, with each repeated material counted once."""
-    return float(np.median(errors[first_rows(training.groups)]))
+    return float(np.median(errors[training.distinct]))

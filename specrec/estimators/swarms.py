@@ -29,6 +29,7 @@ def fit_swarm(
     The exact minimum is the pseudo-inverse, which is used only afterwards, to measure the optimality gap: the swarm's
     training RMSE over the pseudo-inverse's. `whiten` searches in coordinates where the channels are uncorrelated.
     """
+    training = training.sorted()  # A search that has not converged would magnify even the rounding of a sum.
     responses, reflectance, count = training.responses, training.reflectance, len(training)
     if whiten:
         _, singular, right = truncated_svd(responses)

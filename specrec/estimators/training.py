@@ -11,7 +11,7 @@ import numpy as np
 
 from specrec.arrays import Floats
 from specrec.colorimetry import DEFAULT_VIEWING, Viewing, delta_e, xyz_to_lab
-from specrec.matching.repeats import Labels, repeat_groups
+from specrec.matching.repeats import Labels, first_rows, occurs_in, repeat_groups
 from specrec.predictors import Predictor
 from specrec.scores import rms
 
@@ -26,6 +26,8 @@ class Training:
     Attributes:
         groups: M labels, shared by repeats of one material, which are always left out together.
         system: C × N, each channel's sensitivity times its light, at any scale, if it is known.
+        whole: the reflectance of all the samples, if these are only some of them.
+        has_virtual: whether some samples were never photographed, so that errors on them are no score.
     """
 
     responses: Floats
@@ -34,6 +36,8 @@ class Training:
     groups: Labels
     viewing: Viewing = DEFAULT_VIEWING
     system: Floats | None = None
+    whole: Floats | None = None
+    has_virtual: bool = False
 
     @classmethod
     def of(
@@ -47,9 +51,28 @@ class Training:
 
     def rows(self, rows: np.ndarray) -> Training:
         """Some of the samples, by row numbers or by a mask."""
-        return replace(
-            self, responses=self.responses[rows], reflectance=self.reflectance[rows], groups=self.groups[rows]
-        )
+        some = {name: getattr(self, name)[rows] for name in ("responses", "reflectance", "groups")}
+        return replace(self, **some, whole=self.reflectance if self.whole is None else self.whole)
+
+    def sorted(self) -> Training:
+        """The samples in an order of their own, for a step that would otherwise depend on the order of the rows."""
+        return self.rows(self.order)
+
+    @cached_property
+    def order(self) -> Labels:
+        """The row numbers of `sorted`."""
+        return np.lexsort((*self.responses.T, *self.reflectance.T))
+
+    @cached_property
+    def distinct(self) -> Labels:
+        """One row of each group, so that a repeated material counts once."""
+        return self.order[first_rows(self.groups[self.order])]
+
+    def without_held_out(self, library: Floats) -> Floats:
+        """A library without the materials that `rows` left out, which a fit must not learn by another way."""
+        if self.whole is None or (known := occurs_in(self.whole, self.reflectance)).all():
+            return library
+        return library[~occurs_in(library, self.whole[~known])]
 
     def columns(self, columns: Sequence[int]) -> Training:
         """Some of the channels."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from specrec.arrays import Floats
-from specrec.estimators.camera.priors import DARK_FLOOR, OFFSET, matern, sensitivity_root
+from specrec.estimators.camera.priors import DARK_FLOOR, OFFSET, correlations, sensitivity_root
 from specrec.predictors import MatrixMap
 
 _MOST_PATCHES = 200
@@ -59,7 +59,7 @@ def expect(
     features = np.column_stack([spectra @ to_features, np.full(len(spectra), OFFSET)]) / size
     linear, curved = (
         features @ features[:count].T,
-        matern(_distances(np.vstack([roots, wanted_roots]), roots) / _LENGTH),
+        correlations(np.vstack([roots, wanted_roots]) / _LENGTH, roots / _LENGTH),
     )
     targets = responses / scale / size[:count]
     # A channel that its light does not reach is all noise, and must not set the noise of the others.
