@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from functools import partial
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from specrec import swarm
+from specrec.arrays import Floats
 from specrec.errors import SpecrecError, listing, warn, wrong_type
 from specrec.estimators.auto import fit_auto_subsets
 from specrec.estimators.classic import fit_pinv_subsets, fit_wiener_subsets
@@ -21,6 +23,8 @@ from specrec.estimators.subsets import Subsets
 from specrec.estimators.swarms import fit_swarm
 from specrec.estimators.training import Fitted, Training
 from specrec.estimators.virtual_patches import fit_with_prior
+from specrec.formats import read_spectra
+from specrec.formats.arguments import SpectraLike, curves_of, spectra_of
 from specrec.matching.repeats import Labels
 from specrec.resampling import resample
 from specrec.spectra import Spectra
@@ -119,6 +123,11 @@ class Method:
             raise SpecrecError(unused[0])
         if self.camera is None and self.light_spectra is not None:
             raise SpecrecError("The lights' spectra are used only with the camera's sensitivities. Give --camera.")
+        for name in _RIG_SETTINGS:
+            if (curves := getattr(self, name)) is not None:
+                object.__setattr__(self, name, curves_of(curves, name))
+        if self.prior is not None:
+            object.__setattr__(self, "prior", library_of(self.prior))
 
     def __repr__(self) -> str:
         return f"Method({', '.join([repr(self.name), *(f'{key}={value!r}' for key, value in self.settings.items())])})"
@@ -141,6 +150,8 @@ class Method:
         names = [method_name(name) for name in names]
         for message in _unused(names, [key for key, value in settings.items() if value is not None]):
             warn(message)
+        if settings.get("prior") is not None:
+            settings["prior"] = library_of(settings["prior"])  # A file is read once.
         return [cls(name, **{key: settings.get(key) for key in _settings_of(name)}) for name in names]
 
     @property
@@ -219,6 +230,16 @@ class Method:
             fit_with_prior(lambda both: fit_each(Subsets.whole(both))[0], training, plain, library, seed)
             for training, plain in zip(subsets.each(), fit_each(subsets), strict=True)
         ]
+
+
+def library_of(given: SpectraLike, wavelengths: Floats | None = None) -> Spectra:
+    """A prior on these wavelengths, or else on its own. A plain array's own are 400 to 700 nm."""
+    if isinstance(given, str | os.PathLike):
+        given = read_spectra(given, wavelengths=None)
+    library = spectra_of(given, wavelengths, "prior")
+    if library.colour_only:
+        raise SpecrecError(f"{library.source} holds only colours, and a prior needs spectra. Give measured spectra.")
+    return library
 
 
 def method_name(text: str) -> str:

@@ -18,13 +18,14 @@ def repeat_groups(reflectance: Floats) -> Labels:
     """A label from 0 for each of M spectra, shared by those that are nearly the same.
 
     Each group is one sample and its near neighbours, so a smooth ramp of colours does not chain into one group.
+    The labels follow from the spectra alone, whatever order they come in, and so do the folds that are drawn from them.
     """
     roots = _positions(reflectance)
     spectra = _Neighbourhood(roots)
     counts = spectra.counts(roots)
     labels = np.full(len(roots), -1, dtype=np.intp)
     count = 0
-    for row in np.argsort(-counts, kind="stable"):
+    for row in np.lexsort((*reflectance.T, -counts)):
         if labels[row] < 0:
             if counts[row] > 1:
                 rows, near = spectra.near(roots[[row]])
