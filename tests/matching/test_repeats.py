@@ -18,7 +18,7 @@ def test_neighbours_are_those_that_a_k_d_tree_finds(count):
     tree = KDTree(np.sqrt(spectra / 31))
     neighbours = tree.query_ball_point(tree.data, SAME_MATERIAL)
     expected = np.full(count, -1)
-    for row in sorted(range(count), key=lambda row: -len(neighbours[row])):
+    for row in sorted(range(count), key=lambda row: (-len(neighbours[row]), *spectra[row, ::-1])):
         if expected[row] < 0:
             expected[[one for one in neighbours[row] if expected[one] < 0]] = expected.max() + 1
     np.testing.assert_array_equal(repeat_groups(spectra), expected)
