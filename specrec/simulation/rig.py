@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from specrec.arrays import Floats, repeated
+from specrec.arrays import Floats, frozen, repeated
 from specrec.colorimetry import cached_table, colour_science, illuminant_power
 from specrec.colorimetry.standards import standards
 from specrec.errors import SpecrecError, listing
@@ -22,7 +22,7 @@ WHITE_RESPONSE = 0.85
 
 Lights = Sequence[str | Spectra] | Spectra
 
-_FINE = np.arange(380.0, 781.0)  # 1 nm, so that a fluorescent lamp's lines are not stepped over
+FINE = frozen(np.arange(380.0, 781.0))  # 1 nm, so that a fluorescent lamp's lines are not stepped over
 _HORIZON = "2300K"
 _DAYLIGHT_HUNDREDS = range(40, 251)  # CIE daylight is defined from 4000 to 25000 K
 _SECOND_RADIATION_CONSTANT = 1.4388e7  # nm·K
@@ -42,10 +42,10 @@ def light_spectra(lights: Lights = NINE_LIGHTS) -> Spectra:
     powers: list[Floats] = []
     for light in [lights] if isinstance(lights, Spectra | str) else lights:
         names += [light] if isinstance(light, str) else light.ids
-        powers += [_named_light(light)] if isinstance(light, str) else list(_on_fine_grid(light))
+        powers += [_named_light(light)] if isinstance(light, str) else list(on_fine_grid(light))
     if not names or repeated(names):
         raise SpecrecError(f"Cannot simulate the lights [{listing(names, 12)}]. Give at least one, and each once.")
-    return Spectra(np.array(powers), _FINE, tuple(names), source="lights")
+    return Spectra(np.array(powers), FINE, tuple(names), source="lights")
 
 
 def simulate_responses(
@@ -66,41 +66,46 @@ def simulate_responses(
     if not 0 <= noise < np.inf:
         raise SpecrecError(f"The noise cannot be {noise}. Give 0 or more.")
     camera = default_camera() if camera is None else camera
-    if any(":" in name for name in camera.ids):
-        raise SpecrecError(
-            f"{camera.source} holds light times sensitivity ({listing(camera.ids)}), not a camera alone. "
-            "Run `specrec sensitivities` again with --light-spectra."
-        )
+    check_camera(camera)
     powers = light_spectra(lights)
-    weights = powers.values[:, None, :] * _on_fine_grid(camera)
+    weights = powers.values[:, None, :] * on_fine_grid(camera)
     whites = weights.sum(axis=2).max(axis=1)
     if unseen := [name for name, white in zip(powers.ids, whites, strict=True) if white <= 0]:
         raise SpecrecError(
             f"{camera.source} sees nothing of light {listing(unseen)} from 380 to 780 nm. Check the wavelengths."
         )
     weights *= WHITE_RESPONSE / whites[:, None, None]
-    samples = np.array([np.interp(_FINE, reflectance.wavelengths, row) for row in reflectance.values])
-    values = samples @ weights.reshape(-1, len(_FINE)).T
+    samples = np.array([np.interp(FINE, reflectance.wavelengths, row) for row in reflectance.values])
+    values = samples @ weights.reshape(-1, len(FINE)).T
     values += noise * np.random.default_rng(seed).standard_normal(values.shape)
     channels = tuple(f"{light}:{channel}" for light in powers.ids for channel in camera.ids)
     return Responses(values, channels, reflectance.ids, source="simulated responses")
 
 
-def _on_fine_grid(curves: Spectra) -> Floats:
+def check_camera(camera: Spectra) -> None:
+    """Refuse curves that have a light in them."""
+    if any(":" in name for name in camera.ids):
+        raise SpecrecError(
+            f"{camera.source} holds light times sensitivity ({listing(camera.ids)}), not a camera alone. "
+            "Run `specrec sensitivities` again with --light-spectra."
+        )
+
+
+def on_fine_grid(curves: Spectra) -> Floats:
     """Lights or sensitivities, which count as zero where they were not measured."""
-    return np.array([np.interp(_FINE, curves.wavelengths, row, left=0, right=0) for row in curves.values])
+    return np.array([np.interp(FINE, curves.wavelengths, row, left=0, right=0) for row in curves.values])
 
 
 def _named_light(name: str) -> Floats:
     spelling = _HORIZON if name.upper() == "HZ" else name.upper()
     if re.fullmatch(r"[1-9][0-9]{3,4}K", spelling):
-        power = _FINE**-5 / np.expm1(_SECOND_RADIATION_CONSTANT / (_FINE * int(spelling[:-1])))
+        power = FINE**-5 / np.expm1(_SECOND_RADIATION_CONSTANT / (FINE * int(spelling[:-1])))
         return power / power.max()
     daylight = re.fullmatch(r"D([0-9]{2,3})", spelling)
     if daylight and spelling not in standards().illuminants and int(daylight[1]) in _DAYLIGHT_HUNDREDS:
-        return np.interp(_FINE, *_daylight(int(daylight[1])))
+        return np.interp(FINE, *_daylight(int(daylight[1])))
     try:
-        return illuminant_power(name, _FINE)
+        return illuminant_power(name, FINE)
     except SpecrecError:
         raise SpecrecError(
             f"No light is called {name!r}. Give HZ, a CIE illuminant (A, D65, FL11, LED-B3, …), daylight from D40 to "
