@@ -20,6 +20,7 @@ NAMES = (
     "single_pixels",
     "profiles",
     "sensitivities",
+    "design",
     "against_release",
 )
 

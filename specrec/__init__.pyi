@@ -6,8 +6,10 @@ from . import (
     validation as validation,
 )
 from ._version import __version__ as __version__
+from .advice import NextStep as NextStep
 from .chart import Chart as Chart
 from .colorimetry import Viewing as Viewing, delta_e as delta_e
+from .design.result import LightDesign as LightDesign
 from .errors import SpecrecError as SpecrecError, SpecrecWarning as SpecrecWarning
 from .estimators.methods import Method as Method
 from .formats import (
@@ -20,6 +22,7 @@ from .formats import (
 from .formats.chart_file import read_chart as read_chart
 from .formats.model_file import load_model as load_model, save_model as save_model
 from .imaging import Captures as Captures, ImageOptions as ImageOptions, LightFiles as LightFiles
+from .inputs.extraction import Extraction as Extraction
 from .matching.references import match_reference as match_reference
 from .model import Model as Model
 from .report import write_report as write_report
@@ -27,13 +30,16 @@ from .report.job import run_job as run_job
 from .responses import Responses as Responses
 from .scores import Score as Score
 from .spectra import Spectra as Spectra
+from .workflows.apply.batch import Batch as Batch
 from .workflows.apply.workflow import apply as apply, apply_many as apply_many, mean_spectrum as mean_spectrum
 from .workflows.compare import Comparison as Comparison, compare as compare
-from .workflows.detect import detect as detect
+from .workflows.design import design_lights as design_lights
+from .workflows.detect import Detection as Detection, detect as detect
 from .workflows.evaluate import Evaluation as Evaluation, evaluate as evaluate
 from .workflows.export import Export as Export, export as export
 from .workflows.extract import extract as extract
 from .workflows.fit import Calibration as Calibration, fit as fit
+from .workflows.run.workflow import JobResult as JobResult
 from .workflows.sensitivities import Sensitivities as Sensitivities, sensitivities as sensitivities
 from .workflows.sweep.result import Sweep as Sweep
 from .workflows.sweep.workflow import sweep_lights as sweep_lights

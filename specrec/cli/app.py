@@ -29,6 +29,7 @@ COMMANDS = (
     "compare",
     "export",
     "sensitivities",
+    "design",
     "extract",
     "detect",
     "spectra",
