@@ -2,7 +2,8 @@
 
     SPECREC_REFERENCE_DATA=... python benchmarks/detection.py
 
-Right means that every corner is within 0.35 of the patch pitch of its (model-labelled) position.
+Right means that every corner is within 0.35 of the patch pitch of its (model-labelled) position. For a
+chart that is cut off, that holds for every patch that is measured.
 """
 
 import json
@@ -20,7 +21,10 @@ from specrec.imaging.detection.finding import detect_chart
 
 TOLERANCE = 0.35
 SCENE = (1296, 768)  # A 2592 × 1536 mosaic, binned.
-WRONG_CHARTS = {"cc24": ("sg140", "spyder48", "6x3", "5x4", "7x4"), "sg140": ("st240", "6x4", "13x10", "14x11")}
+WRONG_CHARTS = {
+    "cc24": ("sg140", "spyder48", "spyder24", "6x3", "5x4", "7x4"),
+    "sg140": ("st240", "6x4", "13x10", "14x11"),
+}
 
 
 def load(path, options):
@@ -45,12 +49,27 @@ def pitch(corners, chart):
 def outcome(image, chart, corners):
     """With no corners, the chart is not there to be found."""
     try:
-        found = detect_chart(image, chart).corners
+        placement = detect_chart(image, chart)
     except SpecrecError:
         return "refused"
     if corners is None:
         return "wrong"
-    return "right" if np.linalg.norm(found - corners, axis=1).max() <= TOLERANCE * pitch(corners, chart) else "wrong"
+    found, true = placement.corners, corners
+    if placement.is_cut_off:
+        found, true = placement.centres[placement.shown], centres_of(corners, chart)[placement.shown]
+    return "right" if np.linalg.norm(found - true, axis=1).max() <= TOLERANCE * pitch(corners, chart) else "wrong"
+
+
+def centres_of(corners, chart):
+    homography = cv2.getPerspectiveTransform(np.float32(chart.corners), np.float32(corners))
+    return cv2.perspectiveTransform(chart.centres[None], homography)[0]
+
+
+def cut_off(image, corners, chart, random, share):
+    """Turned at random, and cropped on the right so that about this share of the patches is left."""
+    image, corners = rotated(image, corners, random.choice([0, 90, 180, 270, random.uniform(0, 360)]))
+    edge = np.quantile(centres_of(corners, chart)[:, 0], share) + random.uniform(0, 0.6) * pitch(corners, chart)
+    return image[:, : int(edge)], corners
 
 
 def shrunk(image, corners, factor):
@@ -148,6 +167,11 @@ def cases(image, corners, chart, random):
     if chart.name == "cc24":
         scene, truth = on_the_ground(image, corners, chart, random, random.uniform(6, 12))
         yield "on simulated ground, pitch 6 to 12 pixels", scene, chart, truth
+    small = shrunk(image, corners, 16 / pitch(corners, chart))
+    for name, least, most in (("a quarter", 0.6, 0.85), ("over half", 0.2, 0.45)):
+        copy, moved = cut_off(*small, chart, random, random.uniform(least, most))
+        yield f"about {name} cut off", copy, chart, moved
+        yield f"about {name} cut off, monochrome", copy[..., 1], chart, moved
     image, corners = shrunk(image, corners, 480 / max(image.shape))
     yield "chart painted out (must be refused)", without_chart(image, corners), chart, None
     yield "wrong chart (must be refused)", image, read_chart(str(random.choice(WRONG_CHARTS[chart.name]))), None

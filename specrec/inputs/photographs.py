@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from specrec.chart import Chart
 from specrec.errors import listing
+from specrec.imaging.detection.placement import SAMPLED_SHARE
 from specrec.imaging.frames.frame_set import FrameSet
 from specrec.imaging.patches.decisions import check_channels, check_tones, decide_preparation
 from specrec.imaging.patches.measurement import Measurement, measure
 from specrec.imaging.patches.overlay import draw_overlay
-from specrec.imaging.patches.pixels import SAMPLED_SHARE
 from specrec.imaging.patches.shots import Shot, picture, take_shots
 from specrec.inputs.border import judge_border
 from specrec.inputs.chart_colours import known_colours

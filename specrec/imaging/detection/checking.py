@@ -27,20 +27,20 @@ def borrow(image: np.ndarray, hint: Placement, palette: Palette | None) -> tuple
     It is proven if the frame also rules out a turn and a move by a whole pitch. A band in the ultraviolet or the
     infrared, whose tones resemble nothing known, often cannot.
     """
-    pyramid = Pyramid(image)
-    evidence = Evidence.gather(pyramid, hint.chart, hint.warp)
-    nearby = replace(hint, warp=settle(pyramid, hint.chart, hint.warp))
-    if np.abs(nearby.corners - hint.corners).max() > _NUDGED * hint.pitch:
-        there = Evidence.gather(pyramid, hint.chart, nearby.warp)
+    pyramid, part, palette = Pyramid(image), hint.visible.chart, palette and palette.among(hint.shown)
+    evidence = Evidence.gather(pyramid, hint.chart, hint.warp, hint.shown)
+    nearby = replace(hint, warp=settle(pyramid, part, hint.warp))
+    if np.abs(nearby.visible.centres - hint.visible.centres).max() > _NUDGED * hint.pitch:
+        there = Evidence.gather(pyramid, hint.chart, nearby.warp, hint.shown)
         if there.enough_seen(by_colour=False) and not there.adrift() and there.centring > evidence.centring:
             hint, evidence = nearby, there
     crisp = not evidence.off_centre and evidence.centring >= _WELL_CENTRED
-    if not evidence.inside or not (crisp or faintly_outlined(pyramid, hint.chart, hint.warp)):
+    if not evidence.inside or not (crisp or faintly_outlined(pyramid, part, hint.warp)):
         return None, False
     borrowed = replace(hint, score=None, borrowed=True, others=())
     by_outline = evidence.enough_seen(by_colour=False) and not evidence.wrong_size(np.zeros_like(evidence.seen))
     if palette is not None:
-        tones = _at_rivals(pyramid, hint)
+        tones = _at_rivals(pyramid, hint.visible)
         for scores in (palette.compare(tones, has_hue(tones[0])), palette.by_band(tones)):
             if scores.overturns_first():
                 return None, False
@@ -54,26 +54,25 @@ def borrow(image: np.ndarray, hint: Placement, palette: Palette | None) -> tuple
 def doubt_corners(image: np.ndarray, placement: Placement, palette: Palette | None) -> str | None:
     """Why a placement from `place_corners` looks wrong in this image, or None."""
     pyramid, chart = Pyramid(image), placement.chart
-    advice = "Check --chart and --corners on the picture that `specrec detect --overlay` draws."
-    evidence = Evidence.gather(pyramid, chart, placement.warp)
-    tones = _at_rivals(pyramid, placement)
+    evidence = Evidence.gather(pyramid, chart, placement.warp, placement.shown)
+    tones, palette = _at_rivals(pyramid, placement.visible), palette and palette.among(placement.shown)
     scores = palette.compare(tones, has_hue(tones[0])) if palette else None
     if scores is not None:
         best = int(scores.values.argmax())
         if scores.matched[best] and best and scores.stands_out(best):
             x, y = placement.project(_rivals(chart, np.zeros((1, 2)))[best, 0])
-            return f"the colours put the first corner near {x:.0f},{y:.0f}, or the corners in another order. {advice}"
+            return f"the colours put the first corner near {x:.0f},{y:.0f}, or the corners in another order"
     if evidence.off_centre:
-        return f"with these corners the patches are sampled off their centres. {advice}"
+        return "with these corners the patches are sampled off their centres"
     if scores is not None:
-        mismatch = f"the colours at these corners match those expected to only {scores.values[0]:.2f} of 1. {advice}"
+        mismatch = f"the colours at these corners match those expected to only {scores.values[0]:.2f} of 1"
         return None if scores.matched[0] else mismatch
     if evidence.goes_on:
-        return f"the grid of patches goes on past these corners. {advice}"
+        return "the grid of patches goes on past these corners"
     if placement.mirrored:
-        return f"these corners run anticlockwise, which is right only for a mirror image. {advice}"
+        return "these corners run anticlockwise, which is right only for a mirror image"
     if not evidence.enough_seen(by_colour=True):
-        return f"only {evidence.seen.sum()} of {len(chart)} patches can be made out at these corners. {advice}"
+        return f"only {evidence.seen.sum()} of {len(evidence.seen)} patches can be made out at these corners"
     return None
 
 

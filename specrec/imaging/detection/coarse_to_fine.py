@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from specrec.arrays import Floats
 from specrec.chart import Chart
 from specrec.imaging.detection.colour_order import Palette
+from specrec.imaging.detection.cut_off import read_cut_off
 from specrec.imaging.detection.lattice import grow, promising
 from specrec.imaging.detection.orientation import Finding, read
 from specrec.imaging.detection.placement import Placement
@@ -58,7 +59,7 @@ class Search:
             patience -= any(found.placement for found in self.findings)
         if not self._alone():
             return _distinct([found.placement for found in self.findings if found.placement])
-        twins = Twins(self.pyramid, self._alone()[0])
+        twins = Twins(self.pyramid, self._alone()[0].visible)
         for index, level in enumerate(levels):
             if level >= 0 and self._pixels(level) <= (_TWIN_PIXELS if index else _NEXT_TWIN_PIXELS):
                 for seeds in self._seeds(level, quick=True):
@@ -66,7 +67,7 @@ class Search:
         return _distinct(self._alone())
 
     def _alone(self) -> list[Placement]:
-        return [found.placement for found in self.findings if found.placement and not found.embedded]
+        return [found.placement for found in self.findings if found.placement and not found.placement.embedded]
 
     def _seeds(self, level: int, quick: bool = False) -> Iterator[Floats]:
         for tones, origin in self.pyramid.tiles(level, quick):
@@ -91,7 +92,10 @@ class Search:
             lattice, seeds = grow(self.pyramid, seeds[0], least_size, radius), seeds[1:]
             if lattice is None or len(lattice.cells) < min(0.25 * len(chart), 12):
                 continue
-            self.findings.append(read(self.pyramid, lattice, chart, self.palette))
+            finding = read(self.pyramid, lattice, chart, self.palette)
+            if self.palette and not finding.placement:
+                finding = read_cut_off(self.pyramid, lattice, chart, self.palette) or finding
+            self.findings.append(finding)
             frames = lattice.warp.frames(lattice.cells)
             # A scrap of lattice may be a poor start on the real chart, so later lists of seeds may try there again.
             if len(lattice.cells) >= len(chart):
@@ -118,7 +122,7 @@ def _distinct(placements: list[Placement]) -> list[Placement]:
     """One of each chart that was found more than once."""
     kept: list[Placement] = []
     for placement in placements:
-        middle = placement.chart.corners.mean(axis=0, keepdims=True)
+        middle = placement.visible.chart.centres.mean(axis=0, keepdims=True)
         if all(other.warp.distances(middle, placement.project(middle))[0] > 0.4 for other in kept):
             kept.append(placement)
     return kept

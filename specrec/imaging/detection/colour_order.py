@@ -76,6 +76,16 @@ class Palette:
         """With M × K more ways that the patches may look, such as their responses under other lights."""
         return replace(self, bands=np.vstack([self.bands, np.nan_to_num(values[self.known].T)]))
 
+    def among(self, patches: NDArray[np.bool_]) -> Palette | None:
+        """For only some of the M patches. None if too few of those are known."""
+        if patches.all():
+            return self
+        kept = patches[self.known]
+        if kept.sum() < _LEAST_KNOWN:
+            return None
+        blends, hues = ranks(self.blends[:, kept]), None if self.hues is None else ranks(self.hues[:, kept])
+        return Palette(self.known[patches], blends, hues, self.bands[:, kept], np.linalg.qr(self.plane[kept])[0])
+
     def compare(self, tones: np.ndarray, coloured: bool) -> Scores:
         """Score H readings, H × M × C, by their colour, or as a narrow band if only that makes any of them match."""
         by_colour = self._by_colour(tones, coloured)
@@ -111,18 +121,22 @@ class Palette:
         hue = (ranks(_OPPONENTS @ channels) * self.hues).sum(axis=2).mean(axis=1)
         # A shadow or a sheen across the chart spoils lightness and spares hue, so hue counts double if it is better.
         both = np.maximum(hue + lightness, (4 * hue + 2 * lightness) / 3) / 2
-        by_colour = Scores(both, both >= _bar(count, *_COLOUR_BAR), count)
+        by_colour = Scores(both, both >= _bar(count, *_COLOUR_BAR), count, by_hue=True)
         # Under a light of one colour, or through unusual filters, the hues mean nothing.
         return by_lightness if by_lightness.matched.any() and not by_colour.matched.any() else by_colour
 
 
 @dataclass(frozen=True)
 class Scores:
-    """For each of H readings of `count` patches: its score, up to 1, and whether that is a match."""
+    """For each of H readings of `count` patches: its score, up to 1, and whether that is a match.
+
+    They are `by_hue` if hues were compared as well as lightness.
+    """
 
     values: Floats
     matched: NDArray[np.bool_]
     count: int
+    by_hue: bool = False
 
     def stands_out(self, reading: int) -> bool:
         """Whether a reading beats every other by more than a camera's quirks could account for.

@@ -9,7 +9,7 @@ import numpy as np
 
 from specrec.imaging.detection.placement import Placement
 
-_SAME_PLACE = 0.2  # Pitches, at the worst corner. The sampled areas still lie well inside their patches.
+_SAME_PLACE = 0.2  # Pitches, at the worst patch. The sampled areas still lie well inside their patches.
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,9 @@ class Place:
 
 
 def same_place(one: Placement, other: Placement) -> bool:
-    """Whether two placements put every corner of the chart on the same patch, and near its middle."""
-    return bool(np.linalg.norm(one.corners - other.corners, axis=1).max() < _SAME_PLACE * one.pitch)
+    """Whether two placements put every patch that both show in the same place, and near its middle."""
+    gaps = np.linalg.norm(one.centres - other.centres, axis=1)[one.shown & other.shown]
+    return bool(len(gaps) and gaps.max() < _SAME_PLACE * one.pitch)
 
 
 def places(found: Sequence[Placement]) -> list[Place]:

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from specrec.chart import Chart
-from specrec.imaging.detection.placement import SQUARE
+from specrec.imaging.detection.placement import SAMPLED_SHARE, SQUARE, part_of
 from specrec.imaging.detection.pyramid import Pyramid, Tones
 from specrec.imaging.detection.survey import Flags, survey
 from specrec.imaging.detection.warp import Warp
@@ -55,12 +55,15 @@ class Evidence:
     centring: float
 
     @classmethod
-    def gather(cls, pyramid: Pyramid, chart: Chart, warp: Warp) -> Evidence:
+    def gather(cls, pyramid: Pyramid, chart: Chart, warp: Warp, shown: Flags | None = None) -> Evidence:
+        """Of the patches that are `shown`, or of all."""
+        ends = [(chart.centres @ side).max() for side in SIDES]
+        chart = chart if shown is None else part_of(chart, shown)
         centres = chart.centres
         found = survey(pyramid, warp.frames(centres))
         size = found.usual_size()
-        lines = [centres[centres @ side == (centres @ side).max()] + side for side in SIDES]
-        beyond = [survey(pyramid, warp.frames(line)).seen(size, _SETTLING_REACHES[-1]) for line in lines]
+        lines = [centres[centres @ side == end] + side for side, end in zip(SIDES, ends, strict=True)]
+        beyond = [survey(pyramid, warp.frames(line)).seen(size, _SETTLING_REACHES[-1]) for line in lines if len(line)]
         seen = found.seen(size, _ON_CENTRE)
         allowance = _RAGGED * found.colours.std(axis=0).mean()
         unevenness = _unevenness(pyramid, chart, warp)
@@ -70,7 +73,7 @@ class Evidence:
             seen,
             ~seen & (found.roughness > 2 * np.median(found.roughness) + allowance),
             ~seen & (unevenness[:, 0] > 2 * unevenness.min(axis=1) + allowance),
-            bool(pyramid.holds(warp(centres[:, None] + SQUARE * chart.patch_size / 2)).all()),
+            bool(pyramid.holds(warp(centres[:, None] + SQUARE * chart.patch_size * SAMPLED_SHARE)).all()),
             any(line.sum() >= max(2, _FULL_LINE * len(line)) for line in beyond),
             _centring(chart, unevenness),
         )

@@ -24,8 +24,9 @@ def detect_chart(image: np.ndarray, chart: Chart, palette: Palette | None = None
     """Find a chart in an H × W or H × W × 3 image of any type, scale, white balance and tone curve.
 
     Without a `palette`, the chart's own colours serve. With neither, the most upright reading is taken and marked as
-    not `oriented`. Of several charts the largest is taken, or the first in reading order, and it lists the `others`.
-    The `pitch` to expect, in pixels, makes a failure quick, but a much smaller chart is then missed.
+    not `oriented`. Of several charts a whole one is taken, then the largest, then the first in reading order, and it
+    lists the `others`. The `pitch` to expect, in pixels, makes a failure quick, but a much smaller chart is then
+    missed.
 
     Raises:
         SpecrecError: if the chart is not there, or there is doubt. The message is to follow the file's name.
@@ -39,7 +40,9 @@ def detect_chart(image: np.ndarray, chart: Chart, palette: Palette | None = None
             "Check --chart, or give the centres of the four corner patches with --corners."
         )
     large = _SAME_SIZE * max(placement.pitch for placement in found)
-    first, *others = sorted(found, key=lambda one: (one.pitch < large, one.corners.mean(axis=0) @ (1, 2)))
+    first, *others = sorted(
+        found, key=lambda one: (one.is_cut_off, one.pitch < large, one.corners.mean(axis=0) @ (1, 2))
+    )
     return replace(first, others=tuple(others))
 
 

@@ -35,18 +35,16 @@ class Finding:
 
     Attributes:
         merit: how like the chart it was, to choose among reasons; 0 if it is not worth a mention.
-        embedded: whether the grid goes on past the chart, as the SG does around its 24 classic colours.
     """
 
     placement: Placement | None
     reason: str = ""
     merit: float = 0.0
-    embedded: bool = False
 
 
 def read(pyramid: Pyramid, lattice: Lattice, chart: Chart, palette: Palette | None) -> Finding:
     """Decide whether a lattice is this chart, and which way round."""
-    turns, shifts, covers = _readings(lattice, chart)
+    turns, shifts, covers = readings(lattice, chart)
     positions = chart.centres @ turns + shifts[:, None]
     scrap = len(lattice.cells) < min(_SCRAP, 0.6 * len(chart))
     likeness = 0.0 if scrap else covers.max() / max(len(chart), len(lattice.cells))
@@ -62,18 +60,23 @@ def read(pyramid: Pyramid, lattice: Lattice, chart: Chart, palette: Palette | No
 
     warp = settle(pyramid, chart, Warp.fit(chart.centres, lattice.warp(positions[best]), chart.seams))
     evidence = Evidence.gather(pyramid, chart, warp)
-    # Dark patches can hide the next line, but not the rest of the lattice. (Covers count one panel at a time.)
-    if not chart.seams and len(lattice.cells) - covers[best] >= max(3, _MOST_LEFT_OVER * len(chart)):
+    if left_over(lattice, chart, covers[best]):
         evidence = replace(evidence, goes_on=True)
-    fault, score = _judge(evidence, palette)
+    fault, score = judge(evidence, palette)
     if not fault and not clear:
         fault = "its colours fit in more than one way, so the first patch cannot be told"
     if fault:
         return Finding(None, f"{lattice} was found, but {fault}", likeness)
-    return Finding(Placement(chart, warp, score, oriented=palette is not None), embedded=evidence.goes_on)
+    return Finding(Placement(chart, warp, score, oriented=palette is not None, embedded=evidence.goes_on))
 
 
-def _judge(evidence: Evidence, palette: Palette | None) -> tuple[str, float | None]:
+def left_over(lattice: Lattice, chart: Chart, cover: float) -> bool:
+    """Whether a reading leaves much of the lattice outside the chart. Dark patches can hide one line, but not that."""
+    # A cover counts one panel at a time.
+    return bool(not chart.seams and len(lattice.cells) - cover >= max(3, _MOST_LEFT_OVER * len(chart)))
+
+
+def judge(evidence: Evidence, palette: Palette | None) -> tuple[str, float | None]:
     """What speaks against a settled reading, if anything, and its score."""
     chart, score = evidence.chart, None
     if palette is not None:
@@ -102,7 +105,7 @@ def _mismatch(chart: Chart, score: float) -> str:
     )
 
 
-def _readings(lattice: Lattice, chart: Chart) -> tuple[Floats, Floats, Floats]:
+def readings(lattice: Lattice, chart: Chart) -> tuple[Floats, Floats, Floats]:
     """The turn and shift of each reading that puts most of the chart on patches, and how many it puts there."""
     turns, shifts, covers = [], [], []
     centres = chart.centres

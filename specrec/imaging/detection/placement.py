@@ -14,6 +14,10 @@ from specrec.errors import SpecrecError
 from specrec.imaging.detection.warp import View, Warp
 
 SQUARE = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
+SAMPLED_SHARE = 0.5
+"""The share of a patch's width and height that is sampled: clear of its edges even if the corners are a little off."""
+
+_FEWEST_SHOWN = 4  # Patches in the frame. Corners that leave fewer are more likely a slip, and nothing can check them.
 _LEAST_PITCH = 2.0  # Pixels. Below this no pixel lies wholly inside a patch.
 _CORNERS_ADVICE = "Give the centres of the four corner patches as x,y in pixels, first patch first, clockwise."
 
@@ -27,6 +31,8 @@ class Placement:
         oriented: False if nothing told which corner is the first, so that the most upright reading was taken.
         borrowed: True if the position came from another frame, and was then checked against this one.
         others: further charts of the kind in the frame, none of them larger.
+        embedded: whether the grid goes on past the chart, as the SG's does around its 24 classic colours.
+        in_frame: M, which patches can be sampled, if the frame cuts some off.
     """
 
     chart: Chart
@@ -35,25 +41,41 @@ class Placement:
     oriented: bool = True
     borrowed: bool = False
     others: tuple[Placement, ...] = ()
+    embedded: bool = False
+    in_frame: NDArray[np.bool_] | None = None
+
+    @property
+    def shown(self) -> NDArray[np.bool_]:
+        """M: which patches have their sampled area in the frame."""
+        return np.ones(len(self.chart), dtype=bool) if self.in_frame is None else self.in_frame
+
+    @property
+    def is_cut_off(self) -> bool:
+        return not self.shown.all()
+
+    @property
+    def visible(self) -> Placement:
+        """The same placement, of a chart that has only the patches which are `shown`."""
+        return replace(self, chart=part_of(self.chart, self.shown), in_frame=None) if self.is_cut_off else self
 
     @property
     def corners(self) -> Floats:
         """4 × 2: the centres of the corner cells, the first one first, in the chart's clockwise order."""
-        return self.project(self.chart.corners)
+        return self._extended(self.chart.corners)
 
     @property
     def centres(self) -> Floats:
         """M × 2: the centre of each patch."""
-        return self.project(self.chart.centres)
+        return self._extended(self.chart.centres)
 
     @property
     def pitch(self) -> float:
         """The usual distance between neighbouring patches, in pixels."""
-        return float(np.sqrt(np.abs(np.linalg.det(self.warp.frames(self.chart.corners)[:, 1:])).mean()))
+        return float(np.sqrt(np.abs(np.linalg.det(self.warp.frames(self._landmarks)[:, 1:])).mean()))
 
     @property
     def mirrored(self) -> bool:
-        return bool(np.linalg.det(self.warp.frames(self.chart.corners[:1])[0, 1:]) < 0)
+        return bool(np.linalg.det(self.warp.frames(self._landmarks[:1])[0, 1:]) < 0)
 
     def project(self, points: ArrayLike) -> Floats:
         """From … × 2 positions on the chart, in pitches, to pixels. Lens distortion is included."""
@@ -65,7 +87,7 @@ class Placement:
 
     def covers(self, pixels: Floats) -> NDArray[np.bool_]:
         """Which of N × 2 pixels lie within the outer corners of the corner cells."""
-        outline = self.project(self.chart.corners + SQUARE)
+        outline = self._extended(self.chart.corners + SQUARE)
         sides, (x, y) = np.roll(outline, -1, axis=0) - outline, np.moveaxis(pixels[:, None] - outline, -1, 0)
         return np.abs(np.sign(sides[:, 0] * y - sides[:, 1] * x).sum(axis=1)) == 4
 
@@ -77,21 +99,39 @@ class Placement:
         """The same placement in an image `factor` times as large."""
         return replace(self, warp=self.warp.scaled(factor), others=tuple(one.scaled(factor) for one in self.others))
 
+    @property
+    def _landmarks(self) -> Floats:
+        """Places on the chart at which the warp can be trusted."""
+        return self.chart.centres[self.shown] if self.is_cut_off else self.chart.corners
+
+    def _extended(self, points: Floats) -> Floats:
+        """`project`, but away from the shown patches by perspective alone: a lens's bend is no guide out there."""
+        pixels = self.project(points)
+        if self.is_cut_off:
+            cells = (self._landmarks[:, None] + SQUARE / 2).reshape(-1, 2)
+            homography = cv2.findHomography(cells, self.project(cells))[0]
+            far = np.abs(points[:, None] - self._landmarks).max(axis=2).min(axis=1) > 0.75
+            pixels[far] = cv2.perspectiveTransform(points[None], homography)[0, far]
+        return pixels
+
+
+def part_of(chart: Chart, patches: NDArray[np.bool_]) -> Chart:
+    """A chart with only some of its M patches, each in its own cell."""
+    return replace(chart, patches=tuple(patch for patch, kept in zip(chart.patches, patches, strict=True) if kept))
+
 
 def place_corners(corners: ArrayLike, chart: Chart, shape: tuple[int, ...]) -> Placement:
     """Place a chart by the centres of its corner cells (4 × 2) in an image of this shape (height, width, …).
 
-    Corners that run anticlockwise give a mirrored chart. A chart of one row or column has each end twice.
+    Corners that run anticlockwise give a mirrored chart. A chart of one row or column has each end twice. Corners
+    may lie outside the image.
     """
     try:
         pixels = np.asarray(corners, dtype=float).reshape(4, 2)
     except (TypeError, ValueError):
         raise SpecrecError(f"--corners does not hold four points. {_CORNERS_ADVICE}") from None
-    for x, y in pixels:
-        if not (0 <= x <= shape[1] - 1 and 0 <= y <= shape[0] - 1):
-            raise SpecrecError(
-                f"--corners: {x:g},{y:g} is outside the {shape[1]} × {shape[0]} frame. {_CORNERS_ADVICE}"
-            )
+    if not np.isfinite(pixels).all():
+        raise SpecrecError(f"--corners does not hold four points. {_CORNERS_ADVICE}")
     points = chart.corners
     if min(chart.columns, chart.rows) == 1:
         points, pixels = _widened(chart, pixels)
@@ -105,7 +145,14 @@ def place_corners(corners: ArrayLike, chart: Chart, shape: tuple[int, ...]) -> P
         raise SpecrecError(
             f"--corners: the patches of {chart.name} would be under {_LEAST_PITCH:g} pixels apart. {_CORNERS_ADVICE}"
         )
-    return Placement(chart, warp)
+    areas = Placement(chart, warp).quads(SAMPLED_SHARE)
+    shown = ((areas >= -0.5) & (areas <= np.subtract(shape[1::-1], 0.5))).all(axis=(1, 2))
+    if shown.sum() < min(_FEWEST_SHOWN, len(chart)):
+        raise SpecrecError(
+            f"--corners: {(~shown).sum()} of the {len(chart)} patches would lie outside the {shape[1]} × {shape[0]} "
+            f"frame. {_CORNERS_ADVICE}"
+        )
+    return Placement(chart, warp, in_frame=np.asarray(shown))
 
 
 def _widened(chart: Chart, pixels: Floats) -> tuple[Floats, Floats]:

@@ -105,7 +105,8 @@ def _unstated_encoding(source: str, shots: Sequence[Shot], known: Floats, read: 
 def _stored_curve(shots: Sequence[Shot], known: Floats, read: Preparation) -> ToneCurve | None:
     """The curve that the greys follow in the stored values."""
     top = _UNCLIPPED * (shots[0].samples.frame.white or read.white_level)
-    return _typical([tone_curve(shot.stored_means, known, shot.stored_means.max(axis=1) < top) for shot in shots])
+    sound = [shot.placement.shown & (shot.stored_means.max(axis=1) < top) for shot in shots]
+    return _typical([tone_curve(shot.stored_means, known, one) for shot, one in zip(shots, sound, strict=True)])
 
 
 def _is_gamma_like(read: Preparation) -> bool:

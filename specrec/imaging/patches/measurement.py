@@ -16,6 +16,7 @@ from specrec.imaging.patches.quality import clipped_shares, judge
 from specrec.imaging.patches.shading import denoised, unevenness
 from specrec.imaging.patches.shots import Shot
 from specrec.preparation import Preparation
+from specrec.responses import CUT_OFF
 
 _MOST_FLAT_GAIN = 5.0  # a flat that varies more than this over the chart is no picture of a plain card
 
@@ -25,7 +26,7 @@ class Measurement:
     """One light's patches.
 
     Attributes:
-        values: M × C responses.
+        values: M × C responses; 0 for a patch that the frame cuts off.
         noise: M × C, the standard deviation of one pixel, on the same scale.
         clipped: M, the share of pixels that are clipped in the worst channel.
         faults: M, each "" or the kind of flag.
@@ -59,7 +60,9 @@ def measure(shot: Shot, preparation: Preparation, known: Floats) -> Measurement:
     levels = Levels.of(frame, preparation)
     means, noise = robust_means(shot.samples.patches, levels)
     clipped = clipped_shares(shot.samples, levels)
-    faults = judge(shot.samples, levels, means, clipped, known, shot.placement.chart.centres)
+    shown = shot.placement.shown
+    seen = iter(judge(shot.samples, levels, means, clipped, known[shown], shot.placement.chart.centres[shown]))
+    faults = [next(seen) if inside else CUT_OFF for inside in shown]
 
     dark_level = record.dark if record else None
     dark = dark_centre = np.array(dark_level)[frame.plane_channels] if dark_level else np.zeros(1)
@@ -70,6 +73,7 @@ def measure(shot: Shot, preparation: Preparation, known: Floats) -> Measurement:
     gains = _flat_gains(shot, shot.flat, preparation, dark, dark_centre, means) if shot.flat else np.ones(1)
     scale = gains * (shot.light.exposure or 1) * (1 - np.array(dark_level)[frame.plane_channels] if dark_level else 1)
     values, noise = frame.by_channel((means - dark) / scale), frame.by_channel(noise / scale)
+    values, noise, clipped = map(shot.on_chart, (values, noise, clipped))
     return Measurement(values, noise, clipped, faults, dark_level, unevenness(gains) if shot.flat else None)
 
 
@@ -94,11 +98,11 @@ def _flat_gains(
             f"{path}: this flat field varies more than {_MOST_FLAT_GAIN:g} times over the chart's area. "
             "Photograph a plain card that fills the frame, in the chart's place and under the same light."
         )
-    return denoised(shot.placement.chart, gains, noise / flat.patches.shape[-1])
+    return denoised(shot.placement.visible.chart, gains, noise / flat.patches.shape[-1])
 
 
 def _check_finite(shot: Shot) -> None:
-    light, ids = shot.light, np.array(shot.placement.chart.ids)
+    light, ids = shot.light, np.array(shot.placement.visible.chart.ids)
     for paths, samples in ((light.frames, shot.samples), (light.darks, shot.dark), (light.flats, shot.flat)):
         if samples and (bad := ~np.isfinite(samples.patches).all(axis=(0, 2, 3))).any():
             raise SpecrecError(

@@ -7,12 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from specrec.arrays import Floats
-from specrec.imaging.detection.placement import Placement
+from specrec.imaging.detection.placement import SAMPLED_SHARE, Placement
 from specrec.imaging.frames.averages import frame_centre
 from specrec.imaging.frames.stored import Frame, Pixels
-
-SAMPLED_SHARE = 0.5
-"""The share of a patch's width and height that is sampled: clear of its edges even if the corners are a little off."""
 
 _MOST_VALUES = 3 << 20  # kept from one frame; a larger area is sampled on a coarser grid
 _SIDES = np.array([[0, -0.5], [0.5, 0], [0, 0.5], [-0.5, 0]])
@@ -21,7 +18,7 @@ _ALONG_SIDE = np.linspace(-0.2, 0.2, 9)
 
 @dataclass(frozen=True)
 class Samples:
-    """Stored values from P planes.
+    """Stored values from P planes, of the M patches that lie in the frame.
 
     Attributes:
         patches: P × M × n × n, from the middle of each patch.
@@ -38,6 +35,7 @@ class Samples:
     @classmethod
     def take(cls, frame: Frame, placement: Placement, share: float = SAMPLED_SHARE) -> Samples:
         """`placement` is in the pixels of the frame's planes."""
+        placement = placement.visible
         planes, chart = frame.planes, placement.chart
         quads = placement.quads(share)
         side = np.median(np.linalg.norm(quads - np.roll(quads, 1, axis=1), axis=2).min(axis=1))

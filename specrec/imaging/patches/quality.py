@@ -27,6 +27,7 @@ _MISMATCH = (0.2, 0.25)  # uneven light, and what sRGB colours cannot tell of a 
 _RENDERED_MISMATCH = (0.2, 0.4)  # a camera that renders its frames also pushes vivid colours to the gamut's edge
 _LUMA = np.array([0.299, 0.587, 0.114])  # JPEG's, so that its chroma steps cancel
 _LEAST_CONTRAST = 0.08  # tones between a patch and the chart's frame, for its outline to be expected
+_GAPLESS = 0.9  # of the gaps; a frame lies between its two neighbours in tone for about half of them at most
 _MOST_CORRELATION = 0.95  # between two planes' tones; under white light, red and blue reach about 0.7
 _LEAST_KNOWN = 12  # patches of known colour, three for each term of the fit
 
@@ -124,13 +125,25 @@ def _without_outline(tones: Floats, gaps: Floats, places: Floats) -> Mask:
     """Patches whose colour runs on past three of their sides, where the chart's frame should be."""
     contrast = _contrast(tones, np.median(gaps, axis=(0, 1)))
     distinct = contrast > _LEAST_CONTRAST
-    if distinct.sum() < len(tones) / 2:
+    if distinct.sum() < len(tones) / 2 or _is_gapless(tones, gaps, places):
         return np.zeros(len(tones), dtype=bool)
     outline = np.sort(np.abs(gaps - tones[:, None]).max(axis=2), axis=1)[:, 2] / np.maximum(contrast, 1e-9)
     usual = np.median(outline[distinct])
     found = distinct & (outline < 0.3 * usual) & (usual > 0.5)
     # Under uneven light, a dark patch in the bright corner may just match the frame there.
     return found & (_contrast(tones, _frame_tones(gaps, places, ~found)) > _LEAST_CONTRAST)
+
+
+def _is_gapless(tones: Floats, gaps: Floats, places: Floats) -> bool:
+    """Whether the patches touch, as on a printed target. Then what lies between two is one of them, or a blend."""
+    rows = {(x, y): row for row, (x, y) in enumerate(places.round(3).tolist())}
+    between = []
+    for (x, y), row in rows.items():
+        for side, neighbour in ((1, (round(x + 1, 3), y)), (2, (x, round(y + 1, 3)))):
+            if neighbour in rows:
+                low, high = np.sort(tones[[row, rows[neighbour]]], axis=0)
+                between.append(np.maximum(low - gaps[row, side], gaps[row, side] - high).max() < _LEAST_CONTRAST / 2)
+    return bool(between and np.mean(between) > _GAPLESS)
 
 
 def _contrast(tones: Floats, frame: Floats) -> Floats:

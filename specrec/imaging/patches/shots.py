@@ -14,16 +14,18 @@ from specrec.imaging.detection.checking import align_orientation, borrow, doubt_
 from specrec.imaging.detection.colour_order import Palette, has_hue, reference_bands
 from specrec.imaging.detection.consensus import Place, places, same_place
 from specrec.imaging.detection.finding import detect_chart
-from specrec.imaging.detection.placement import Placement, place_corners
+from specrec.imaging.detection.placement import SAMPLED_SHARE, Placement, place_corners
 from specrec.imaging.frames.depth import Usage
 from specrec.imaging.frames.frame_set import FrameSet
 from specrec.imaging.frames.light_files import LightFiles
 from specrec.imaging.frames.stored import Frame, Pixels
-from specrec.imaging.patches.pixels import SAMPLED_SHARE, Samples
+from specrec.imaging.patches.pixels import Samples
 from specrec.parallel import Progress, run_tasks
 from specrec.spectra import Spectra
 
 MOSAIC_ADVICE = "Its pixels alternate like a Bayer mosaic's: give the pattern with --bayer, such as --bayer RGGB."
+
+_OVERLAY_ADVICE = "`specrec detect IMAGE --chart C --overlay check.png` draws what is sampled."
 
 _MOSAIC_ROUGHNESS = 1.5  # next neighbours over next-but-one: at most 1 in a plain picture, however noisy
 _FLAT_SHARE = 1.0  # a flat has no patch edges to keep clear of, and more area averages out the card's grain
@@ -57,12 +59,18 @@ class Shot:
     def black_ids(self) -> list[str]:
         """The patches that are mostly 0 in some plane."""
         black = ((self.samples.patches == 0).mean(axis=(2, 3)) > 0.5).any(axis=0)
-        return [name for name, found in zip(self.placement.chart.ids, black, strict=True) if found]
+        return [name for name, found in zip(self.placement.visible.chart.ids, black, strict=True) if found]
 
     @property
     def stored_means(self) -> Floats:
         """M × C: each patch's plain mean, as stored."""
-        return self.samples.frame.by_channel(self.samples.patches.mean(axis=(2, 3), dtype=np.float64).T)
+        return self.on_chart(self.samples.frame.by_channel(self.samples.patches.mean(axis=(2, 3), dtype=np.float64).T))
+
+    def on_chart(self, values: Floats) -> Floats:
+        """The sampled patches' rows among all M of the chart's, with zeros for those that are cut off."""
+        whole = np.zeros((len(self.placement.chart), *values.shape[1:]))
+        whole[self.placement.shown] = values
+        return whole
 
 
 def take_shots(
@@ -88,12 +96,17 @@ def take_shots(
     if failures := [result for result in results if isinstance(result, str)]:
         rest = f" It was found under {listing(shot.light.name for shot in shots)}; --lights takes only those named."
         raise SpecrecError(failures[0] + rest * bool(shots))
+    if all(shot.doubt and shot.placement.is_cut_off for shot in shots):
+        raise SpecrecError(
+            f"{shots[0].light.frames[0]}: {shots[0].doubt}. They also put part of the chart outside the "
+            f"{shots[0].size[0]} × {shots[0].size[1]} frame. Check --chart, and that --corners are of this picture."
+        )
     _warn_of_doubts(shots)
     agreed = [shot for shot in shots if shot.placement.oriented]
     if not agreed:
         warn(
             f"{frames.captures.source}: nothing tells which corner of chart {chart.name} is the first, so it is taken "
-            "to be upright. Check the overlay, or give --reference or --corners."
+            "to be upright. If it is not, give --reference or --corners."
         )
     for index, shot in enumerate(shots):
         if not shot.placement.oriented:
@@ -105,7 +118,14 @@ def take_shots(
 def _warn_of_doubts(shots: list[Shot]) -> None:
     for shot in shots:
         if shot.doubt:
-            warn(f"{shot.light.frames[0]}: {shot.doubt.rstrip('.')}. Check the overlay.")
+            warn(f"{shot.light.frames[0]}: {shot.doubt}. {_OVERLAY_ADVICE}")
+    if inner := next((shot for shot in shots if shot.placement.embedded), None):
+        chart = inner.placement.chart
+        remedy = "If it is a Digital SG, give --chart sg140." if chart.name == "cc24" else "Check --chart."
+        warn(
+            f"{inner.light.frames[0]}: the {len(chart)} patches taken for {chart.name} lie in a larger chart, whose "
+            f"paints may differ from the reference's. {remedy}"
+        )
     if crowded := next((shot for shot in shots if shot.placement.others), None):
         taken = crowded.stored_placement
         x, y = taken.corners.mean(axis=0)
@@ -254,5 +274,5 @@ class _Search:
 
 
 def _in_colour(shot: Shot) -> bool:
-    means = np.maximum(shot.stored_means, 0)
+    means = np.maximum(shot.stored_means[shot.placement.shown], 0)
     return shot.samples.frame.channels == ("R", "G", "B") and has_hue(np.log(means + 0.1 * means.mean() + 1e-9))
