@@ -47,20 +47,27 @@ class MatrixMap(_FrozenArrays):
     def predict(self, responses: NDArray[Any]) -> NDArray[Any]:
         """Reflectance (M × N) of responses (M × C). Float32 stays float32."""
         if responses.dtype == np.float32:
-            return self._predict_pixels(responses)
+            return self.fill(responses, np.empty((len(responses), len(self.offset)), np.float32))
         estimates = responses @ self.matrix.T.astype(np.float64)
         if self.offset.any():
             estimates += self.offset
         return estimates
 
-    def _predict_pixels(self, responses: NDArray[np.float32]) -> NDArray[np.float32]:
-        """A channel of ones carries the offset, and small batches let BLAS write each estimate just once."""
+    def fill(self, responses: NDArray[np.float32], out: NDArray[np.float32]) -> NDArray[np.float32]:
+        """`predict` for pixels, into a contiguous array.
+
+        A channel of ones carries the offset, and small batches let BLAS write each estimate just once.
+        """
         count, channels = responses.shape
-        batches = -(-count // _BATCH)
+        batches, whole = -(-count // _BATCH), count // _BATCH
         planes = np.empty((channels + 1, batches * _BATCH), np.float32)
         planes[:-1, :count], planes[:-1, count:], planes[-1] = responses.T, 0, 1
         terms = np.vstack([self.matrix.T, self.offset]).astype(np.float32, order="C")
-        return (planes.T.reshape(batches, _BATCH, channels + 1) @ terms).reshape(-1, len(self.offset))[:count]
+        batched = planes.T.reshape(batches, _BATCH, channels + 1)
+        np.matmul(batched[:whole], terms, out=out[: whole * _BATCH].reshape(whole, _BATCH, len(self.offset)))
+        if whole < batches:
+            out[whole * _BATCH :] = (batched[whole] @ terms)[: count % _BATCH]
+        return out
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,6 +184,23 @@ class KernelMap:
             return self._for_pixels.predict(responses).astype(np.float32, copy=False)
         return self._exact.predict(responses)
 
+    def fill(self, responses: NDArray[np.float32], out: NDArray[np.float32]) -> NDArray[np.float32]:
+        """`predict` for pixels, into a contiguous array."""
+        if isinstance(self._for_pixels, MatrixMap):
+            return self._for_pixels.fill(responses, out)
+        out[...] = self._for_pixels.predict(responses)
+        return out
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether it differs from every matrix."""
+        return bool(self.covariance.power != 1 or self.covariance.amplitude or self.leaning)
+
+    @property
+    def pixel_precision(self) -> type[np.floating[Any]]:
+        """The least precision at which its sums are within 0.002 of the exact ones."""
+        return np.float64 if self._for_pixels is self._exact else np.float32
+
     def deviation(self, responses: Floats) -> Floats:
         """The standard deviation (M × N) of each estimated band, in reflectance."""
         from scipy.linalg import solve_triangular
@@ -185,7 +209,7 @@ class KernelMap:
         deviations = np.empty((len(responses), self.shape[0]))
         for rows in self._blocks(responses):
             block = responses[rows]
-            explained = solve_triangular(self._cholesky, covariance(self.inputs, block), lower=True)
+            explained = solve_triangular(self._cholesky, covariance(self.inputs, block), lower=True, check_finite=False)
             variance = np.maximum(covariance.variance(block) - (explained**2).sum(axis=0), 0)
             step = np.outer(np.sqrt(variance + self.noise * covariance.noise_shape(block)), self.spread)
             mean, inverse = self._exact.mean(*covariance.features(block)), 1 / covariance.power
@@ -198,7 +222,7 @@ class KernelMap:
 
     def _as_matrix(self) -> MatrixMap | None:
         """The same map, where the process is linear in the responses and the blend is fixed."""
-        if self.covariance.power != 1 or self.covariance.amplitude or self.leaning:
+        if self.is_curved:
             return None
         scale = self.covariance.scale
         estimates = self._exact.predict(np.vstack([np.zeros_like(scale), np.diag(scale)]))
@@ -236,7 +260,7 @@ class _Evaluator:
         self._covariance, self._share, self._leaning = kernel.covariance, kernel.matrix_share, kernel.leaning
         linear, inputs, gain = self._covariance.features(kernel.inputs)
         curved = self._covariance.amplitude * gain[:, None] * kernel.weights
-        order = _cancelling_order(curved, inputs) if precision is np.float32 and curved.any() else slice(None)
+        order = cancelling_order(curved, inputs) if precision is np.float32 and curved.any() else slice(None)
         inputs = inputs[order]
         self._linear = (linear.T @ kernel.weights).astype(precision)
         self._curved = np.pad(curved[order], ((0, 0), (0, -curved.shape[1] % _REGISTER))).astype(precision)
@@ -290,7 +314,7 @@ class _Distances:
             yield slice(start, start + size), self._terms @ terms[:, start : start + size].copy()
 
 
-def _cancelling_order(weights: Floats, positions: Floats) -> list[int]:
+def cancelling_order(weights: Floats, positions: Floats) -> list[int]:
     """An order of the inputs that keeps the running sums of their weights small, and with them the rounding.
 
     Correlations are roughly linear in the position, so it is the sums and their first moments that count.

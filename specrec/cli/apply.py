@@ -4,33 +4,16 @@ import re
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from specrec.cli import tables, terminal
+from specrec.cli import apply_text, terminal
 from specrec.cli.fit_options import Sources
 from specrec.cli.image_options import FrameFlags, ImageFlags
 from specrec.cli.options import CHART_HELP, Jobs, Json, checked_observer, split
 from specrec.cli.reference_options import ModelReferenceOptions
-from specrec.errors import listing
-
-if TYPE_CHECKING:
-    from specrec.colorimetry import Viewing
-    from specrec.imaging.registration.alignment import Alignment
-    from specrec.spectra import Spectra
-    from specrec.workflows.apply.workflow import Batch, Reconstruction
-
-_COUNTS = {
-    "clipped": "Clipped",
-    "uncovered": "Not covered by every light",
-    "misaligned": "Perhaps misaligned",
-    "outside_range": "Outside the training range",
-    "outside_footprint": "Outside the chart's footprint",
-    "blank": "Left without a spectrum",
-    "outside_srgb": "Outside the sRGB gamut",
-    "outside_rgb": "Outside the gamut of --rgb",
-}
+from specrec.errors import listing, warn
 
 
 class Space(StrEnum):
@@ -64,7 +47,8 @@ class Outputs:
     mean: Annotated[Path | None, typer.Option(metavar="CSV|TXT", help="Write each region's mean spectrum.")] = None
     viewer: Annotated[Path | None, typer.Option(metavar="HTML", help="Write a page to click on for spectra.")] = None
     uncertainty: Annotated[
-        Path | None, typer.Option(metavar="CSV|TXT", help="For a table and a kernel model, write standard deviations.")
+        Path | None,
+        typer.Option(metavar="OUT", help="Write half the width of each value's 95% band, as a cube or as a table."),
     ] = None
 
 
@@ -90,17 +74,25 @@ class Anchoring:
     even_light: Annotated[
         Field, typer.Option(help="off: leave in the uneven light that the model or the chart shows.")
     ] = Field.auto
+    lit_as: Annotated[
+        str | None,
+        typer.Option(metavar="SOURCE", help="The training source whose lighting to assume. [default: the first]"),
+    ] = None
 
     def keywords(self, images: FrameFlags, reading: ModelReferenceOptions, wavelengths: Any) -> dict[str, Any]:
         """These options as `apply` takes them."""
         if self.corners and not self.chart:
             raise typer.BadParameter("They are a chart's corners. Name it with --chart.", param_hint="--corners")
+        if self.reference is None:
+            for name in (name for name, value in vars(reading).items() if value and name != "order"):
+                warn(f"--{name.replace('_', '-')} has no effect, since it describes a --reference and there is none.")
         return {
             "chart": self.chart,
             "reference": self.reference and reading.read(self.reference, wavelengths),
             "order": reading.order,
             "anchor_source": self.anchor_source,
             "even_light": str(self.even_light),
+            "lit_as": self.lit_as,
             "images": ImageFlags(**vars(images), corners=self.corners).options(),
         }
 
@@ -122,12 +114,16 @@ def command(
     denoise: Annotated[
         bool, typer.Option("--denoise", help="Lower the noise of single pixels, and keep edges.")
     ] = False,
+    bounded: Annotated[
+        bool, typer.Option("--bounded", help="Keep reflectance within 0-1, at the same colour wherever possible.")
+    ] = False,
     exposure: Annotated[
         str | None, typer.Option(metavar="A=2,…", help="A light's exposure, as a multiple of the training captures'.")
     ] = None,
     no_register: Annotated[bool, typer.Option("--no-register", help="Take the lights as aligned, unchecked.")] = False,
     blank_doubtful: Annotated[
-        bool, typer.Option("--blank-doubtful", help="Also blank pixels that are misaligned or extrapolated.")
+        bool,
+        typer.Option("--blank-doubtful", help="Also blank pixels that are misaligned, implausible or extrapolated."),
     ] = False,
     illuminant: Annotated[
         str | None,
@@ -165,6 +161,7 @@ def command(
         "register": not no_register,
         "blank_doubtful": blank_doubtful,
         "denoise": denoise,
+        "bounded": bounded,
         "illuminant": illuminant,
         "observer": observer,
         "space": space,
@@ -173,7 +170,7 @@ def command(
     from specrec.formats.disk.guard import guarded, protect
     from specrec.formats.model_file import load_model
     from specrec.workflows.apply.batch import PLACEHOLDER
-    from specrec.workflows.apply.workflow import Batch, apply, apply_many
+    from specrec.workflows.apply.workflow import Batch, Reconstruction, apply, apply_many
 
     result: Batch | Reconstruction
     with guarded(), terminal.progress() as progress:
@@ -189,9 +186,9 @@ def command(
     if json:
         terminal.print_json(result.to_dict())
     elif isinstance(result, Batch):
-        _print_batch(result, viewing)
+        apply_text.print_batch(result, viewing)
     else:
-        _print_one(result, viewing)
+        apply_text.print_one(result, viewing)
     terminal.written(result.files)
     if isinstance(result, Batch) and result.failures:
         for failure in dict.fromkeys(result.failures.values()):
@@ -200,6 +197,7 @@ def command(
             f"{len(result.failures)} of {len(sources)} sources gave nothing: {listing(result.failures, 20)}."
         )
         raise typer.Exit(1)
+    terminal.next_step(result.next_step)
 
 
 def _parse_region(text: str | None) -> list[int] | None:
@@ -218,78 +216,3 @@ def _parse_exposure(text: str | None) -> dict[str, float]:
             )
         factors[light] = float(number)
     return factors
-
-
-def _print_one(result: "Reconstruction", viewing: "Viewing") -> None:
-    tables.print_drift(result.drift or {})
-    if not result.size:
-        outside = f" Outside the training range: {listing(result.outside, 20)}." * bool(result.outside)
-        print(f"Estimated {result.counts['total']} spectra.{outside}")
-        return
-    if result.alignments:
-        rows = (
-            [light, one.motion, "yes" if one.resampled else "no", *_shift_cells(one), one.tiles]
-            for light, one in result.alignments.items()
-        )
-        terminal.table(["Light", "Motion", "Moved", "Shift in x", "Shift in y", "Tiles that agree"], rows, 3)
-        print()
-    total = result.counts["total"]
-    whole = total == result.size[0] * result.size[1]
-    counts = {"All, {}×{}".format(*result.size) if whole else "In the regions": total}
-    counts |= {label: result.counts[name] for name, label in _COUNTS.items() if name in result.counts}
-    terminal.table(["Pixels", "Count", "Share"], ([name, f"{n:,}", f"{n / total:.2%}"] for name, n in counts.items()))
-    _print_single_pixel(result)
-    if result.regions and result.spectra:
-        print()
-        _print_colours("Region", result.spectra, viewing)
-    elif mean := result.spectra:
-        print()
-        bands = zip(mean.wavelengths, mean.values[0], strict=True)
-        terminal.table(["nm", "Mean reflectance"], ([f"{nm:g}", f"{value:.4f}"] for nm, value in bands))
-
-
-def _print_batch(batch: "Batch", viewing: "Viewing") -> None:
-    results = batch.results
-    drifts = {name: result.drift for name, result in results.items() if result.drift}
-    if len(set(map(str, drifts.values()))) == 1:
-        tables.print_drift(next(iter(drifts.values())))
-    else:
-        for name, drift in drifts.items():
-            tables.print_drift({f"{light} in {name}": moved for light, moved in drift.items()})
-
-    def cells(name: str) -> list[str]:
-        if name not in results:
-            return ["failed", "", "", "", ""]
-        counts, doubts = results[name].counts, len(results[name].warnings)
-        shares = (f"{counts.get(key, 0) / counts['total']:.2%}" for key in ("blank", "misaligned", "outside_range"))
-        return [f"{doubts} warning{'s' * (doubts > 1)}" if doubts else "done", f"{counts['total']:,}", *shares]
-
-    header = ["Object", "Result", "Pixels or samples", "No spectrum", "Misaligned", "Extrapolated"]
-    terminal.table(header, ([name, *cells(name)] for name in batch.sources), 2)
-    if errors := {name: one.single_pixel.delta_e for name, one in results.items() if one.single_pixel}:
-        _print_single_pixel(results[max(errors, key=errors.__getitem__)])
-    if batch.spectra:
-        print()
-        _print_colours("Mean of", batch.spectra, viewing)
-
-
-def _print_single_pixel(result: "Reconstruction") -> None:
-    if (error := result.single_pixel) and result.denoised:
-        print(
-            f"\nAfter denoising, one pixel of a plain area is expected to be off by {error.delta_e:.2f} ΔE00 (RMSE "
-            f"{error.rmse:.3f}). Edges and fine texture keep more of their noise."
-        )
-    elif error:
-        print(f"\n{error}")
-
-
-def _print_colours(heading: str, means: "Spectra", viewing: "Viewing") -> None:
-    colours = zip(means.ids, viewing.lab(means.values, means.wavelengths), strict=True)
-    rows = ([name, *(f"{value:z.2f}" for value in lab)] for name, lab in colours)
-    terminal.table([heading, f"L* ({viewing})", "a*", "b*"], rows)
-
-
-def _shift_cells(alignment: "Alignment") -> list[str]:
-    if alignment.shift is None or alignment.error is None:
-        return ["", ""]
-    return [f"{shift:+z.2f} ± {error:.2f}" for shift, error in zip(alignment.shift, alignment.error, strict=True)]

@@ -11,7 +11,6 @@ from specrec.arrays import Floats
 from specrec.colorimetry import delta_e
 from specrec.correction.baseline import LightingCorrection
 from specrec.cube.denoising import Denoiser
-from specrec.errors import SpecrecError, warn
 from specrec.imaging.registration.stack import Stack
 from specrec.model import Model
 from specrec.noise import ANY_SHIFT, Handling, PixelError, PixelNoise
@@ -24,15 +23,9 @@ _TILE, _TILE_ROWS, _LEAST_TILES = 8, 24, 16  # a side in pixels, and how many ro
 _TILES_ALIKE = 16  # in brightness, of which the plainest quarter are taken to hold noise alone
 
 
-def noise_in(model: Model, stack: Stack, source: str) -> PixelNoise:
-    """The noise of a stack's pixels: the model's, or for want of that, what the scene's plainest parts show."""
-    if model.noise:
-        return replace(model.noise, handling=_handling(stack))
-    warn(
-        f"{source}: the model does not record the camera's noise, so --denoise goes by the plainest parts of the "
-        "scene, and may smooth a fine texture that covers it all. Fit the model to captures again."
-    )
-    return _scene_noise(stack, model.channels, source)
+def noise_in(model: Model, stack: Stack) -> PixelNoise | None:
+    """The noise of a stack's pixels: the model's, or else what the scene's plainest parts show, if it has enough."""
+    return replace(model.noise, handling=_handling(stack)) if model.noise else _scene_noise(stack, model.channels)
 
 
 def denoiser_for(model: Model, noise: PixelNoise) -> Denoiser:
@@ -40,6 +33,12 @@ def denoiser_for(model: Model, noise: PixelNoise) -> Denoiser:
     steps = np.triu(np.ones((len(model.wavelengths),) * 2))
     typical = np.vstack([steps, 1 - steps]) @ model.forward.matrix.T / 2
     return Denoiser(noise.terms(), typical, _RADIUS + any(one.mosaic for one in noise.handling.values()))
+
+
+def left_by_denoising(model: Model, noise: PixelNoise) -> float:
+    """The share of the noise's variance in the spectra that the filter leaves in a plain area."""
+    after, before = (_on_greys(model, noise, denoised)[1] for denoised in (True, False))
+    return min(float(after / max(before, 1e-12)) ** 2, 1.0)
 
 
 def error_in(model: Model, stack: Stack, how: LightingCorrection, denoised: bool) -> PixelError | None:
@@ -91,7 +90,7 @@ def _on_greys(model: Model, noise: PixelNoise, denoised: bool) -> Floats:
     return np.mean(errors, axis=0)
 
 
-def _scene_noise(stack: Stack, channels: tuple[str, ...], source: str) -> PixelNoise:
+def _scene_noise(stack: Stack, channels: tuple[str, ...]) -> PixelNoise | None:
     height, width = stack.shape
     means, deviations = [np.empty((0, len(channels)))], [np.empty((0, len(channels)))]
     for top in range(0, height - _TILE + 1, max(_TILE, height // _TILE_ROWS)):
@@ -103,7 +102,7 @@ def _scene_noise(stack: Stack, channels: tuple[str, ...], source: str) -> PixelN
         deviations.append(tiles.std(axis=(1, 3), dtype=float).T)
     mean, deviation = np.vstack(means), np.vstack(deviations)
     if len(mean) < _LEAST_TILES:
-        raise SpecrecError(f"{source} has too few sound pixels to measure its noise on. Leave out --denoise.")
+        return None
     alike = np.argsort(mean.sum(axis=1))[: len(mean) // _TILES_ALIKE * _TILES_ALIKE].reshape(-1, _TILES_ALIKE)
     plainest = np.argsort(deviation[alike].sum(axis=2), axis=1)[:, : _TILES_ALIKE // 4]
     rows = np.take_along_axis(alike, plainest, axis=1).ravel()

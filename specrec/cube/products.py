@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -10,25 +10,36 @@ from pathlib import Path
 
 from specrec._version import __version__
 from specrec.colorimetry import Viewing
-from specrec.cube.spectral_image import Renderer, Sink, Spectrum, renderer
-from specrec.errors import SpecrecError, listing
+from specrec.cube.rendering import Renderer, renderer
+from specrec.cube.spectral_image import Block, Sink
+from specrec.cube.uncertainty import Uncertainty, has_band
+from specrec.diagnostics.plausibility import Alarm
+from specrec.errors import SpecrecError, listing, wrong_type
 from specrec.formats import cgats_text, spectra_text
-from specrec.formats.disk.atomic import StrPath
+from specrec.formats.disk.atomic import StrPath, encoded, legible
 from specrec.formats.pictures.raster_set import files_of, writing
 from specrec.formats.pictures.rasters import SUFFIXES, Kind, Raster, WriteRows
 from specrec.formats.pictures.rgb_spaces import PCS_VIEWING, RgbSpace, rgb_space
 from specrec.formats.pictures.viewer import Viewer
 from specrec.imaging.registration.alignment import Box
-from specrec.imaging.registration.stack import Mask
 from specrec.model import Model
 from specrec.spectra import Spectra
 
 _TABLE_TEXT = {".csv": spectra_text, ".txt": cgats_text, ".cgats": cgats_text}
 _TABLES = tuple(_TABLE_TEXT)
 _FOR_TABLE = {"output": _TABLES, "uncertainty": _TABLES}
-_KINDS: dict[str, Kind] = {"output": "cube", "srgb": "srgb", "rgb": "rgb", "lab": "lab", "mask": "mask"}
+_KINDS: dict[str, Kind] = {
+    "output": "cube",
+    "srgb": "srgb",
+    "rgb": "rgb",
+    "lab": "lab",
+    "mask": "mask",
+    "uncertainty": "uncertainty",
+}
 _FOR_CAPTURES = {option: SUFFIXES[kind] for option, kind in _KINDS.items()}
-_FOR_CAPTURES |= {"mean": _TABLES, "viewer": (".html", ".htm")}
+_FOR_CAPTURES |= {"mean": _TABLES, "viewer": (".html", ".htm"), "uncertainty": (*SUFFIXES["uncertainty"], *_TABLES)}
+OPTIONS = tuple(_FOR_CAPTURES)
+"""The options that name a file to write."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +49,8 @@ class Subject:
     Attributes:
         faults: the mask's bits, by name.
         remarks: sentences on how the responses were treated.
+        uncertainty: of its pixels, if the model has a 95% band.
+        alarm: if no surface could give its responses.
     """
 
     model: Model
@@ -45,12 +58,20 @@ class Subject:
     box: Box
     faults: Mapping[str, int]
     remarks: tuple[str, ...] = ()
+    uncertainty: Uncertainty | None = None
+    alarm: Alarm | None = None
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """The remarks, after any alarm."""
+        alarm = (f"No surface could give these responses. {self.alarm.finding}",) if self.alarm else ()
+        return (*alarm, *self.remarks)
 
     @property
     def origin(self) -> str:
         model = self.model
         return (
-            f"Estimated by specrec {__version__} from {self.source}, method {model.method}, lights "
+            f"Estimated by specrec {__version__} from {legible(self.source)}, method {model.method}, lights "
             f"{' '.join(model.lights)}. The first pixel is x {self.box[0]}, y {self.box[1]} under {model.lights[0]}."
         )
 
@@ -77,9 +98,16 @@ class Products:
         observer: int | None,
         space: str | None,
     ) -> Products:
+        for option, path in asked.items():
+            if option not in OPTIONS:
+                raise SpecrecError(f"There is no output {option!r}. Give some of {listing(OPTIONS)}.")
+            if not isinstance(path, str | os.PathLike | None):
+                raise wrong_type(option, path, "the path of a file to write")
         paths = {option: Path(path) for option, path in asked.items() if path is not None}
         if space is not None and "rgb" not in paths:
             raise SpecrecError("--space is the colour space of --rgb, which is not asked for. Give --rgb OUT.tif.")
+        if "uncertainty" in paths and not has_band(model):
+            raise SpecrecError("The model has no 95% band, since its file is of format version 1. Fit it again.")
         viewings = model.viewing.changed(illuminant, observer), PCS_VIEWING.changed(illuminant, None)
         return cls(paths, *viewings, rgb_space(space or "prophoto"))
 
@@ -91,7 +119,12 @@ class Products:
     @property
     def has_pixels(self) -> bool:
         """Whether any of them shows single pixels."""
-        return any(option in _KINDS or option == "viewer" for option in self.paths)
+        return len(self.tables) < len(self.paths)
+
+    @property
+    def tables(self) -> list[str]:
+        """The options whose files are tables of spectra."""
+        return [option for option, path in self.paths.items() if path.suffix.lower() in _TABLES]
 
     def renamed(self, rename: Callable[[Path], Path], without: Iterable[str] = ()) -> Products:
         return replace(self, paths={key: rename(path) for key, path in self.paths.items() if key not in without})
@@ -106,12 +139,12 @@ class Products:
                 mean = not is_table and option == "output" and path.suffix.lower() in _TABLES
                 raise SpecrecError(
                     f"{path}: for {kind}, the name of --{option} must end in one of {listing(known[option])}."
-                    + " For the mean spectrum of a --region, give this name to --mean." * mean
+                    + (" For the mean spectrum of a --region, give this name to --mean." if mean else "")
                 )
 
     def table_text(self, option: str, spectra: Spectra) -> bytes:
         """The content of a table, in the format that its name asks for."""
-        return _TABLE_TEXT[self.paths[option].suffix.lower()](spectra).encode()
+        return encoded(_TABLE_TEXT[self.paths[option].suffix.lower()](spectra))
 
     def rasters(self, subject: Subject) -> list[Raster]:
         """The images that were asked for."""
@@ -119,6 +152,7 @@ class Products:
         viewing, wavelengths, black = self.viewing, subject.model.wavelengths, "black where there is no valid spectrum"
         contents: dict[Kind, str] = {
             "cube": "Reflectance factor, NaN where there is no valid spectrum",
+            "uncertainty": "Half the width of the 95% band of reflectance, NaN where there is no valid spectrum",
             "srgb": f"sRGB under {viewing.illuminant}, {black}",
             "rgb": f"{self.space.title} under {self.rgb_viewing.illuminant}, {black}",
             "lab": f"CIELAB under {viewing}, NaN where there is no valid spectrum",
@@ -130,40 +164,43 @@ class Products:
                 kind,
                 bottom - top,
                 right - left,
-                " ".join([f"{contents[kind]}.", subject.origin, *subject.remarks]),
-                wavelengths if kind == "cube" else None,
+                " ".join([f"{contents[kind]}.", subject.origin, *subject.cautions]),
+                wavelengths if kind in ("cube", "uncertainty") else None,
                 _white(subject.model, viewing) if kind == "lab" else None,
                 self.space.profile() if kind == "rgb" else None,
             )
             for option, kind in _KINDS.items()
-            if option in self.paths
+            if option in self.paths and option not in self.tables
         ]
 
     @contextmanager
-    def writing(self, subject: Subject, notes: list[str]) -> Iterator[tuple[list[Sink], Path | None]]:
-        """Give what takes the spectra, and a draft of the table of means. Notes what the viewer leaves out."""
-        others, wavelengths = [name for name in ("mean", "viewer") if name in self.paths], subject.model.wavelengths
+    def writing(self, subject: Subject, notes: list[str]) -> Iterator[tuple[list[Sink], dict[str, Path]]]:
+        """Give what takes the spectra, and a draft of each table by its option. Notes what the viewer leaves out."""
+        others = [*self.tables, *(["viewer"] if "viewer" in self.paths else [])]
         with writing(self.rasters(subject), [self.paths[option] for option in others]) as drafts:
             paths = dict(zip(others, drafts.others, strict=True))
-            sinks = []
-            for kind, write in drafts.rasters.items():
-                viewing, space = (self.rgb_viewing, self.space) if kind == "rgb" else (self.viewing, None)
-                sinks.append(_sink(renderer(kind, wavelengths, viewing, space), write))
-            if "viewer" not in paths:
-                yield sinks, paths.get("mean")
+            sinks = [_sink(self._renderer(kind, subject), write) for kind, write in drafts.rasters.items()]
+            if not (draft := paths.pop("viewer", None)):
+                yield sinks, paths
                 return
-            viewer = Viewer(subject.box, wavelengths)
-            yield [*sinks, lambda row, spectra, mask, _: viewer.add(row, spectra, mask)], paths.get("mean")
-            title, remarks = Path(subject.source).absolute().name, " ".join(subject.remarks)
+            viewer = Viewer(subject.box, subject.model.wavelengths)
+            yield [*sinks, lambda block: viewer.add(block.row, block.spectra, block.mask)], paths
+            title, remarks = legible(Path(subject.source).absolute().name), " ".join(subject.cautions)
             page, reduction = viewer.page(title, subject.origin, remarks, self.viewing, subject.faults)
-            paths["viewer"].write_bytes(page)
+            draft.write_bytes(page)
             notes.append(f"{self.paths['viewer']}: {reduction}")
+
+    def _renderer(self, kind: Kind, subject: Subject) -> Renderer:
+        if kind == "uncertainty" and (uncertainty := subject.uncertainty):
+            return lambda block: uncertainty.of_pixels(block.spectra, block.box)
+        viewing, space = (self.rgb_viewing, self.space) if kind == "rgb" else (self.viewing, None)
+        return renderer(kind, subject.model.wavelengths, viewing, space)
 
 
 def _sink(render: Renderer, write: WriteRows) -> Sink:
-    def sink(row: int, spectra: Spectrum, mask: Mask, counts: Counter[str]) -> None:
-        values = render(spectra, mask, counts)
-        write(row, values if values is mask else values.reshape(*mask.shape, -1))
+    def sink(block: Block) -> None:
+        values = render(block)
+        write(block.row, values if values is block.mask else values.reshape(*block.mask.shape, -1))
 
     return sink
 

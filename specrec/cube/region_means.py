@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from numbers import Integral
 from typing import Any
 
@@ -13,7 +13,7 @@ import numpy as np
 from specrec.colorimetry import Viewing
 from specrec.cube.response_image import FAULTS
 from specrec.cube.spectral_image import Tally
-from specrec.errors import SpecrecError, listing, warn
+from specrec.errors import SpecrecError, listing, warn, wrong_type
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.pictures.regions import read_regions
 from specrec.imaging.registration.alignment import Box
@@ -26,14 +26,28 @@ Region = Sequence[int]
 
 @dataclass(frozen=True)
 class RegionMean:
-    """One of several regions: its pixels' `counts`, and its mean spectrum with that one's CIELAB if any has one."""
+    """One of several regions. All but `counts` are None if none of its pixels has a spectrum.
+
+    Attributes
+    ----------
+    counts : dict of str to int
+        Of its pixels, as in `Reconstruction.counts`.
+    reflectance : list of float or None
+        Its mean spectrum, as a 0-1 factor.
+    lab : list of float or None
+        That spectrum's L*, a* and b*.
+    uncertainty : list of float or None
+        Half the width of the 95% band at each wavelength, if the model has one.
+    """
 
     counts: dict[str, int]
     reflectance: list[float] | None
     lab: list[float] | None
+    uncertainty: list[float] | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        return dict(vars(self))
+        """Plain JSON values."""
+        return asdict(self)
 
 
 def named_regions(regions: StrPath | Mapping[str, Region] | None) -> tuple[dict[str, Region], tuple[str, ...]]:
@@ -52,6 +66,8 @@ def box_of(region: Region | None, size: tuple[int, int], source: str, name: str 
     left, top, right, bottom = bounds = within or (0, 0, width, height)
     if region is None:
         return bounds
+    if not isinstance(region, Sequence | np.ndarray):
+        raise wrong_type("region", region, "(x, y, width, height) in pixels")
     if len(region) == 4 and all(isinstance(number, Integral) for number in region):
         x, y, across, down = map(int, region)
         if left <= x < x + across <= right and top <= y < y + down <= bottom:
@@ -86,7 +102,9 @@ def mean_spectra(tallies: Mapping[str, Tally], model: Model, source: str) -> Spe
     return Spectra(values, model.wavelengths, tuple(kept), source=source, notes=notes)
 
 
-def region_means(tallies: Mapping[str, Tally], means: Spectra, viewing: Viewing) -> dict[str, RegionMean]:
-    spectra = dict(zip(means.ids, means.values.tolist(), strict=True))
-    colours = dict(zip(means.ids, viewing.lab(means.values, means.wavelengths).tolist(), strict=True))
-    return {name: RegionMean(dict(one.counts), spectra.get(name), colours.get(name)) for name, one in tallies.items()}
+def region_means(
+    tallies: Mapping[str, Tally], means: Spectra, half_widths: Spectra | None, viewing: Viewing
+) -> dict[str, RegionMean]:
+    tables = means.values, viewing.lab(means.values, means.wavelengths), *([half_widths.values] if half_widths else [])
+    rows = {name: [table[row].tolist() for table in tables] for row, name in enumerate(means.ids)}
+    return {name: RegionMean(dict(one.counts), *rows.get(name, (None, None))) for name, one in tallies.items()}

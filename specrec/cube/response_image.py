@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from specrec.cube.denoising import Denoiser
 from specrec.errors import SpecrecError, listing, warn
@@ -18,16 +19,17 @@ from specrec.lighting.pixels import PixelCorrection
 from specrec.model import Model
 from specrec.responses import light_of
 
-OUTSIDE_RANGE, OUTSIDE_FOOTPRINT = 16, 8
+OUTSIDE_RANGE, OUTSIDE_FOOTPRINT, IMPLAUSIBLE = 16, 8, 4
 FAULTS = {
     "clipped": CLIPPED,
     "uncovered": UNCOVERED,
     "misaligned": MISALIGNED,
     "outside_range": OUTSIDE_RANGE,
     "outside_footprint": OUTSIDE_FOOTPRINT,
+    "implausible": IMPLAUSIBLE,
 }
 INVALID = CLIPPED | UNCOVERED
-DOUBTFUL = MISALIGNED | OUTSIDE_RANGE
+DOUBTFUL = MISALIGNED | OUTSIDE_RANGE | IMPLAUSIBLE
 
 _DENOISED_ROWS = 64  # to a strip, so that the rows read twice around it are a small share
 _DENOISED_VALUES = 1 << 23  # but fewer rows than would hold this many
@@ -69,6 +71,11 @@ class ResponseImage:
             if self.has_field:
                 mask |= self.correction.beyond(*box[:2], (len(mask), mask.shape[1])) * np.uint8(OUTSIDE_FOOTPRINT)
         return planes, mask
+
+    def read_sound(self, box: Box) -> tuple[Linear, NDArray[np.bool_]]:
+        """The responses without denoising, and which pixels say nothing true of the scene."""
+        planes, mask = replace(self, denoiser=None, has_field=False).read(box)
+        return planes, mask & (INVALID | MISALIGNED) != 0
 
     def _laid(self, box: Box) -> tuple[Linear, Mask]:
         return replace(self.stack, box=box).strip(0, box[3] - box[1], self.channels)

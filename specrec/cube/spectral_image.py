@@ -1,40 +1,60 @@
-"""From an image of responses to spectra, strip by strip, and from those to each picture that is wanted."""
+"""From an image of responses to spectra, strip by strip."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from specrec.arrays import Floats
-from specrec.colorimetry import Viewing, srgb_encode, xyz_to_lab
-from specrec.cube.response_image import INVALID, OUTSIDE_RANGE, ResponseImage
-from specrec.formats.pictures.rasters import Kind
-from specrec.formats.pictures.rgb_spaces import PCS_VIEWING, RGB_SPACES, RgbSpace
+from specrec.cube.bounds import Bounds
+from specrec.cube.response_image import IMPLAUSIBLE, INVALID, OUTSIDE_RANGE, ResponseImage
+from specrec.diagnostics.plausibility import PixelTest
 from specrec.imaging.registration.alignment import Box
 from specrec.imaging.registration.stack import Mask
 from specrec.model import Model
 from specrec.parallel import Progress, run_tasks
+from specrec.predictors import KernelMap, Predictor
 
 _BLOCK_PIXELS = 1 << 14  # so that spectra are written while they are still in the processor's cache
 _TASKS = 60  # enough for an even load and a smooth progress bar
-_GAMUT_MARGIN = 0.002  # linear: noise around black and white is not out of gamut
-_SRGB_CURVE = np.rint(255 * srgb_encode(np.linspace(0, 1, 1 << 16))).astype(np.uint8)
+_SUMMED_AS_SINGLES = 16  # spectra, before doubles take over: few enough to lose nothing to rounding
+# A pixel costs NumPy as much as its kernel's inputs and about 70 more. Past this many in all, that takes the second or
+# so that repays loading numba.
+_FIXED_INPUTS, _WORTH_COMPILING = 70, 400_000_000
 
 Spectrum = NDArray[np.float32]
-Renderer = Callable[[Spectrum, Mask, Counter[str]], NDArray[Any]]
-"""From M × N spectra and their mask to a picture's values. It may add to the counts."""
-Sink = Callable[[int, Spectrum, Mask, Counter[str]], None]
-"""Takes the number of a first row within the box, the spectra of some rows, their rows × width mask, and the counts."""
+Fill = Callable[[NDArray[np.float32], Spectrum], Spectrum]
+"""Takes M × C responses, and the M × N array to put their spectra in."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some whole rows of the box that is being converted.
+
+    Attributes:
+        box: where they lie in the frame.
+        row: the number of the first, within the box that is being converted.
+        spectra: M × N, NaN where there is none.
+        mask: rows × width.
+    """
+
+    box: Box
+    row: int
+    spectra: Spectrum
+    mask: Mask
+    counts: Counter[str]
+
+
+Sink = Callable[[Block], None]
 
 
 @dataclass
 class Tally:
-    """Pixel counts by name, and the sum of the spectra that were not blanked."""
+    """Pixel counts by name, and the sum of the spectra that were not blanked, before any bounds."""
 
     counts: Counter[str] = field(default_factory=Counter)
     total: Floats | float = 0.0
@@ -55,24 +75,33 @@ class Conversion:
 
     Attributes:
         blanked: the mask's bits for which a pixel has no spectrum.
+        implausible: marks the pixels that no surface could give.
+        bounds: for single pixels. Means are summed without them.
         summed: whether the mean spectrum is wanted.
         sinks: where the spectra go.
+        cube, mask: arrays of the size of the one box that is converted, to be filled.
     """
 
     model: Model
     image: ResponseImage
     blanked: int
-    summed: bool
+    implausible: PixelTest
+    bounds: Bounds | None = None
+    summed: bool = False
     sinks: Sequence[Sink] = ()
+    cube: Spectrum | None = None
+    mask: Mask | None = None
 
     def run(self, boxes: Sequence[Box], jobs: int | None, progress: Progress | None) -> list[Tally]:
         """Convert each box. Each worker writes its own rows, so one computes while another waits for the disk."""
         strips = [(number, strip) for number, box in enumerate(boxes) for strip in self.image.strips(box)]
         each = -(-len(strips) // _TASKS)
         tasks = [strips[first : first + each] for first in range(0, len(strips), each)]
+        pixels = sum((right - left) * (bottom - top) for left, top, right, bottom in boxes)
+        fill = quickest(self.model.predictor, pixels)
 
         def convert(task: list[tuple[int, Box]]) -> list[tuple[int, Tally]]:
-            return [(number, self._convert_strip(strip, boxes[number][1])) for number, strip in task]
+            return [(number, self._convert_strip(strip, boxes[number][1], fill)) for number, strip in task]
 
         tallies = [Tally() for _ in boxes]
         for parts in run_tasks(convert, tasks, jobs=jobs, progress=progress, label="Estimating spectra"):
@@ -80,64 +109,50 @@ class Conversion:
                 tallies[number].add(part)
         return tallies
 
-    def _convert_strip(self, strip: Box, top: int) -> Tally:
-        (planes, masks), tally = self.image.read(strip), Tally()
-        rows = max(1, _BLOCK_PIXELS // masks.shape[1])
-        for row in range(0, len(masks), rows):
-            mask = masks[row : row + rows]
-            spectra = self._estimate(planes[:, row : row + rows].reshape(len(planes), -1).T, mask.reshape(-1), tally)
+    def _convert_strip(self, strip: Box, origin: int, fill: Fill) -> Tally:
+        (planes, masks), tally, (left, top, right, _) = self.image.read(strip), Tally(), strip
+        rows, bands = max(1, _BLOCK_PIXELS // (right - left)), len(self.model.wavelengths)
+        reused = np.empty((rows * (right - left), bands), np.float32)
+        for start in range(0, len(masks), rows):
+            mask, row = masks[start : start + rows], top + start - origin
+            spectra = reused[: mask.size] if self.cube is None else self.cube[row : row + len(mask)].reshape(-1, bands)
+            self._estimate(planes[:, start : start + rows].reshape(len(planes), -1), mask.ravel(), fill, spectra, tally)
             for sink in self.sinks:
-                sink(strip[1] - top + row, spectra, mask, tally.counts)
+                sink(Block((left, top + start, right, top + start + len(mask)), row, spectra, mask, tally.counts))
+        if self.mask is not None:
+            self.mask[top - origin : top - origin + len(masks)] = masks
         found = {name: int(np.count_nonzero(masks & bit)) for name, bit in self.image.faults.items()}
         tally.counts.update(found, total=masks.size)
         return tally
 
-    def _estimate(self, responses: NDArray[np.float32], mask: Mask, tally: Tally) -> Spectrum:
-        """The M × N spectra of M pixels, NaN where blanked. Marks in `mask` those that are extrapolated."""
-        outside = self.model.training_range.outside(responses) & (mask & INVALID == 0)
-        mask |= outside * np.uint8(OUTSIDE_RANGE)
-        spectra = self.model.predictor.predict(responses)
+    def _estimate(self, planes: NDArray[np.float32], mask: Mask, fill: Fill, spectra: Spectrum, tally: Tally) -> None:
+        """Fill in the spectra of C × M responses, NaN where blanked. Marks in `mask` those that are doubtful."""
+        doubts = self.model.training_range.outside(planes.T) * np.uint8(OUTSIDE_RANGE)
+        doubts |= self.implausible(planes) * np.uint8(IMPLAUSIBLE)
+        mask |= doubts * (mask & INVALID == 0)
+        fill(planes.T, spectra)
         blank = np.flatnonzero(mask & self.blanked != 0)
         if self.summed:
             spectra[blank] = 0
-            tally.total += spectra.sum(axis=0, dtype=np.float64)
+            tally.total += _sum_of(spectra)
         spectra[blank] = np.nan
         tally.counts["blank"] += len(blank)
-        return spectra
+        if self.bounds:
+            self.bounds.apply(spectra)
 
 
-def renderer(kind: Kind, wavelengths: Floats, viewing: Viewing, space: RgbSpace | None = None) -> Renderer:
-    """For one kind of picture. RGB primaries are defined for the 2° observer, whichever one CIELAB is for."""
-    if kind == "lab":
-        relative = viewing.relative_weights(wavelengths).astype(np.float32)
-        return lambda spectra, *_: xyz_to_lab(spectra @ relative)
-    if kind == "srgb":
-        to_srgb = Viewing(viewing.illuminant, 2).srgb_weights(wavelengths).astype(np.float32)
+def quickest(predictor: Predictor, pixels: int) -> Fill:
+    """The quickest way to the spectra of so many pixels. The ways agree to within the rounding of singles."""
+    if not isinstance(predictor, KernelMap) or not predictor.is_curved or predictor.covariance.power not in (0.5, 1):
+        return predictor.fill
+    if pixels * (len(predictor.inputs) + _FIXED_INPUTS) < _WORTH_COMPILING:
+        return predictor.fill
+    from specrec.cube.compiled_kernel import CompiledKernel
 
-        def srgb(spectra: Spectrum, _: Mask, counts: Counter[str]) -> NDArray[np.uint8]:
-            steps = _within_gamut(spectra @ to_srgb, counts, "outside_srgb") * (len(_SRGB_CURVE) - 1) + 0.5
-            return _SRGB_CURVE.take(steps.astype(np.uint16))
-
-        return srgb
-    if space:
-        to_rgb = _rgb_weights(space, wavelengths, Viewing(viewing.illuminant, 2)).astype(np.float32)
-
-        def rgb(spectra: Spectrum, _: Mask, counts: Counter[str]) -> NDArray[np.uint16]:
-            return (space.encode(_within_gamut(spectra @ to_rgb, counts, "outside_rgb")) * 65535 + 0.5).astype("u2")
-
-        return rgb
-    return lambda spectra, mask, _: mask if kind == "mask" else spectra
+    return CompiledKernel(predictor, predictor.pixel_precision).fill
 
 
-def _rgb_weights(space: RgbSpace, wavelengths: Floats, viewing: Viewing) -> Floats:
-    """Colours under another light than a profile's D50 are adapted to it, by way of sRGB's white."""
-    if viewing == PCS_VIEWING:
-        return space.weights(wavelengths)
-    return viewing.srgb_weights(wavelengths) @ (space.from_xyz @ RGB_SPACES["srgb"].to_xyz).T
-
-
-def _within_gamut(linear: NDArray[np.float32], counts: Counter[str], name: str) -> NDArray[np.float32]:
-    """Linear RGB from 0 to 1, black where there is no spectrum. Counts under `name` the pixels that were outside."""
-    red, green, blue = (np.abs(linear - 0.5) > 0.5 + _GAMUT_MARGIN).T
-    counts[name] += int(np.count_nonzero(red | green | blue))
-    return np.minimum(np.fmax(linear, 0), 1)
+def _sum_of(spectra: Spectrum) -> Floats:
+    rest = len(spectra) % _SUMMED_AS_SINGLES
+    sums = np.ones(_SUMMED_AS_SINGLES, np.float32) @ spectra[rest:].reshape(_SUMMED_AS_SINGLES, -1)
+    return sums.reshape(-1, spectra.shape[1]).sum(axis=0, dtype=float) + spectra[:rest].sum(axis=0, dtype=float)

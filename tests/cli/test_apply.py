@@ -33,7 +33,8 @@ def test_a_region_alone_prints_its_mean(cli, bench):
     run = cli("apply", *bench[:2], "--region", "200, 150, 8, 8")
     mean = specrec.apply(*bench[:2], region=(200, 150, 8, 8))
     assert f"{mean.alignments['D65'].shift[0]:+.2f} ±" in run.out
-    assert run.out.splitlines()[-1].split() == ["700", f"{mean.spectra.values[0, -1]:.4f}"]
+    last = ["700", f"{mean.spectra.values[0, -1]:.4f}", f"±{mean.uncertainty.values[0, -1]:.4f}"]
+    assert run.out.splitlines()[-1].split() == last
     assert "Wrote" not in run.err
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import json
 import math
 import struct
@@ -18,15 +17,18 @@ from numpy.typing import NDArray
 
 from specrec._version import __version__
 from specrec.arrays import Floats
+from specrec.formats.disk.photographs import npy_header
 from specrec.formats.pictures.png import png_bytes
+from specrec.formats.pictures.tiff_stack import GAP, stack_header
 from specrec.formats.text.csv_text import number_text
 
-Kind = Literal["cube", "srgb", "rgb", "lab", "mask"]
+Kind = Literal["cube", "uncertainty", "srgb", "rgb", "lab", "mask"]
 WriteRows = Callable[[int, NDArray[Any]], None]
 """Takes the number of a first row, and rows × width × bands values. May be called from several threads."""
 
 SUFFIXES: dict[Kind, tuple[str, ...]] = {
     "cube": (".hdr", ".tif", ".tiff", ".npy"),
+    "uncertainty": (".hdr", ".tif", ".tiff", ".npy"),
     "srgb": (".png", ".tif", ".tiff"),
     "rgb": (".tif", ".tiff"),
     "lab": (".tif", ".tiff", ".npy"),
@@ -35,7 +37,7 @@ SUFFIXES: dict[Kind, tuple[str, ...]] = {
 _SHOWN_NM = (610, 550, 460)  # the bands that a viewer first shows as red, green and blue
 _SIGNATURE = 4  # bytes by which a TIFF or an .npy file is recognised
 _TIFF_STRIP = 1 << 20  # bytes, so that a reader need not load the whole image
-_WHITE_POINT, _GDAL_METADATA, _GDAL_NODATA = 318, 42112, 42113  # TIFF tags
+_DESCRIPTION, _SOFTWARE, _WHITE_POINT, _GDAL_METADATA, _GDAL_NODATA = 270, 305, 318, 42112, 42113  # TIFF tags
 
 
 @dataclass(frozen=True)
@@ -65,11 +67,16 @@ class Raster:
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return np.dtype({"cube": "<f4", "lab": "<f4", "rgb": "<u2"}.get(self.kind, "u1"))
+        return np.dtype({"cube": "<f4", "uncertainty": "<f4", "lab": "<f4", "rgb": "<u2"}.get(self.kind, "u1"))
 
     @property
     def nbytes(self) -> int:
         return math.prod(self.shape) * self.dtype.itemsize
+
+    @property
+    def is_stack(self) -> bool:
+        """Whether its file holds one band after another, and not one pixel after another."""
+        return self.dtype.kind == "f" and self.path.suffix.lower() in (".tif", ".tiff")
 
 
 def filling(raster: Raster, draft: Path) -> AbstractContextManager[WriteRows]:
@@ -77,8 +84,18 @@ def filling(raster: Raster, draft: Path) -> AbstractContextManager[WriteRows]:
     suffix = raster.path.suffix.lower()
     if suffix == ".png":
         return _png(raster, draft)
-    start = {".hdr": _start_plain, ".npy": _start_npy}.get(suffix, _start_tiff)
-    return _in_place(raster, draft, start(raster, draft))
+    if suffix in (".tif", ".tiff") and not raster.is_stack:
+        return _in_place(raster, draft, _start_picture(raster, draft))
+    return _in_place(raster, draft, draft.write_bytes(_header(raster)))
+
+
+def mapped(raster: Raster, data: Path) -> NDArray[np.float32]:
+    """The height × width × bands values of a cube that `filling` wrote to `data`, read only when they are used."""
+    offset, (height, width, bands) = len(_header(raster)), raster.shape
+    if not raster.is_stack:
+        return np.memmap(data, raster.dtype, "r", offset, raster.shape)
+    planes = np.memmap(data, raster.dtype, "r", offset, (bands, height * width + GAP))
+    return planes[:, :-GAP].reshape(bands, height, width).transpose(1, 2, 0)
 
 
 def envi_header(raster: Raster) -> str:
@@ -110,72 +127,74 @@ def envi_header(raster: Raster) -> str:
 @contextmanager
 def _in_place(raster: Raster, draft: Path, offset: int) -> Iterator[WriteRows]:
     """Fill the values that follow a header. Its signature is held back until then, so no reader opens a part."""
-    lock, row_bytes = threading.Lock(), raster.nbytes // raster.height
+    lock, planes = threading.Lock(), raster.shape[2] if raster.is_stack else 1
+    row_bytes = raster.nbytes // raster.height // planes
+    plane_bytes = raster.height * row_bytes + GAP * raster.dtype.itemsize * raster.is_stack
     with draft.open("r+b") as file:
 
         def write(row: int, values: NDArray[Any]) -> None:
-            content = np.ascontiguousarray(values, raster.dtype)
+            content = np.ascontiguousarray(values, raster.dtype).reshape(-1, planes)
+            parts = _transposed(content) if planes > 1 else content.T
             with lock:
-                file.seek(offset + row * row_bytes)
-                file.write(content.data)
+                for plane, part in enumerate(parts):
+                    file.seek(offset + plane * plane_bytes + row * row_bytes)
+                    file.write(part.data)
 
         signature = file.read(min(offset, _SIGNATURE))
         file.seek(0)
         file.write(bytes(len(signature)))
         file.flush()
         yield write
+        if raster.is_stack:
+            file.truncate(offset + planes * plane_bytes)
         file.seek(0)
         file.write(signature)
 
 
-def _start_plain(raster: Raster, draft: Path) -> int:
-    return draft.write_bytes(b"")
+def _transposed(values: NDArray[Any]) -> NDArray[Any]:
+    import cv2
+
+    return cv2.transpose(values)
 
 
-def _start_npy(raster: Raster, draft: Path) -> int:
-    header = io.BytesIO()
-    layout = {"descr": raster.dtype.str, "fortran_order": False, "shape": raster.shape}
-    np.lib.format.write_array_header_1_0(header, layout)
-    return draft.write_bytes(header.getvalue())
-
-
-def _start_tiff(raster: Raster, draft: Path) -> int:
-    """Write the tags of an uncompressed image, as BigTIFF if it needs that, and give where its values start."""
-    import tifffile
-
+def _header(raster: Raster) -> bytes:
+    """What precedes the values in a stack, an .npy file or ENVI's data file."""
+    if not raster.is_stack:
+        return npy_header(raster.dtype.str, raster.shape) if raster.path.suffix.lower() == ".npy" else b""
     about: dict[str, Any] = {"description": raster.description}
-    tags: list[Any] = [(_GDAL_NODATA, "s", 0, "nan", True)] if raster.dtype.kind == "f" else []
+    labels = ["L*", "a*", "b*"]
     if raster.wavelengths is not None:
         about |= {"wavelengths": raster.wavelengths.tolist(), "wavelength_units": "nm"}
-        tags.append((_GDAL_METADATA, "s", 0, _band_names(raster.wavelengths), True))
+        labels = [f"{number_text(nm)} nm" for nm in raster.wavelengths]
+    names = (f'<Item name="DESCRIPTION" sample="{n}" role="description">{one}</Item>' for n, one in enumerate(labels))
+    texts = {_DESCRIPTION: json.dumps(about), _SOFTWARE: f"specrec {__version__}", _GDAL_NODATA: "nan"}
+    texts[_GDAL_METADATA] = f"<GDALMetadata>{''.join(names)}</GDALMetadata>"
+    tags: dict[int, Any] = {tag: f"{text}\0".encode() for tag, text in texts.items()}
     if raster.white:
-        tags.append((_WHITE_POINT, "2I", 2, [part for xy in raster.white for part in (round(xy * 1e6), 10**6)], True))
-    banded = math.prod(raster.shape[2:]) > 1
+        tags[_WHITE_POINT] = "rational", [part for xy in raster.white for part in (round(xy * 1e6), 10**6)]
+    return stack_header(raster.height, raster.width, labels, tags, raster.kind == "lab")
+
+
+def _start_picture(raster: Raster, draft: Path) -> int:
+    """Write the tags of an uncompressed TIFF of whole numbers, and give where its values start."""
+    import tifffile
+
     placed = tifffile.imwrite(
         draft,
-        shape=raster.shape if banded else raster.shape[:2],
+        shape=raster.shape,
         dtype=raster.dtype,
         byteorder="<",
-        photometric={"srgb": "rgb", "rgb": "rgb", "lab": "cielab"}.get(raster.kind, "minisblack"),
-        planarconfig="contig" if banded else None,
+        photometric="minisblack" if raster.kind == "mask" else "rgb",
+        planarconfig=None if raster.kind == "mask" else "contig",
         rowsperstrip=max(1, _TIFF_STRIP * raster.height // raster.nbytes),
         iccprofile=_srgb_profile() if raster.kind == "srgb" else raster.profile,
-        description=json.dumps(about),
+        description=json.dumps({"description": raster.description}),
         metadata=None,
         software=f"specrec {__version__}",
-        extratags=tags,
         returnoffset=True,
     )
     assert placed
     return placed[0]
-
-
-def _band_names(wavelengths: Floats) -> str:
-    items = (
-        f'<Item name="DESCRIPTION" sample="{band}" role="description">{number_text(nm)} nm</Item>'
-        for band, nm in enumerate(wavelengths)
-    )
-    return f"<GDALMetadata>{''.join(items)}</GDALMetadata>"
 
 
 def _srgb_profile() -> bytes:

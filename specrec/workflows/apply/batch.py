@@ -4,31 +4,48 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from specrec.errors import SpecrecError
+from specrec.advice import NextStep
+from specrec.display import Displayed, optional_module
+from specrec.errors import SpecrecError, listing, wrong_type
 from specrec.formats.disk.atomic import StrPath
+from specrec.inputs.sources import Source
 from specrec.spectra import Spectra
-from specrec.workflows.apply.application import Reconstruction
+from specrec.workflows.apply.result import Reconstruction
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 PLACEHOLDER = "{name}"
 _EVERY = "Every source"
 
 
-@dataclass(frozen=True, eq=False)
-class Batch:
+@dataclass(frozen=True, eq=False, repr=False)
+class Batch(Displayed):
     """What applying a model to many sources gave.
 
-    Attributes:
-        sources: each one's path by its name, in the order given.
-        results, failures: by name, what it gave, or why it gave nothing.
-        spectra: the mean spectra of all the captures, if any were taken. An id is NAME, or NAME/REGION.
-        files: all that were written.
+    Attributes
+    ----------
+    sources : dict of str to str
+        Each one's path by its name, in the order given.
+    results : dict of str to Reconstruction
+        By name, for those that could be used.
+    failures : dict of str to str
+        By name, why each of the others gave nothing.
+    spectra : Spectra or None
+        The mean spectra of all the captures, if any were taken. An id is NAME, or NAME/REGION.
+    files : tuple of Path
+        All that were written.
+    uncertainty : Spectra or None
+        Half the width of the 95% band of `spectra`, with the same ids.
+    general_warnings : tuple of str
+        Those that concern the whole run and no one source.
     """
 
     sources: dict[str, str]
@@ -36,12 +53,26 @@ class Batch:
     failures: dict[str, str]
     spectra: Spectra | None
     files: tuple[Path, ...]
+    uncertainty: Spectra | None = None
+    general_warnings: tuple[str, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The general ones, and those of all the results."""
+        own = (text for result in self.results.values() for text in result.warnings)
+        return tuple(dict.fromkeys((*self.general_warnings, *own)))
+
+    @property
+    def next_step(self) -> NextStep | None:
+        """The one that most of the results name."""
+        steps = Counter(result.next_step for result in self.results.values() if result.next_step)
+        return max(steps, key=steps.__getitem__, default=None)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """Those of all the results. What holds for each of several sources is said once."""
         general = [
-            {note: _EVERY + note.removeprefix(self.sources[name]) for note in result.notes}
+            {note: type(note)(_EVERY + note.removeprefix(self.sources[name])) for note in result.notes}
             for name, result in self.results.items()
         ]
         counts = Counter(text for notes in general for note, text in notes.items() if text != _EVERY + note)
@@ -49,13 +80,59 @@ class Batch:
         return tuple(dict.fromkeys(said))
 
     def to_dict(self) -> dict[str, Any]:
-        """What `specrec apply --json` prints for many sources."""
+        """Give what `specrec apply --json` prints for many sources.
+
+        Returns
+        -------
+        dict
+            Plain JSON values.
+        """
         objects = [
             {"name": name, "source": source, "error": self.failures.get(name)}
             | (self.results[name].to_dict() if name in self.results else {})
             for name, source in self.sources.items()
         ]
-        return {"objects": objects, "failed": list(self.failures), "files": [str(path) for path in self.files]}
+        return {
+            "objects": objects,
+            "failed": list(self.failures),
+            "files": [str(path) for path in self.files],
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+            "next_step": self.next_step and self.next_step.to_dict(),
+        }
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Tabulate the spectra of all the sources.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by the source's name and the id of the sample or region, with a column for each wavelength in nm.
+        """
+        tables = {name: result.to_pandas() for name, result in self.results.items() if result.spectra}
+        if not tables:
+            raise SpecrecError("No source gave a table of spectra. Give --regions, --region or --mean.")
+        return optional_module("pandas").concat(tables, names=["source"])
+
+    def _summary(self) -> dict[str, object]:
+        return {
+            "sources": f"{len(self.sources)} ({listing(self.sources, 4)})",
+            "failed": listing(self.failures, 4) or None,
+            "mean spectra": self.spectra and len(self.spectra),
+            "files": len(self.files) or None,
+        }
+
+
+def named_sources(sources: Sequence[StrPath] | Mapping[str, Source]) -> dict[str, Source]:
+    """Sources by name, with each path as a `Path`."""
+    if isinstance(sources, str | os.PathLike) or not isinstance(sources, Collection) or not len(sources):
+        raise SpecrecError("There is no list of sources. Give one, such as ['rust', 'chalk'], or call `apply`.")
+    if isinstance(sources, Mapping):
+        return {str(name): Path(one) if isinstance(one, str | os.PathLike) else one for name, one in sources.items()}
+    for one in sources:
+        if not isinstance(one, str | os.PathLike):
+            raise wrong_type("sources[…]", one, "paths, or name each source, as in {'rust': frames}")
+    return dict(zip(names_of(sources), map(Path, sources), strict=True))
 
 
 def names_of(sources: Sequence[StrPath]) -> list[str]:
@@ -83,11 +160,23 @@ def path_for(name: str, path: Path) -> Path:
     return path.with_name(f"{path.stem}-{name}{path.suffix}")
 
 
-def joined_means(results: Mapping[str, Reconstruction]) -> Spectra | None:
-    """One table of the captures' mean spectra."""
-    means = {name: result.spectra for name, result in results.items() if result.size and result.spectra}
-    if not means:
-        return None
-    ids = [f"{name}/{region}" if results[name].regions else name for name, one in means.items() for region in one.ids]
-    tables = list(means.values())
-    return Spectra(np.vstack([one.values for one in tables]), tables[0].wavelengths, tuple(ids), source="means")
+def joined_means(results: Mapping[str, Reconstruction]) -> dict[str, Spectra]:
+    """By option, one table of the captures' mean spectra and one of their uncertainty, where there are any."""
+    means = {name: result for name, result in results.items() if result.size and result.spectra}
+    ids = [
+        f"{name}/{region}" if one.regions else name
+        for name, one in means.items()
+        if one.spectra
+        for region in one.spectra.ids
+    ]
+    parts = {
+        "mean": [one.spectra for one in means.values() if one.spectra],
+        "uncertainty": [one.spectra_uncertainty for one in means.values() if one.spectra_uncertainty],
+    }
+    return {
+        option: replace(
+            tables[0], values=np.vstack([one.values for one in tables]), ids=tuple(ids), source="means", notes=()
+        )
+        for option, tables in parts.items()
+        if tables
+    }

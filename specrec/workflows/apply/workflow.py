@@ -10,63 +10,34 @@ from dataclasses import replace
 from functools import partial
 from numbers import Real
 from pathlib import Path
-from typing import TypedDict, Unpack
+from typing import Any
 
 from specrec.chart import Chart
 from specrec.correction.object_lighting import ObjectLighting
-from specrec.cube.products import Products
+from specrec.cube.bounds import Bounds
+from specrec.cube.products import OPTIONS, Products
 from specrec.cube.region_means import Region, named_regions
-from specrec.errors import SpecrecError, collected_warnings, listing
+from specrec.diagnostics.plausibility import Plausibility
+from specrec.errors import SpecrecError, collected_warnings, listing, wrong_type
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
 from specrec.formats.disk.guard import guarded, protect
-from specrec.formats.model_file import load_model
-from specrec.imaging import Captures, ImageOptions
-from specrec.inputs.loading import Reading, Reference, Source, open_source, refuse_unknown
+from specrec.imaging import Captures, CaptureSource, ImageOptions
+from specrec.inputs.arguments import ModelLike, model_of
+from specrec.inputs.loading import Reading, Reference
+from specrec.inputs.sources import Source, open_for, open_source
 from specrec.model import Model
 from specrec.parallel import Progress
 from specrec.spectra import Spectra
-from specrec.workflows.apply.application import Application, Reconstruction, exposed
-from specrec.workflows.apply.batch import PLACEHOLDER, Batch, joined_means, names_of, path_for
+from specrec.workflows.apply.application import check, exposed, reconstruct
+from specrec.workflows.apply.batch import PLACEHOLDER, Batch, joined_means, named_sources, path_for
+from specrec.workflows.apply.request import Request
+from specrec.workflows.apply.result import Reconstruction
 
 __all__ = ["Batch", "Reconstruction", "apply", "apply_many", "mean_spectrum"]
 
 
-class Settings(TypedDict, total=False):
-    """Keywords that say how to treat a source.
-
-    Attributes:
-        exposure: for some lights, this source's exposure as a multiple of the one that the model was trained at.
-        register: align the lights, and check that they can be. True unless given.
-        blank_doubtful: also give no spectrum to pixels that are misaligned or outside the training range.
-        denoise: filter the responses by the model's noise, keeping edges.
-        illuminant, observer: of CIELAB, and the illuminant of pictures. Unless given they are those of the model's
-            scores, and `rgb` is under D50.
-        space: of `rgb`: "prophoto" unless given, "ecirgb", "adobe" or "srgb".
-        chart, reference, order: a chart to anchor on, and its reflectance. `chart` alone names a table's chart.
-        anchor_source: where that chart is, if it is not in the source. `exposure` holds for both.
-        even_light: "off" leaves uneven light in, whether the model or the chart shows it.
-        images: how to read frames, where the model does not record it, and the `corners` of the chart.
-    """
-
-    exposure: Mapping[str, float]
-    register: bool
-    blank_doubtful: bool
-    denoise: bool
-    illuminant: str | None
-    observer: int | None
-    space: str | None
-    chart: StrPath | Chart | None
-    reference: Reference | None
-    order: str | None
-    anchor_source: Source | None
-    even_light: str
-    images: ImageOptions
-    jobs: int | None
-    progress: Progress | None
-
-
 def apply(
-    model: Model | StrPath,
+    model: ModelLike,
     source: Source,
     output: StrPath | None = None,
     *,
@@ -79,128 +50,286 @@ def apply(
     mean: StrPath | None = None,
     viewer: StrPath | None = None,
     uncertainty: StrPath | None = None,
-    **settings: Unpack[Settings],
+    exposure: Mapping[str, float] | None = None,
+    register: bool = True,
+    blank_doubtful: bool = False,
+    denoise: bool = False,
+    bounded: bool = False,
+    illuminant: str | None = None,
+    observer: int | None = None,
+    space: str | None = None,
+    chart: StrPath | Chart | None = None,
+    reference: Reference | None = None,
+    order: str | None = None,
+    anchor_source: Source | None = None,
+    even_light: str = "auto",
+    lit_as: str | None = None,
+    images: ImageOptions | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
 ) -> Reconstruction:
     """Estimate the reflectance of every pixel of some captures, or of every sample of a responses table.
 
-    Frames are prepared as the model records, and laid on the frame of its first light. A pixel that is clipped, or
+    Frames are read as the model records, and aligned to the frame of its first light. A pixel that is clipped, or
     that some light does not cover, is NaN. Either all the files are written or none.
 
-    Args:
-        output: for captures, a height × width × bands cube: .hdr (ENVI), .tif or .npy. For a table, .csv or .txt.
-        region: (x, y, width, height), the only part of the frame to use.
-        regions: several by id, or a table of id,x,y,width,height, each to get a mean spectrum.
-        srgb, rgb, lab, mask: also write an 8-bit sRGB picture, a 16-bit TIFF with its profile, a CIELAB image, or an
-            image of each pixel's faults.
-        mean: also write the mean spectrum of the pixels that have one.
-        viewer: also write a page on which to click for spectra.
-        uncertainty: for a table and a kernel model, also write each band's standard deviation.
-        settings: see `Settings`.
+    Parameters
+    ----------
+    model : Model, Calibration or path
+        The model, the result of `fit`, or a model file.
+    source : path, mapping of str to array, Captures, Extraction, Responses, DataFrame or array of shape (M, C)
+        Captures, as a folder or as each light's frame in memory, or a table of responses.
+    output : path, optional
+        For captures, a cube of height × width × bands: .hdr (ENVI), .tif or .npy. For a table, .csv or .txt.
+    region : (x, y, width, height), optional
+        The only part of the frame to use, in pixels. x and y are those of its top left pixel.
+    regions : mapping of str to (x, y, width, height), or path, optional
+        Several regions by id, or a table of id,x,y,width,height. Each gets a mean spectrum.
+    srgb, rgb, lab, mask : path, optional
+        Write an 8-bit sRGB picture, a 16-bit TIFF with its profile, a CIELAB image, or each pixel's faults.
+    mean : path, optional
+        Write the mean spectrum of the pixels that have one, or that of each of `regions`: .csv or .txt.
+    viewer : path, optional
+        Write a web page on which to click for spectra.
+    uncertainty : path, optional
+        Write half the width of each value's 95% band. The name of a cube gives that of every pixel, with its noise.
+        The name of a table gives that of a table's spectra, or of the mean spectra.
+    exposure : mapping of str to float, optional
+        For some lights, this source's exposure as a multiple of the one that the model was trained at.
+    register : bool, default True
+        Align the lights' frames, and check that they can be aligned.
+    blank_doubtful : bool, default False
+        Also give no spectrum to pixels that are misaligned, implausible or outside the training range.
+    denoise : bool, default False
+        Filter the responses by the model's noise, and keep edges.
+    bounded : bool, default False
+        Give the nearest spectrum within 0-1. It has the same colour wherever that is possible.
+    illuminant : str, optional
+        The CIE illuminant of all colours. By default it is the model's, and D50 for `rgb`.
+    observer : {10, 2}, optional
+        The observer of CIELAB, in degrees. By default it is the model's.
+    space : {"prophoto", "ecirgb", "adobe", "srgb"}, optional
+        The colour space of `rgb`, "prophoto" by default.
+    chart : str, path or Chart, optional
+        A chart in the scene to anchor on, which shows how the light has changed. For a table, the chart it is of.
+    reference : path, Spectra, DataFrame or array, optional
+        That chart's reflectance.
+    order : {"rows", "columns"}, optional
+        How plain numbers in the reference run over the chart, "rows" by default.
+    anchor_source : as `source`, optional
+        Where that chart is, if it is not in the source. `exposure` holds for both.
+    even_light : {"auto", "off"}, default "auto"
+        "off" leaves uneven light in, whether the model or the chart shows it.
+    lit_as : str, optional
+        The training source whose lighting to assume, the first by default.
+    images : ImageOptions, optional
+        How to read frames, where the model does not record it, and the `corners` of the chart.
+    jobs : int, optional
+        The number of threads, by default one for each core.
+    progress : callable, optional
+        Called with the name of a step, the parts that are done and the parts in all.
+
+    Returns
+    -------
+    Reconstruction
+        Its `spectra` are a table's, or the regions' means. For captures it also has `cube`, `mask` and `uncertainty`.
+
+    Examples
+    --------
+    >>> import specrec
+    >>> chart = specrec.simulation.stand_in_test()
+    >>> responses = specrec.simulation.simulate_responses(chart, ["A", "D65"])
+    >>> model = specrec.fit(responses, chart, folds=0).model
+    >>> result = specrec.apply(model, responses, bounded=True)
+    >>> result.spectra.values.shape, bool(result.spectra.values.min() >= 0)
+    ((140, 31), True)
     """
-    asked = {"output": output, "srgb": srgb, "rgb": rgb, "lab": lab, "mask": mask, "mean": mean, "viewer": viewer}
+    given = dict(locals())
     with guarded(), collected_warnings() as warnings:
-        application = _application(model, asked | {"uncertainty": uncertainty}, region, regions, settings)
-        opened = open_source(source, application.model.lights, application.model.channels)
-        application.check(opened)
-        check_outputs(application.products.files, [source] if isinstance(source, str | os.PathLike) else [])
-        result = application.to(opened)
+        request = _request(given, {option: given[option] for option in OPTIONS})
+        opened = open_for(request.model, source, images)
+        check(request, opened)
+        check_outputs(request.products.files, [source] if isinstance(source, str | os.PathLike) else [])
+        result = reconstruct(request, opened)
     return replace(result, warnings=tuple(warnings))
 
 
 @guarded()
 def apply_many(
-    model: Model | StrPath,
-    sources: Sequence[StrPath],
+    model: ModelLike,
+    sources: Sequence[StrPath] | Mapping[str, Source],
     outputs: Mapping[str, StrPath | None] | None = None,
     *,
     region: Region | None = None,
     regions: StrPath | Mapping[str, Region] | None = None,
-    **settings: Unpack[Settings],
+    exposure: Mapping[str, float] | None = None,
+    register: bool = True,
+    blank_doubtful: bool = False,
+    denoise: bool = False,
+    bounded: bool = False,
+    illuminant: str | None = None,
+    observer: int | None = None,
+    space: str | None = None,
+    chart: StrPath | Chart | None = None,
+    reference: Reference | None = None,
+    order: str | None = None,
+    anchor_source: Source | None = None,
+    even_light: str = "auto",
+    lit_as: str | None = None,
+    images: ImageOptions | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
 ) -> Batch:
-    """`apply` to each of many folders or tables. One that cannot be used is put in `failures`, and the rest go on.
+    """Apply a model to each of many sources. One that cannot be used is put in `failures`, and the rest go on.
 
-    Args:
-        outputs: paths by `apply`'s names for them, such as {"output": "cubes/{name}.hdr", "mean": "all.csv"}. A
-            source's name goes in place of {name}, or else after the stem. A `mean` without {name} is one table of all.
+    Parameters
+    ----------
+    model : Model, Calibration or path
+        The model, the result of `fit`, or a model file.
+    sources : sequence of paths, or mapping of str to source
+        Folders or tables, each named for its path. Or any sources that `apply` takes, by name.
+    outputs : mapping of str to path, optional
+        Files by `apply`'s keywords for them, such as ``{"output": "cubes/{name}.hdr", "mean": "all.csv"}``. A source's
+        name goes in place of {name}, or else after the stem. A `mean` without {name} is one table of all the
+        captures, and so is a table of their `uncertainty`.
+    region, regions : optional
+        The parts of every frame to use, as for `apply`.
+    exposure, register, blank_doubtful, denoise, bounded, illuminant, observer, space : optional
+        How the spectra are estimated and shown, as for `apply`.
+    chart, reference, order, anchor_source, even_light, lit_as : optional
+        How the lighting is corrected, as for `apply`.
+    images, jobs, progress : optional
+        As for `apply`.
+
+    Returns
+    -------
+    Batch
+        Each source's result or failure, and one table of all the mean spectra.
     """
-    if isinstance(sources, str | os.PathLike) or not len(sources):
-        raise SpecrecError("There is no list of sources. Give one, such as ['rust', 'chalk'], or call `apply`.")
-    shared = _application(model, outputs or {}, region, regions, settings)
-    paths, products = dict(zip(names_of(sources), map(Path, sources), strict=True)), shared.products
-    table = None if PLACEHOLDER in str(products.paths.get("mean")) else products.paths.get("mean")
-    planned, failures = {}, dict[str, str]()
-    protect(*paths.values())
-    for name, path in paths.items():
-        with _noting_failure(name, path, failures), collected_warnings() as warnings:
-            opened = open_source(path, shared.model.lights, shared.model.channels)
-            shared.check(opened)
-            own = products.renamed(partial(path_for, name), without=["mean"] if table else [])
-            inner = shared.progress if own.has_pixels else None
-            planned[name] = replace(shared, products=own, averaged=bool(table), progress=inner), opened, warnings
-    check_outputs([table, *(file for one, *_ in planned.values() for file in one.products.files)])
-    _ = shared.lighting.elsewhere  # A fault in the anchors' capture is no one object's.
+    given = dict(locals())
+    named = named_sources(sources)
+    with collected_warnings() as general:
+        shared = replace(_request(given, outputs or {}), one_of_many=True)
+    products, planned, failures = shared.products, {}, dict[str, str]()
+    labels = {name: str(one) if isinstance(one, Path) else name for name, one in named.items()}
+    # A table's own uncertainty goes with its own output, and that of captures with their means.
+    common = [
+        option for option in products.tables if option != "output" and PLACEHOLDER not in str(products.paths[option])
+    ]
+    protect(*(one for one in named.values() if isinstance(one, Path)))
+    for name, source in named.items():
+        with _noting_failure(name, labels[name], failures), collected_warnings() as warnings:
+            opened = open_for(shared.model, source, images)
+            if isinstance(opened, Captures) and not opened.files:
+                opened = replace(opened, source=name)
+            check(shared, opened)
+            joined = common if isinstance(opened, Captures) else []
+            own = products.renamed(partial(path_for, name), without=joined)
+            inner = progress if own.has_pixels else None
+            planned[name] = replace(shared, products=own, averaged=bool(joined), progress=inner), opened, warnings
+    own_files = (file for one, *_ in planned.values() for file in one.products.files)
+    check_outputs([*(products.paths[option] for option in common), *own_files])
+    with collected_warnings() as of_anchors:
+        _ = shared.lighting.elsewhere  # A fault in the anchors' capture is no one object's.
 
-    results, progress = {}, shared.progress or (lambda *_: None)
-    for done, (name, (application, opened, warnings)) in enumerate(planned.items()):
+    results, progress = {}, progress or (lambda *_: None)
+    for done, (name, (request, opened, warnings)) in enumerate(planned.items()):
         progress("Objects", done, len(planned))
-        with _noting_failure(name, paths[name], failures):
-            result = application.to(opened)
+        with _noting_failure(name, labels[name], failures):
+            result = reconstruct(request, opened)
             results[name] = replace(result, warnings=(*warnings, *result.warnings))
     progress("Objects", len(planned), len(planned))
-    means, files = joined_means(results), [file for result in results.values() for file in result.files]
-    if table and means:
-        write_all({table: products.table_text("mean", means)})
-        files.append(table)
-    failures = {name: failures[name] for name in paths if name in failures}
-    return Batch({name: str(path) for name, path in paths.items()}, results, failures, means, tuple(files))
+    means = joined_means(results)
+    tables: dict[StrPath, str | bytes] = {
+        products.paths[option]: products.table_text(option, means[option]) for option in common if option in means
+    }
+    write_all(tables)
+    files = (*(file for result in results.values() for file in result.files), *map(Path, tables))
+    failures = {name: failures[name] for name in named if name in failures}
+    return Batch(labels, results, failures, means.get("mean"), files, means.get("uncertainty"), (*general, *of_anchors))
 
 
 def mean_spectrum(
-    model: Model | StrPath, source: StrPath | Captures, region: Region, **settings: Unpack[Settings]
+    model: ModelLike,
+    source: CaptureSource,
+    region: Region,
+    *,
+    exposure: Mapping[str, float] | None = None,
+    register: bool = True,
+    blank_doubtful: bool = False,
+    denoise: bool = False,
+    bounded: bool = False,
+    illuminant: str | None = None,
+    observer: int | None = None,
+    space: str | None = None,
+    chart: StrPath | Chart | None = None,
+    reference: Reference | None = None,
+    order: str | None = None,
+    anchor_source: Source | None = None,
+    even_light: str = "auto",
+    lit_as: str | None = None,
+    images: ImageOptions | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
 ) -> Spectra:
-    """The mean of the spectra in a region (x, y, width, height) of some captures, with no cube made."""
-    spectra = apply(model, source, region=region, **settings).spectra
+    """Estimate the mean spectrum of one region of some captures, with no cube made.
+
+    Parameters
+    ----------
+    model : Model, Calibration or path
+        The model, the result of `fit`, or a model file.
+    source : path, mapping of str to array, or Captures
+        A folder of captures, or each light's frame in memory.
+    region : (x, y, width, height)
+        In pixels. x and y are those of its top left pixel.
+    exposure, register, blank_doubtful, denoise, bounded, illuminant, observer, space : optional
+        How the spectra are estimated and shown, as for `apply`.
+    chart, reference, order, anchor_source, even_light, lit_as : optional
+        How the lighting is corrected, as for `apply`.
+    images, jobs, progress : optional
+        As for `apply`.
+
+    Returns
+    -------
+    Spectra
+        One row: the mean of the pixels that have a spectrum, as a 0-1 factor. `apply` also gives its uncertainty.
+    """
+    spectra = apply(**locals()).spectra
     assert spectra
     return spectra
 
 
-def _application(
-    model: Model | StrPath,
-    asked: Mapping[str, StrPath | None],
-    region: Region | None,
-    regions: StrPath | Mapping[str, Region] | None,
-    settings: Settings,
-) -> Application:
-    refuse_unknown(settings, Settings)
-    chart, reference, anchors = settings.get("chart"), settings.get("reference"), settings.get("anchor_source")
-    protect(*(path for path in (model, regions, chart, reference, anchors) if isinstance(path, str | os.PathLike)))
-    loaded = model if isinstance(model, Model) else load_model(model)
-    products = Products.of(asked, loaded, settings.get("illuminant"), settings.get("observer"), settings.get("space"))
-    exposure = _checked_exposure(settings.get("exposure", {}), loaded)
-    images, jobs, progress = settings.get("images", ImageOptions()), settings.get("jobs"), settings.get("progress")
+def _request(given: Mapping[str, Any], outputs: Mapping[str, StrPath | None]) -> Request:
+    """From the arguments of `apply` or `apply_many`, by name."""
+    chart, reference, anchors, images = (given[name] for name in ("chart", "reference", "anchor_source", "images"))
+    inputs = given["model"], given["regions"], chart, reference, anchors
+    protect(*(path for path in inputs if isinstance(path, str | os.PathLike)))
+    if not isinstance(images, ImageOptions | None):
+        raise wrong_type("images", images, "ImageOptions")
+    model, images = model_of(given["model"]), images or ImageOptions()
+    products = Products.of(outputs, model, given["illuminant"], given["observer"], given["space"])
+    exposure = _checked_exposure(given["exposure"] or {}, model)
     if anchors is not None:
-        anchors = exposed(open_source(anchors, loaded.lights, loaded.channels), loaded, exposure)
-    reading: Reading = {"images": images, "order": settings.get("order"), "jobs": jobs, "progress": progress}
-    named, notes = named_regions(regions)
-    return Application(
-        loaded,
+        anchors = exposed(open_source(anchors, model.lights, model.channels, images, "anchor frames"), model, exposure)
+    reading: Reading = {"images": images, "order": given["order"], "jobs": given["jobs"], "progress": given["progress"]}
+    regions, notes = named_regions(given["regions"])
+    return Request(
+        model,
         products,
-        ObjectLighting(loaded, chart, reference, anchors, settings.get("even_light", "auto"), reading),
-        region,
-        named,
-        exposure,
-        register=settings.get("register", True),
-        blank_doubtful=settings.get("blank_doubtful", False),
-        denoise=settings.get("denoise", False),
+        ObjectLighting(model, chart, reference, anchors, given["even_light"], reading, lit_as=given["lit_as"]),
+        Plausibility.of(model),
+        regions=regions,
+        exposure=exposure,
+        bounds=Bounds.of(model.wavelengths, products.viewing) if given["bounded"] else None,
         images=images,
-        jobs=jobs,
-        progress=progress,
+        colour_options=tuple(name for name in ("illuminant", "observer") if given[name] is not None),
         notes=notes,
+        **{name: given[name] for name in ("region", "register", "blank_doubtful", "denoise", "jobs", "progress")},
     )
 
 
 @contextmanager
-def _noting_failure(name: str, source: Path, failures: dict[str, str]) -> Iterator[None]:
+def _noting_failure(name: str, source: str, failures: dict[str, str]) -> Iterator[None]:
     try:
         yield
     except SpecrecError as error:
@@ -212,6 +341,8 @@ def _noting_failure(name: str, source: Path, failures: dict[str, str]) -> Iterat
 
 
 def _checked_exposure(exposure: Mapping[str, float], model: Model) -> dict[str, float]:
+    if not isinstance(exposure, Mapping):
+        raise wrong_type("exposure", exposure, "a factor for some lights, such as {'A': 2}")
     for light, factor in exposure.items():
         if light not in model.lights:
             raise SpecrecError(f"--exposure names {light}, but the model's lights are {listing(model.lights, 12)}.")

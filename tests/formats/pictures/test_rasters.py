@@ -1,6 +1,7 @@
 import io
 import json
 import shutil
+import subprocess
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -11,8 +12,9 @@ import tifffile
 from PIL import Image, ImageCms
 
 from specrec.errors import SpecrecError, SpecrecWarning
+from specrec.formats.pictures import tiff_stack
 from specrec.formats.pictures.raster_set import check_room, files_of, writing
-from specrec.formats.pictures.rasters import Raster
+from specrec.formats.pictures.rasters import Raster, mapped
 
 WAVELENGTHS = np.array([400, 512.5, 700])
 CUBE = np.random.default_rng(0).random((5, 7, 3), np.float32)
@@ -20,7 +22,7 @@ PICTURE = (255 * CUBE).astype(np.uint8)
 
 
 def cube_at(path, description="A cube"):
-    return Raster(path, "cube", 5, 7, description, WAVELENGTHS)
+    return Raster(path, "cube", 5, 7, f"Estimated by specrec: {description}", WAVELENGTHS)
 
 
 def write(raster, values):
@@ -52,11 +54,62 @@ def test_numpy_reads_npy(tmp_path):
 def test_a_tiff_cube_is_one_grey_image_with_its_wavelengths(tmp_path, bands):
     grid, values = 400.0 + 10 * np.arange(bands), np.random.default_rng(0).random((5, 7, bands), np.float32)
     with tifffile.TiffFile(write(Raster(tmp_path / "cube.tif", "cube", 5, 7, "é", grid), values)) as file:
-        (page,) = file.pages
+        page = file.pages.first
         assert page.photometric.name == "MINISBLACK"
         assert json.loads(page.description)["wavelengths"] == grid.tolist()
         assert np.isnan(page.nodata)
-        np.testing.assert_array_equal(page.asarray(), values.squeeze(), strict=True)
+        np.testing.assert_array_equal(file.asarray(), values.transpose(2, 0, 1).squeeze(), strict=True)
+
+
+@pytest.mark.parametrize("name", ["cube.hdr", "cube.npy", "cube.tif"])
+def test_a_cube_is_mapped_from_any_format(tmp_path, name):
+    raster = cube_at(tmp_path / name)
+    values = mapped(raster, files_of(write(raster, CUBE))[0])
+    assert isinstance(values, np.memmap) and not values.flags.writeable
+    np.testing.assert_array_equal(values, CUBE)
+
+
+@pytest.mark.parametrize("big", [False, True])
+@pytest.mark.parametrize("kind", ["cube", "lab"])
+def test_gdal_reads_every_band_of_a_tiff(tmp_path, monkeypatch, kind, big):
+    if not shutil.which("gdal_translate"):
+        pytest.skip("GDAL is not installed")
+    if big:
+        monkeypatch.setattr(tiff_stack, "_MOST_BYTES", 0)
+    path = write(Raster(tmp_path / "a.tif", kind, 5, 7, "", WAVELENGTHS if kind == "cube" else None), CUBE)
+    with tifffile.TiffFile(path) as file:
+        assert file.is_bigtiff == big
+    command = ["gdal_translate", "-q", "-of", "ENVI", "-co", "INTERLEAVE=BIP", path, tmp_path / "b.img"]
+    assert subprocess.run(command, capture_output=True, text=True, check=True).stderr == ""
+    np.testing.assert_array_equal(np.fromfile(tmp_path / "b.img", "f4").reshape(CUBE.shape), CUBE)
+    assert ("512.5 nm" if kind == "cube" else "a*") in (tmp_path / "b.hdr").read_text()
+
+
+IMAGEJ = Path("/usr/share/java/ij.jar")
+PRINT_SLICES = """
+class Slices {
+    public static void main(String[] paths) {
+        for (String path : paths) {
+            ij.ImageStack stack = new ij.io.Opener().openImage(path).getStack();
+            for (int n = 1; n <= stack.size(); n++)
+                System.out.println(java.util.Arrays.toString((float[]) stack.getPixels(n)));
+        }
+    }
+}
+"""
+
+
+def test_imagej_opens_a_cube_and_a_lab_image_as_stacks(tmp_path):
+    if not (IMAGEJ.exists() and shutil.which("javac")):
+        pytest.skip("ImageJ and a Java compiler are not installed")
+    values = np.random.default_rng(0).random((5, 7, 31), np.float32)
+    cube = write(Raster(tmp_path / "cube.tif", "cube", 5, 7, "", 400.0 + 10 * np.arange(31)), values)
+    lab = write(Raster(tmp_path / "lab.tif", "lab", 5, 7, "", white=(0.3457, 0.3585)), CUBE)
+    (tmp_path / "Slices.java").write_text(PRINT_SLICES)
+    command = ["java", "-Djava.awt.headless=true", "-cp", IMAGEJ, tmp_path / "Slices.java", cube, lab]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    slices = np.array([json.loads(line) for line in printed.splitlines()], np.float32)
+    np.testing.assert_array_equal(slices.T.reshape(5, 7, 34), np.dstack([values, CUBE]))
 
 
 def test_srgb_pictures_say_that_they_are(tmp_path):
@@ -72,7 +125,7 @@ def test_a_lab_tiff_names_its_white(tmp_path):
     with tifffile.TiffFile(write(Raster(tmp_path / "a.tif", "lab", 5, 7, "", white=(0.3457, 0.3585)), CUBE)) as file:
         assert file.pages.first.photometric.name == "CIELAB"
         assert file.pages.first.tags["WhitePoint"].value == (345700, 10**6, 358500, 10**6)
-        np.testing.assert_array_equal(file.asarray(), CUBE)
+        np.testing.assert_array_equal(file.asarray(), CUBE.transpose(2, 0, 1))
 
 
 @pytest.mark.parametrize("name", ["mask.png", "mask.tif"])
@@ -97,7 +150,7 @@ def test_a_header_never_stands_beside_another_runs_data(tmp_path, monkeypatch):
     def watched(path, target):
         renamed = rename(path, target)
         if header.exists():
-            seen.append(("{new}" in header.read_text(), (tmp_path / "cube.img").read_bytes() != CUBE.tobytes()))
+            seen.append((": new}" in header.read_text(), (tmp_path / "cube.img").read_bytes() != CUBE.tobytes()))
         return renamed
 
     monkeypatch.setattr(Path, "replace", watched)

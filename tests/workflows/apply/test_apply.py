@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings("error::specrec.SpecrecWarning", "error:
 LIGHTS = ("A", "D65")
 PITCH, MARGIN = 24, 20
 HEIGHT, WIDTH = 8 * PITCH + 2 * MARGIN, 12 * PITCH + 2 * MARGIN
-CLIPPED, UNCOVERED, MISALIGNED, OUTSIDE = 128, 64, 32, 16
+CLIPPED, UNCOVERED, MISALIGNED, OUTSIDE, IMPLAUSIBLE = 128, 64, 32, 16, 4
 
 
 def fitted(rig, method):
@@ -95,6 +95,8 @@ def test_channels_follow_the_models_order(model, scene, captures):
         channels=tuple(model.channels[index] for index in order),
         predictor=replace(model.predictor, matrix=model.matrix[:, order]),
         training_range=replace(model.training_range, axes=model.training_range.axes[order]),
+        forward=replace(model.forward, matrix=model.forward.matrix[order], offset=model.forward.offset[order]),
+        patches=replace(model.patches, responses=model.patches.responses[:, order]),
     )
     np.testing.assert_allclose(converted(shuffled, captures)[1], expected(model, scene), atol=1e-5)
 
@@ -157,7 +159,8 @@ def test_mosaics_are_registered(model, scene, tmp_path):
 
 def test_registration_can_be_turned_off(model, scene, tmp_path):
     counts = np.rint(with_second(scene, lambda plane: np.roll(plane, 2, axis=1)))
-    result, cube, _ = converted(model, saved(tmp_path / "c", counts), register=False)
+    with pytest.warns(SpecrecWarning, match=r"reflectance in \d+% of the image runs from -.* far outside 0-1"):
+        result, cube, _ = converted(model, saved(tmp_path / "c", counts), register=False)
     assert result.alignments == {}
     np.testing.assert_allclose(cube, expected(model, counts), atol=1e-5)
 
@@ -170,8 +173,8 @@ def test_clipped_pixels_are_blank_and_extrapolated_ones_are_marked(model, scene,
         result, cube, mask = converted(model, folder)
     np.testing.assert_array_equal(mask == CLIPPED, counts[..., 4] == 4095)
     np.testing.assert_array_equal(np.isnan(cube).all(axis=2), mask == CLIPPED)
-    assert (mask[10, 10:13] == OUTSIDE).all()
-    assert result.counts["outside_range"] == (mask == OUTSIDE).sum()
+    assert (mask[10, 10:13] == OUTSIDE | IMPLAUSIBLE).all()
+    assert result.counts["outside_range"] == (mask & OUTSIDE > 0).sum()
     with pytest.warns(SpecrecWarning):
         strict, cube, _ = converted(model, folder, blank_doubtful=True)
     np.testing.assert_array_equal(np.isnan(cube[..., 0]), mask > 0)
@@ -183,7 +186,7 @@ def test_clipped_pixels_are_blank_and_extrapolated_ones_are_marked(model, scene,
 def test_a_part_that_moved_is_warned_of_and_marked(model, scene, tmp_path):
     counts = scene.copy()
     counts[70:130, 70:130, 3:] = scene[66:126, 66:126, 3:]
-    with pytest.warns(SpecrecWarning, match="D65 could not be laid on A"):
+    with pytest.warns(SpecrecWarning, match="could not be aligned between D65 and A"):
         _, _, mask = converted(model, saved(tmp_path / "c", counts))
     assert mask[100, 100] & MISALIGNED
     assert not mask[200, 280] & MISALIGNED
@@ -219,7 +222,7 @@ def test_a_region_is_a_crop_and_its_mean_needs_no_cube(model, scene, tmp_path):
 def test_the_pictures_agree_with_colour_science(model, scene, captures, tmp_path, illuminant, observer):
     colour = colour_science()
     apply(model, captures, srgb=tmp_path / "a.png", lab=tmp_path / "a.tif", illuminant=illuminant, observer=observer)
-    lab, srgb = tifffile.imread(tmp_path / "a.tif"), np.asarray(Image.open(tmp_path / "a.png"))
+    lab, srgb = tifffile.imread(tmp_path / "a.tif").transpose(1, 2, 0), np.asarray(Image.open(tmp_path / "a.png"))
 
     def xyz(values, degrees):
         name = f"CIE {1931 if degrees == 2 else 1964} {degrees} Degree Standard Observer"
@@ -244,8 +247,12 @@ def test_exposure_is_a_multiple_of_the_recorded_one(model, scene, tmp_path):
 
 
 def test_a_wrong_exposure_is_warned_of(model, captures):
-    with pytest.warns(SpecrecWarning, match="outside the training range.*exposure"):
-        apply(model, captures, exposure={"A": 0.2})
+    with pytest.warns(SpecrecWarning) as caught:
+        apply(model, captures, exposure={"A": 0.55, "D65": 0.55})
+    assert "far outside 0-1" in str(caught[0].message) and "outside the training range" in str(caught[1].message)
+    with pytest.warns(SpecrecWarning, match=r"One exposure looks changed: A's by \+(39|40)\d%") as caught:
+        assert apply(model, captures, exposure={"A": 0.2}).to_dict()["implausible"]["cause"] == "exposure"
+    assert len(caught) == 1
 
 
 @pytest.mark.parametrize("from_table", [False, True])
@@ -275,22 +282,14 @@ def test_a_table_becomes_a_table(rig, model, tmp_path, name):
     np.testing.assert_array_equal(back.values, result.spectra.values)
 
 
-def test_only_a_kernel_gives_a_tables_uncertainty(rig, model, tmp_path):
-    with pytest.raises(SpecrecError, match="--method kernel"):
-        apply(model, rig.train.table, tmp_path / "a.csv", uncertainty=tmp_path / "b.csv")
-    assert not list(tmp_path.iterdir())
-    kernel = fitted(rig, "kernel")
-    apply(kernel, rig.train.table, tmp_path / "a.csv", uncertainty=tmp_path / "b.csv")
-    written = np.loadtxt(tmp_path / "b.csv", delimiter=",", skiprows=1, usecols=range(1, 32))
-    np.testing.assert_array_equal(written, kernel.uncertainty(rig.train.responses).values)
-
-
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
         ({"output": "a.png"}, "must end in one of .hdr"),
         ({"output": "a.csv"}, "give this name to --mean"),
-        ({"uncertainty": "a.csv"}, "cannot be made from captures"),
+        ({"uncertainty": "a.png"}, "must end in one of .hdr"),
+        ({"mask": True}, "`mask` cannot be of type bool"),
+        ({"region": 5}, "`region` cannot be of type int"),
         ({"output": "mes données/A.tif"}, "is an input"),
         ({"output": "a.tif", "lab": "a.tif"}, "is another output"),
         ({"region": (300, 0, 29, 5)}, "not within its 328×232 pixels"),

@@ -57,7 +57,7 @@ def test_a_bad_folder_stops_no_other_and_sets_the_exit_code(lab, cli, swatches, 
     run = cli("apply", lab.model_file, "absent", *swatches, *options)
     assert run.code == 1 and "2 of 4 sources gave nothing: absent, torn" in run.err and "A.tif" in run.err
     assert run.err.count("as the model records") == 1
-    assert [line.split()[:2] for line in run.out.splitlines()[4:6]] == [["torn", "failed"], ["chalk", "done"]]
+    assert {("torn", "failed"), ("chalk", "done")} <= {tuple(line.split()[:2]) for line in run.out.splitlines()}
     made = {path.name for path in (*tmp_path.glob("cubes/*"), *tmp_path.glob("*.png"))}
     assert made == {"rust.npy", "chalk.npy", "view-rust.png", "view-chalk.png"}
     table = specrec.read_spectra("all.csv")

@@ -88,5 +88,5 @@ def test_a_model_that_knows_no_noise_takes_it_from_the_scene(lab, tmp_path):
     with pytest.warns(SpecrecWarning, match="plainest parts"):
         result, cube = converted(model, lab.scene, tmp_path, denoise=True)
     assert result.single_pixel is None and measured(lab, cube)[0] < 1.1
-    with pytest.warns(SpecrecWarning), pytest.raises(SpecrecError, match="too few sound pixels"):
+    with pytest.raises(SpecrecError, match="too few sound pixels"):
         converted(model, lab.shoot(tmp_path / "in", lab.alone[:7]), tmp_path, denoise=True)

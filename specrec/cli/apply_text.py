@@ -1,0 +1,175 @@
+"""What `specrec apply` prints."""
+
+import textwrap
+from typing import TYPE_CHECKING
+
+from specrec.cli import terminal
+from specrec.cli.evaluation_text import print_correction
+from specrec.errors import listing
+
+if TYPE_CHECKING:
+    from specrec.colorimetry import Viewing
+    from specrec.imaging.registration.alignment import Alignment
+    from specrec.spectra import Spectra
+    from specrec.workflows.apply.workflow import Batch, Reconstruction
+
+_COUNTS = {
+    "clipped": "Clipped or void",
+    "uncovered": "Not covered by every light",
+    "misaligned": "Perhaps misaligned",
+    "implausible": "Like no surface",
+    "outside_range": "Outside the training range",
+    "outside_footprint": "Outside the chart's footprint",
+    "blank": "Left without a spectrum",
+    "outside_srgb": "Outside the sRGB gamut",
+    "outside_rgb": "Outside the gamut of --rgb",
+}
+_COLUMNS = 100
+_MOST_BANDS = 41  # that are printed in rows without -v; a finer spectrum is thinned
+_BANDS_IN_ROW = 11
+
+
+def print_one(result: "Reconstruction", viewing: "Viewing") -> None:
+    saved = any(path.suffix.lower() in (".csv", ".txt", ".cgats") for path in result.files)
+    if terminal.is_verbose() and result.size:
+        _print_details(result)
+    if result.correction and _is_news(result):
+        print_correction(result.correction)
+    _paragraph(_extent(result, viewing), *_error(result))
+    if result.size and result.spectra and (terminal.is_verbose() or not saved):
+        if result.regions:
+            _print_colours("Region", result.spectra, viewing)
+        else:
+            _print_spectrum(result.spectra, result.spectra_uncertainty)
+
+
+def print_batch(batch: "Batch", viewing: "Viewing") -> None:
+    results = batch.results
+    corrections = {name: one.correction for name, one in results.items() if one.correction and _is_news(one)}
+    if len({(str(one), str(one.drift)) for one in corrections.values()}) == 1:
+        print_correction(next(iter(corrections.values())))
+    else:
+        for name, correction in corrections.items():
+            print(f"{name}:")
+            print_correction(correction)
+
+    def cells(name: str) -> list[str]:
+        if name not in results:
+            return ["failed", "", "", "", "", ""]
+        one, doubts = results[name], len(results[name].warnings)
+        shares = (
+            f"{one.counts.get(key, 0) / one.counts['total']:.2%}" for key in ("blank", "misaligned", "outside_range")
+        )
+        error = "" if one.expected_delta_e is None or one.implausible else f"{one.expected_delta_e:.2f}"
+        state = "1 warning" if doubts == 1 else f"{doubts} warnings" if doubts else "done"
+        return [state, f"{one.counts['total']:,}", *shares, error]
+
+    header = ["Object", "Result", "Pixels or rows", "No spectrum", "Misaligned", "Extrapolated", "Expected ΔE00"]
+    terminal.table(header, ([name, *cells(name)] for name in batch.sources), 2)
+    if sound := [one for one in results.values() if not one.implausible]:
+        noisiest = max(sound, key=lambda one: one.single_pixel.delta_e if one.single_pixel else 0)
+        _paragraph(_single_pixel(noisiest), _caveat(noisiest))
+    if batch.spectra:
+        print()
+        _print_colours("Mean of", batch.spectra, viewing)
+
+
+def _is_news(result: "Reconstruction") -> bool:
+    """Whether its lighting correction is worth printing."""
+    return terminal.is_verbose() or bool(result.drift)
+
+
+def _extent(result: "Reconstruction", viewing: "Viewing") -> str:
+    """What was measured."""
+    total, blank = result.counts["total"], result.counts.get("blank", 0)
+    if not result.size:
+        outside = f" Outside the training range: {listing(result.outside, 20 if terminal.is_verbose() else 6)}."
+        return f"Estimated {total} {'spectrum' if total == 1 else 'spectra'}.{outside if result.outside else ''}"
+    lacking = f", of which {blank:,} have no spectrum" if blank else ""
+    if result.regions and result.spectra and result.only_means:
+        return f"Estimated the mean spectra of {len(result.spectra)} regions, from {total:,} pixels{lacking}."
+    text = "Estimated {}×{} pixels{}.".format(*result.size, lacking)
+    if result.spectra and not result.regions:
+        lightness, a, b = viewing.lab(result.spectra.values[0], result.spectra.wavelengths)
+        text += f" Their mean has L* {lightness:z.2f}, a* {a:z.2f}, b* {b:z.2f} ({viewing})."
+    return text
+
+
+def _error(result: "Reconstruction") -> list[str]:
+    """How far to trust it."""
+    if result.implausible:
+        return ["No error can be stated, since no surface could give these responses."]
+    sentences = []
+    if (error := result.expected_delta_e) is not None:
+        of_areas = result.size and not (result.only_means or result.regions)
+        widths = None if of_areas else result.spectra_uncertainty
+        band = f", with a 95% band of ±{widths.values.mean():.3f} in reflectance" if widths else ""
+        sentences.append(f"Expected error{' of a plain area' if of_areas else ''}: {error:.2f} ΔE00{band}.")
+    if not result.only_means or terminal.is_verbose():
+        sentences.append(_single_pixel(result))
+    return [*sentences, _caveat(result)] if any(sentences) else []
+
+
+def _single_pixel(result: "Reconstruction") -> str:
+    if (error := result.single_pixel) is None:
+        return ""
+    figures = f"{error.delta_e:.2f} ΔE00 (RMSE {error.rmse:.3f})"
+    if result.denoised:
+        return (
+            f"After denoising, one pixel of a plain area is expected to be off by {figures}. Edges and fine texture "
+            "keep more of their noise."
+        )
+    return str(error) if terminal.is_verbose() else f"One pixel of a colour like the chart's: {figures}."
+
+
+def _caveat(result: "Reconstruction") -> str:
+    return result.correction.caveat if result.correction else ""
+
+
+def _print_details(result: "Reconstruction") -> None:
+    assert result.size
+    if result.alignments:
+        rows = (
+            [light, one.motion, "yes" if one.resampled else "no", *_shift_cells(one), one.tiles]
+            for light, one in result.alignments.items()
+        )
+        terminal.table(["Light", "Motion", "Moved", "Shift in x", "Shift in y", "Tiles that agree"], rows, 3)
+        print()
+    total = result.counts["total"]
+    whole = total == result.size[0] * result.size[1]
+    counts = {"All, {}×{}".format(*result.size) if whole else "In the regions": total}
+    counts |= {label: result.counts[name] for name, label in _COUNTS.items() if name in result.counts}
+    terminal.table(["Pixels", "Count", "Share"], ([name, f"{n:,}", f"{n / total:.2%}"] for name, n in counts.items()))
+    print()
+
+
+def _print_spectrum(mean: "Spectra", widths: "Spectra | None") -> None:
+    bands = list(zip(mean.wavelengths, mean.values[0], strict=True))
+    if terminal.is_verbose():
+        print()
+        rows = [[f"{nm:g}", f"{value:.4f}"] for nm, value in bands]
+        if widths:
+            rows = [[*row, f"±{half:.4f}"] for row, half in zip(rows, widths.values[0], strict=True)]
+        terminal.table(["nm", "Mean reflectance", *(["95% band"] if widths else [])], rows)
+        return
+    bands = bands[:: (len(bands) - 1) // _MOST_BANDS + 1]
+    for first in range(0, len(bands), _BANDS_IN_ROW):
+        row = bands[first : first + _BANDS_IN_ROW]
+        print(f"{row[0][0]:g}-{row[-1][0]:g} nm:" + "".join(f"{value:z8.4f}" for _, value in row))
+
+
+def _print_colours(heading: str, means: "Spectra", viewing: "Viewing") -> None:
+    colours = zip(means.ids, viewing.lab(means.values, means.wavelengths), strict=True)
+    rows = ([name, *(f"{value:z.2f}" for value in lab)] for name, lab in colours)
+    terminal.table([heading, f"L* ({viewing})", "a*", "b*"], rows)
+
+
+def _shift_cells(alignment: "Alignment") -> list[str]:
+    if alignment.shift is None or alignment.error is None:
+        return ["", ""]
+    return [f"{shift:+z.2f} ± {error:.2f}" for shift, error in zip(alignment.shift, alignment.error, strict=True)]
+
+
+def _paragraph(*sentences: str) -> None:
+    if text := " ".join(filter(None, sentences)):
+        print(textwrap.fill(text, _COLUMNS, break_long_words=False, break_on_hyphens=False))

@@ -1,0 +1,88 @@
+"""The 95% band of an object's pixels and of their means: the model's own error, and the noise of these frames."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from specrec.arrays import Floats
+from specrec.cube.spectral_image import Spectrum
+from specrec.imaging.registration.alignment import Box
+from specrec.lighting.pixels import PixelCorrection
+from specrec.model import Model
+from specrec.noise import PixelNoise
+from specrec.predictors import KernelMap
+
+_BLOCK_PIXELS = 1 << 14  # so that the steps between stay in the processor's cache
+
+
+def has_band(model: Model) -> bool:
+    """All but the matrices in files of format version 1 have one."""
+    return isinstance(model.predictor, KernelMap) or model.band is not None
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """Half the width of the band. It is found from the spectra alone, so the frames need not be kept for it.
+
+    A pixel's noise goes by the responses that the model expects of its spectrum. Several threads may share this.
+
+    Attributes:
+        noise: of the frames before their lighting is corrected, or None if it is not known.
+        correction: of their lighting, which scales the noise with the responses.
+        left: the share of a single pixel's variance that denoising leaves.
+    """
+
+    model: Model
+    noise: PixelNoise | None
+    correction: PixelCorrection | None = None
+    left: float = 1.0
+
+    def for_keeping(self) -> Uncertainty:
+        """A copy that takes little memory until it is used."""
+        return replace(self, correction=self.correction and replace(self.correction))
+
+    def of_pixels(self, spectra: Spectrum, box: Box) -> Spectrum:
+        """For the M × N spectra of a box of the frame, row after row."""
+        left, top, right, bottom = box
+        factors = self.correction.factors(left, top, (bottom - top, right - left)) if self.correction else None
+        forward = self.model.forward
+        responses = (forward.matrix.astype(np.float32) @ spectra.T + forward.offset.astype(np.float32)[:, None]).T
+        variance = self._variance(responses.T, factors, False, self.left)
+        return self.model.half_width(responses, spectra, None if variance is None else variance.T)
+
+    def of_cube(self, cube: Spectrum, box: Box) -> Spectrum:
+        """For the height × width × N spectra of a box of the frame."""
+        (left, top, right, _), widths = box, np.empty(cube.shape, np.float32)
+        rows = max(1, _BLOCK_PIXELS // (right - left))
+        for row in range(0, len(cube), rows):
+            part = np.ascontiguousarray(cube[row : row + rows])
+            block = left, top + row, right, top + row + len(part)
+            widths[row : row + rows] = self.of_pixels(part.reshape(-1, part.shape[2]), block).reshape(part.shape)
+        return widths
+
+    def of_means(self, spectra: Floats, boxes: Sequence[Box], pixels: Sequence[int]) -> Floats:
+        """For the mean spectra of some boxes, each over so many pixels. Averaging leaves the model's error whole."""
+        responses, factors = self.model.forward.predict(spectra), None
+        if self.correction:
+            middles = [((left + right) // 2, (top + bottom) // 2) for left, top, right, bottom in boxes]
+            factors = np.hstack([self.correction.factors(x, y, (1, 1))[:, 0] for x, y in middles])
+        variance = self._variance(responses.T, factors, True, 1.0)
+        return self.model.half_width(responses, spectra, None if variance is None else (variance / pixels).T)
+
+    def _variance(
+        self, responses: NDArray[Any], factors: NDArray[Any] | None, averaged: bool, share: float
+    ) -> NDArray[Any] | None:
+        """C × M, of responses that were multiplied by `factors`."""
+        if self.noise is None:
+            return None
+        constant, linear, square = (share * self.noise.terms(averaged)).astype(responses.dtype)[..., None]
+        level = np.maximum(responses, 0)
+        if factors is None:
+            return constant + level * (linear + level * square)
+        factors = factors.reshape(level.shape)
+        return constant * factors * factors + level * (linear * factors + level * square)

@@ -1,0 +1,47 @@
+"""A model put to a table of responses."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from specrec.cube.uncertainty import has_band
+from specrec.diagnostics.patches import outside_range
+from specrec.errors import listing, warn
+from specrec.formats.disk.atomic import write_all
+from specrec.inputs.extraction import Extraction
+from specrec.responses import Responses
+from specrec.workflows.apply.findings import expected_delta_e, warn_of_spectra
+from specrec.workflows.apply.request import Request
+from specrec.workflows.apply.result import Reconstruction
+
+
+def to_table(request: Request, source: Responses | Extraction) -> Reconstruction:
+    model, products = request.model, request.products
+    responses, how = request.lighting.of_table(source)
+    if responses.flags:
+        flagged = listing(f"{flag.id} ({flag.kind} under {flag.light})" for flag in responses.flags)
+        warn(f"{responses.source}: the spectra of {flagged} cannot be trusted. Take those captures again.")
+    spectra, widths = model.predict(responses), None
+    if alarm := request.plausibility.judge(responses.values):
+        warn(alarm.message(responses.source))
+    else:
+        warn_of_spectra(spectra)
+    model.warn_if_colour_only()
+    if has_band(model):
+        widths = replace(spectra, values=model.half_width(responses.values, spectra.values))
+    if request.bounds:
+        spectra = replace(spectra, values=request.bounds.bounded(spectra.values))
+    tables = {"output": spectra, "uncertainty": widths or spectra}
+    write_all({path: products.table_text(option, tables[option]) for option, path in products.paths.items()})
+    outside = outside_range(model, responses)
+    return Reconstruction(
+        spectra,
+        {"total": len(responses), "outside_range": len(outside)},
+        outside=outside,
+        notes=(*responses.notes, *how.notes),
+        drift=how.drift,
+        spectra_uncertainty=widths,
+        expected_delta_e=expected_delta_e(model, spectra.values),
+        correction=how,
+        implausible=alarm,
+    )
