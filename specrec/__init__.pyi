@@ -31,6 +31,7 @@ from .responses import Responses as Responses
 from .scores import Score as Score
 from .spectra import Spectra as Spectra
 from .workflows.apply.batch import Batch as Batch
+from .workflows.apply.result import Reconstruction as Reconstruction
 from .workflows.apply.workflow import apply as apply, apply_many as apply_many, mean_spectrum as mean_spectrum
 from .workflows.compare import Comparison as Comparison, compare as compare
 from .workflows.design import design_lights as design_lights
