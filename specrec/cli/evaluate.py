@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from specrec.cli import tables, terminal
+from specrec.cli.evaluation_text import print_findings
 from specrec.cli.fit_options import PatchOptions, Source
 from specrec.cli.image_options import ImageFlags
 from specrec.cli.options import Json
@@ -17,6 +18,10 @@ def command(
     source: Source,
     patches: PatchOptions,
     *,
+    lit_as: Annotated[
+        str | None,
+        typer.Option(metavar="SOURCE", help="The training source whose lighting to assume. [default: the first]"),
+    ] = None,
     json: Json = False,
     images: ImageFlags,
     reading: ModelReferenceOptions,
@@ -33,10 +38,13 @@ def command(
     if others:
         raise typer.BadParameter("There is one source, so give one.", param_hint="--reference")
     with terminal.progress() as progress:
-        result = evaluate(loaded, source, reference, progress=progress, **patches.keywords(images, reading))
+        result = evaluate(loaded, source, reference, lit_as=lit_as, progress=progress, **patches.keywords(images, reading))
     terminal.notes(result.notes)
     if json:
         terminal.print_json(result.to_dict())
-    else:
+        return
+    if terminal.is_verbose():
         print(f"Model {model}: method {loaded.method}, lights {', '.join(loaded.lights)}.")
-        tables.print_evaluation(result)
+    tables.print_scores({"Test": result.score})
+    print_findings(result)
+    terminal.next_step(result.next_step)

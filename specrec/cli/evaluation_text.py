@@ -3,17 +3,35 @@
 import textwrap
 from typing import TYPE_CHECKING
 
+from specrec.cli import terminal
+from specrec.errors import listing
+
 if TYPE_CHECKING:
     from specrec.correction.result import LightingCorrection
     from specrec.workflows.evaluate import Evaluation
 
 
 def print_correction(correction: "LightingCorrection") -> None:
-    print(textwrap.fill(f"Lighting correction: {correction}.", 100))
+    """Name a correction, and give each light's drift if anchors measured it."""
+    _paragraph(f"Lighting correction: {correction}.")
     for light, moved in correction.drift.items():
-        print(f"Drift of {light} since training: {moved}.")
+        _paragraph(f"Drift of {light} since training: {moved}.")
 
 
 def print_findings(result: "Evaluation") -> None:
+    """What follows a test's score: its correction and, with -v, all else that was found."""
     if result.correction:
         print_correction(result.correction)
+    if not terminal.is_verbose():
+        return
+    if not result.anchors:
+        for light, moved in (result.remaining or {}).items():
+            _paragraph(f"Drift of {light}, by the scored patches and not corrected: {moved}.")
+    if result.outside:
+        _paragraph(f"Outside the training range: {listing(result.outside)}.")
+    if result.score.coverage is not None:
+        print(f"The model's 95% band holds {result.score.coverage:.0%} of the measured values.")
+
+
+def _paragraph(text: str) -> None:
+    print(textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False))

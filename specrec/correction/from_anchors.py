@@ -15,23 +15,26 @@ import numpy as np
 from specrec.arrays import Floats
 from specrec.estimators.camera.expectation import Expectation
 from specrec.estimators.camera.priors import lit_channels, trust_in
-from specrec.lighting.field import DEGREES, Field, surface_terms
+from specrec.lighting.field import DEGREES, Field, centres_within, geometric_mean, surface_terms
 from specrec.lighting.setups import LightState, Positions
 from specrec.responses import light_columns
 
-_NOTHING, _FREE = 1e-7, 10.0
-_EXPOSURES = (0.02, 0.5)  # of its logarithm
-_FLARES = (0.003, 0.03)
+# Each prior is a Gaussian about "as in training", given by its standard deviation. They are judged together by the
+# anchored rows of `benchmarks/accuracy.py`.
+_NOTHING, _FREE = 1e-7, 10.0  # a term that is held at 0, and one that the anchors alone set
+_EXPOSURES = (0.02, 0.5)  # of its logarithm: a lamp that drifted, and an exposure that was set anew
+_FLARES = (0.003, 0.03)  # of white: the same rig, and a chart of another gloss
 _BALANCES, _BALANCE_ODDS = np.array([_NOTHING, 0.05]), np.array([0.8, 0.2])  # for each lamp on its own
-_FIELD = np.array([0.08, 0.04, 0.012, 0.006])[DEGREES[1:] - 1]
-_FIELD_SIZES = (_NOTHING, 0.3, 1.0, 2.0)
+_FIELD = np.array([0.08, 0.04, 0.012, 0.006])[DEGREES[1:] - 1]  # by degree: about a 30% fall-off, mostly a tilt
+_FIELD_SIZES = (_NOTHING, 0.3, 1.0, 2.0)  # multiples of that
 _FIELD_ODDS = {True: (0.4, 0.25, 0.25, 0.1), False: (0.97, 0.02, 0.007, 0.003)}  # by whether the rig is known as uneven
 _NOISES = (1.0, 2.0, 4.0)  # times the expected error, for anchors that are unlike the training patches
-_ALIKE = 0.7  # the share of a light's channels' error that they have in common
-_FEWEST_FOR_FIELD = 4
-_FEWEST_TO_DOUBT = 6
-_NO_SAY = 0.05
-_STEPS = 5
+_ALIKE = 0.7  # the share of a light's channels' error that they have in common, through gloss and the reference
+_FEWEST_FOR_FIELD = 4  # a level and a tilt take three, and a field fitted to two anchors did harm
+_FEWEST_TO_DOUBT = 6  # with fewer, the median miss cannot tell which anchor is the odd one
+_NO_SAY = 0.05  # of an anchor's weight; it has then missed by over seven times the median
+_NO_FIELD = 1e-3  # RMS of a field's logarithm: a few counts of 12 bits
+_STEPS = 5  # of relinearising; the terms are small, and the weights of outliers settle as quickly
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +46,8 @@ class Anchors:
         assumed: each light's state if nothing has changed since training.
         footprints: for each light, that of their whole chart; or None to estimate no field.
         uneven: whether training showed this rig's light to be uneven.
-        sets_exposure: take the exposure from them as it is, however few they are.
+        free_exposure: take the exposure from them as it is, however few they are.
+        white: the row of one that is to read exactly as expected.
     """
 
     values: Floats
@@ -53,7 +57,8 @@ class Anchors:
     assumed: Mapping[str, LightState]
     footprints: Mapping[str, Floats] | None
     uneven: bool
-    sets_exposure: bool = False
+    free_exposure: bool = False
+    white: int | None = None
 
     @property
     def show_flare(self) -> bool:
@@ -68,36 +73,97 @@ class Anchors:
 
     @property
     def show_field(self) -> bool:
-        return self.footprints is not None and len(self.values) >= _FEWEST_FOR_FIELD
+        return self.footprints is not None and int(self.positions.known.sum()) >= _FEWEST_FOR_FIELD
+
+    @property
+    def lie_beyond_assumed_field(self) -> bool:
+        """Whether they are in a part of the frame where the assumed field was not measured, and so cannot check it."""
+        fields = [(light, one) for light, state in self.assumed.items() for one in state.fields]
+        if not fields or self.positions.to_frame is None:
+            return False
+        return not any(one.covers(self.positions.within(one, light)).any() for light, one in fields)
 
 
 @dataclass(frozen=True, eq=False)
-class Anchored:
+class AnchorFit:
     """One light by the anchors.
 
     Attributes:
         misfit: their median miss that is left, in expected errors.
         ignored: the rows of those that disagree so with the others that they had next to no say.
+        by_band: whether it is a stack, whose bands were each followed as a light of their own.
     """
 
     state: LightState
     misfit: float
     ignored: tuple[int, ...]
+    by_band: bool = False
 
 
-def fit_anchors(anchors: Anchors) -> dict[str, Anchored]:
-    """Each light in the capture that holds these anchors."""
-    lights = [_Light(anchors, light, columns) for light, columns in light_columns(anchors.channels).items()]
-    kept = (0.0, 1.0) if anchors.show_field and any(state.fields for state in anchors.assumed.values()) else (0.0,)
-    sizes = zip(_FIELD_SIZES, _FIELD_ODDS[anchors.uneven], strict=True)
+def fit_anchors(anchors: Anchors) -> dict[str, AnchorFit]:
+    """Each light in the capture that holds these anchors.
+
+    The bands of a stack share a field, but each has an exposure and a flare of its own, as separate lights have.
+    """
+    columns, expected = light_columns(anchors.channels), anchors.expectation
+    assumed = {name: anchors.assumed.get(name) or LightState(expected.white[own]) for name, own in columns.items()}
+    stacks = [name for name, own in columns.items() if _is_stack(np.array(anchors.channels)[own].tolist())]
+    found, levelled = {}, assumed | {name: _roughly_levelled(anchors, name, assumed[name]) for name in stacks}
+    if anchors.show_field or len(stacks) < len(columns):
+        found = dict(zip(columns, _fit_together(anchors, [_Light(anchors, *one) for one in levelled.items()]), strict=True))
+    for name in stacks:
+        fields = found[name].state.fields if anchors.show_field else assumed[name].fields
+        found[name] = _fit_bands(anchors, name, replace(assumed[name], fields=fields))
+    return {name: found[name] for name in columns}
+
+
+def _is_stack(channels: Sequence[str]) -> bool:
+    """Any light with several channels but a colour camera's, whose three are exposed at once."""
+    initials = sorted(name.rpartition(":")[2][0].upper() for name in channels)
+    return len(initials) > 1 and initials != ["B", "G", "R"]
+
+
+def _roughly_levelled(anchors: Anchors, light: str, state: LightState) -> LightState:
+    """With a stack's bands brought to one level, so that their drift does not pass for noise in its field."""
+    own = light_columns(anchors.channels)[light]
+    seen, due = anchors.values[:, own].sum(axis=0), anchors.expectation.responses[:, own].sum(axis=0)
+    usable = (seen > 0) & (due > 0)
+    ratios = np.where(usable, seen, 1) / np.where(usable, due, 1)
+    return replace(state, balance=np.where(usable, ratios / np.median(ratios), state.balance))
+
+
+def _fit_bands(anchors: Anchors, light: str, assumed: LightState) -> AnchorFit:
+    """A stack whose field is settled. Bands that its light does not reach follow the others."""
+    lit = np.flatnonzero(lit_channels(anchors.expectation.responses[:, light_columns(anchors.channels)[light]]))
+    if not len(lit):
+        return AnchorFit(assumed, 0.0, ())
+    settled = replace(anchors, footprints=None)
+    bands = _fit_together(settled, [_Light(settled, light, assumed, band) for band in lit])
+    exposures = np.array([band.state.exposure for band in bands])
+    exposure, balance = geometric_mean(exposures), assumed.balance.copy()
+    balance[lit] *= exposures / exposure
+    flares = np.full(len(balance), np.mean([band.state.flare for band in bands]))
+    flares[lit] = [band.state.flare for band in bands]
+    ignored = [row for band in bands for row in band.ignored]
+    return AnchorFit(
+        LightState(assumed.white, exposure, flares, assumed.fields, balance),
+        float(np.median([band.misfit for band in bands])),
+        tuple(row for row in sorted(set(ignored)) if 2 * ignored.count(row) > len(bands)),
+        by_band=True,
+    )
+
+
+def _fit_together(anchors: Anchors, lights: Sequence[_Light]) -> list[AnchorFit]:
+    """The lights weigh the priors together: if one was exposed anew, so probably were the others."""
+    has_field = any(state.fields for state in anchors.assumed.values())
+    may_drop = anchors.show_field and has_field and not anchors.lie_beyond_assumed_field
+    no_field = anchors.footprints is None or (anchors.free_exposure and not anchors.show_field)
     combinations = list(
         itertools.product(
-            (_FREE,) if anchors.sets_exposure else _EXPOSURES,
+            (_FREE,) if anchors.free_exposure else _EXPOSURES,
             _FLARES if anchors.show_flare else (_NOTHING,),
-            [(_NOTHING, 1.0)]
-            if anchors.footprints is None or (anchors.sets_exposure and not anchors.show_field)
-            else sizes,
-            kept,
+            [(_NOTHING, 1.0)] if no_field else zip(_FIELD_SIZES, _FIELD_ODDS[anchors.uneven], strict=True),
+            (0.0, 1.0) if may_drop else (0.0,),
             _NOISES,
         )
     )
@@ -110,16 +176,17 @@ def fit_anchors(anchors: Anchors) -> dict[str, Anchored]:
         belief = np.exp(belief - belief.max())
         for light, candidates in zip(lights, terms, strict=True):
             light.terms = belief @ candidates / belief.sum()
-    return {light.name: light.result() for light in lights}
+    return [light.result() for light in lights]
 
 
 class _Light:
     """Its `terms`: log exposure, flare, the new field's, log balance, and the share of the assumed field to drop."""
 
-    def __init__(self, anchors: Anchors, name: str, columns: np.ndarray) -> None:
-        self.name, self._anchors, expectation = name, anchors, anchors.expectation
-        self._assumed = anchors.assumed.get(name) or LightState(expectation.white[columns])
-        self._lit = lit = lit_channels(expectation.responses[:, columns])
+    def __init__(self, anchors: Anchors, name: str, assumed: LightState, band: int | None = None) -> None:
+        """With a `band`, that one channel of the light is all that is looked at."""
+        self.name, self._anchors, self._assumed, expectation = name, anchors, assumed, anchors.expectation
+        columns = light_columns(anchors.channels)[name]
+        self._lit = lit = lit_channels(expectation.responses[:, columns]) if band is None else np.array([band])
         self._expected, self._errors = (
             part[:, columns][:, lit] for part in (expectation.responses, expectation.errors)
         )
@@ -131,7 +198,7 @@ class _Light:
 
         surface = np.zeros((count, len(_FIELD)))
         if anchors.footprints is not None and anchors.positions.places is not None:
-            surface = surface_terms(anchors.positions.places, anchors.footprints[name])[:, 1:]
+            surface = np.nan_to_num(surface_terms(anchors.positions.places, anchors.footprints[name])[:, 1:])
         self._balancing = np.eye(channels) - 1 / max(channels, 1)
         # A × c × terms: what each adds to the logarithm of the light.
         self._shapes = np.zeros((count, channels, 3 + len(_FIELD) + channels))
@@ -174,20 +241,22 @@ class _Light:
         terms = (np.exp(each - evidence)[..., None] * solution * widths).sum(axis=0)
         return evidence, np.column_stack([terms, dropped])
 
-    def result(self) -> Anchored:
-        anchors, assumed = self._anchors, self._assumed
+    def result(self) -> AnchorFit:
+        anchors, assumed, misses = self._anchors, self._assumed, self.misses
         (exposure, flare), terms, tints, (dropped,) = np.split(self.terms, [2, 2 + len(_FIELD), -1])
-        fields = [replace(field, terms=(1 - dropped) * field.terms) for field in assumed.fields if dropped < 0.999]
-        if anchors.show_field and np.linalg.norm(terms) > 1e-3:
+        if anchors.white is not None and misses.size:
+            due = (self._veiled / self._errors)[anchors.white]
+            exposure += np.log(max(1 + misses[anchors.white] @ due / (due @ due), _NOTHING))
+        fields = [replace(one, terms=(1 - dropped) * one.terms) for one in assumed.fields if 1 - dropped > _NO_FIELD]
+        if anchors.show_field and (np.linalg.norm(terms) > _NO_FIELD or anchors.lie_beyond_assumed_field):
             assert anchors.footprints is not None
-            fields.append(
-                Field(np.append(0, terms), anchors.footprints[self.name], anchors.positions.to_chart(self.name))
-            )
+            positions, name = anchors.positions, self.name
+            reach = centres_within(positions.footprint(name))
+            fields.append(Field(np.append(0, terms), anchors.footprints[name], positions.to_chart(name), reach))
         balance = assumed.balance.copy()
         balance[self._lit] *= np.exp(self._balancing @ tints)
         gain, veil = assumed.exposure * float(np.exp(exposure)), assumed.flare + float(flare)
-        misses = self.misses
-        return Anchored(
+        return AnchorFit(
             LightState(assumed.white, gain, veil, tuple(fields), balance),
             float(np.median(np.abs(misses))) if misses.size else 0.0,
             tuple(np.flatnonzero(_trust(misses) < _NO_SAY).tolist()),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,10 +19,28 @@ from specrec.responses import light_columns
 FEWEST_PATCHES = 12
 """With fewer, a field cannot be told from the camera's sensitivities."""
 
-# Steps to take; the share of the held-out misfit that a field may then leave, where one fitted to noise leaves all of
-# it; and by how many standard errors it must stand out. The first trial only saves time on evenly lit charts.
-_TRIALS = ((2, 1.2, 1.2), (5, 0.85, 2.0))
-_MOST_DOUBLED = 1000  # patches
+_MOST_DOUBLED = 1000  # patches; so many average the gain noise out by themselves, and twice as many would be slow
+_SETTLING_STEPS = {"one source": 3, "several": 5}  # before fields are tried; exposures and flares take two more
+
+
+class _Trial(NamedTuple):
+    """One test that the fields must pass to be used.
+
+    Attributes:
+        steps: of refinement, with the fields and without.
+        most_misfit: the share of the held-out misfit that they may leave. A field fitted to noise leaves all of it.
+        least_significance: by how many standard errors they must stand out.
+    """
+
+    steps: int
+    most_misfit: float
+    least_significance: float
+
+
+_TRIALS = (
+    _Trial(steps=2, most_misfit=1.2, least_significance=1.2),  # lenient: it only saves time on evenly lit charts
+    _Trial(steps=5, most_misfit=0.85, least_significance=2.0),  # the tests hold it to find no field in even light
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +99,7 @@ def estimate_illumination(training: Training, layout: Layout, known: np.ndarray 
         for light, own in columns.items()
     }
     for fit in fits.values():
-        fit.refine(3 if sources == 1 else 5)
+        fit.refine(_SETTLING_STEPS["one source" if sources == 1 else "several"])
 
     added = {
         light: [_Surface(layout, source, light, known) for source in range(sources) if light in layout.wanted[source]]
@@ -89,12 +108,12 @@ def estimate_illumination(training: Training, layout: Layout, known: np.ndarray 
     fielded = {light: fit.with_fields([one.terms[known] for one in added[light]]) for light, fit in fits.items()}
     pairs = [(fits[light], fielded[light]) for light in fits if added[light] and fits[light].is_lit]
     misfit = None
-    for steps, limit, needed in _TRIALS if pairs else ():
+    for trial in _TRIALS if pairs else ():
         # Both get the same steps, or the field would be credited with what any further step gains.
-        misfits = np.array([[fit.refine(steps).misfit + 1e-9 for fit in pair] for pair in pairs])
+        misfits = np.array([[fit.refine(trial.steps).misfit + 1e-9 for fit in pair] for pair in pairs])
         misfit = geometric_mean(misfits[:, 0]), geometric_mean(misfits[:, 1])
         significance = np.mean([fit.significance for _, fit in pairs])
-        if not layout.forced and (misfit[1] > limit * misfit[0] or significance < needed):
+        if not layout.forced and (misfit[1] > trial.most_misfit * misfit[0] or significance < trial.least_significance):
             break
     else:
         if pairs:
@@ -113,11 +132,13 @@ def add_gain_noise(training: Training, channels: Sequence[str], doubt: Mapping[s
     lights = light_columns(channels)
     if not doubt or len(lights) == 1:
         return training
-    draws = np.random.default_rng(0).normal(size=(len(training), len(lights)))
+    # Each patch's draw goes by its rank among the spectra, and not by its row, which the user's table decides.
+    ranks = np.argsort(np.lexsort((training.responses.sum(axis=1), *training.reflectance.T)))
+    draws = np.random.default_rng(0).normal(size=(len(training), len(lights)))[ranks]
     draws -= draws.mean(axis=1, keepdims=True)
     draws /= np.sqrt((draws**2).mean(axis=1, keepdims=True))
     change = training.responses * (draws @ np.array([doubt[light] * own for light, own in lights.items()]))
-    if len(training) > _MOST_DOUBLED:  # So many patches average the draws out by themselves.
+    if len(training) > _MOST_DOUBLED:
         return replace(training, responses=training.responses + change)
     twice = training.rows(np.tile(np.arange(len(training)), 2))
     return replace(twice, responses=twice.responses + np.vstack([change, -change]))

@@ -1,12 +1,15 @@
-"""What a user allows the capture model to estimate."""
+"""What the user says about the lighting, and allows to be estimated of it."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from specrec.errors import SpecrecError
+from specrec.errors import SpecrecError, wrong_type
+from specrec.formats.disk.atomic import StrPath
 from specrec.imaging import ImageOptions
+from specrec.inputs.loading import id_list
 
 EVEN_LIGHT = ("auto", "on", "off")
 BORDER = "border"
@@ -14,24 +17,50 @@ BORDER = "border"
 
 @dataclass(frozen=True)
 class LightingOptions:
-    """The options --even-light, --anchors, --white and --shading."""
+    """The options --even-light, --anchors, --white, --shading and --lit-as.
+
+    Attributes:
+        command: that was given them, so that advice names only options that it has. "fit" stands for a sweep too.
+    """
 
     even_light: str = "auto"
     anchors: tuple[str, ...] = ()
     white: str | None = None
     by_border: bool = False
+    lit_as: str | None = None
+    command: str = "fit"
 
     @classmethod
     def of(
-        cls, even_light: str, anchors: str | Sequence[str] | None, white: str | None, images: ImageOptions | None
+        cls,
+        even_light: str,
+        anchors: str | Sequence[str] | None,
+        white: str | None,
+        images: ImageOptions | None,
+        *,
+        lit_as: StrPath | None = None,
+        command: str = "fit",
     ) -> LightingOptions:
         if even_light not in EVEN_LIGHT:
             raise SpecrecError(f"--even-light cannot be {even_light!r}. Give auto, on or off.")
+        if not isinstance(lit_as, str | os.PathLike | None):
+            raise wrong_type("lit_as", lit_as, "the name of one of the model's training sources")
         shading = bool(images and images.shading)
         if shading and even_light == "off":
             raise SpecrecError("--shading evens the light out, and --even-light off forbids that. Give one of them.")
-        names = anchors.split(",") if isinstance(anchors, str) else () if anchors is None else anchors
-        return cls("on" if shading else even_light, tuple(str(name).strip() for name in names), white, shading)
+        return cls(
+            even_light="on" if shading else even_light,
+            anchors=tuple(name.strip() for name in id_list(anchors)),
+            white=None if white is None else str(white),
+            by_border=shading,
+            lit_as=None if lit_as is None else os.fspath(lit_as),
+            command=command,
+        )
+
+    @property
+    def chart_option(self) -> str:
+        """The option that names the chart of the source to be corrected."""
+        return "--test-chart" if self.command == "fit" else "--chart"
 
     def require_test(self, test: object) -> None:
         if test is None and (self.anchors or self.white is not None):

@@ -1,30 +1,34 @@
-"""A test source made ready to score: brought to the baseline, without its anchors, and checked."""
+"""A test source made ready to score: corrected for its lighting, without its anchors, and checked."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from specrec.colorimetry import Viewing
-from specrec.correction.baseline import Baseline, LightingCorrection, sound_anchors
+from specrec.correction.anchoring import anchor, sound_anchors
+from specrec.correction.baseline import Baseline
+from specrec.correction.choice import choose_correction
+from specrec.correction.facts import SourceFacts
 from specrec.correction.options import BORDER, LightingOptions
+from specrec.correction.result import LightingCorrection
 from specrec.diagnostics.disagreement import refuse_disagreement
 from specrec.diagnostics.patches import check_patches
-from specrec.errors import SpecrecError, listing
-from specrec.inputs.border import evened_by_border
-from specrec.inputs.placing import on_known_chart, places_of
+from specrec.errors import SpecrecError, listing, warn
+from specrec.inputs.border import border_fields
 from specrec.inputs.samples import Samples
-from specrec.lighting.setups import corrected
 from specrec.matching.references import find_id
+from specrec.matching.repeats import occurs_in
 
-ANCHOR = "an anchor"
+ANCHOR, REPEAT = "an anchor", "a repeat of an anchor"
 """Why such a patch is left out of the score."""
 
 
 @dataclass(frozen=True, eq=False)
 class TestSet:
-    """The patches to score, with corrected responses; how they came by those; and so what the score knows."""
+    """The patches to score, with corrected responses; that correction; and what the score was allowed to know."""
 
     samples: Samples
     correction: LightingCorrection
@@ -34,46 +38,89 @@ class TestSet:
 def prepare_test(
     samples: Samples, baseline: Baseline, viewing: Viewing, lighting_options: LightingOptions, keep_flagged: bool
 ) -> TestSet:
-    source, places = samples.responses.source, places_of(samples.chart, samples.positions)
-    if samples.chart is None:
-        places, positions = on_known_chart(samples.responses.ids, [setup.places for setup in baseline.setups])
-        samples = replace(samples, positions=positions)
-    how = baseline.as_trained(source, lighting_options.even_light, places, samples.size)
-    knows = ["the training light's field"] * how.has_field
-    by_border = baseline.lighting and baseline.lighting.by_border and lighting_options.even_light != "off"
-    if by_border and (evened := evened_by_border(samples)):
-        samples, how, knows = evened, replace(how.without_fields(), notes=()), ["which of its border patches repeat"]
+    test = corrected_test(samples, baseline, lighting_options, keep_flagged)
+    patches = test.samples.training(viewing)
+    refuse_disagreement(test.samples, patches)
+    check_patches(test.samples, patches, "test")
+    return test
 
-    named = _anchor_rows(samples, lighting_options)
-    if len(named) == len(samples.responses):
-        raise SpecrecError(f"{source}: every patch is an anchor, so none is left to score. Name fewer with --anchors.")
+
+def corrected_test(samples: Samples, baseline: Baseline, options: LightingOptions, keep_flagged: bool) -> TestSet:
+    """`prepare_test` without its checks of the reference."""
+    ids, facts = samples.responses.ids, facts_of_test(samples, baseline, options)
+    named, white = _anchor_rows(samples, options)
+    left_out, anchored = {ids[row]: ANCHOR for row in named}, None
     if named:
-        if lighting_options.white is not None:
-            sound_anchors(samples, [find_id(lighting_options.white, samples.responses.ids)])
-        rows, assumed = sound_anchors(samples, named, keep_flagged), how
-        how = baseline.anchored(samples, rows, how, lighting_options.even_light, lighting_options.white is not None)
-        how = replace(how, notes=(assumed.notes if assumed.states else ()) + how.notes)
-        knows.append(f"the reflectance of {len(rows)} unscored anchor{'s' * (len(rows) > 1)} in this capture")
-    samples = samples.with_responses(corrected(samples.responses, how.states, samples.positions), *how.notes)
-    scored = sorted(set(range(len(samples.responses))) - set(named))
-    samples = samples.take(scored, {samples.responses.ids[row]: ANCHOR for row in named}).without_flagged(keep_flagged)
-    patches = samples.training(viewing)
-    refuse_disagreement(samples, patches)
-    check_patches(samples, patches, "test")
-    return TestSet(samples, how, " and ".join(knows) or "nothing of this capture")
+        if white is not None:
+            sound_anchors(samples, [white], keep_flagged)
+        rows = sound_anchors(samples, named, keep_flagged)
+        # An anchor's repeats would be right by construction, and flatter the score.
+        repeats = np.flatnonzero(occurs_in(samples.reference.values, samples.reference.values[rows]))
+        left_out = {ids[row]: REPEAT for row in repeats} | left_out
+        if len(left_out) == len(ids):
+            raise SpecrecError(
+                f"{facts.name}: every patch is an anchor or repeats one, so none is left to score. "
+                "Name fewer with --anchors."
+            )
+        anchored = anchor(baseline, samples, facts, rows, options, white)
+    correction = choose_correction(baseline, facts, options, anchored)
+    warn_of_rows(correction, facts, ids)
+    notes = list(correction.notes)
+    if repeated := [name for name, why in left_out.items() if why == REPEAT]:
+        notes.append(f"{facts.name}: not scored, since they have an anchor's colour: {listing(repeated, 12)}.")
+    samples = samples.with_responses(correction.corrected(samples.responses), *notes)
+    scored = [row for row, name in enumerate(ids) if name not in left_out]
+    return TestSet(samples.take(scored, left_out).without_flagged(keep_flagged), correction, _basis(correction))
 
 
-def _anchor_rows(samples: Samples, lighting_options: LightingOptions) -> list[int]:
+def facts_of_test(samples: Samples, baseline: Baseline, options: LightingOptions) -> SourceFacts:
+    """What a test source states, with the light that its border shows if --shading asks for that."""
+    facts = SourceFacts.of_samples(samples)
+    by_border = (baseline.by_border or options.by_border) and options.even_light != "off"
+    if not by_border or (samples.extraction and samples.extraction.preparation.shading):
+        return facts
+    return replace(facts, border=border_fields(samples, facts.positions))
+
+
+def warn_of_rows(correction: LightingCorrection, facts: SourceFacts, ids: Sequence[str]) -> None:
+    """Warn of the rows of a table for which the field is not known, or only assumed."""
+    if not correction.has_field:
+        return
+    if facts.chart and facts.unplaced:
+        warn(
+            f"{facts.name}: chart {facts.chart.name} has no patch {listing((ids[row] for row in facts.unplaced), 4)}, "
+            "so the uneven light is not taken out of those rows."
+        )
+    correction.warn_if_assumed(list(ids))
+
+
+def _basis(correction: LightingCorrection) -> str:
+    field = {
+        "training": "the uneven light measured in training",
+        "border": "which of its border patches repeat, which `apply` cannot use",
+    }.get(correction.field_from or "")
+    known = [field] if field else []
+    if field and correction.needs_chart:
+        known.append("where its chart lay, which `apply` finds only with a chart to anchor on")
+    if count := len(correction.anchors):
+        known.append(f"the reflectance of {count} unscored anchor{'s' if count > 1 else ''} in this capture")
+    return " and ".join(known) or "nothing of this capture"
+
+
+def _anchor_rows(samples: Samples, options: LightingOptions) -> tuple[list[int], int | None]:
+    """The rows of all the anchors, and that of --white among them."""
     ids, rows = samples.responses.ids, set()
-    for name in (*lighting_options.anchors, *([] if lighting_options.white is None else [lighting_options.white])):
-        if name.lower() == BORDER and name not in ids:
-            rows.update(_border_rows(samples))
-            continue
+
+    def row_of(name: str) -> int:
         try:
-            rows.add(find_id(name, ids))
+            return find_id(name, ids)
         except SpecrecError as error:
             raise SpecrecError(f"{samples.responses.source} cannot be anchored. {error}") from None
-    return sorted(rows)
+
+    for name in options.anchors:
+        rows.update(_border_rows(samples) if name.lower() == BORDER and name not in ids else [row_of(name)])
+    white = None if options.white is None else row_of(options.white)
+    return sorted(rows if white is None else {*rows, white}), white
 
 
 def _border_rows(samples: Samples) -> list[int]:

@@ -13,6 +13,7 @@ from specrec._moved import renamed_fields
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
 from specrec.correction.baseline import Baseline
+from specrec.correction.facts import evened_lights
 from specrec.correction.from_charts import (
     FEWEST_PATCHES,
     IlluminationFit,
@@ -108,6 +109,26 @@ class TrainingSet:
     def samples(self) -> Samples:
         return self.read.with_responses(replace(self.read.responses, values=self.training.responses), *self._notes())
 
+    def with_lights(self, lights: Sequence[str]) -> TrainingSet:
+        """The same patches and the same decision on the field, under some of the lights."""
+        read, found = self.read.with_lights(lights), self.illumination
+        channels = read.responses.channels
+        columns = list(map(self.layout.channels.index, channels))
+
+        def own(by_light: Any) -> Any:
+            return by_light and {light: by_light[light] for light in read.responses.lights}
+
+        illumination = replace(
+            found,
+            training=found.training.columns(columns),
+            states=tuple(map(own, found.states)),
+            doubt=own(found.doubt),
+            black=own(found.black),
+        )
+        wanted = [[light for light in some if light in lights] for some in self.layout.wanted]
+        layout = replace(self.layout, channels=channels, wanted=wanted)
+        return replace(self, read=read, raw=self.raw.columns(columns), layout=layout, illumination=illumination)
+
     def split(self, known: np.ndarray | None = None) -> Split:
         """For the patches in a mask, or for all. The lighting is estimated again from them alone."""
         illumination = self.illumination if known is None else estimate_illumination(self.raw, self.layout, known)
@@ -191,7 +212,8 @@ def _lights_to_even(samples: Samples, lighting_options: LightingOptions) -> tupl
 
 
 def _setup(samples: Samples, states: Mapping[str, LightState]) -> Setup:
-    return Setup(samples.responses.source, states, places_of(samples.chart, samples.positions) or {}, samples.size)
+    places, evened = places_of(samples.chart, samples.positions) or {}, evened_lights(samples.extraction)
+    return Setup(samples.responses.source, states, places, samples.size, tuple(filter(states.__contains__, evened)))
 
 
 def _system(method: Method, channels: Sequence[str], wavelengths: Floats) -> Floats:

@@ -12,7 +12,12 @@ from specrec.responses import light_columns
 
 def lighting_content(lighting: Lighting | None) -> Any:
     """The section in plain JSON types."""
-    return plain(lighting)
+    content = plain(lighting)
+    for setup in content["setups"] if content else ():
+        for state in setup["lights"].values():
+            for field in state["fields"]:
+                del field["reach"]  # A training field's patches fill its footprint.
+    return content
 
 
 def read_lighting(content: dict[str, Any] | None, channels: tuple[str, ...]) -> Lighting | None:
@@ -33,7 +38,9 @@ def _setup(content: dict[str, Any], channels: tuple[str, ...]) -> Setup:
         for light, columns in light_columns(channels).items()
     }
     centres = {name: tuple(numbers(places, name, 2).tolist()) for name in places}
-    return Setup(typed(content["source"], "source", str), lights, centres, size)
+    if (evened := content.get("evened")) is not None:
+        evened = tuple(typed(light, "a light", str) for light in typed(evened, "evened", list))
+    return Setup(typed(content["source"], "source", str), lights, centres, size, evened)
 
 
 def _light_state(content: dict[str, Any], channels: int, framed: bool) -> LightState:

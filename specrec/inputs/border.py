@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +12,8 @@ from specrec.colorimetry import DEFAULT_VIEWING
 from specrec.errors import SpecrecError, listing, warn
 from specrec.imaging.patches.shading import border_groups, illumination, unevenness
 from specrec.inputs.chart_colours import known_colours
+from specrec.lighting.field import STRONG_FALL_OFF, Field, footprint_of, surface_terms
+from specrec.lighting.setups import Positions
 from specrec.responses import light_columns
 
 if TYPE_CHECKING:
@@ -20,8 +21,6 @@ if TYPE_CHECKING:
     from specrec.imaging.patches.measurement import Measurement
     from specrec.inputs.extraction import Extraction
     from specrec.inputs.samples import Samples
-
-_MOST_UNEVENNESS = 0.1  # 10% of the light is about 2 in lightness at mid-grey
 
 
 def judge_border(
@@ -49,28 +48,30 @@ def warn_of_unevenness(extraction: Extraction | None, remedy: str) -> None:
     """Warn if the border shows uneven light that stays in the responses."""
     if extraction and not extraction.preparation.shading:
         shares = extraction.unevenness.items()
-        if worst := [f"{share:.0%} under {light}" for light, share in shares if share > _MOST_UNEVENNESS]:
+        if worst := [f"{share:.0%} under {light}" for light, share in shares if share > STRONG_FALL_OFF]:
             source = extraction.responses.source
             warn(f"{source}: the light falls off across the chart by {listing(worst, 12)}. {remedy}.")
 
 
-def evened_by_border(samples: Samples) -> Samples | None:
-    """A captured chart's patches without the unevenness that its border shows, or None if that cannot show it."""
+def border_fields(samples: Samples, positions: Positions) -> dict[str, Field] | None:
+    """Each light's field by a captured chart's border, or None if that cannot show them all."""
     if samples.extraction is None or not set(samples.responses.lights) <= set(samples.extraction.unevenness):
         return None
     chart, whole = samples.extraction.chart, samples.extraction.responses.with_channels(samples.responses.channels)
-    rows = [chart.ids.index(name) for name in samples.responses.ids]
+    if whole.ids != chart.ids:
+        return None
     known = known_colours(chart, None)
     if np.isnan(known).any():
+        rows = [chart.ids.index(name) for name in samples.responses.ids]
         known[rows] = samples.reference.values @ DEFAULT_VIEWING.srgb_weights(samples.reference.wavelengths)
-    groups, values = border_groups(chart, known), samples.responses.values.copy()
+    groups, fields = border_groups(chart, known), {}
     for light, columns in light_columns(whole.channels).items():
         flagged = {flag.id for flag in whole.flags if flag.light == light}
-        gains = illumination(
-            chart, groups, whole.values[:, columns], np.array([name not in flagged for name in chart.ids])
-        )
-        if gains is None:
+        values, sound = whole.values[:, columns], np.array([name not in flagged for name in chart.ids])
+        if (gains := illumination(chart, groups, values, sound)) is None:
             return None
-        values[:, columns] /= (gains / np.exp(np.log(gains).mean(axis=0)))[rows]
-    note = f"{whole.source}: evened out by its own border, as the model was fitted with --shading."
-    return samples.with_responses(replace(samples.responses, values=values), note)
+        # Like a training field, it is shared by the light's channels and has a geometric mean of 1.
+        logs, footprint = np.average(np.log(gains), axis=1, weights=values.mean(axis=0)), footprint_of(chart.corners)
+        terms = np.linalg.lstsq(surface_terms(chart.centres, footprint), logs - logs.mean(), rcond=None)[0]
+        fields[light] = Field(terms, footprint, positions.to_chart(light))
+    return fields

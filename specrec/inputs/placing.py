@@ -6,14 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from specrec.arrays import Floats
 from specrec.chart import Chart
 from specrec.inputs.extraction import Extraction
 from specrec.lighting.field import chart_to_frame
 from specrec.lighting.setups import Places, Positions
-from specrec.matching.patch_ids import key_of
+from specrec.matching.patch_ids import cell_of, key_of
 from specrec.matching.references import chart_rows
-
-_ACROSS = 0.85  # of the way to the last column and row; an SG without its border reaches 0.89
 
 
 def positions_of(
@@ -23,24 +22,35 @@ def positions_of(
     rows = None if chart is None else chart_rows(ids, chart, order)
     if chart is None or rows is None:
         return Positions()
-    if extraction is None:
-        return Positions(chart.centres[rows])
-    frames = {light: chart_to_frame(chart.corners, pixels) for light, pixels in extraction.corners.items()}
-    return Positions(chart.centres[rows], frames)
+    return Positions(chart.centres[rows], _frames(chart, extraction))
 
 
-def on_known_chart(ids: Sequence[str], charts: Sequence[Places]) -> tuple[Places | None, Positions]:
-    """For a table whose chart is not named: which of some charts its ids show it to be of, and their places on it.
+def positions_by_row(
+    ids: Sequence[str], chart: Chart | None, extraction: Extraction | None, order: str | None
+) -> Positions:
+    """For a table that may hold other samples beside a chart's patches. Their places are NaN."""
+    if chart is None:
+        return Positions()
+    keys = [key_of(name) for name in ids]
+    patches = {key_of(name): row for row, one in enumerate(chart.patches) for name in (one.name, one.id) if name}
+    found = {row: patches[key] for row, key in enumerate(keys) if key in patches}
+    # Running numbers, and cells whose letter is the row, can be read only as a set.
+    kinds = [bool(key) for key in keys], [bool(cell_of(key)) for key in keys], [key.isdecimal() for key in keys]
+    for rows in (np.flatnonzero(kind).tolist() for kind in kinds):
+        if len(rows) > len(found) and (read := chart_rows([ids[row] for row in rows], chart, order)):
+            found = dict(zip(rows, read, strict=True))
+    if not found:
+        return Positions()
+    places = np.full((len(ids), 2), np.nan)
+    places[list(found)] = chart.centres[list(found.values())]
+    return Positions(places, _frames(chart, extraction))
 
-    A smaller chart's ids are a larger one's too, so they must also reach across it.
-    """
-    for chart in charts:
-        known = {key_of(name): place for name, place in chart.items()}
-        if known and all(key_of(name) in known for name in ids):
-            places = np.array([known[key_of(name)] for name in ids])
-            if (places.max(axis=0) >= _ACROSS * np.max(list(known.values()), axis=0)).all():
-                return chart, Positions(places)
-    return None, Positions()
+
+def is_of_larger_chart(ids: Sequence[str], chart: Chart) -> bool:
+    """Whether most of the ids that name a cell name one that the chart lacks."""
+    cells = [name for name in ids if cell_of(key_of(name))]
+    positions = positions_by_row(cells, chart, None, None)
+    return positions.places is not None and 2 * int(positions.known.sum()) <= len(cells)
 
 
 def places_of(chart: Chart | None, positions: Positions) -> Places | None:
@@ -48,3 +58,9 @@ def places_of(chart: Chart | None, positions: Positions) -> Places | None:
     if chart is None or positions.places is None:
         return None
     return {name: (x, y) for name, (x, y) in zip(chart.ids, chart.centres.tolist(), strict=True)}
+
+
+def _frames(chart: Chart, extraction: Extraction | None) -> dict[str, Floats] | None:
+    if extraction is None:
+        return None
+    return {light: chart_to_frame(chart.corners, pixels) for light, pixels in extraction.corners.items()}

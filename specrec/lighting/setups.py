@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from specrec.arrays import Floats, frozen
 from specrec.lighting.field import Field, footprint_of, projected
@@ -22,12 +23,18 @@ class Positions:
     """Where M samples lay, as far as that is known.
 
     Attributes:
-        places: M × 2, on their chart, in pitches.
+        places: M × 2, on their chart, in pitches. In a later source, a sample that is not on the chart is NaN.
         to_frame: for each light, the homography from places to pixels, if they came from captures.
     """
 
     places: Floats | None = None
     to_frame: Mapping[str, Floats] | None = None
+
+    @property
+    def known(self) -> NDArray[np.bool_]:
+        """Which samples have a place."""
+        assert self.places is not None
+        return np.asarray(np.isfinite(self.places).all(axis=1))
 
     def take(self, rows: np.ndarray | list[int]) -> Positions:
         return self if self.places is None else replace(self, places=self.places[rows])
@@ -42,7 +49,7 @@ class Positions:
         So the fields all end at the same pixels, and past them the lights keep their ratios, and samples their colour.
         """
         assert self.places is not None
-        own, to_chart = footprint_of(self.places), self.to_chart(light)
+        own, to_chart = footprint_of(self.places[self.known]), self.to_chart(light)
         if self.to_frame is None or to_chart is None:
             return own
         corners = np.array([(x, y) for x in own[:, 0] for y in own[:, 1]])
@@ -65,13 +72,14 @@ class LightState:
     Attributes:
         white: a perfect white's corrected response, in each of the light's channels.
         flare: the share of `white` that is added to every sample. It is negative where less gloss is seen.
+            Anchors give a stack one for each band.
         fields: whose product is the light's unevenness.
         balance: each channel's gain beside the exposure, if the lamp's colour has changed.
     """
 
     white: Floats
     exposure: float = 1.0
-    flare: float = 0.0
+    flare: float | Floats = 0.0
     fields: tuple[Field, ...] = ()
     balance: Floats = field(default_factory=lambda: np.ones(1))
 
@@ -79,11 +87,16 @@ class LightState:
         object.__setattr__(self, "white", frozen(self.white))
         object.__setattr__(self, "balance", frozen(np.broadcast_to(self.balance, self.white.shape)))
 
+    @property
+    def is_neutral(self) -> bool:
+        """Whether it leaves responses as they are."""
+        return self.exposure == 1 and not self.fields and not np.any(self.flare) and bool((self.balance == 1).all())
+
     def gain(self, positions: Positions, light: str) -> Floats:
-        """The light that reaches each of M samples, or one number for all."""
+        """The light that reaches each of M samples, or one number for all. One without a place gets the mean."""
         gain = np.array([self.exposure])
         for one in self.fields:
-            gain = gain * one.at(positions.within(one, light))
+            gain = gain * np.nan_to_num(one.at(positions.within(one, light)), nan=1.0)
         return gain
 
     def corrected(self, values: Floats, positions: Positions, light: str) -> Floats:
@@ -107,12 +120,14 @@ class Setup:
     Attributes:
         places: of its chart; empty if that is not known.
         size: its frames' width and height, if it was captures.
+        evened: the lights that a flat field or the border had evened already. None in a model of format version 2.
     """
 
     source: str
     lights: Mapping[str, LightState]
     places: Places
     size: tuple[int, int] | None = None
+    evened: tuple[str, ...] | None = None
 
     @property
     def has_field(self) -> bool:

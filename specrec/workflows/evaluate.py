@@ -4,50 +4,69 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any, Unpack
+from pathlib import Path
+from typing import Any
 
 from specrec.advice import NextStep
+from specrec.chart import Chart
 from specrec.colorimetry import Viewing
-from specrec.correction.baseline import Baseline, Drift, LightingCorrection
+from specrec.correction.baseline import Baseline, Drift
+from specrec.correction.choice import exposure_cost
+from specrec.correction.hindsight import Hindsight, advise_anchors
+from specrec.correction.mix_ups import warn_of_mix_up
 from specrec.correction.options import LightingOptions
+from specrec.correction.result import LightingCorrection
 from specrec.correction.test_set import prepare_test
 from specrec.diagnostics.patches import check_overlap, outside_range
-from specrec.errors import collected_warnings, listing, warn
+from specrec.diagnostics.plausibility import Alarm
+from specrec.display import Displayed
+from specrec.error_band import Z_95
+from specrec.errors import SpecrecError, collected_warnings, warn
 from specrec.formats.disk.atomic import StrPath
-from specrec.formats.model_file import load_model
-from specrec.inputs.loading import (
-    Reading,
-    Reference,
-    Samples,
-    Source,
-    load,
-    open_source,
-    refuse_unknown,
-)
-from specrec.lighting.setups import corrected
+from specrec.formats.instruments.folder import reference_files
+from specrec.imaging import ImageOptions
+from specrec.inputs.arguments import ModelLike, model_of
+from specrec.inputs.loading import Reading, Reference, load
+from specrec.inputs.samples import Samples
+from specrec.inputs.sources import Source, open_for
 from specrec.model import Model
-from specrec.parallel import single_threaded_blas
+from specrec.parallel import Progress, single_threaded_blas
 from specrec.predictors import KernelMap
 from specrec.scores import Score
 
-_DRIFT = 0.02
-_COST = 0.85  # warn when matching the lighting would leave less than this share of the error
-_VISIBLE = 0.5  # ΔE00
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Displayed):
+    """A model's score on a test source, and what that source shows of its lighting.
 
-@dataclass(frozen=True, eq=False)
-class Evaluation:
-    """A model's score on a test source.
-
-    Attributes:
-        samples: the patches as they were scored.
-        exposure: each light's exposure over the training one, as the patches were scored.
-        exposure_matched: the mean ΔE00 once that difference is divided out. It uses the reference, so it is no score.
-        outside: ids of the patches outside the training range.
-        anchors: ids of the patches that set the capture's lighting, and were not scored.
-        drift: by the anchors, how far each light has moved since training.
-        remaining: the same by the scored patches, after any correction.
-        matched: the mean ΔE00 with the remaining "exposure" taken out, then the "flare" too, then the "unevenness".
+    Attributes
+    ----------
+    score : Score
+        The estimated spectra beside the measured ones.
+    samples : Samples
+        The patches as they were scored, with their lighting corrected.
+    exposure : dict of str to float
+        Each light's exposure that is left after the correction, as a multiple of the training one.
+    exposure_matched : float
+        The mean ΔE00 once that is divided out. It uses the scored patches' reference, so it is no score.
+    outside : tuple of str
+        The ids of the patches outside the training range.
+    warnings : tuple of str
+        What limits how far the score can be trusted.
+    anchors : tuple of str
+        The ids of the patches that set the capture's lighting. They and their repeats are not scored.
+    drift : mapping of str to Drift
+        By the anchors, how far each light has moved since training.
+    remaining : mapping of str to Drift
+        The same by the scored patches, after the correction.
+    matched : mapping of str to float
+        The mean ΔE00 with the remaining "exposure" taken out, then the "flare" too, then the "unevenness".
+    correction : LightingCorrection
+        How the lighting was corrected before scoring.
+    implausible : Alarm or None
+        The likely mix-up, such as two lights exchanged, if no surfaces could give these responses.
+    next_step : NextStep or None
+        The anchors that would help most, if the lighting has changed.
     """
 
     score: Score
@@ -61,15 +80,22 @@ class Evaluation:
     remaining: Mapping[str, Drift] | None = None
     matched: Mapping[str, float] | None = None
     correction: LightingCorrection | None = None
+    implausible: Alarm | None = None
     next_step: NextStep | None = None
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was assumed in reading the inputs."""
+        """What was assumed in reading the inputs and in correcting their lighting."""
         return self.samples.notes
 
     def to_dict(self) -> dict[str, Any]:
-        """What `specrec evaluate --json` prints."""
+        """What `specrec evaluate --json` prints.
+
+        Returns
+        -------
+        dict
+            Of plain JSON types.
+        """
         diagnostics = {
             "exposure": self.exposure,
             "exposure_matched_delta_e": self.exposure_matched,
@@ -80,40 +106,127 @@ class Evaluation:
             "outside_training_range": list(self.outside),
             "left_out": self.samples.left_out,
         }
-        return {"test": self.score.to_dict(), "test_diagnostics": diagnostics, "warnings": list(self.warnings)}
+        return {
+            "test": self.score.to_dict(),
+            "correction": self.correction and self.correction.to_dict(),
+            "test_diagnostics": diagnostics,
+            "implausible": self.implausible and self.implausible.to_dict(),
+            "next_step": self.next_step and self.next_step.to_dict(),
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    def to_pandas(self) -> Any:
+        """Each scored patch's errors.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by id, with the columns of `Score.to_pandas` and "outside_training_range".
+        """
+        return self.score.to_pandas().assign(outside_training_range=[name in self.outside for name in self.score.ids])
+
+    def _summary(self) -> Mapping[str, object]:
+        return {
+            "source": self.samples.responses.source,
+            "patches": len(self.score.ids),
+            "mean ΔE00": f"{self.score.delta_e.mean():.2f}",
+            "mean RMSE": None if self.score.measured.colour_only else f"{self.score.rmse.mean():.4f}",
+            "correction": self.correction,
+        }
 
 
 def evaluate(
-    model: Model | StrPath,
+    model: ModelLike,
     source: Source,
     reference: Reference | None = None,
     *,
+    chart: StrPath | Chart | None = None,
     illuminant: str | None = None,
     observer: int | None = None,
     even_light: str = "auto",
+    lit_as: StrPath | None = None,
     anchors: str | Sequence[str] | None = None,
     white: str | None = None,
-    **reading: Unpack[Reading],
+    images: ImageOptions | None = None,
+    order: str | None = None,
+    exclude: str | Sequence[str] = (),
+    keep_flagged: bool = False,
+    overlays: bool = False,
+    jobs: int | None = None,
+    progress: Progress | None = None,
 ) -> Evaluation:
-    """Score a model on a source with measured reflectance. Frames are prepared as the model records.
+    """Score a model on patches of measured reflectance, with the lighting corrected as `apply` corrects it.
 
-    Args:
-        illuminant, observer: of the score; D65 and 10 unless the model was fitted for others.
-        even_light: "off" uses no field: neither the one that the model keeps, nor one from the anchors.
-        anchors, white: as in `fit`.
-        reading: see `Reading`.
+    Parameters
+    ----------
+    model : Model, Calibration or path
+        A model, the result of `fit`, or a model file.
+    source : path, mapping of str to ndarray, Captures, Extraction, Responses, DataFrame or ndarray of shape (M, C)
+        A chart's captures, as a folder or as each light's frame, or its linear responses. Frames are read as the model
+        records. A plain array has the model's channels in order.
+    reference : path, Spectra, DataFrame or ndarray of shape (M, N), optional
+        The patches' reflectance, as a 0-1 factor. For a cc24 it defaults to the published average.
+    chart : str, path or Chart, optional
+        The chart, such as "sg140". Captures need it. A table needs it to be corrected for uneven light.
+    illuminant : str, optional
+        The CIE illuminant of the score. The default is the model's.
+    observer : {2, 10}, optional
+        The standard observer of the score, in degrees. The default is the model's.
+    even_light : {"auto", "off"}, default "auto"
+        "off" leaves uneven light in, whether the model or the anchors show it.
+    lit_as : str or path, optional
+        The training source whose lighting to assume. The default is the first.
+    anchors : str or sequence of str, optional
+        The ids of patches, or "border", that may set this capture's exposure, flare and uneven light. They and their
+        repeats are not scored.
+    white : str, optional
+        The id of a white or light grey anchor. It alone sets the exposure.
+    images : ImageOptions, optional
+        How to read frames or decode a table, where the model does not record it, and the chart's `corners`.
+    order : {"rows", "columns"}, optional
+        How ids that are plain numbers run over the chart. The default is by rows.
+    exclude : str or sequence of str, default ()
+        The ids of patches to leave out.
+    keep_flagged : bool, default False
+        Whether to score patches that are clipped, hidden or show glare.
+    overlays : bool, default False
+        Whether to keep pictures of what was sampled, in ``samples.extraction``.
+    jobs : int, optional
+        How many frames to read at once. The default suits the machine.
+    progress : callable, optional
+        Called with a step's label, the count that is done and the total.
+
+    Returns
+    -------
+    Evaluation
+        The score, the lighting correction that was used, and any drift of the lights.
+
+    Examples
+    --------
+    A simulated chart is photographed later at 80% of the exposure. Two of its patches measure that.
+
+    >>> import specrec
+    >>> from specrec import simulation
+    >>> training, test = simulation.stand_in_training(), simulation.stand_in_test()
+    >>> fitted = specrec.fit(simulation.simulate_responses(training, ["A", "D65"]), training, method="ridge", folds=0)
+    >>> later = simulation.simulate_responses(test, ["A", "D65"])
+    >>> dimmer = specrec.Responses(0.8 * later.values, later.channels, later.ids)
+    >>> result = specrec.evaluate(fitted, dimmer, test, anchors="A1,B1")
+    >>> result.correction.name, round(result.drift["A"].exposure, 2)
+    ('anchors', 0.8)
     """
-    refuse_unknown(reading, Reading)
-    model = model if isinstance(model, Model) else load_model(model)
+    model = model_of(model)
     viewing = model.viewing.changed(illuminant, observer)
-    lighting_options = LightingOptions.of(even_light, anchors, white, reading.get("images"))
+    options = LightingOptions.of(even_light, anchors, white, images, lit_as=lit_as, command="evaluate")
+    reading = Reading(
+        chart=chart, images=images, order=order, exclude=exclude, overlays=overlays, jobs=jobs, progress=progress
+    )
     with collected_warnings() as warnings:
-        opened = open_source(source, model.lights, model.channels)
-        samples = load(opened, reference, reading, model.wavelengths, model.preparation)
+        samples = load(open_for(model, source, images), reference, reading, model.wavelengths, model.preparation)
         samples = replace(samples, responses=samples.responses.with_channels(model.channels))
-        result = score_model(model, samples, viewing, lighting_options, reading.get("keep_flagged", False))
-        trained_on = {digest for name, digest in model.inputs.items() if name.startswith("training ")}
-        if len(samples.hashes) > 1 and trained_on >= set(samples.hashes.values()):
+        result = score_model(model, samples, viewing, options, keep_flagged)
+        if _is_training_capture(model, samples):
             warn(f"{samples.responses.source} is what the model was trained on, so this is no test. Use another chart.")
         elif model.patches:
             check_overlap(model.patches.reflectance, result.samples)
@@ -125,55 +238,42 @@ def score_model(
     model: Model, samples: Samples, viewing: Viewing, lighting_options: LightingOptions, keep_flagged: bool
 ) -> Evaluation:
     """Score loaded samples, whose channels are the model's, and warn of whatever makes the score misleading."""
-    baseline = Baseline.of(model)
-    test = prepare_test(samples, baseline, viewing, lighting_options, keep_flagged)
-    samples, responses = test.samples, test.samples.responses
-    deviation = model.predictor.deviation(responses.values) if isinstance(model.predictor, KernelMap) else None
-    score = Score(samples.reference, model.predict(responses), viewing, deviation, model.seed, test.basis)
+    source, mix_up = samples.responses.source, warn_of_mix_up(model, samples, lighting_options)
+    try:
+        test = prepare_test(samples, Baseline.of(model), viewing, lighting_options, keep_flagged)
+    except SpecrecError as error:
+        if mix_up:
+            raise SpecrecError(f"{mix_up.message(source)} ({error})") from None
+        raise
+    correction, responses = test.correction, test.samples.responses
+    if not correction.anchors:
+        correction = replace(correction, exposure_cost=exposure_cost(model))
+    has_band = model.band is not None or isinstance(model.predictor, KernelMap)
+    deviation = model.half_width(responses.values) / Z_95 if has_band else None
+    score = Score(test.samples.reference, model.predict(responses), viewing, deviation, model.seed, test.basis)
 
-    hindsight = baseline.measure(samples, range(len(responses)), {}, fields=True, sets_exposure=True)
-    states, remaining = hindsight.states, hindsight.drift
-    exposures = {
-        light: replace(state, exposure=remaining[light].exposure, fields=()) for light, state in states.items()
-    }
-    stages = {
-        "exposure": {light: replace(state, flare=0) for light, state in exposures.items()},
-        "flare": exposures,
-        "unevenness": states,
-    }
-    matched = {
-        name: float(
-            replace(score, estimated=model.predict(corrected(responses, stage, samples.positions))).delta_e.mean()
-        )
-        for name, stage in stages.items()
-    }
-    _warn_of_drift(responses.source, remaining, float(score.delta_e.mean()), matched, bool(test.correction.anchors))
-    exposure = {light: one.exposure for light, one in remaining.items()}
-    outside, how = outside_range(model, responses), test.correction
+    hindsight, next_step = Hindsight.of(model, test.samples, score), None
+    finding = hindsight.finding(with_figures=not correction.anchors)
+    if finding and not mix_up and not _is_training_capture(model, samples):
+        warn(f"{source}: {'after the anchors, ' if correction.anchors else ''}{finding}")
+        next_step = advise_anchors(model, samples, score, lighting_options, keep_flagged)
     return Evaluation(
-        score, samples, exposure, matched["exposure"], outside, (), how.anchors, how.drift, remaining, matched, how
+        score=score,
+        samples=test.samples,
+        exposure={light: one.exposure for light, one in hindsight.remaining.items()},
+        exposure_matched=hindsight.matched["exposure"],
+        outside=outside_range(model, responses),
+        anchors=correction.anchors,
+        drift=correction.drift,
+        remaining=hindsight.remaining,
+        matched=hindsight.matched,
+        correction=correction,
+        implausible=mix_up,
+        next_step=next_step,
     )
 
 
-def _warn_of_drift(
-    source: str, remaining: Mapping[str, Drift], error: float, matched: Mapping[str, float], anchored: bool
-) -> None:
-    drifted = [
-        f"{one.exposure - 1:+.0%} under {light}" for light, one in remaining.items() if abs(one.exposure - 1) > _DRIFT
-    ]
-    more = "Name more patches with --anchors." if anchored else "Give --anchors."
-    remedy = more if anchored else "Give --anchors, or --white PATCH, to correct for it."
-    if drifted and _is_costly(error, matched["exposure"]):
-        warn(
-            f"{source}: the exposure differs from training's by {listing(drifted)}. Without that the mean "
-            f"ΔE00 would be {matched['exposure']:.2f}, not {error:.2f}. {remedy}"
-        )
-    if _is_costly(min(error, matched["exposure"]), matched["unevenness"]) and error - matched["unevenness"] > _VISIBLE:
-        warn(
-            f"{source}: its flare or uneven light differs from training's. Lit alike, the mean ΔE00 would be "
-            f"{matched['unevenness']:.2f}, not {error:.2f}. {more}"
-        )
-
-
-def _is_costly(error: float, without: float) -> bool:
-    return without < _COST * error
+def _is_training_capture(model: Model, samples: Samples) -> bool:
+    """By the digests of its responses' files, whatever reference is given with them."""
+    own = set(samples.hashes.values()) - {samples.hashes.get(Path(one).as_posix()) for one in reference_files(samples.reference.source)}
+    return bool(own) and own <= {digest for name, digest in model.inputs.items() if name.startswith("training ")}
