@@ -38,7 +38,9 @@ def command(
     if others:
         raise typer.BadParameter("There is one source, so give one.", param_hint="--reference")
     with terminal.progress() as progress:
-        result = evaluate(loaded, source, reference, lit_as=lit_as, progress=progress, **patches.keywords(images, reading))
+        result = evaluate(
+            loaded, source, reference, lit_as=lit_as, progress=progress, **patches.keywords(images, reading)
+        )
     terminal.notes(result.notes)
     if json:
         terminal.print_json(result.to_dict())

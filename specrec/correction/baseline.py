@@ -113,4 +113,8 @@ class Baseline:
 def __getattr__(name: str) -> object:
     import importlib
 
-    return getattr(importlib.import_module("specrec.correction.result"), name) if name == "LightingCorrection" else object.__getattribute__(Baseline, "_" + name)
+    return (
+        getattr(importlib.import_module("specrec.correction.result"), name)
+        if name == "LightingCorrection"
+        else object.__getattribute__(Baseline, "_" + name)
+    )

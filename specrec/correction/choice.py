@@ -31,7 +31,9 @@ def choose_correction(
     adjust it.
     """
     stored = stored_lighting(baseline, facts, options)
-    found = LightingCorrection(facts.name, stored.states, facts.positions, stored.lit_as, stored.field_from, stored.needs_chart)
+    found = LightingCorrection(
+        facts.name, stored.states, facts.positions, stored.lit_as, stored.field_from, stored.needs_chart
+    )
     with collected_warnings() as warnings:
         if anchored:
             found = replace(found, anchors=anchored.anchors, drift=anchored.drift, notes=anchored.notes)
@@ -95,7 +97,9 @@ def _adjusted_by_anchors(
             "exposure is corrected only as far as that light cannot explain it. Anchor on captures like these."
         )
     elif any(state.fields for state in anchored.states.values()):
-        note = f"{facts.name}: its place in the light of {theirs.name} is not known, so only exposure and flare are set."
+        note = (
+            f"{facts.name}: its place in the light of {theirs.name} is not known, so only exposure and flare are set."
+        )
         notes = (*notes, Assumption(note))
     return replace(found, states=states, drift=drift, notes=notes)
 

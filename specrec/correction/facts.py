@@ -58,7 +58,10 @@ class SourceFacts:
     @classmethod
     def of_samples(cls, samples: Samples) -> SourceFacts:
         """Patches that were matched with their reference, and placed on their chart as they were."""
-        facts, places = cls.of_table(samples.responses, samples.extraction, samples.chart, None), samples.positions.places
+        facts, places = (
+            cls.of_table(samples.responses, samples.extraction, samples.chart, None),
+            samples.positions.places,
+        )
         return facts if places is None else replace(facts, positions=replace(facts.positions, places=places))
 
     @property

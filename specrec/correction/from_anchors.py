@@ -110,7 +110,9 @@ def fit_anchors(anchors: Anchors) -> dict[str, AnchorFit]:
     stacks = [name for name, own in columns.items() if _is_stack(np.array(anchors.channels)[own].tolist())]
     found, levelled = {}, assumed | {name: _roughly_levelled(anchors, name, assumed[name]) for name in stacks}
     if anchors.show_field or len(stacks) < len(columns):
-        found = dict(zip(columns, _fit_together(anchors, [_Light(anchors, *one) for one in levelled.items()]), strict=True))
+        found = dict(
+            zip(columns, _fit_together(anchors, [_Light(anchors, *one) for one in levelled.items()]), strict=True)
+        )
     for name in stacks:
         fields = found[name].state.fields if anchors.show_field else assumed[name].fields
         found[name] = _fit_bands(anchors, name, replace(assumed[name], fields=fields))
@@ -138,12 +140,13 @@ def _fit_bands(anchors: Anchors, light: str, assumed: LightState) -> AnchorFit:
     if not len(lit):
         return AnchorFit(assumed, 0.0, ())
     settled = replace(anchors, footprints=None)
-    bands = _fit_together(settled, [_Light(settled, light, assumed, band) for band in lit])
+    bands = _fit_together(settled, [_Light(settled, light, assumed, band) for band in lit.tolist()])
     exposures = np.array([band.state.exposure for band in bands])
     exposure, balance = geometric_mean(exposures), assumed.balance.copy()
     balance[lit] *= exposures / exposure
-    flares = np.full(len(balance), np.mean([band.state.flare for band in bands]))
-    flares[lit] = [band.state.flare for band in bands]
+    own = np.array([band.state.flare for band in bands], dtype=float)
+    flares = np.full(len(balance), float(own.mean()))
+    flares[lit] = own
     ignored = [row for band in bands for row in band.ignored]
     return AnchorFit(
         LightState(assumed.white, exposure, flares, assumed.fields, balance),

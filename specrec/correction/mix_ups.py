@@ -14,7 +14,7 @@ from specrec.model import Model
 
 
 def warn_of_mix_up(model: Model, samples: Samples, options: LightingOptions) -> Alarm | None:
-    """Of exchanged lights, reversed channels, a dead light or raw counts. A changed exposure is left to the reference."""
+    """Of exchanged lights, reversed channels, a dead light or raw counts. The reference shows any other change."""
     facts = SourceFacts.of_samples(samples)
     stored = stored_lighting(Baseline.of(model), facts, options)
     alarm = Plausibility.of(model).judge(corrected(samples.responses, stored.states, facts.positions).values)

@@ -80,7 +80,9 @@ class LightingCorrection(Displayed):
         """What to say beside a stated error if no anchors checked the lighting; else ""."""
         if self.exposure_cost is None:
             return ""
-        return f"This assumes unchanged lighting: 10% more exposure would move colours by {self.exposure_cost:.1f} ΔE00."
+        return (
+            f"This assumes unchanged lighting: 10% more exposure would move colours by {self.exposure_cost:.1f} ΔE00."
+        )
 
     def __str__(self) -> str:
         uneven = {
@@ -131,8 +133,8 @@ class LightingCorrection(Displayed):
         if assumed.any():
             outside = [name for name, flag in zip(names, assumed, strict=True) if flag]
             warn(
-                f"{self.source}: the light varies by {strongest:.0%} over the chart that measured it. Beyond that chart, "
-                f"at {listing(outside, 4)}, it is only assumed. Flat fields would measure it."
+                f"{self.source}: the light varies by {strongest:.0%} over the chart that measured it. "
+                f"Beyond that chart, at {listing(outside, 4)}, it is only assumed. Flat fields would measure it."
             )
 
     def _summary(self) -> Mapping[str, object]:

@@ -28,7 +28,9 @@ def from_unknown_place(
     """
     seen = [measured[light].gain(positions, light) for light in stored]
     known = [state.exposure * np.prod([one.sampled for one in state.fields], axis=0) for state in stored.values()]
-    at_anchors, in_field = (_shared_and_own(np.log(np.column_stack(np.broadcast_arrays(*one)))) for one in (seen, known))
+    at_anchors, in_field = (
+        _shared_and_own(np.log(np.column_stack(np.broadcast_arrays(*one)))) for one in (seen, known)
+    )
     ends = at_anchors.max(axis=0) - in_field.max(axis=0), at_anchors.min(axis=0) - in_field.min(axis=0)
     return dict(zip(stored, _harmless_gains(*ends).tolist(), strict=True))
 

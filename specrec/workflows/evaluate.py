@@ -275,5 +275,7 @@ def score_model(
 
 def _is_training_capture(model: Model, samples: Samples) -> bool:
     """By the digests of its responses' files, whatever reference is given with them."""
-    own = set(samples.hashes.values()) - {samples.hashes.get(Path(one).as_posix()) for one in reference_files(samples.reference.source)}
+    own = set(samples.hashes.values()) - {
+        samples.hashes.get(Path(one).as_posix()) for one in reference_files(samples.reference.source)
+    }
     return bool(own) and own <= {digest for name, digest in model.inputs.items() if name.startswith("training ")}
