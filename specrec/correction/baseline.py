@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -110,11 +112,7 @@ class Baseline:
         return expect(self.patches.responses[rows], self.patches.reflectance[rows], self.wavelengths, reflectance)
 
 
-def __getattr__(name: str) -> object:
-    import importlib
-
-    return (
-        getattr(importlib.import_module("specrec.correction.result"), name)
-        if name == "LightingCorrection"
-        else object.__getattribute__(Baseline, "_" + name)
-    )
+def __getattr__(name: str) -> Any:
+    if name != "LightingCorrection":
+        raise AttributeError(name)
+    return importlib.import_module("specrec.correction.result").LightingCorrection

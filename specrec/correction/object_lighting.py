@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from specrec.advice import NextStep
+from specrec.advice import Assumption, NextStep
 from specrec.chart import Chart
 from specrec.correction.anchoring import AnchoredLighting, anchor, sound_anchors
 from specrec.correction.baseline import Baseline
@@ -22,7 +22,7 @@ from specrec.formats.disk.atomic import StrPath
 from specrec.imaging import Captures, ImageOptions
 from specrec.inputs.extraction import Extraction
 from specrec.inputs.loading import Reading, Reference, load, open_reference
-from specrec.inputs.placing import is_of_larger_chart
+from specrec.inputs.placing import names_cells_of
 from specrec.inputs.sources import Source, open_source
 from specrec.matching.patch_ids import key_of
 from specrec.model import Model
@@ -79,12 +79,15 @@ class ObjectLighting:
         extraction, responses = (table, table.responses) if isinstance(table, Extraction) else (None, table)
         responses = responses.with_channels(self.model.channels)
         chart, anchored = None if self.chart is None else read_chart(self.chart), self.elsewhere
-        if anchored and chart and is_of_larger_chart(responses.ids, chart):
+        if anchored and chart and not names_cells_of(responses.ids, chart):
             chart = None  # It names the anchors' chart alone.
         if anchored is None and self.reference is not None:
             anchored = self._anchored_within(table if extraction else responses, self.reference)
         facts = SourceFacts.of_table(responses, extraction, chart, (self.reading or {}).get("order"))
         found = self._chosen(facts, anchored)
+        if self.elsewhere and chart and not extraction and found.has_field:
+            note = f"{responses.source}: its rows are taken to be the patches of the anchors' chart, {chart.name}."
+            found = replace(found, notes=(*found.notes, Assumption(note)))
         warn_of_rows(found, facts, responses.ids)
         if chart and not anchored and (extraction or not self._baseline.is_uneven or self.even_light == "off"):
             warn(f"--chart has no effect on {responses.source}. To anchor on its patches, give --reference too.")

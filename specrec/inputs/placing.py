@@ -46,11 +46,11 @@ def positions_by_row(
     return Positions(places, _frames(chart, extraction))
 
 
-def is_of_larger_chart(ids: Sequence[str], chart: Chart) -> bool:
-    """Whether most of the ids that name a cell name one that the chart lacks."""
+def names_cells_of(ids: Sequence[str], chart: Chart) -> bool:
+    """Whether some ids name cells, and most of those are on the chart. A larger chart's table has its ids too."""
     cells = [name for name in ids if cell_of(key_of(name))]
     positions = positions_by_row(cells, chart, None, None)
-    return positions.places is not None and 2 * int(positions.known.sum()) <= len(cells)
+    return positions.places is not None and 2 * int(positions.known.sum()) > len(cells)
 
 
 def places_of(chart: Chart | None, positions: Positions) -> Places | None:

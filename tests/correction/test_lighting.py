@@ -67,23 +67,24 @@ def test_without_a_field_the_fit_is_the_papers(spectra, even):
 def test_a_later_table_is_corrected_only_if_it_is_of_the_same_chart(spectra, uneven, tmp_path):
     uneven.save(tmp_path / "m.json")
     again = photographed(spectra, lamp(SG), seed=1)
-    for chart in (SG, None):
-        result = specrec.evaluate(tmp_path / "m.json", again, spectra, chart=chart)
-        assert mean(result.score) < 0.5
-        assert any("corrected for the uneven light" in note for note in result.notes)
+    result = specrec.evaluate(tmp_path / "m.json", again, spectra, chart=SG)
+    assert mean(result.score) < 0.5 and result.correction.name == "stored"
+    assert any("corrected for the uneven light" in note for note in result.notes)
+    unnamed = specrec.evaluate(tmp_path / "m.json", again, spectra)
+    assert unnamed.correction.name == "none" and "give --chart" in unnamed.warnings[0]
     assert mean(specrec.evaluate(uneven.model, again, spectra, even_light="off").score) > 1.5
     small = spectra_for(CLASSIC, 5)  # Its ids are an SG's too.
     for chart in (CLASSIC, None):
         result = specrec.evaluate(uneven.model, photographed(small), small, chart=chart)
         assert mean(result.score) < 0.6
-        assert any("is not taken out" in note for note in result.notes)
+        assert any("is not taken out" in warning for warning in result.warnings)
 
 
 def test_anchors_measure_the_drift_and_are_not_scored(even, others):
     light = lamp(OTHER, 0.25, (0.9, 0.2))[:, None] * np.repeat([0.7, 0.9], 3)
-    calm = specrec.evaluate(even.model, photographed(others), others, exclude=CHESSBOARD)
     result = specrec.evaluate(even.model, photographed(others, light, 0.02), others, chart=OTHER, anchors=CHESSBOARD)
-    assert result.score.ids == calm.score.ids and set(result.anchors) == set(CHESSBOARD)
+    calm = specrec.evaluate(even.model, photographed(others), others, exclude=list(result.samples.left_out))
+    assert set(result.anchors) == set(CHESSBOARD) and not set(CHESSBOARD) & set(result.score.ids)
     assert mean(result.score) < mean(calm.score) + 0.15
     for drift, exposure in zip(result.drift.values(), (0.7, 0.9), strict=True):
         assert (drift.exposure, drift.flare, drift.unevenness) == pytest.approx((exposure, 0.02, 0.25), rel=0.06)
@@ -96,7 +97,8 @@ def test_the_scored_patches_reference_has_no_say_in_their_estimates(even, others
     first, second = (
         specrec.evaluate(even.model, responses, one, chart=OTHER, anchors=anchors) for one in (others, shaken)
     )
-    assert np.array_equal(first.score.estimated.values, second.score.estimated.values)
+    both = [name for name in first.score.ids if name in second.score.ids]
+    assert len(both) > 50 and np.array_equal(first.score.estimated[both].values, second.score.estimated[both].values)
 
 
 def test_few_anchors_set_only_what_they_can_show(even, others):
@@ -120,7 +122,7 @@ def test_a_border_anchors_and_faulty_anchors_do_no_harm(even, others):
     with pytest.warns(SpecrecWarning, match="A1 is glare under A"):
         result = specrec.evaluate(even.model, responses, others, chart=OTHER, anchors="border")
     assert any("anchor D1 disagrees with the others" in warning for warning in result.warnings)
-    assert (len(result.anchors), len(result.score.ids)) == (31, 48)
+    assert len(result.anchors) == 31 and list(result.samples.left_out.values()).count("an anchor") == 32
     assert result.drift["D65"].exposure == pytest.approx(0.8, abs=0.005)
 
 

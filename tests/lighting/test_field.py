@@ -24,9 +24,9 @@ def test_the_terms_are_orthonormal_over_the_footprint():
     np.testing.assert_allclose(terms.T * np.outer(weights, weights).ravel() / 4 @ terms, np.eye(15), atol=1e-12)
 
 
-def test_past_its_footprint_a_field_keeps_the_value_of_the_edge():
+def test_past_its_patches_a_field_keeps_the_value_of_the_nearest():
     field = Field(np.linspace(0.1, -0.1, len(DEGREES)), FOOTPRINT)
-    assert field.at(np.array([40.0, 1.0])) == field.at(np.array([5.5, 1.0])) != field.at(np.array([5.0, 1.0]))
+    assert field.at(np.array([40.0, 1.0])) == field.at(np.array([5.0, 1.0])) != field.at(np.array([4.9, 1.0]))
 
 
 @given(SEEDS)

@@ -22,17 +22,18 @@ def brighter(rig):
 
 def test_a_changed_exposure_is_measured_and_its_cost_stated(rig, model, brighter):
     even = specrec.evaluate(model, rig.test.responses, rig.test.spectra)
-    with pytest.warns(SpecrecWarning, match=r"\+10% under A, -20% under D65.*--white"):
+    with pytest.warns(SpecrecWarning, match=r"\+10.0% under A, -20.0% under D65"):
         result = specrec.evaluate(model, brighter, rig.test.spectra)
-    assert not even.warnings
+    assert not even.warnings and even.next_step is None and result.next_step.arguments[0] == "--white"
     assert result.exposure == pytest.approx({"A": 1.1, "D65": 0.8}, rel=1e-3)
     assert result.exposure_matched == pytest.approx(even.score.delta_e.mean(), rel=0.05)
     assert result.score.delta_e.mean() > 5
 
 
 def test_a_white_patch_undoes_it(rig, model, brighter):
-    even = specrec.evaluate(model, rig.test.responses, rig.test.spectra).score
     result = specrec.evaluate(model, brighter, rig.test.spectra, white="a1")
+    assert result.samples.left_out["A1"] == "an anchor" and result.samples.left_out["D1"] == "a repeat of an anchor"
+    even = specrec.evaluate(model, rig.test.responses, rig.test.spectra, exclude=list(result.samples.left_out)).score
     assert result.score.delta_e.mean() == pytest.approx(even.delta_e.mean(), rel=0.05)
     with pytest.raises(SpecrecError, match="too dark"):
         specrec.evaluate(model, brighter, rig.test.spectra, white=brighter.ids[brighter.values.sum(axis=1).argmin()])
@@ -59,6 +60,16 @@ def test_another_viewing(rig, model):
     assert tungsten.to_dict()["test"]["illuminant"] == "A"
 
 
-def test_a_matrix_has_no_uncertainty(rig, model):
-    with pytest.raises(SpecrecError, match="--method kernel"):
-        model.uncertainty(rig.test.responses)
+def test_a_matrix_is_scored_by_its_band_too(rig, model):
+    score = specrec.evaluate(model, rig.test.responses, rig.test.spectra).score
+    half = model.half_width(rig.test.responses.with_channels(model.channels).values)
+    assert score.coverage == pytest.approx(np.mean(np.abs(score.measured.values - score.estimated.values) <= half))
+
+
+def test_a_fits_result_is_a_model_and_an_evaluation_shows_itself(rig):
+    fitted = specrec.fit(rig.train.responses, rig.train.spectra, lights=["A", "D65"], method="pinv", folds=0)
+    result = specrec.evaluate(fitted, rig.test.responses, rig.test.spectra)
+    assert len(repr(result)) < 200 and f"{result.score.delta_e.mean():.2f}" in result._repr_html_()
+    pytest.importorskip("pandas")
+    frame = result.to_pandas()
+    assert tuple(frame.index) == result.score.ids and frame["outside_training_range"].sum() == len(result.outside)
