@@ -37,13 +37,12 @@ def command(
     found = detect(path, layout, reference=spectra, options=image.options(), overlay=overlay is not None)
     terminal.notes(found.notes)
     if found.flags:
-        terminal.warning(f"Flagged: {described(found.flags)}.")
+        terminal.warning(f"{len(found.flags)} of {len(layout)} patches cannot be trusted: {described(found.flags)}.")
     if overlay and found.overlay is not None:
         write_all({overlay: png_bytes(found.overlay)})
-    corners = found.corners.round(2).tolist()
     if json:
-        flags = [{"id": flag.id, "kind": flag.kind} for flag in found.flags]
-        terminal.print_json({"chart": found.chart.name, "corners": corners, "flags": flags})
+        terminal.print_json(found.to_dict())
     else:
         print(f"Found {found.chart.name} in {path}")
-        print("--corners", ",".join(f"{value:.1f}" for corner in corners for value in corner))
+        print("--corners", ",".join(f"{value:.1f}" for value in found.corners.round(2).flat))
+        terminal.written([overlay] if overlay else [])

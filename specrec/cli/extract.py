@@ -1,18 +1,17 @@
 """specrec extract"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
+from specrec.advice import NextStep
 from specrec.cli import terminal
 from specrec.cli.image_options import ImageFlags
 from specrec.cli.options import CHART_HELP, Jobs, Json, split
 from specrec.cli.reference_options import ModelReferenceOptions
+from specrec.errors import collected_warnings
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
-
-if TYPE_CHECKING:
-    from specrec.inputs.photographs import Extraction
 
 
 def command(
@@ -41,11 +40,12 @@ def command(
     from specrec.formats import responses_text
     from specrec.formats.chart_file import read_chart
     from specrec.formats.pictures.png import png_bytes
-    from specrec.imaging import Captures
+    from specrec.imaging import captures_of
     from specrec.inputs.protection import check_picture_folder, protect_source
     from specrec.workflows.extract import extract
 
-    captures = Captures.from_folder(source)
+    options = image.options()
+    captures = captures_of(source, options)
     protect_source(captures, split(lights))
     if overlays:
         check_picture_folder(overlays, captures)
@@ -58,33 +58,29 @@ def command(
             layout,
             reference=reading.for_chart(reference, layout) if reference else None,
             lights=split(lights),
-            options=image.options(),
+            options=options,
             overlays=overlays is not None,
             jobs=jobs,
             progress=progress,
         )
     responses = found.responses
     terminal.notes(responses.notes)
-    rows = responses.sound_rows(keep_flagged)
+    with collected_warnings() as left_out:
+        rows = responses.sound_rows(keep_flagged)
     files: dict[StrPath, str | bytes] = {output: responses_text(responses.take(rows))}
     if quality:
         files[quality] = found.quality_text()
     if overlays:
         files |= {overlays / f"{light}.png": png_bytes(picture) for light, picture in found.overlays.items()}
     write_all(files)
+    arguments = (str(output), "--chart", chart, "--reference", str(reference or "FILE"), "-o", "model.json")
+    step = NextStep("Fit a model to this table and the chart's measured reflectance.", "fit", arguments)
     if json:
-        terminal.print_json(_summary(found, len(rows)))
+        terminal.print_json(
+            found.to_dict()
+            | {"count": len(rows), "warnings": [*found.warnings, *left_out], "next_step": step.to_dict()}
+        )
     else:
         print(f"Wrote {len(rows)} patches × {len(responses.channels)} channels to {output}")
-
-
-def _summary(found: "Extraction", count: int) -> dict[str, Any]:
-    return {
-        "count": count,
-        "lights": list(found.responses.lights),
-        "channels": list(found.responses.channels),
-        "corners": {light: corners.round(2).tolist() for light, corners in found.corners.items()},
-        "flags": [vars(flag) for flag in found.responses.flags],
-        "unevenness": found.unevenness,
-        "preparation": found.preparation.to_dict(),
-    }
+        terminal.written(path for path in (quality, overlays) if path)
+        terminal.next_step(step)

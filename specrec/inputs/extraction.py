@@ -3,34 +3,57 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from specrec.arrays import Floats
 from specrec.chart import Chart
+from specrec.display import Displayed, optional_module
+from specrec.errors import listing
 from specrec.formats.text.csv_text import csv_text
 from specrec.noise import Handling
 from specrec.preparation import Preparation
-from specrec.responses import Responses, light_of
+from specrec.responses import CUT_OFF, Responses, light_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_QUALITY = ("id", "light", "channel", "response", "noise", "clipped", "flag")
 
 
-@dataclass(frozen=True, eq=False)
-class Extraction:
-    """A chart's responses, and how they were come by.
+@dataclass(frozen=True, eq=False, repr=False)
+class Extraction(Displayed):
+    """The responses of a chart's M patches in C channels, and how they were measured.
 
-    Attributes:
-        responses: every patch in the chart's order, flagged or not, with its `flags` and `notes`.
-        preparation: how the frames were read; give it to `extract` to read other captures the same way.
-        corners: for each light, the centres of the four corner patches (4 × 2).
-        overlays: for each light, an 8-bit RGB picture of what was sampled, if asked for.
-        noise: M × C like the responses: the standard deviation of one pixel.
-        clipped: for each light, the share of each patch's pixels that are clipped in its worst channel.
-        unevenness: for each light that the chart's border can judge, the share by which the dimmest patch gets less
-            light than the brightest: after any flat field, and before the shading correction.
-        sizes: for each light, the width and height of its frames.
-        handling: for each light, how many frames, darks and flats were averaged, and whether they are mosaics.
+    Give it to `fit`, `evaluate` or `apply` in place of the captures, and the frames are not read again.
+
+    Attributes
+    ----------
+    responses : Responses
+        Every patch in the chart's order, flagged or not. A patch that the frame cuts off is flagged, and reads 0.
+    preparation : Preparation
+        How the frames were read. Give it to `extract` to read other captures in the same way.
+    chart : Chart
+    corners : dict of str to ndarray of shape (4, 2)
+        For each light, the (x, y) of the centres of the four corner patches, in pixels.
+    overlays : dict of str to ndarray of shape (height, width, 3)
+        For each light, an 8-bit RGB picture of what was sampled. Empty unless they were asked for.
+    noise : ndarray of shape (M, C)
+        The standard deviation of one pixel, on the scale of the responses.
+    clipped : dict of str to ndarray of shape (M,)
+        For each light, the share of each patch's pixels that are clipped in its worst channel.
+    unevenness : dict of str to float
+        The share by which the dimmest patch gets less light than the brightest, for each light under which the
+        chart's border can show it. It is taken after any flat field, and before the shading correction.
+    sizes : dict of str to (int, int)
+        For each light, the width and height of its frames.
+    handling : dict
+        For each light, how many frames, darks and flats were averaged, and whether they are mosaics.
+    warnings : tuple of str
+        The warnings that `extract` issued.
     """
 
     responses: Responses
@@ -43,15 +66,75 @@ class Extraction:
     unevenness: Mapping[str, float]
     sizes: Mapping[str, tuple[int, int]] | None = None
     handling: Mapping[str, Handling] | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed, found or passed over in reading the frames."""
+        return self.responses.notes
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give what `specrec extract --json` prints. Its "count" is of the patches that no flag speaks against.
+
+        Returns
+        -------
+        dict
+            In plain JSON types. The responses themselves are not in it.
+        """
+        responses = self.responses
+        return {
+            "count": len(responses) - len({flag.id for flag in responses.flags}),
+            "lights": list(responses.lights),
+            "channels": list(responses.channels),
+            "corners": {light: corners.round(2).tolist() for light, corners in self.corners.items()},
+            "flags": [asdict(flag) for flag in responses.flags],
+            "unevenness": dict(self.unevenness),
+            "preparation": self.preparation.to_dict(),
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    def to_pandas(self) -> pd.DataFrame:
+        """List every measurement with its quality. For one row a patch, use ``responses.to_pandas()``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each patch and channel, with the columns `id`, `light`, `channel`, `response`, `noise`,
+            `clipped` and `flag`. The numbers of a patch that the frame cuts off are NaN.
+        """
+        return optional_module("pandas").DataFrame(self._quality(np.nan), columns=_QUALITY)
 
     def quality_text(self) -> str:
-        """A CSV table with a row for each patch and channel: id, light, channel, response, noise, clipped, flag."""
+        """Give the table of `to_pandas` as CSV.
+
+        Returns
+        -------
+        str
+            The numbers of a patch that the frame cuts off are left empty.
+        """
+        return csv_text([list(_QUALITY), *self._quality("")])
+
+    def _quality(self, missing: str | float) -> list[list[str | float]]:
         responses = self.responses
         kinds = {(flag.id, flag.light): flag.kind for flag in responses.flags}
-        rows: list[list[str | float]] = [["id", "light", "channel", "response", "noise", "clipped", "flag"]]
+        rows: list[list[str | float]] = []
         for row, name in enumerate(responses.ids):
             for column, channel in enumerate(responses.channels):
                 light = light_of(channel)
+                kind = kinds.get((name, light), "")
                 figures = responses.values[row, column], self.noise[row, column], self.clipped[light][row]
-                rows.append([name, light, channel[len(light) + 1 :], *figures, kinds.get((name, light), "")])
-        return csv_text(rows)
+                rows.append(
+                    [name, light, channel[len(light) + 1 :], *([missing] * 3 if kind == CUT_OFF else figures), kind]
+                )
+        return rows
+
+    def _summary(self) -> dict[str, object]:
+        responses = self.responses
+        return {
+            "chart": self.chart.name,
+            "lights": listing(responses.lights),
+            "channels": len(responses.channels),
+            "patches": len(responses),
+            "flagged": len({flag.id for flag in responses.flags}),
+        }

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from specrec.chart import Chart
-from specrec.errors import listing
+from specrec.errors import listing, wrong_type
+from specrec.imaging import ImageOptions
 from specrec.imaging.detection.placement import SAMPLED_SHARE
 from specrec.imaging.frames.frame_set import FrameSet
 from specrec.imaging.patches.decisions import check_channels, check_tones, decide_preparation
@@ -24,6 +25,13 @@ from specrec.parallel import Progress, run_tasks
 from specrec.preparation import LightRecord
 from specrec.responses import Flag, Responses
 from specrec.spectra import Spectra
+
+
+def checked_options(options: ImageOptions | None) -> ImageOptions:
+    """The `options` of `extract` and `detect`."""
+    if not isinstance(options, ImageOptions | None):
+        raise wrong_type("options", options, "`specrec.ImageOptions(...)`")
+    return options or ImageOptions()
 
 
 def measure_chart(

@@ -15,8 +15,13 @@ from specrec.imaging.detection.placement import SQUARE, Placement
 
 Bytes = NDArray[np.uint8]
 
-_SAMPLED, _FIRST, _FLAGGED = (0, 255, 0), (255, 255, 0), (255, 40, 40)
+_SAMPLED, _FIRST, _FLAGGED = (0, 255, 0), (255, 255, 0), (255, 90, 90)
 _MARGIN = 0.25  # Of the chart's longer side, shown all round it.
+_MOST_MARGIN = 2.0  # Pitches.
+_LEAST_HEIGHT = 12  # Pixels of a capital letter, as in a browser's usual text.
+_FAULT_SIZE = 0.85  # Of the id's letters.
+_FILL = 0.7  # Of the pitch, that an id may cover, so that its patch still shows.
+_LARGEST_SIDE = 7000  # Pixels: enough for 100 patches a side.
 _SUBPIXEL_BITS = 4
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
 
@@ -32,29 +37,38 @@ def draw_overlay(
     """An 8-bit RGB view of the chart and its surroundings, brightened and white-balanced.
 
     The central `share` of each patch is outlined and carries its id: in yellow for the first patch, and in red, with
-    the kind of fault, for the ids in `flagged`. `image` is H × W or H × W × 3, on any scale.
+    the kind of fault, for the ids in `flagged`. A patch that the frame cuts off is not outlined. `image` is H × W or
+    H × W × 3, on any scale. The view grows past `longest_side` where the ids could not be read otherwise.
     """
-    outline = placement.project(chart.centres[:, None] + SQUARE).reshape(-1, 2)
-    margin = _MARGIN * np.ptp(outline, axis=0).max()
+    visible = placement.visible
+    outline = visible.project(visible.chart.centres[:, None] + SQUARE).reshape(-1, 2)
+    margin = min(_MARGIN * np.ptp(outline, axis=0).max(), _MOST_MARGIN * placement.pitch)
     left, top = np.maximum(outline.min(axis=0) - margin, 0).astype(int)
     right, bottom = np.ceil(outline.max(axis=0) + margin).astype(int)
     crop = image[top:bottom, left:right]
     view = _resized(crop, longest_side)
-    zoom = np.divide(view.shape[1::-1], crop.shape[1::-1])
-    quads = (placement.quads(share) - (left, top) + 0.5) * zoom - 0.5
-    canvas = _for_viewing(view, quads.mean(axis=1))
+    canvas = _for_viewing(view, (visible.centres - (left, top)) * np.divide(view.shape[1::-1], crop.shape[1::-1]))
 
-    steps = placement.warp.frames(chart.centres)[:, 1:] * zoom
-    pitches = np.sqrt(np.abs(np.linalg.det(steps)))
-    inks = [_FLAGGED if name in flagged else _FIRST if name == chart.ids[0] else _SAMPLED for name in chart.ids]
+    # A label is level, so its room is the shorter step to a neighbour, however the chart is turned or foreshortened.
+    steps = np.linalg.norm(visible.warp.frames(visible.chart.centres)[:, 1:], axis=2).min(axis=1)
+    widths = [_width(name, _LEAST_HEIGHT) / _FILL for name in chart.ids]
+    widths += [_width(kind, _FAULT_SIZE * _LEAST_HEIGHT) for kind in set(flagged.values())]
+    side = min(max(crop.shape[:2]) * max(widths) / steps.min(), _LARGEST_SIDE)
+    if side > longest_side:
+        canvas = np.asarray(cv2.resize(canvas, None, fx=side / longest_side, fy=side / longest_side), np.uint8)
+    zoom = np.divide(canvas.shape[1::-1], crop.shape[1::-1])
+    quads = (visible.quads(share) - (left, top) + 0.5) * zoom - 0.5
+
+    names, pitches = visible.chart.ids, steps * zoom.min()
+    inks = [_FLAGGED if name in flagged else _FIRST if name == chart.ids[0] else _SAMPLED for name in names]
     for quad, pitch, ink in zip(quads, pitches, inks, strict=True):
         points = np.round(quad * 2**_SUBPIXEL_BITS).astype(np.int32)
         cv2.polylines(canvas, [points], True, ink, 1 + int(pitch > 60), cv2.LINE_AA, _SUBPIXEL_BITS)
-    for name, middle, pitch, ink in zip(chart.ids, quads.mean(axis=1), pitches, inks, strict=True):
-        height = float(np.clip(0.17 * pitch, 9, 24))
-        _write(canvas, name, middle, height, 0.9 * pitch, ink)
+    for name, middle, pitch, ink in zip(names, quads.mean(axis=1), pitches, inks, strict=True):
+        height = float(np.clip(0.17 * pitch, _LEAST_HEIGHT, 3 * _LEAST_HEIGHT))
+        _write(canvas, name, middle, height, _FILL * pitch, ink)
         if name in flagged:
-            _write(canvas, flagged[name], middle + np.array([0, 1.7 * height]), 0.8 * height, pitch, ink)
+            _write(canvas, flagged[name], middle + np.array([0, 1.7 * height]), _FAULT_SIZE * height, pitch, ink)
     return canvas
 
 
@@ -77,12 +91,22 @@ def _for_viewing(view: np.ndarray, centres: Floats) -> Bytes:
     return np.ascontiguousarray(255 * balanced ** max(np.log(0.5) / np.log(median), 1 / 2.4), dtype=np.uint8)
 
 
+def _width(text: str, height: float) -> float:
+    (unit_width, unit_height), _ = cv2.getTextSize(_plain(text), _FONT, 1.0, 1)
+    return height * unit_width / max(unit_height, 1)
+
+
+def _plain(text: str) -> str:
+    """OpenCV 4 draws nothing but ASCII."""
+    return text.encode("ascii", "replace").decode()
+
+
 def _write(canvas: Bytes, text: str, middle: Floats, height: float, room: float, ink: tuple[int, int, int]) -> None:
     """Centre text on a dark label, smaller than `height` if it would be wider than `room`."""
-    text = text.encode("ascii", "replace").decode()  # OpenCV 4 draws nothing else.
+    text = _plain(text)
     (unit_width, unit_height), _ = cv2.getTextSize(text, _FONT, 1.0, 1)
     scale = min(height / max(unit_height, 1), room / max(unit_width, 1))
     (width, tall), _ = cv2.getTextSize(text, _FONT, scale, 1)
     x, y = round(middle[0] - width / 2), round(middle[1] + tall / 2)
-    canvas[max(y - tall - 1, 0) : max(y + 3, 0), max(x - 1, 0) : max(x + width + 1, 0)] //= 3
+    canvas[max(y - tall - 1, 0) : max(y + 3, 0), max(x - 1, 0) : max(x + width + 1, 0)] //= 5
     cv2.putText(canvas, text, (x, y), _FONT, scale, ink, 1, cv2.LINE_AA)

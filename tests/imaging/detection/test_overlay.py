@@ -22,7 +22,7 @@ def test_small_chart_fills_the_view_with_first_and_flagged_patches_marked(scene)
     canvas = draw_overlay(scene[0], CHART, scene[1], 0.5, {"F4": "glare"}, longest_side=900)
     assert (canvas.dtype, canvas.shape[1:]) == (np.uint8, (900, 3))
     # Six pitches and a quarter as much again on each side make 100 pixels a pitch.
-    for colour, centre in [((255, 255, 0), (200, 200)), ((255, 40, 40), (700, 500))]:
+    for colour, centre in [((255, 255, 0), (200, 200)), ((255, 90, 90), (700, 500))]:
         ink = inked(canvas, colour)
         np.testing.assert_allclose(ink.min(axis=0), np.subtract(centre, 20), atol=3)
         assert np.abs(ink - centre).max() < 50
