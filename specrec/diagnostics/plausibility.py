@@ -125,7 +125,7 @@ class Plausibility:
         frame, terms = (0, 0, *size), self._noise_terms(noise, averaged=True)
 
         def judged(some: Sequence[Box]) -> Alarm | None:
-            means, pixels = _block_means(read, some)
+            means, pixels = block_means(read, some)
             return self._judge(means, terms / pixels)
 
         around = judged([frame])
@@ -228,7 +228,7 @@ def _dead(lights: tuple[str, ...], distance: float) -> Alarm:
     return Alarm(DEAD, lights, distance, finding, "Check the lamp, and that the capture is not a dark frame.")
 
 
-def _block_means(read: Reader, boxes: Sequence[Box]) -> tuple[Floats, int]:
+def block_means(read: Reader, boxes: Sequence[Box]) -> tuple[Floats, int]:
     """The mean responses (M × C) of blocks spread evenly over the boxes, and the median count of a block's pixels."""
     means, counts = [], []
     for left, top, right, bottom in boxes:
@@ -246,3 +246,6 @@ def _starts(length: int, side: int, most: int) -> NDArray[np.intp]:
     """Where blocks begin that stand in the middles of equal parts of a length."""
     count = min(most, length // side)
     return ((np.arange(count) + 0.5) * length / count - side / 2).astype(np.intp)
+
+
+_block_means = block_means
