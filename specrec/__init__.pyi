@@ -9,6 +9,7 @@ from ._version import __version__ as __version__
 from .advice import NextStep as NextStep
 from .chart import Chart as Chart
 from .colorimetry import Viewing as Viewing, delta_e as delta_e
+from .correction.result import LightingCorrection as LightingCorrection
 from .design.result import LightDesign as LightDesign
 from .errors import SpecrecError as SpecrecError, SpecrecWarning as SpecrecWarning
 from .estimators.methods import Method as Method

@@ -69,7 +69,7 @@ _MODULES: dict[str, tuple[str, ...]] = {
     "workflows.steps.samples": ("inputs.samples",),
     "workflows.steps.single_pixels": ("inputs.single_pixels",),
     "workflows.steps.spectral_image": ("cube.spectral_image",),
-    "workflows.steps.standardising": ("correction.baseline",),
+    "workflows.steps.standardising": ("correction.baseline", "correction.result", "correction.anchoring"),
     "workflows.steps.sweep_result": ("workflows.sweep.result",),
     "workflows.steps.sweep_scoring": ("workflows.sweep.scoring",),
     "workflows.steps.testing": ("correction.test_set",),
@@ -77,6 +77,7 @@ _MODULES: dict[str, tuple[str, ...]] = {
     "workflows.sweep": ("workflows.sweep.workflow",),
 }
 _NAMES = {
+    "Anchored": "AnchorFit",
     "Correcting": "LightingOptions",
     "Evening": "IlluminationFit",
     "Standard": "Baseline",
