@@ -4,11 +4,12 @@ import re
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from specrec.cli import terminal
+from specrec.cli.options import checked_observer
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -69,19 +70,24 @@ class ReadingOptions:
 
     def read(self, path: Path, wavelengths: "ArrayLike | None" = None) -> "Spectra":
         """The file's reflectance at `wavelengths`, or else on the grid that the options give."""
+        return self.read_measured(path, wavelengths)
+
+    def read_measured(self, path: Path, wavelengths: "ArrayLike | None" = None) -> "Spectra":
+        """`read` for a file that must hold spectra, where colours alone will not do."""
         from specrec.formats import read_spectra
 
-        grid = self.grid() if wavelengths is None else wavelengths
-        return read_spectra(
-            path,
-            wavelengths=grid,
-            scale=self.scale,
-            extrapolate=self.extrapolate,
-            specular=self.specular,
-            condition=self.condition,
-            file_wavelengths=_grid(self.file_wavelengths, "--file-wavelengths") if self.file_wavelengths else None,
-            orientation=self.orientation_of(path),
-        )
+        return read_spectra(path, **self._keywords(path, wavelengths))
+
+    def _keywords(self, path: Path, wavelengths: "ArrayLike | None") -> dict[str, Any]:
+        return {
+            "wavelengths": self.grid() if wavelengths is None else wavelengths,
+            "scale": self.scale,
+            "extrapolate": self.extrapolate,
+            "specular": self.specular,
+            "condition": self.condition,
+            "file_wavelengths": _grid(self.file_wavelengths, "--file-wavelengths") if self.file_wavelengths else None,
+            "orientation": self.orientation_of(path),
+        }
 
     def orientation_of(self, path: Path) -> str | None:
         return None
@@ -123,6 +129,25 @@ class ModelReferenceOptions(ReadingOptions):
             "or as a refusal names it. With FILE=, for that reference alone.",
         ),
     ] = None
+    reference_illuminant: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Of a reference that has only Lab or XYZ. [default: as its file states]"),
+    ] = None
+    reference_observer: Annotated[
+        int | None,
+        typer.Option(metavar="2|10", callback=checked_observer, help="Of such a reference. [default: likewise]"),
+    ] = None
+
+    def read(self, path: Path, wavelengths: "ArrayLike | None" = None) -> "Spectra":
+        """A chart's reference: its spectra, or plausible ones if the file has only colours."""
+        from specrec.inputs.reference import read_reference
+
+        return read_reference(
+            path,
+            reference_illuminant=self.reference_illuminant,
+            reference_observer=self.reference_observer,
+            **self._keywords(path, wavelengths),
+        )
 
     def orientation_of(self, path: Path) -> str | None:
         given = {file: how for file, _, how in (text.rpartition("=") for text in self.orientation or ())}

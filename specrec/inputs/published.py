@@ -17,10 +17,10 @@ from specrec.spectra import WAVELENGTHS, Spectra
 
 _MEASURE = "Measure each patch with a spectrophotometer, from 400 to 700 nm, and give the file as --reference FILE."
 _MAKERS = {
-    "sg140": "Or give the maker's or another published file of spectra for your edition of the chart: its pigments "
-    "changed in November 2014. A file of Lab values alone will not do.",
+    "sg140": "Or give the maker's or another published file for your edition of the chart: its pigments changed in "
+    "November 2014. Lab values alone are enough for colours and profiles.",
 }
-_ANY_MAKER = "If the maker supplied spectra for your chart, that file goes there instead; Lab values alone will not do."
+_ANY_MAKER = "Or give the maker's file for your chart there. Lab values alone are enough for colours and profiles."
 
 
 def published_reference(chart: Chart | None, wavelengths: ArrayLike | None = None) -> Spectra:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from specrec.errors import SpecrecError, listing, warn
 from specrec.formats.disk.atomic import legible
 from specrec.formats.instruments import quantities
-from specrec.formats.instruments.contents import Contents, described, tagged
+from specrec.formats.instruments.contents import Contents, NoSpectraError, described, tagged
 from specrec.formats.instruments.headings import condition_in, is_wavelength_heading
 from specrec.formats.instruments.tables.axis import band_count
 from specrec.formats.instruments.tables.layout import table_contents
@@ -72,9 +72,11 @@ def cgats_contents(text: str, source: str) -> Contents:
     tables = read_tables(text, source)
     found = [(table, contents) for table in tables if (contents := _table_spectra(table))]
     if not found:
-        raise SpecrecError(
+        has_colours = {"LAB_L", "XYZ_X"} & set(tables[0].fields)
+        raise NoSpectraError(
             f"{source} holds no spectra, only the fields {listing(tables[0].fields)}. "
             "Export the measurements again with their spectral data."
+            + (" Its colours can still be the reference of a fit, for a colour profile." if has_colours else "")
         )
     parts = [contents for _, contents in found]
     return Contents(
@@ -116,20 +118,24 @@ def id_text(name: str) -> str:
 
 def _table_spectra(table: Table) -> Contents | None:
     """Only the field names can give wavelengths, however much some row of RGB values may look like them."""
-    sheet, keywords = _with_wavelengths(table), table.keywords
+    sheet = _with_wavelengths(table)
     fields = sheet.rows[0]
     if not band_count(fields) and not any(map(is_wavelength_heading, fields.cells)):
         return None
     contents = table_contents(sheet)
-    if not contents:
-        return None
+    return contents and with_keywords(contents, table)
+
+
+def with_keywords(contents: Contents, table: Table) -> Contents:
+    """The contents with the quantity and the measurement condition that a table's keywords state."""
+    keywords = table.keywords
     condition = condition_in(" ".join(value for key, value in keywords.items() if "MEASUREMENT" in key))
     condition = condition or _FILTERS.get(keywords.get("INSTRUMENT_FILTER", ""), "")
     emits = keywords.get("DEVICE_CLASS") in ("DISPLAY", "EMISINPUT")
     readings = tagged(contents.readings, quantity=quantities.RADIANCE if emits else "", condition=condition)
     # Barbieri lists keys and values of its own inside one keyword.
     header = [f"{key}={value}" + f",{value}" * ("=" in value) for key, value in keywords.items() if key != "KEYWORD"]
-    return described(replace(contents, readings=readings), header, sheet.source)
+    return described(replace(contents, readings=readings), header, table.sheet.source)
 
 
 def _tokens(line: str) -> list[str]:

@@ -4,15 +4,20 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from pathlib import Path
 from typing import NamedTuple
 
-from specrec.arrays import Floats
-from specrec.errors import SpecrecError
+from specrec.arrays import Floats, numbered, repeated
+from specrec.errors import SpecrecError, listing
 from specrec.formats.instruments import quantities, statements
 from specrec.formats.instruments.headings import Label, condition_in
 from specrec.formats.text.sheet import Row, Sheet
 
 _CONDITION = re.compile(r"(?:condition|meas\w*[\s_]*mode|illumination)[\W_]*(M[0-3])(?![A-Z0-9])", re.IGNORECASE)
+
+
+class NoSpectraError(SpecrecError):
+    """A file that is sound, but has no spectra. It may have colours."""
 
 
 class Reading(NamedTuple):
@@ -72,6 +77,19 @@ def tagged(readings: list[Reading], *, quantity: str = "", condition: str = "") 
     labels = (one.label for one in readings)
     labels = (old._replace(quantity=old.quantity or quantity, condition=old.condition or condition) for old in labels)
     return [one._replace(label=label) for one, label in zip(readings, labels, strict=True)]
+
+
+def sample_ids(readings: list[Reading], source: str) -> tuple[tuple[str, ...], list[str]]:
+    """The readings' ids, or ones made for them, and notes."""
+    ids = tuple(reading.label.id for reading in readings)
+    if not any(ids):
+        if len(ids) == 1:
+            return (Path(source).stem,), []
+        return numbered(len(ids)), [f"{source} gives no ids, so its samples are numbered from 1 in the file's order."]
+    if not all(ids):
+        raise SpecrecError(f"{source}, {readings[ids.index('')].where}: the sample has no id. Name it or remove it.")
+    twice = repeated(ids)
+    return ids, [f"{source}: more than one sample has the id {listing(twice)}."] if twice else []
 
 
 def listed_values(cells: list[str], source: str, unit: str, place: int) -> Floats:

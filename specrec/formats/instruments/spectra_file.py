@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from specrec.advice import Assumption
-from specrec.arrays import Floats, numbered, repeated
+from specrec.arrays import Floats, repeated
 from specrec.errors import SpecrecError, listing, warn
 from specrec.formats.disk.atomic import StrPath, write_text
 from specrec.formats.instruments.argyll import argyll_text
 from specrec.formats.instruments.cgats import cgats_contents, cgats_text, is_cgats
-from specrec.formats.instruments.contents import Contents, Reading
+from specrec.formats.instruments.contents import Contents, NoSpectraError, Reading, sample_ids
 from specrec.formats.instruments.folder import folder_contents
 from specrec.formats.instruments.jcamp import is_jcamp, jcamp_contents
 from specrec.formats.instruments.qtx import is_qtx, qtx_contents
@@ -158,7 +158,7 @@ def _contents(path: StrPath, choose: _Choice, grid: Sequence[float] | None) -> C
         reader = next((reader for recognises, reader in _TEXT_FORMATS if recognises(text)), None)
         contents = choose(reader(text, source), source) if reader else from_table(split_text(text, source))
     if not contents:
-        raise SpecrecError(
+        raise NoSpectraError(
             f"{source} holds no spectra: no row or column of wavelengths was found. Give an instrument's export or a "
             "table with a header such as id,400,410,…,700; for values alone, state their grid with --file-wavelengths."
         )
@@ -167,7 +167,7 @@ def _contents(path: StrPath, choose: _Choice, grid: Sequence[float] | None) -> C
 
 def _on_one_grid(readings: list[Reading], source: str, wavelengths: ArrayLike | None, extrapolate: bool) -> Spectra:
     """The readings at these wavelengths, or at those that they all share."""
-    ids, notes = _ids(readings, source)
+    ids, notes = sample_ids(readings, source)
     bridged = list(map(_without_small_gaps, readings))
     if lost := [old.where for old, new in zip(readings, bridged, strict=True) if old is not new]:
         notes.append(f"{source}, {listing(lost, 3)}: blank values between close neighbours were passed over.")
@@ -194,18 +194,6 @@ def _on_one_grid(readings: list[Reading], source: str, wavelengths: ArrayLike | 
         notes.append(f"{source}: more than one sample has the name {listing(twice)}, so their numbers are the ids.")
     names, standards = (labels if any(labels) else () for labels in (names, standards))
     return Spectra(values, moved.wavelengths, ids, names, source, tuple(notes), standards)
-
-
-def _ids(readings: list[Reading], source: str) -> tuple[tuple[str, ...], list[str]]:
-    ids = tuple(reading.label.id for reading in readings)
-    if not any(ids):
-        if len(ids) == 1:
-            return (Path(source).stem,), []
-        return numbered(len(ids)), [f"{source} gives no ids, so its samples are numbered from 1 in the file's order."]
-    if not all(ids):
-        raise SpecrecError(f"{source}, {readings[ids.index('')].where}: the sample has no id. Name it or remove it.")
-    twice = repeated(ids)
-    return ids, [f"{source}: more than one sample has the id {listing(twice)}."] if twice else []
 
 
 def _without_small_gaps(reading: Reading) -> Reading:

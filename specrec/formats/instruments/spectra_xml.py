@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 from specrec.chart import cell_id
 from specrec.errors import SpecrecError
 from specrec.formats.instruments import quantities
-from specrec.formats.instruments.contents import Contents, Reading, even_grid, listed_values, tagged
+from specrec.formats.instruments.contents import Contents, NoSpectraError, Reading, even_grid, listed_values, tagged
 from specrec.formats.instruments.headings import Label, condition_in, labels_of, split_specular
 from specrec.formats.instruments.tables.layout import table_contents
 from specrec.formats.text.decoding import refuse_dtd
@@ -22,7 +22,8 @@ def is_xml(text: str) -> bool:
     return _START.match(text) is not None and (text.rstrip().endswith(">") or "<?xml" in text[:100])
 
 
-def xml_contents(text: str, source: str) -> Contents:
+def parsed(text: str, source: str) -> Element:
+    """The document's root, with no namespaces in its tags."""
     refuse_dtd(text, source)
     try:
         root = ElementTree.fromstring(text.lstrip())
@@ -30,40 +31,53 @@ def xml_contents(text: str, source: str) -> Contents:
         raise SpecrecError(f"{source} is not well-formed XML ({error}). Export it again.") from None
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
+    return root
+
+
+def xml_contents(text: str, source: str) -> Contents:
+    root = parsed(text, source)
     contents = _cxf(root, source) or _tm2714(root, source)
     if not contents and root.tag.lower() == "cxf" and root.find("Resources") is None:
         raise SpecrecError(f"{source} is CxF 1 or 2, which is not read. Export it as CxF3 or CGATS.")
     if not contents:
-        raise SpecrecError(
+        raise NoSpectraError(
             f"{source} holds no spectra: it has no ReflectanceSpectrum of CxF3. "
             "Export the measurements again as CxF3 or CGATS, with their spectral data."
         )
     return contents
 
 
-def _cxf(root: Element, source: str) -> Contents | None:
+def cxf_values(root: Element, tag: str) -> list[tuple[Label, int, Element, Element]]:
+    """Each colour value of this kind: its label, the number of its object, its element and its ColorSpecification."""
     specifications = {element.get("Id"): element for element in root.iter("ColorSpecification")}
     measured = [
-        (count, sample, spectrum)
+        (count, sample, value)
         for count, sample in enumerate(root.iter("Object"), 1)
-        for spectrum in sample.iterfind("ColorValues/ReflectanceSpectrum")
+        for value in sample.iterfind(f"ColorValues/{tag}")
     ]
-    if not measured:
-        return None
+    found = []
+    labels = _labels([entry[1] for entry in measured]) if measured else []
+    for label, (count, sample, value) in zip(labels, measured, strict=True):
+        specification = specifications.get(value.get("ColorSpecification"), Element(""))
+        mode = split_specular(specification.findtext(".//SphereGeometry", "").strip())[1]
+        hints = (sample.get("ObjectType", ""), specification.findtext(".//DeviceIllumination", ""))
+        condition = next(filter(None, map(condition_in, hints)), "")
+        quantity = quantities.declared(specification.findtext(".//MeasurementType", "").removeprefix("Colorimetric_"))
+        found.append(
+            (Label(label.id, label.name, mode or label.specular, condition, quantity), count, value, specification)
+        )
+    return found
+
+
+def _cxf(root: Element, source: str) -> Contents | None:
     readings = []
-    for label, (count, sample, spectrum) in zip(_labels([entry[1] for entry in measured]), measured, strict=True):
-        specification = specifications.get(spectrum.get("ColorSpecification"), Element(""))
+    for label, count, spectrum, specification in cxf_values(root, "ReflectanceSpectrum"):
         stated = next(specification.iter("WavelengthRange"), Element(""))
         values = listed_values((spectrum.text or "").split(), source, "object", count)
         first = number(spectrum.get("StartWL") or stated.get("StartWL", ""))
         wavelengths = even_grid(first, number(stated.get("Increment", "")), len(values), f"{source}, object {count}")
-        mode = split_specular(specification.findtext(".//SphereGeometry", "").strip())[1]
-        hints = (sample.get("ObjectType", ""), specification.findtext(".//DeviceIllumination", ""))
-        condition = next(filter(None, map(condition_in, hints)), "")
-        quantity = quantities.declared(specification.findtext(".//MeasurementType", ""))
-        label = Label(label.id, label.name, mode or label.specular, condition, quantity)
         readings.append(Reading(label, wavelengths, values, f"object {count}"))
-    return Contents("CxF3", readings, "fraction")
+    return Contents("CxF3", readings, "fraction") if readings else None
 
 
 def _labels(samples: list[Element]) -> list[Label]:

@@ -34,7 +34,7 @@ def _digits_found(lines: list[str], separator: str) -> int:
     """How many characters end up in cells that are numbers."""
     split = (line.split(None if separator == _SPACES else separator) for line in lines if _splits(line, separator))
     cells = (cell.strip().strip('"') for cells in split for cell in cells)
-    return sum(len(cell) for cell in cells if is_number(cell))
+    return sum(len(cell) for cell in cells if is_number(cell) and not cell.endswith(","))
 
 
 def _splits(line: str, separator: str) -> bool:

@@ -1,0 +1,156 @@
+"""Files that give each sample's CIELAB or XYZ and no spectrum: CGATS, CxF3, tables and workbooks."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from specrec.arrays import Floats
+from specrec.errors import SpecrecError
+from specrec.formats.disk.atomic import StrPath
+from specrec.formats.instruments import cgats, spectra_xml
+from specrec.formats.instruments.contents import Contents, Reading, described, listed_values, sample_ids
+from specrec.formats.instruments.headings import labels_of
+from specrec.formats.instruments.selection import select_condition, select_reflectance, select_specular
+from specrec.formats.instruments.stated_viewing import StatedViewing, stated_viewing
+from specrec.formats.text.decoding import decode, read_bytes
+from specrec.formats.text.delimited import split_text
+from specrec.formats.text.sheet import HEAD_ROWS, Row, Sheet, named_width
+from specrec.formats.text.workbook import is_workbook, read_first_table
+
+_HEADING = re.compile(
+    r"(?:(?:cie[\s_.-]?)?(?:lab|xyz)[\s_.-]?|cie[\s_.-]?)?([LABXYZ])(?:\s?\*|[\s_.]?star)?"
+    r"(\s?[(\[].*|[\s_]+(?:[DF][0-9].*)|(?<=[XYZ])_?10)?",
+    re.IGNORECASE,
+)
+_VIEWING_HEADING = re.compile(r"illuminant|observer|ill\w*\W*obs", re.IGNORECASE)
+_CXF = {"ColorCIELab": "LAB", "ColorCIEXYZ": "XYZ"}
+
+
+@dataclass(frozen=True, eq=False)
+class Colours:
+    """M samples' colours as their file gives them: `lab`, `xyz` or both, each M × 3. XYZ is not scaled."""
+
+    source: str
+    ids: tuple[str, ...]
+    names: tuple[str, ...]
+    lab: Floats | None
+    xyz: Floats | None
+    viewing: StatedViewing
+    notes: tuple[str, ...]
+
+
+class _Found(NamedTuple):
+    """Readings whose values are three for each of `spaces`, "LAB" or "XYZ", and that have no wavelengths."""
+
+    contents: Contents
+    spaces: tuple[str, ...]
+    viewing: StatedViewing
+
+
+def read_colours(path: StrPath, specular: str | None, condition: str | None) -> Colours | None:
+    """The colours in a file, or None if it has none."""
+    source = str(path)
+    if Path(path).is_dir() or not (found := _in_any_format(read_bytes(path), source)):
+        return None
+    contents = select_reflectance(found.contents, source)
+    readings, condition_notes = select_condition(contents.readings, condition, source)
+    readings, specular_notes = select_specular(readings, specular, source)
+    for reading in readings:
+        if np.isnan(reading.values).any():
+            raise SpecrecError(f"{source}, {reading.where}: a colour value is blank. Fill it in or remove the sample.")
+    ids, id_notes = sample_ids(readings, source)
+    names = tuple(reading.label.name for reading in readings)
+    values = np.array([reading.values for reading in readings])
+    spaces = dict(zip(found.spaces, np.hsplit(values, len(found.spaces)), strict=True))
+    summary = f"{source} was read as {contents.kind}: the colours of {len(ids)} samples."
+    notes = (summary, *contents.notes, *condition_notes, *specular_notes, *id_notes)
+    return Colours(source, ids, names if any(names) else (), spaces.get("LAB"), spaces.get("XYZ"), found.viewing, notes)
+
+
+def _in_any_format(content: bytes, source: str) -> _Found | None:
+    if is_workbook(content):
+        return read_first_table(content, source, _in_table, lambda _: True)
+    text, _ = decode(content, source)
+    if spectra_xml.is_xml(text):
+        return _in_cxf(text, source)
+    if not cgats.is_cgats(text):
+        return _in_table(split_text(text, source))
+    header = text[: text.upper().index("BEGIN_DATA_FORMAT")].split("\n")
+    for table in cgats.read_tables(text, source):
+        if found := _under(table.sheet, 0, header):
+            return found._replace(contents=cgats.with_keywords(replace(found.contents, kind="CGATS"), table))
+    return None
+
+
+def _in_table(sheet: Sheet) -> _Found | None:
+    """With the samples in rows, or else in columns."""
+    for turned in (False, True):
+        table = sheet.transposed(0) if turned else sheet
+        for index in range(min(len(table.rows), HEAD_ROWS)):
+            header = [row.text for row in table.rows[:index]]
+            if found := _under(table, index, header):
+                return found._replace(contents=described(found.contents, header, sheet.source))
+    return None
+
+
+def _under(sheet: Sheet, index: int, above: Sequence[str]) -> _Found | None:
+    """The colours under the row of this index, if that has their headings."""
+    header = sheet.rows[index]
+    triples = _triples(header)
+    if not triples:
+        return None
+    if "LAB" in triples and "*" not in header.text and any("hunter lab" in line.lower() for line in above):
+        raise sheet.error(header, "these may be Hunter L, a, b. Export CIELAB, headed L*, a*, b*.")
+    qualifier = next(iter(triples.values()))[0][1]
+    # XYZ under another illuminant than the Lab values' says nothing about them.
+    starts = {space: own[0][0] for space, own in triples.items() if own[0][1] in (qualifier, "")}
+    columns = [start + axis for start in starts.values() for axis in range(3)]
+    rows = sheet.body(header, sheet.rows[index + 1 :], columns)
+    sheet.check_widths(rows, max(columns) + 1, named_width(header))
+    others = [(name, [row.cell(at) for row in rows]) for at, name in enumerate(header.cells) if at not in columns]
+    lines = list(above)
+    for name, cells in others:
+        if _VIEWING_HEADING.match(name):
+            if len(set(cells)) > 1:
+                raise sheet.error(header, f"the samples differ in {name}. Keep the rows of one.")
+            lines.append(f"{name}: {cells[0]}")
+    notes = list(sheet.notes)
+    if any(len(own) > 1 for own in triples.values()):
+        notes.append(f"{sheet.source} has several sets of colours; that from {header.cells[columns[0]]} is used.")
+    labelled = zip(labels_of(others, len(rows)), sheet.numbers(rows, columns), rows, strict=True)
+    readings = [Reading(label, (), values, sheet.where(row)) for label, values, row in labelled]
+    return _Found(Contents("a table", readings, notes=tuple(notes)), tuple(starts), stated_viewing(lines, qualifier))
+
+
+def _triples(header: Row) -> dict[str, list[tuple[int, str]]]:
+    """For Lab and then XYZ, each run of their three headings: its first column, and what qualifies its names."""
+    headings = [_HEADING.fullmatch(cell) for cell in header.cells]
+    axes = "".join(heading[1].upper() if heading else " " for heading in headings)
+    qualifiers = [(heading[2] or "").strip() if heading else "" for heading in headings]
+    qualifiers = ["observer 10" if text.strip("_") == "10" else text for text in qualifiers]  # X10, Y10, Z10.
+    runs = {
+        space: [(run.start(), qualifiers[run.start()]) for run in re.finditer(space, axes)] for space in _CXF.values()
+    }
+    return {space: own for space, own in runs.items() if own}
+
+
+def _in_cxf(text: str, source: str) -> _Found | None:
+    root = spectra_xml.parsed(text, source)
+    for tag, space in _CXF.items():
+        if not (measured := spectra_xml.cxf_values(root, tag)):
+            continue
+        readings, viewings = [], set()
+        for label, count, element, specification in measured:
+            axes = {child.tag.upper(): (child.text or "").strip() for child in element}
+            values = listed_values([axes.get(axis, "") for axis in space], source, "object", count)
+            readings.append(Reading(label, (), values, f"object {count}"))
+            stated = (f"{key}: {specification.findtext(f'.//{key}', '')}" for key in ("Illuminant", "Observer"))
+            viewings.add(stated_viewing(list(stated)))
+        if len(viewings) > 1:
+            raise SpecrecError(f"{source} has colours under several illuminants or observers. Export those of one.")
+        return _Found(Contents("CxF3", readings), (space,), viewings.pop())
+    return None

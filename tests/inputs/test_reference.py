@@ -1,0 +1,210 @@
+"""References that hold only Lab or XYZ. colour-science is the oracle for the colours that the spectra must have."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given, settings, strategies as st
+
+import specrec
+from specrec import SpecrecError, SpecrecWarning, Viewing, simulation
+from specrec.advice import Assumption
+from specrec.colorimetry import colour_science
+from specrec.errors import collected_warnings
+from specrec.inputs.plausible import plausible_spectra
+from specrec.inputs.published import classic_average
+from specrec.inputs.reference import read_reference
+
+pytestmark = pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
+GRID = np.arange(400.0, 701, 10)
+LAB = {"A1": (38.0, 13.5, 14.0), "B1": (96.5, -0.4, 1.2), "C1": (28.8, 14.2, -50.3), "D1": (81.7, 4.0, 79.8)}
+OBSERVERS = {2: "CIE 1931 2 Degree Standard Observer", 10: "CIE 1964 10 Degree Standard Observer"}
+
+
+def rows(form, colours=LAB):
+    return "".join(form.format(name, *values) + "\n" for name, values in colours.items())
+
+
+def cgats(header, fields="LAB_L LAB_A LAB_B", data=None):
+    data = data or rows("{} {} {} {}")
+    return f"IT8.7/2\n{header}\nBEGIN_DATA_FORMAT\nSAMPLE_ID {fields}\nEND_DATA_FORMAT\nBEGIN_DATA\n{data}END_DATA\n"
+
+
+def cxf(illuminant, observer, measured="Colorimetric_Reflectance"):
+    colour = '<Object Name="{}"><ColorValues><ColorCIELab ColorSpecification="s"><L>{}</L><A>{}</A><B>{}</B>'
+    return (
+        f"<CxF><Resources>{rows(colour + '</ColorCIELab></ColorValues></Object>')}<ColorSpecification Id='s'>"
+        f"<TristimulusSpec><Illuminant>{illuminant}</Illuminant><Observer>{observer}_Degree</Observer></TristimulusSpec>"
+        f"<MeasurementType>{measured}</MeasurementType></ColorSpecification></Resources></CxF>"
+    )
+
+
+def white_of(illuminant, observer):
+    return colour_science().CCS_ILLUMINANTS[OBSERVERS[observer]][illuminant]
+
+
+def xyz_of(lab, illuminant, observer):
+    return colour_science().Lab_to_XYZ(np.array(lab), white_of(illuminant, observer))
+
+
+@pytest.fixture
+def read(tmp_path):
+    """The reference in a file of this text, and its warnings but for the one that it holds only colours."""
+
+    def read(text, **options):
+        (tmp_path / "chart.txt").write_text(text, encoding="utf-8")
+        with collected_warnings() as warned:
+            spectra = read_reference(tmp_path / "chart.txt", **options)
+        assert spectra.colour_only and "holds only colours" in warned.pop()
+        return spectra, warned
+
+    return read
+
+
+def has_the_colours(spectra, illuminant, observer, tolerance=1e-5):
+    lab = Viewing(illuminant, observer).lab(spectra.values, spectra.wavelengths)
+    return spectra.ids == tuple(LAB) and np.allclose(lab, list(LAB.values()), atol=tolerance, rtol=0)
+
+
+STATED = {
+    "CGATS": (cgats('WEIGHTING_FUNCTION "ILLUMINANT, D65"\nWEIGHTING_FUNCTION "OBSERVER, 10 degree"'), "D65", 10),
+    "the lamp is not the illuminant": (
+        cgats('MEASUREMENT_SOURCE "Illumination=A Filter=D65"\nILLUMINATION_NAME "D50"\nOBSERVER_ANGLE "2"'),
+        "D50",
+        2,
+    ),
+    "ProfileMaker": (cgats('MEASUREMENT_SOURCE "Illumination=D65\tObserverAngle=10°\tFilter=No"'), "D65", 10),
+    "CxF3": (cxf("A", 10), "A", 10),
+    "a title": ("Tiles, d/8°, D65/10°\nName;L*;a*;b*\n" + rows("{};{};{};{}").replace(".", ","), "D65", 10),
+    "headings": ("No,Patch,L*(2°/C),a*(2°/C),b*(2°/C),L*(A),a*(A),b*(A)\n" + rows("7,{},{},{},{},1,2,3"), "C", 2),
+    "a column": ("id,Ill/Obs,CIE L,CIE a,CIE b\n" + rows("{},F11/10,{},{},{}"), "FL11", 10),
+    "samples in columns": (
+        "\n".join(
+            map(
+                ",".join,
+                zip(["id", "L*(D50/2)", "a*", "b*"], *map(str.split, rows("{} {} {} {}").splitlines()), strict=True),
+            )
+        ),
+        "D50",
+        2,
+    ),
+}
+
+
+@pytest.mark.parametrize(("text", "illuminant", "observer"), STATED.values(), ids=STATED)
+def test_the_spectra_have_the_colours_under_the_stated_conditions(read, text, illuminant, observer):
+    spectra, warned = read(text)
+    assert has_the_colours(spectra, illuminant, observer) and not warned
+    assert spectra.values.min() > 0 and spectra.values.max() < 1
+
+
+def test_colour_science_finds_the_files_colours_in_the_spectra(read):
+    colour, spectra = colour_science(), read(cxf("D65", 10))[0]
+    for values, lab in zip(spectra.values, LAB.values(), strict=True):
+        with warnings.catch_warnings(action="ignore"):
+            curve = colour.SpectralDistribution(values.copy(), GRID)
+            xyz = colour.sd_to_XYZ(curve, colour.MSDS_CMFS[OBSERVERS[10]], colour.SDS_ILLUMINANTS["D65"])
+        assert colour.XYZ_to_Lab(xyz / 100, white_of("D65", 10)) == pytest.approx(lab, abs=0.03)
+
+
+def test_a_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["Illuminant: D50", "Observer: 2"], ["Patch", "L*", "a*", "b*"], *([k, *v] for k, v in LAB.items())]:
+        book.active.append(row)
+    book.save(tmp_path / "chart.xlsx")
+    assert has_the_colours(read_reference(tmp_path / "chart.xlsx"), "D50", 2)
+
+
+@pytest.mark.parametrize("full", [1, 100])
+def test_xyz_at_either_scale(read, full):
+    data = rows("{} {} {} {}", {name: full * xyz_of(lab, "D65", 2) for name, lab in LAB.items()})
+    spectra, warned = read(cgats('DESCRIPTOR "Tiles (D65)"', "XYZ_X XYZ_Y XYZ_Z", data), reference_observer=2)
+    assert has_the_colours(spectra, "D65", 2, 0.03) and not warned
+    assert [note for note in spectra.notes if isinstance(note, Assumption) and "mentions D65" in note]
+
+
+@pytest.mark.parametrize(("illuminant", "observer"), [("D50", 2), ("D50", 10), ("D65", 2), ("D65", 10)])
+def test_xyz_beside_lab_shows_the_conditions(read, illuminant, observer):
+    both = {name: (*100 * xyz_of(lab, illuminant, observer), *lab) for name, lab in LAB.items()}
+    spectra, warned = read(cgats("", "XYZ_X XYZ_Y XYZ_Z LAB_L LAB_A LAB_B", rows("{}" + " {:.2f}" * 6, both)))
+    assert has_the_colours(spectra, illuminant, observer) and not warned
+
+
+def test_unstated_conditions_are_never_assumed_in_silence(read):
+    spectra, warned = read(cgats('"MeasurementCondition=M1 Filter=D65"'))
+    assert has_the_colours(spectra, "D50", 2)
+    assert "does not state its illuminant or observer. D50/2° is assumed" in warned[0]
+    spectra, warned = read(cgats(""), reference_illuminant="d65", reference_observer=10)
+    assert has_the_colours(spectra, "D65", 10) and not warned
+
+
+def test_greys_show_the_illuminant_of_xyz_values(read):
+    text = "id,X,Y,Z\n" + rows("{},{},{},{}", {f"A{n}": 100 * xyz_of((n, 0, 0), "D65", 2) for n in (40, 60, 90)})
+    spectra, warned = read(text)
+    assert "D65/2° is assumed, as its greys are neutral" in warned[0]
+    assert np.ptp(spectra.values, axis=1).max() < 0.005
+    assert "greys that are neutral under D65" in read(text, reference_illuminant="D50", reference_observer=2)[1][0]
+
+
+def test_the_user_overrides_the_file_with_a_warning(read):
+    spectra, warned = read(cxf("D50", 2), reference_illuminant="D65")
+    assert has_the_colours(spectra, "D65", 2) and "states D50/2°" in warned[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("id,L,a,b\nA1,50,0,0\nB1,5,-120,120\n", {}, "no surface has the colour of B1"),
+        ("id,L,a,b\nA1,50,0,0\nB1,50,,1\n", {}, "line 3: a colour value is blank"),
+        ("id,R,G,B\nA1,50,0,0\n", {}, "holds no spectra"),
+        ("Scale: Hunter Lab\nid,L,a,b\nA1,50,0,0\n", {}, "Hunter"),
+        ("id,Illuminant,L,a,b\nA1,A,50,0,0\nA1,D65,50,1,1\n", {}, "differ in Illuminant"),
+        (cgats('DEVICE_CLASS "DISPLAY"'), {}, "holds radiance"),
+        (cxf("D50", 2, "Colorimetric_Transmittance"), {}, "holds transmittance"),
+        (cgats(""), {"wavelengths": [500, 550, 600]}, "too narrow"),
+        ("id,L,a,b,400,500,600\nA1,50,0,0,0.1,0.2,0.3\n", {}, "covers 400-600 nm"),
+    ],
+    ids=range(9),
+)
+def test_refusals(read, text, options, message):
+    with pytest.raises(SpecrecError, match=message):
+        read(text, **options)
+
+
+def test_spectra_come_before_colours(tmp_path):
+    specrec.write_spectra(classic_average(), tmp_path / "chart.cie")
+    with pytest.warns(SpecrecWarning, match="holds spectra, so"):
+        assert not read_reference(tmp_path / "chart.cie", reference_illuminant="D50").colour_only
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(st.lists(st.floats(0, 1.1), min_size=7, max_size=7), st.sampled_from(["A", "D50", "FL11"]))
+def test_the_colour_of_any_surface_is_reached(knots, illuminant):
+    viewing, surface = Viewing(illuminant, 2), np.interp(GRID, GRID[::5], knots)[None]
+    found = plausible_spectra(surface @ viewing.relative_weights(GRID), viewing, GRID)[0]
+    assert viewing.lab(found, GRID) == pytest.approx(viewing.lab(surface, GRID), abs=1e-5)
+
+
+def test_another_classic_gets_spectra_near_its_own():
+    """Ohta's chart, which is not among those of the published average, in another order."""
+    viewing, patches = Viewing("D50", 2), colour_science().SDS_COLOURCHECKERS["ColorChecker N Ohta"].values()
+    true = np.array([np.interp(GRID, patch.wavelengths, patch.values) for patch in patches])[::-1]
+    colours = true @ viewing.relative_weights(GRID)
+    (as_classic, known), (in_general, _) = (plausible_spectra(some, viewing, GRID) for some in (colours, colours[:23]))
+    assert known and np.abs(as_classic - true).mean() < 0.01 < np.abs(in_general - true[:23]).mean() < 0.03
+
+
+def test_only_a_reference_may_be_colours_alone(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    chart = simulation.stand_in_training().take(range(0, 240, 6))
+    specrec.write_responses(simulation.simulate_responses(chart, ["D65"], noise=1e-3), "shots.csv")
+    lab = dict(zip(chart.ids, Viewing("D65", 10).lab(chart.values, GRID), strict=True))
+    Path("chart.cie").write_text(cgats("", data=rows("{} {} {} {}", lab)))
+    for command in (["spectra", "chart.cie"], ["compare", "chart.cie", "chart.cie"]):
+        assert "holds no spectra" in cli(*command).err
+    reference = ["--reference", "chart.cie", "--reference-illuminant", "D65", "--reference-observer", "10"]
+    fitted = cli("fit", "shots.csv", *reference, "--method", "pinv", "-o", "model.json")
+    assert fitted.code == 0 and "holds only colours" in fitted.err and "assumed" not in fitted.err
+    assert "RMSE" not in fitted.out and specrec.load_model("model.json").colour_only
