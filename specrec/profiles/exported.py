@@ -105,7 +105,7 @@ class ModelColours:
         if model.patches is not None:
             return model.patches.responses[:, self.columns]
         if isinstance(model.predictor, KernelMap):
-            return model.predictor.anchors[:, self.columns]
+            return model.predictor.inputs[:, self.columns]
         classic = classic_average()
         reflectance = np.array([np.interp(model.wavelengths, classic.wavelengths, row) for row in classic.values])
         return np.maximum(self._responses_to(reflectance), 0)
