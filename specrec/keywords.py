@@ -16,6 +16,7 @@ OWNERS = {
         *("particles", "iterations", "whiten", "noise", "camera", "light-spectra"),
         *("penalty", "weighting", "offset", "no-offset", "optimise-for", "spectral-weight"),
     ),
+    "read_reference": ("reference-illuminant", "reference-observer"),
     "read_spectra": ("wavelengths", "file-wavelengths", "scale", "extrapolate", "specular", "condition", "orientation"),
 }
 # Options whose keyword is not their own name, and the value that a switch stands for.

@@ -24,6 +24,7 @@ from specrec.imaging import Captures, ImageOptions
 from specrec.imaging.frames.options import Corners
 from specrec.inputs.extraction import Extraction
 from specrec.inputs.placing import positions_of
+from specrec.inputs.reference import read_reference
 from specrec.inputs.samples import Samples, source_labels
 from specrec.inputs.sources import Opened, Source, Unnamed, aligned_as_in_pandas, is_table, lights_in, open_source
 from specrec.inputs.tables import check_linearity, left_linear, made_linear
@@ -258,10 +259,12 @@ def _extract(
 
 def open_reference(reference: Reference, wavelengths: Floats | None) -> tuple[Spectra, bool]:
     """The reference on a given grid, and whether its samples have names."""
+    if isinstance(reference, str | os.PathLike):
+        return read_reference(reference, wavelengths=WAVELENGTHS if wavelengths is None else wavelengths), True
     spectra = spectra_of(reference, wavelengths)
     if is_labelled(reference):
         return spectra, bool(spectra_table(reference, "reference").ids)
-    return spectra, isinstance(reference, str | os.PathLike) or labelled_spectra(reference, "reference") is not None
+    return spectra, labelled_spectra(reference, "reference") is not None
 
 
 def _in_order(spectra: Spectra, ids: tuple[str, ...], owner: str) -> Spectra:
