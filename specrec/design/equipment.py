@@ -30,7 +30,7 @@ MODELLED_LEDS = {
     680: 24,
     700: 26,  # AlInGaP and AlGaAs
 }
-"""Each peak with its full width at half maximum, in nm: round figures for the usual kinds, and no maker's."""
+"""Each peak with its width in nm, which is about that at half maximum: round figures for the usual kinds, and no maker's."""
 
 _UNSEEN = 0.002  # of the camera's peak sensitivity. Measured curves have a floor of stray light not far below this.
 _NOTABLE = 0.02  # of a curve's peak or of a signal. Less is within the error of a measured curve.
