@@ -60,6 +60,8 @@ class Header:
         white: the stored value that it states for full scale.
         labels, wavelengths: each band's own name and its wavelength in nm, if it states them.
         gains: each band's gain and then each band's offset, if it states any.
+        black: the stored value that it states for no light: one for all, one for each channel, or for a single
+            channel the four of a 2 × 2 cell. Camera raw keeps its own apart.
     """
 
     channels: tuple[str, ...]
@@ -69,11 +71,12 @@ class Header:
     labels: tuple[str, ...] = ()
     wavelengths: tuple[float, ...] = ()
     gains: tuple[float, ...] = ()
+    black: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         _keep_tuple(self, "channels", lambda name: isinstance(name, str), "a list of names", least=1)
         _keep_tuple(self, "labels", lambda name: isinstance(name, str), "a list of names")
-        for name in ("wavelengths", "gains"):
+        for name in ("wavelengths", "gains", "black"):
             _keep_tuple(self, name, is_number, "a list of numbers")
         bits, white, count = self.bits, self.white, len(self.channels)
         _require("stated depth", bits, bits is None or (type(bits) is int and bits in DEPTHS), "8 to 16")
@@ -84,10 +87,12 @@ class Header:
         for name, each in (("labels", 1), ("wavelengths", 1), ("gains", 2)):
             values = getattr(self, name)
             _require(name, values, len(values) in (0, each * count), f"none, or {each} for each channel")
+        levels = len(self.black) in (0, 1, count if count > 1 else 4) and min(self.black, default=0) >= 0
+        _require("stated black level", self.black, levels, "one of 0 or more, or one for each channel")
 
     @classmethod
     def from_dict(cls, content: object) -> Header:
-        values = _fields_of(cls, content)
+        values = _fields_of(cls, content, black=())
         if values["profile"] is not None:
             values["profile"] = ColourProfile(**_fields_of(ColourProfile, values["profile"]))
         return cls(**values)
@@ -101,7 +106,7 @@ class LightRecord:
         exposure: the relative exposure that its responses were divided by.
         dark: the mean linear level of its dark frames in each channel, or None if it had none.
         flat: whether a flat field was divided out.
-        settings: the shutter time, aperture and ISO that its file stated, or "".
+        settings: the exposure time, aperture and gain that its file stated, or "".
     """
 
     exposure: float = 1.0
@@ -136,6 +141,7 @@ class Preparation:
         shading: whether uneven light was corrected from the chart's repeated border patches.
         lights: each light's exposure and corrections.
         header: what the frames' files said about them, or None in a model of format version 1.
+        bands: the channels of the header that were read, or None for all.
     """
 
     sample_type: str = "uint16"
@@ -149,6 +155,7 @@ class Preparation:
     shading: bool = False
     lights: Mapping[str, LightRecord] = field(default_factory=dict)
     header: Header | None = None
+    bands: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         _require("sample_type", self.sample_type, self.sample_type in SAMPLE_TYPES, listing(SAMPLE_TYPES))
@@ -158,6 +165,9 @@ class Preparation:
         normalise_settings(self)
         _require("header", self.header, isinstance(self.header, Header | None), "a frame's header")
         _require("encoding", "profile", self.encoding != "profile" or self.profile, "it only for frames that have one")
+        if self.bands is not None:
+            channels = self.header.channels if self.header else ()
+            _keep_tuple(self, "bands", channels.__contains__, "some of the header's channels", least=1)
         depths = {"uint8": [8], "uint16": DEPTHS, "float": [None, *DEPTHS], "camera raw": [None]}[self.sample_type]
         _require("bit_depth", self.bit_depth, self.bit_depth in depths, f"one that {self.sample_type} frames can have")
         _require("high_bits", True, not self.high_bits or self.sample_type == "uint16", "it only for 16-bit frames")
@@ -185,7 +195,22 @@ class Preparation:
     @property
     def curves(self) -> tuple[Curve, ...]:
         """The tone curve that is undone: one for all channels, or one for each."""
-        return self.profile.curves if self.profile and self.encoding == "profile" else (self.encoding,)
+        if not (self.profile and self.encoding == "profile"):
+            return (self.encoding,)
+        return self._of_bands(self.profile.curves)
+
+    @property
+    def black_levels(self) -> tuple[float, ...]:
+        """The stored value of no light, as given or as the frames stated it. There is none for camera raw's own."""
+        if self.black_level is not None:
+            return (self.black_level,)
+        return self._of_bands(self.header.black) if self.header else ()
+
+    def _of_bands(self, values: tuple[Any, ...]) -> tuple[Any, ...]:
+        """Of values for each of the header's channels, those of the bands that were read."""
+        if not (self.bands and self.header and len(values) == len(self.header.channels)):
+            return values
+        return tuple(values[self.header.channels.index(band)] for band in self.bands)
 
     def __str__(self) -> str:
         parts = [self.storage, encoding_text(self.encoding)]
@@ -195,7 +220,8 @@ class Preparation:
             f"profile {self.profile and self.profile.name!r}": self.profile,
             f"{self.bayer} mosaic": self.bayer,
             f"packing {self.packing}": self.packing,
-            f"black level {self.black_level or 0:g}": self.black_level,
+            f"black level {'/'.join(f'{level:g}' for level in self.black_levels[:4])}": any(self.black_levels),
+            f"{len(self.bands or ())} of {len(self.header.channels if self.header else ())} bands": self.bands,
             "dark frames": any(light.dark for light in self.lights.values()),
             "flat fields": any(light.flat for light in self.lights.values()),
             "relative exposures": any(light.exposure != 1 for light in self.lights.values()),
@@ -219,12 +245,16 @@ class Preparation:
         content = asdict(self) | {"lights": {name: asdict(light) for name, light in self.lights.items()}}
         if self.header is None:
             del content["header"]
+        elif not self.header.black:
+            del content["header"]["black"]
+        if self.bands is None:
+            del content["bands"]
         return _with_lists(content)
 
     @classmethod
     def from_dict(cls, content: object) -> Preparation:
         """The inverse of `to_dict`. A missing or unknown key, or a value out of range, is an error."""
-        values = _fields_of(cls, {"header": None} | content if isinstance(content, dict) else content)
+        values = _fields_of(cls, content, header=None, bands=None)
         if values["header"] is not None:
             values["header"] = Header.from_dict(values["header"])
         _require("lights", values["lights"], isinstance(values["lights"], dict), "an object with a key for each light")
@@ -294,8 +324,9 @@ def _encoding(value: object) -> str | float:
     return "linear" if gamma == 1 else gamma
 
 
-def _fields_of(kind: type, content: object) -> dict[str, Any]:
+def _fields_of(kind: type, content: object, **optional: object) -> dict[str, Any]:
     names = [item.name for item in fields(kind)]
+    content = optional | content if isinstance(content, dict) else content
     if not isinstance(content, dict) or set(content) != set(names):
         found = listing(content, 12) if isinstance(content, dict) else reprlib.repr(content)
         raise SpecrecError(

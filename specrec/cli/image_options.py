@@ -21,7 +21,7 @@ class FrameFlags:
         int | None, typer.Option(metavar="BITS", help="Bits that hold data, 8 to 16. [default: decided for the set]")
     ] = None
     black_level: Annotated[
-        float | None, typer.Option(metavar="VALUE", help="The value that the files store for no light.")
+        float | None, typer.Option(metavar="VALUE", help="The stored value for no light. [default: as the files state]")
     ] = None
     encoding: Annotated[
         str | None,
@@ -44,6 +44,20 @@ class FrameFlags:
             metavar="A,D65,…",
             help="Each image's light, in the order of their names, for images named like IMG_0001. "
             "An entry may also be dark, flat, or - to leave an image out.",
+        ),
+    ] = None
+    bands: Annotated[
+        str | None,
+        typer.Option(metavar="1-4,9", help="Read only these bands of a stack: by number, by name, or as 420-700nm."),
+    ] = None
+    drop_bands: Annotated[str | None, typer.Option(metavar="1-4,9", help="Leave out these bands of a stack.")] = None
+    as_shown: Annotated[
+        bool | None,
+        typer.Option(
+            "--as-shown/--as-stored",
+            help="Coordinates are those of a viewer, which turns a picture by its Exif orientation, or of the stored "
+            "pixels. [default: as stored]",
+            show_default=False,
         ),
     ] = None
 

@@ -19,6 +19,7 @@ _KINDS = {"uint8": "8-bit", "uint16": "16-bit", "float": "float", "camera raw": 
 _TONES: dict[str | None, str] = {"srgb": "sRGB", "linear": "linear"}
 _FULL = {"uint8": 255, "uint16": 65535}
 _SAME_PRIMARIES = 0.004  # in x and y; the profiles of one space differ by less
+_SAME_BLACK = 0.001  # a level that is typed in may be rounded
 _SAME_BAND = 1.0  # nm
 _NEAR_SRGB = 0.01  # gAMA cannot state the sRGB curve, so writers give gamma 2.2 for it
 
@@ -42,7 +43,7 @@ class Yardstick:
         if file.sample_type != kind:
             raise self._refusal(file, f"is {_KINDS[file.sample_type]}", f"{self._were} {_KINDS[kind]}")
         levels = self._own_levels(file) if self.scales_itself(file) else self._shared_levels(file)
-        return [*self._bands(file), *levels, *self._colours(file)]
+        return [*self._bands(file), *levels, *self._colours(file), *self._black(file)]
 
     def scales_itself(self, file: FrameFile) -> bool:
         """Whether a frame is read by the white level that it states, and not by its set's depth.
@@ -99,6 +100,17 @@ class Yardstick:
                 yield f"it {found}, but {self._name} {against}. Check that they are the same, in the same order"
         if now.gains != then.gains:
             yield f"it states other gains or offsets than {self._name} had, and none are applied. Check its exposure"
+
+    def _black(self, file: FrameFile) -> Iterator[str]:
+        """A model has learnt any offset that its own frames kept, so later frames must keep theirs too."""
+        if not file.header.black or self.given.black_level is not None or not self.recorded:
+            return
+        stated, used = np.mean(file.header.black), self.recorded.black_level or 0
+        if not (self._header and self._header.black) and abs(stated - used) > _SAME_BLACK * stated:
+            yield (
+                f"it states a black level of {stated:g}, but is read with {used:g}, as the model's frames were. If "
+                "the camera's level has changed, or the model was fitted without it, fit the model again"
+            )
 
     def _own_levels(self, file: FrameFile) -> Iterator[str]:
         now, then = file.header.white, self._white

@@ -73,12 +73,18 @@ def decide_depth(
     depth = _WORD - spare if spare else _low_depth(brightest.peak)
     found = Preparation(bit_depth=depth, high_bits=spare > 0)
     share = brightest.peak / found.white_level
-    if share < _DIM or (depth == 14 and not spare and share < 1):
+    if in_doubt(found, usages):
         warn(
             f"{source}: the largest value is {brightest.peak:g}, which leaves the bit depth in doubt. The frames are "
             f"read as {found.storage}, where that is {share:.0%} of full scale. Give --bit-depth to settle it."
         )
     return depth, spare > 0
+
+
+def in_doubt(guess: Preparation, usages: Sequence[Usage]) -> bool:
+    """Whether frames are so dim that fewer bits would fit, or so short of 14 bits that they may be dim 16-bit ones."""
+    share = max(usage.peak for usage in usages) / guess.white_level
+    return share < _DIM or (guess.bit_depth == 14 and not guess.high_bits and share < 1)
 
 
 def depth_of(white: float) -> int:
@@ -102,7 +108,7 @@ def check_depth(preparation: Preparation, usages: Sequence[Usage]) -> None:
     elif preparation.high_bits:
         if 1 << spare < preparation.step and not _stretched(brightest, preparation.bit_depth or _WORD):
             found = "data in its lowest bits"
-    elif preparation.bit_depth != _WORD and spare:
+    elif preparation.bit_depth != _WORD and spare and len(np.unique(brightest.samples)) >= _MANY_VALUES:
         found = f"no data in its lowest {spare} bits"
     if found:
         raise SpecrecError(
@@ -140,10 +146,13 @@ def _stated_alignment(depth: int, brightest: Usage, spare: int) -> bool | None:
     """Whether that many bits sit at the top of the word, or None if the values need more."""
     if depth == _WORD:
         return False
+    fits = brightest.peak < 1 << depth
+    if fits and len(np.unique(brightest.samples)) < _MANY_VALUES:
+        return False
     if spare >= (_WORD - depth) // 2 * 2 > 0:
         return True
-    if brightest.peak < 1 << depth:
-        return depth < _WORD - 1 and len(np.unique(brightest.samples)) >= _MANY_VALUES and _stretched(brightest, depth)
+    if fits:
+        return depth < _WORD - 1 and _stretched(brightest, depth)
     return _stretched(brightest, depth) or not brightest.bits % (1 << (_WORD - depth)) or None
 
 

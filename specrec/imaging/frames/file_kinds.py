@@ -54,9 +54,13 @@ def envi_pair(path: Path) -> tuple[Path, Path] | None:
 
 
 def stem_of(path: Path) -> str:
-    """A file's name without its suffix. An ENVI cube may have none, and its header two."""
+    """A file's name without its suffix. An ENVI cube may have none, and its header or an OME-TIFF two."""
     path = (envi_pair(path) or [path])[0]
-    return path.name if path.suffix.lower() not in _CUBE_SUFFIXES and envi_pair(path) else path.stem
+    return path.name if path.suffix.lower() not in _CUBE_SUFFIXES and envi_pair(path) else without_ome(path.stem)
+
+
+def without_ome(stem: str) -> str:
+    return stem[:-4] if stem[1:].lower().endswith(".ome") else stem
 
 
 def _may_be_cube(path: Path) -> bool:

@@ -8,9 +8,10 @@ from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
 from specrec.errors import SpecrecError, listing
-from specrec.imaging.frames.file_kinds import USUAL_SUFFIXES, is_frame, stem_of
+from specrec.imaging.frames.file_kinds import CAMERA_RAW_SUFFIXES, USUAL_SUFFIXES, is_frame, stem_of
 from specrec.imaging.frames.light_names import CORRECTIONS, WHITE, spelt_as
 
+_REFERENCES = {"dark": "DARKREF_", "flat": "WHITEREF_"}  # what Specim's cameras put before a capture's name
 _SYSTEM_FOLDERS = ("__MACOSX", "@eaDir")  # left by macOS archives and by network drives, and full of thumbnails
 
 
@@ -18,7 +19,8 @@ def corrections(folder: Path, role: str, lights: Mapping[str, str]) -> dict[str,
     """The dark or flat frames of each capture. `lights` gives each capture's light, which is mostly its own name."""
     entries = [entry for entry in _entries(folder) if _role(entry, {*lights, *lights.values()}) == role]
     shared = tuple(entry for entry in entries if is_frame(entry))
-    own: dict[str, tuple[Path, ...]] = {}
+    beside: dict[str, tuple[Path, ...]] = {name_of(entry): (entry,) for entry in _images(folder)}
+    own = {name: beside[_REFERENCES[role] + name] for name in lights if _REFERENCES[role] + name in beside}
     for entry in filter(Path.is_dir, entries):
         found = _for_captures(by_light(entry), lights)
         if _images(entry) and not found:
@@ -46,8 +48,10 @@ def _for_captures(found: Mapping[str, tuple[Path, ...]], lights: Mapping[str, st
 
 
 def _role(entry: Path, lights: Collection[str]) -> str | None:
-    """Which correction an entry beside these lights holds, if any: "dark" or "flat"."""
+    """Which correction an entry beside these lights holds, if any: "dark", "flat", or one capture's "own"."""
     name = name_of(entry)
+    if any(name.startswith(prefix) and name.removeprefix(prefix) in lights for prefix in _REFERENCES.values()):
+        return "own"
     if name.lower() in WHITE and entry.is_dir():
         named = any(spelt_as(name_of(one), lights) and name_of(one) != name for one in _entries(entry))
         return "flat" if named else None
@@ -64,19 +68,22 @@ def unused(folder: Path, used: set[Path]) -> Iterator[Path]:
             yield entry
 
 
-def by_light(folder: Path) -> dict[str, tuple[Path, ...]]:
-    """The frames of each light in one folder."""
+def by_light(folder: Path, lights: Collection[str] = ()) -> dict[str, tuple[Path, ...]]:
+    """The frames of each light in one folder. `lights` are names that its captures are yet to be given."""
     found: dict[str, tuple[Path, ...]] = {}
     origins: dict[str, Path] = {}
     entries = {entry: name_of(entry) for entry in _entries(folder)}
     usual = {name for entry, name in entries.items() if entry.suffix.lower() in USUAL_SUFFIXES and entry.is_file()}
+    raws = {name for entry, name in entries.items() if entry.suffix.lower() in CAMERA_RAW_SUFFIXES}
     for entry, name in entries.items():
+        if name in raws and entry.suffix.lower() in (".jpg", ".jpeg"):  # The camera's rendering of the same shot.
+            continue
         if name in usual and not entry.is_dir() and entry.suffix.lower() not in USUAL_SUFFIXES:
             continue
         others = set(entries.values()) - {name}
         frames = _images(entry) if entry.is_dir() else (entry,) * is_frame(entry)
         copies = all(name_of(frame) in others for frame in frames)  # such as overlays/A.png beside A.tif
-        if not frames or copies or _role(entry, others):
+        if not frames or copies or _role(entry, others | set(lights)):
             continue
         if name in found:
             raise SpecrecError(

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from specrec.advice import Assumption
 from specrec.errors import SpecrecError, listing, warn
 from specrec.imaging.frames.agreement import Yardstick
 from specrec.imaging.frames.depth import Usage
+from specrec.imaging.frames.exposure import APERTURE, changed
 from specrec.imaging.frames.in_memory import FrameArray, Origin
 from specrec.imaging.frames.light_files import Captures, LightFiles
 from specrec.imaging.frames.options import ImageOptions
 from specrec.imaging.frames.readers.opening import open_frame
-from specrec.imaging.frames.stored import Frame, FrameFile, Pixels, workers_for
+from specrec.imaging.frames.repeats import check_repeat, mean_line, on_levels_of, thumbnail_of
+from specrec.imaging.frames.set_choices import with_bands, with_black_levels
+from specrec.imaging.frames.stored import Frame, FrameFile, workers_for
 from specrec.preparation import Header, Preparation
 
-_THUMBNAIL_SIDE = 48  # so few pixels that each averages the noise away
-_MOST_FLICKER = 0.1  # how much brighter one repeat may be than another
-_MOST_CHANGE = 0.2  # RMS difference of two repeats over the scene's contrast; a chart moved by 0.15 pitch passes it
+_FEW_LINES = 0.25  # of a capture's lines: a dark or flat with no more is a line scan's, and no crop of a whole frame
+_MOST_BELOW_BLACK = 0.02  # of a frame's pixels may read under half its black level; read noise takes almost none there
 _FIXED = ("bit_depth", "encoding", "shading")  # these set the responses' scale and curve, so a model fixes them
 _PER_CAPTURE = ("black_level", "bayer", "size", "packing")  # these may change with a camera's crop or driver
 
@@ -33,6 +36,8 @@ class FrameSet:
         options: the user's, completed from the model.
         recorded: the model's preparation, if there is one.
         self_scaled: the files that are read by their own white level, and not by the set's depth.
+        bands: the channels that are read, or None for all.
+        line_scans: the darks and flats whose mean line serves every line, each with the number of those.
     """
 
     captures: Captures
@@ -40,9 +45,15 @@ class FrameSet:
     recorded: Preparation | None
     files: dict[Origin, FrameFile]
     self_scaled: frozenset[Origin]
+    bands: tuple[str, ...] | None = None
+    line_scans: Mapping[Origin, int] = field(default_factory=dict)
+    _settings: dict[Origin, str] = field(default_factory=dict)  # of each file so far read; camera raw tells no sooner
 
     @classmethod
-    def open(cls, captures: Captures, options: ImageOptions, recorded: Preparation | None = None) -> FrameSet:
+    def open(
+        cls, captures: Captures, options: ImageOptions, recorded: Preparation | None = None, *, chart: bool = True
+    ) -> FrameSet:
+        """Read every header. `chart` says whether a chart is to be measured, and so whether corners count."""
         given = options
         if recorded:
             options = _options_under(recorded, options)
@@ -57,28 +68,35 @@ class FrameSet:
         yardsticks = [Yardstick(first, recorded, given)]
         if recorded and recorded.header is None:
             yardsticks.append(Yardstick(first, None, given))
-        doubts = {
-            path: [*file.doubts, *(d for one in yardsticks for d in one.hold(file))] for path, file in files.items()
-        }
+        doubts = {path: [doubt for one in yardsticks for doubt in one.hold(file)] for path, file in files.items()}
         self_scaled = frozenset(path for path, file in files.items() if yardsticks[0].scales_itself(file))
-        opened = cls(captures, options, recorded, files, self_scaled)
-        opened._check_sizes()
-        _check_buffers(captures)
-        for doubt in _by_finding(doubts):
+        line_scans = _line_scans(captures, files, options)
+        bands, files = with_bands(files, given, recorded)
+        options, files = with_black_levels(files, options, given, recorded)
+        for doubt in _by_finding({path: [*file.doubts, *doubts[path]] for path, file in files.items()}):
             warn(doubt)
-        return opened
+        _check_buffers(captures)
+        _check_dump_options(captures.source, files.values(), given)
+        if chart:
+            captures = _with_stored_corners(captures, files, options)
+        return cls(captures, options, recorded, files, self_scaled, bands, line_scans)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What was passed over in the folder and in its files."""
-        return (*self.captures.notes, *_by_finding({path: file.notes for path, file in self.files.items()}))
+        scan = "it is taken for a line scan's, and the mean of its lines serves every line"
+        notes = {path: list(file.notes) for path, file in self.files.items()}
+        for path in self.line_scans:
+            notes[path].append(scan if self.files[path].by_lines else Assumption(scan))
+        return (*self.captures.notes, *_by_finding(notes))
 
     @property
     def header(self) -> Header:
-        """The first frame's header, with the profile of any other frame if it has none."""
+        """The first frame's header, with the profile and the black level of any other frame if it has none."""
         profile = next(filter(None, (file.header.profile for file in self.files.values())), None)
         fits = profile and len(profile.curves) in (1, len(self.first.header.channels))
-        return replace(self.first.header, profile=profile if fits else None)
+        black = next(filter(None, (file.header.black for file in self.files.values())), ())
+        return replace(self.first.header, profile=profile if fits else None, black=black)
 
     @property
     def first(self) -> FrameFile:
@@ -96,19 +114,22 @@ class FrameSet:
 
         The usages are those of the files whose depth their values must tell.
         """
+        unseen = paths[0] not in self._settings
         frame, usages = self._decoded(paths[0])
+        if scene and unseen and self.files[paths[0]].header.black and self.options.black_level is None:
+            _check_black(paths[0], frame)
         if len(paths) == 1:
             return frame, usages
         frame = replace(frame, pixels=frame.pixels.astype(np.float32))
-        first = _thumbnail(frame.pixels)
+        first = thumbnail_of(frame.pixels)
         for path in paths[1:]:
             repeat, usage = self._decoded(path)
             kinds = [(one.pixels.shape, one.bayer, one.white is None) for one in (frame, repeat)]
             if kinds[0] != kinds[1]:
                 raise SpecrecError(f"{path} has other channels or levels than {paths[0]}. Save all repeats alike.")
-            pixels = _on_levels_of(frame, repeat)
+            pixels = on_levels_of(frame, repeat)
             if scene:
-                _check_repeat(path, _thumbnail(pixels), paths[0], first)
+                check_repeat(path, thumbnail_of(pixels), paths[0], first)
             usages += usage
             np.add(frame.pixels, pixels, out=frame.pixels)
         np.divide(frame.pixels, len(paths), out=frame.pixels)
@@ -122,53 +143,101 @@ class FrameSet:
         return frame
 
     def compare_settings(self, settings: Sequence[str]) -> None:
-        """Warn if the camera settings of the lights' frames are not those that a model records."""
-        changes = []
+        """Warn where the settings that the lights' frames state are not the model's, their repeats' or their darks'."""
+        source, changes, strays = self.captures.source, [], dict[str, None]()
         for light, now in zip(self.captures.lights, settings, strict=True):
             record = self.recorded.lights.get(light.name) if self.recorded else None
-            if record and record.settings and now and now != record.settings and light.exposure == record.exposure:
-                changes.append(f"{light.name} at {now} against {record.settings}")
+            if record and light.exposure == record.exposure and (change := changed(now, record.settings)):
+                changes.append(f"{light.name} at {change[0]}" + (f" (×{change[1]:.3g})" if change[1] else ""))
+            for path in (*light.frames[1:], *light.darks):
+                ignored = [APERTURE] if path in light.darks else []  # No light passes a capped lens.
+                if change := changed(self._settings.get(path, ""), now, ignoring=ignored):
+                    strays[f"{path} at {change[0]}"] = None
         if changes:
             warn(
-                f"{self.captures.source} was not exposed as the model's captures were: {'; '.join(changes)}. Unless "
-                "that makes up for a change of light, every estimate is too light or too dark. Use manual exposure."
+                f"{source} was not exposed as the model's captures were: {'; '.join(changes)}. Unless that makes up "
+                "for a change of light, every estimate is too light or too dark. Keep the exposure the same."
+            )
+        if strays:
+            warn(
+                f"{source}: a repeat or a dark frame was not exposed as its light's capture was: {listing(strays, 3)}. "
+                "Take them at the same settings."
             )
 
     def _decoded(self, path: Origin) -> tuple[Frame, list[Usage]]:
-        frame = self.files[path].decode()
-        if path in self.self_scaled:
-            return frame, []
-        return replace(frame, white=None), [Usage.of(path, frame.pixels, self.files[path].sample_type)]
+        file = self.files[path]
+        frame, usages = file.decode(), []
+        if path not in self.self_scaled:
+            frame, usages = replace(frame, white=None), [Usage.of(path, frame.pixels, file.sample_type)]
+        self._settings[path] = frame.settings
+        return mean_line(frame, self.line_scans[path]) if path in self.line_scans else frame, usages
 
-    def _check_sizes(self) -> None:
-        for light in self.captures.lights:
-            own = self.files[light.frames[0]]
-            for file in map(self.files.__getitem__, light.origins):
-                if (file.width, file.height) != (own.width, own.height):
-                    raise SpecrecError(
-                        f"{file.path} has {file.width}×{file.height} pixels, and {own.path} has "
-                        f"{own.width}×{own.height}. Give a light's frames, darks and flats one size."
-                    )
+
+def _line_scans(captures: Captures, files: Mapping[Origin, FrameFile], options: ImageOptions) -> dict[Origin, int]:
+    """The darks and flats of a line-scan camera, each with the lines that it must serve. Other sizes are refused."""
+    found: dict[Origin, int] = {}
+    for light in captures.lights:
+        own = files[light.frames[0]]
+        if own.height < 2:
+            raise SpecrecError(f"{own.path} has {own.width}×1 pixels, which is no picture. Give a whole frame.")
+        for file in map(files.__getitem__, light.origins):
+            if (file.width, file.height) == (own.width, own.height):
+                continue
+            scanned = file.by_lines or file.height <= _FEW_LINES * own.height
+            mosaic = options.bayer or file.sample_type == "camera raw"
+            if file.path in light.frames or file.width != own.width or mosaic or not scanned:
+                raise SpecrecError(
+                    f"{file.path} has {file.width}×{file.height} pixels, and {own.path} has "
+                    f"{own.width}×{own.height}. Give a light's frames, darks and flats one size."
+                )
+            found[file.path] = max(files[one.frames[0]].height for one in captures.lights)
+        for paths in (light.darks, light.flats):  # Repeats are averaged alike, even one that has the capture's size.
+            if scans := [found[path] for path in paths if path in found]:
+                found |= dict.fromkeys(paths, scans[0])
+    return found
+
+
+def _with_stored_corners(captures: Captures, files: Mapping[Origin, FrameFile], options: ImageOptions) -> Captures:
+    """The captures with any corners in the stored pixels, where they were given in a viewer's."""
+    lights, turned = [], []
+    for light in captures.lights:
+        view, corners = files[light.frames[0]].view, light.corners or options.corners
+        if corners and view.is_turned:
+            turned.append(view)
+            light = replace(light, corners=view.stored_points(corners, options.as_shown))
+        lights.append(light)
+    if turned:
+        turned[0].warn_if_unsaid(options.as_shown, "--corners")
+    return replace(captures, lights=tuple(lights))
+
+
+def _check_black(path: Origin, frame: Frame) -> None:
+    """Programs that take the black level off may copy its tag all the same."""
+    sample = frame.pixels[:: len(frame.pixels) // 64 * 2 + 1]
+    if (level := min(frame.zeros)) and (share := np.mean(sample < level / 2)) > _MOST_BELOW_BLACK:
+        warn(
+            f"{path} is read with a stated black level of {level:g}, but {share:.0%} of its values lie far below that. "
+            "If the level was taken off already, give --black-level 0."
+        )
+
+
+def _check_dump_options(source: str, files: Iterable[FrameFile], given: ImageOptions) -> None:
+    idle = [option for option, value in (("--size", given.size), ("--packing", given.packing)) if value]
+    if idle and not any(file.packing for file in files):
+        verb = "have" if len(idle) > 1 else "has"
+        warn(f"{source}: {' and '.join(idle)} {verb} no effect, as no frame is a headerless dump.")
 
 
 def _by_finding(findings: Mapping[Origin, Iterable[str]]) -> list[str]:
-    """One sentence for each finding, which names the files that share it."""
+    """One sentence for each finding, which names the files that share it. An assumption stays one."""
     paths: dict[str, dict[Origin, None]] = {}
     for path, texts in findings.items():
         for text in texts:
             paths.setdefault(text, {})[path] = None
-    return [f"{'Each of ' * (len(found) > 1)}{listing(found, 3)}: {text}." for text, found in paths.items()]
-
-
-def _on_levels_of(first: Frame, repeat: Frame) -> Pixels:
-    """A repeat's values as they would be with the first frame's black and white levels."""
-    if not (first.white and repeat.white) or (first.black, first.white) == (repeat.black, repeat.white):
-        return repeat.pixels
-    moved = replace(repeat, pixels=repeat.pixels.astype(np.float32))
-    for index, plane in enumerate(moved.planes):
-        target, own = (one.black[index] if one.black else 0 for one in (first, repeat))
-        plane[:] = (plane - own) * ((first.white - target) / (repeat.white - own)) + target
-    return moved.pixels
+    return [
+        type(text)(f"{'Each of ' if len(found) > 1 else ''}{listing(found, 3)}: {text}.")
+        for text, found in paths.items()
+    ]
 
 
 def _options_under(recorded: Preparation, options: ImageOptions) -> ImageOptions:
@@ -230,23 +299,3 @@ def _check_buffers(captures: Captures) -> None:
             )
             return
         seen[frame.place] = frame
-
-
-def _thumbnail(pixels: Pixels) -> Pixels:
-    block = max(2, min(pixels.shape[:2]) // _THUMBNAIL_SIDE // 2 * 2)
-    rows, columns = (side // block for side in pixels.shape[:2])
-    strips = pixels[: rows * block, : columns * block].reshape(rows, block, -1).mean(axis=1, dtype=np.float32)
-    return np.nan_to_num(strips.reshape(rows, columns, block, -1).mean(axis=2))
-
-
-def _check_repeat(path: Origin, thumbnail: Pixels, first_path: Origin, first: Pixels) -> None:
-    gain = thumbnail.mean() / max(first.mean(), 1e-12)
-    if abs(gain - 1) > _MOST_FLICKER:
-        found = f"is {gain:.2f} times as bright as"
-    elif np.std(thumbnail - gain * first) > max(_MOST_CHANGE * first.std(), 0.02 * first.mean()):
-        found = "shows another view than"
-    else:
-        return
-    raise SpecrecError(
-        f"{path} {found} {first_path}, so they cannot be averaged. Keep only repeats of one view at one exposure."
-    )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from specrec.errors import SpecrecError, wrong_type
+from specrec.errors import SpecrecError, listing, wrong_type
+from specrec.imaging.frames.light_names import CORRECTIONS, WHITE, spelt_as
 
 _REPEAT_AXES = ("repeat", "repeats", "time", "frame")  # xarray dimensions along which whole frames lie
 
@@ -104,3 +105,24 @@ def _origin(given: Any, name: str) -> Origin:
 
 def _not_a_frame(given: object, name: str) -> SpecrecError:
     return wrong_type(name, given, "a path, an array of height × width (× channels), or a list of these for repeats")
+
+
+def role_in_mapping(key: str, value: object) -> str | None:
+    """Which correction an entry of a mapping of frames holds, if any: "dark" or "flat"."""
+    return "flat" if key.lower() in WHITE and isinstance(value, Mapping) else CORRECTIONS.get(key.lower())
+
+
+def corrections_in_mapping(given: Mapping[str, Any], kind: str, lights: Sequence[str], source: str) -> dict[str, Any]:
+    """Each light's dark frames or flat fields, from the entries of a mapping that hold them."""
+    shared: tuple[Origin, ...] = ()
+    own = {}
+    for key, value in given.items():
+        if not isinstance(value, Mapping):
+            shared += () if value is None else origins_of(value, f"the {kind}")
+            continue
+        for name, frames in value.items():
+            if (light := spelt_as(str(name), lights)) is None or light in own:
+                fault = "has one already" if light else f"is none of the lights {listing(lights, 12)}"
+                raise SpecrecError(f"{source}: {key!r} holds a {kind} for {name}, which {fault}. Correct or remove it.")
+            own[light] = frames
+    return {light: own.get(light, shared) for light in lights}

@@ -12,7 +12,7 @@ from specrec.arrays import Floats
 from specrec.errors import SpecrecError
 from specrec.imaging.frames.curves import Linear, decoded
 from specrec.imaging.frames.in_memory import Origin
-from specrec.imaging.frames.stored import Frame, Pixels, highest
+from specrec.imaging.frames.stored import Frame, Pixels, highest, spans
 from specrec.preparation import Curve, Preparation
 
 CLIPPED_SHARE = 0.1
@@ -38,6 +38,7 @@ class Levels:
 
     Attributes:
         ceiling: where they clip at the latest, or None if they may pass white.
+        spans: the range of each plane's values above its black level.
         step: between neighbouring stored values, or 0 for floats.
     """
 
@@ -46,16 +47,17 @@ class Levels:
     ceiling: float | None
     curves: tuple[Curve, ...]
     step: int
+    spans: tuple[float, ...]
 
     @classmethod
     def of(cls, frame: Frame, preparation: Preparation) -> Levels:
-        """A stated black level comes before a camera raw file's own."""
+        """A stated black level comes before a file's own."""
         white = frame.white or preparation.white_level
-        black = (preparation.black_level or 0.0,) * len(frame.planes)
-        if frame.black and preparation.black_level is None:
-            black = frame.black
+        black = frame.zeros if preparation.black_level is None else (preparation.black_level,) * len(frame.planes)
         if max(black) >= white:
-            raise SpecrecError(f"A black level of {max(black):g} is not below full scale, {white:g}. Give a lower one.")
+            raise SpecrecError(
+                f"A black level of {max(black):g} is not below full scale, {white:g}. Give --black-level."
+            )
         curves = preparation.curves
         if len(curves) not in (1, len(frame.channels)):
             raise SpecrecError("These frames have other channels than the model's had. Save both alike.")
@@ -65,7 +67,8 @@ class Levels:
         elif frame.headroom or (preparation.sample_type == "float" and preparation.bit_depth is None):
             ceiling = None
         step = 0 if ceiling is None else 1 if frame.white else preparation.step
-        return cls(black, white, ceiling, tuple(curves[one % len(curves)] for one in frame.plane_channels), step)
+        by_plane = tuple(curves[one % len(curves)] for one in frame.plane_channels)
+        return cls(black, white, ceiling, by_plane, step, spans(black, white, bool(frame.bayer)))
 
     @property
     def is_linear(self) -> bool:
@@ -76,7 +79,7 @@ class Levels:
         """0 at the black level and 1 at full scale. Noise may take a value below 0, and it is left there."""
         scaled = values.astype(np.float32)
         scaled -= self.black[plane]
-        scaled /= self.white - self.black[plane]
+        scaled /= self.spans[plane]
         return decoded(scaled, self.curves[plane])
 
     def is_lit(self, level: float, plane: int) -> bool:

@@ -12,16 +12,23 @@ from numpy.typing import ArrayLike
 
 from specrec.errors import SpecrecError, listing, warn, wrong_type
 from specrec.imaging.frames import folders
-from specrec.imaging.frames.file_kinds import IMAGE_SUFFIXES, envi_pair, is_frame
-from specrec.imaging.frames.in_memory import FrameArray, Frames, Origin, is_image, is_pillow, origins_of
-from specrec.imaging.frames.light_names import CORRECTIONS, WHITE, assigned, checked_order, spelt_as
-from specrec.imaging.frames.options import Corners, ImageOptions, checked_corners
+from specrec.imaging.frames.file_kinds import IMAGE_SUFFIXES, envi_pair, is_frame, without_ome
+from specrec.imaging.frames.in_memory import (
+    FrameArray,
+    Frames,
+    Origin,
+    corrections_in_mapping,
+    origins_of,
+    role_in_mapping,
+)
+from specrec.imaging.frames.light_names import WHITE, assigned, checked_order, lights_in_order, spelt_as
+from specrec.imaging.frames.options import Corners, checked_corners
 from specrec.preparation import is_number
 
-__all__ = ["IMAGE_SUFFIXES", "CaptureSource", "Captures", "LightFiles", "captures_of", "is_captures"]
+__all__ = ["IMAGE_SUFFIXES", "Captures", "LightFiles"]
 
 IN_MEMORY = "frames in memory"
-_UNNAMED = "camera"  # the light of a lone array, as of a plain table of responses
+UNNAMED = "camera"  # the light of a lone array, as of a plain table of responses
 
 
 @dataclass(frozen=True)
@@ -160,7 +167,7 @@ class Captures:
         if not folder.is_dir():
             fault = "is not an image or a folder" if folder.exists() else "does not exist"
             raise SpecrecError(f"{path} {fault}. Give a folder with one image for each light, such as A.tif.")
-        frames = folders.by_light(folder)
+        frames = folders.by_light(folder, lights_in_order(order or ()))
         if not frames:
             raise SpecrecError(
                 f"{path} holds no images. Put one there for each light, named for it, such as A.tif and D65.tif "
@@ -198,10 +205,10 @@ class Captures:
         if not isinstance(frames, Mapping):
             raise wrong_type("frames", frames, "a dict of each light's frame, such as {'A': array, 'D65': array}")
         given = {str(key): value for key, value in frames.items()}
-        roles = {key: _role(key, value) for key, value in given.items()}
+        roles = {key: role_in_mapping(key, value) for key, value in given.items()}
         names = [key for key, role in roles.items() if role is None]
         darks, flats = (
-            _corrections({key: given[key] for key in given if roles[key] == role}, kind, names, source)
+            corrections_in_mapping({key: given[key] for key in given if roles[key] == role}, kind, names, source)
             for role, kind in (("dark", "dark frame"), ("flat", "flat field"))
         )
         found = cls(source, tuple(LightFiles(n, given[n], darks.get(n, ()), flats.get(n, ())) for n in names))
@@ -242,9 +249,10 @@ class Captures:
         Captures
             Those lights, in that order and spelt that way.
         """
-        if len(names) == 1 and self.names == (_UNNAMED,) and not self.files:
+        if len(names) == 1 and self.names == (UNNAMED,) and not self.files:
             return replace(self, lights=(replace(self.lights[0], name=names[0]),))
-        own = [spelt_as(name, self.names) for name in names]
+        # A model of format version 1 or 2 calls the light of D65.ome.tif "D65.ome".
+        own = [spelt_as(name, self.names) or spelt_as(without_ome(name), self.names) for name in names]
         if missing := [name for name, found in zip(names, own, strict=True) if not found]:
             remedy = f"Name each image for its light, such as {missing[0]}.tif, or give the lights with --light-order"
             raise SpecrecError(
@@ -300,48 +308,3 @@ class Captures:
     def _white_notes(self) -> tuple[str, ...]:
         whites = [name for name in self.names if name.lower() in WHITE and len(self.lights) > 1]
         return tuple(f"{self.source}: {one} is read as a light. If it is a flat field, name it flat." for one in whites)
-
-
-CaptureSource = str | os.PathLike[str] | Captures | Mapping[str, Any] | ArrayLike
-"""A folder or one image by its path, `Captures`, a mapping of frames in memory, or one frame in memory."""
-
-
-def is_captures(source: object) -> bool:
-    """Whether something other than a path holds frames. A plain 2-D array is taken for a table of responses."""
-    return isinstance(source, Captures | Mapping) or is_image(source)
-
-
-def captures_of(source: CaptureSource, images: ImageOptions | None = None, name: str = IN_MEMORY) -> Captures:
-    """The captures of any source, named by `images.light_order`. `name` is what messages call frames in memory."""
-    if not isinstance(images, ImageOptions | None):
-        raise wrong_type("images", images, "`specrec.ImageOptions(...)`")
-    order = images.light_order if images else None
-    if isinstance(source, str | os.PathLike):
-        return Captures.from_folder(source, order)
-    if isinstance(source, Captures):
-        return source.in_order(order)
-    if isinstance(source, Mapping):
-        return Captures.from_arrays(source, name).in_order(order)
-    if is_pillow(source) or hasattr(source, "__array__"):
-        return Captures(name, (LightFiles(_UNNAMED, origins_of(source, "the frame")),)).in_order(order)
-    raise wrong_type("source", source, "a folder of captures, or a dict of arrays such as {'A': array, 'D65': array}")
-
-
-def _role(key: str, value: object) -> str | None:
-    return "flat" if key.lower() in WHITE and isinstance(value, Mapping) else CORRECTIONS.get(key.lower())
-
-
-def _corrections(given: Mapping[str, Any], kind: str, lights: Sequence[str], source: str) -> dict[str, Any]:
-    """Each light's dark frames or flat fields, from the entries of a mapping that hold them."""
-    shared: tuple[Origin, ...] = ()
-    own = {}
-    for key, value in given.items():
-        if not isinstance(value, Mapping):
-            shared += () if value is None else origins_of(value, f"the {kind}")
-            continue
-        for name, frames in value.items():
-            if (light := spelt_as(str(name), lights)) is None or light in own:
-                fault = "has one already" if light else f"is none of the lights {listing(lights, 12)}"
-                raise SpecrecError(f"{source}: {key!r} holds a {kind} for {name}, which {fault}. Correct or remove it.")
-            own[light] = frames
-    return {light: own.get(light, shared) for light in lights}

@@ -7,26 +7,54 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from specrec.errors import SpecrecError
+from specrec.errors import SpecrecError, wrong_type
+from specrec.imaging.frames.bands import checked_bands
 from specrec.imaging.frames.light_names import checked_order
 from specrec.preparation import normalise_settings
 
 Corners = tuple[tuple[float, float], ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ImageOptions:
-    """How to read frames. Whatever is left as None is decided from the frames, or taken from a model.
+    """How to read frames, where their files do not say.
 
-    Attributes:
-        bit_depth: the bits that hold data, 8 to 16. Whether they are the low or the high bits is seen from the data.
-        black_level: the value that the file stores for no light.
-        encoding: "linear", "srgb", a gamma such as 2.2, or "profile" for the tone curve that the files state.
-        bayer: "RGGB", "BGGR", "GRBG" or "GBRG", for a mosaic stored as a one-channel image.
-        size: (width, height) of a headerless dump.
-        packing: how a dump stores its pixels, one of `specrec.preparation.PACKINGS`.
-        corners: (x, y) of the centres of the four corner patches, first patch first, clockwise, for every light.
-        shading: correct uneven light from the chart's repeated border patches.
+    Whatever is left as None is decided from the frames, or taken from a model.
+
+    Parameters
+    ----------
+    bit_depth : int, optional
+        The bits that hold data, 8 to 16. Whether they are the low or the high bits is seen from the data.
+    black_level : float, optional
+        The stored value for no light. It overrules one that the files state.
+    encoding : {"linear", "srgb", "profile"} or float, optional
+        The tone curve to undo. A number is a gamma, such as 2.2, and "profile" is the curve that the files state.
+    bayer : {"RGGB", "BGGR", "GRBG", "GBRG"}, optional
+        The top-left 2 × 2 cell of a mosaic that is stored as a one-channel image.
+    size : tuple of int, optional
+        (width, height) in pixels of a headerless dump.
+    packing : str, optional
+        How a dump stores its pixels: "8", "10p", "mipi10", "12p", "12packed", "mipi12", "16le", "16be", "rgb8" or
+        "rgb16le".
+    corners : array_like of shape (4, 2), optional
+        (x, y) in pixels of the centres of the chart's corner patches, first patch first, clockwise, for every light.
+    shading : bool, optional
+        Correct uneven light from the chart's repeated border patches.
+    light_order : sequence of str, optional
+        Each capture's light, in the order of the files' names, for files named like IMG_0001. A light that is given
+        again is a repeat. An entry may also be "dark", "flat", "dark/A", "flat/A", or "-" to leave a capture out.
+    bands, drop_bands : str or sequence of int or str, optional
+        The bands of a stack to read, and those to leave out: by number from 1 (``[1, 2, 9]``, ``"1-4,9"``), by name,
+        or by wavelength (``"550nm"``, ``"420-700nm"``). A model remembers them.
+    as_shown : bool, optional
+        For a picture that viewers turn by its Exif orientation: True if corners and regions are in the viewer's
+        coordinates, and False if they are in the stored pixels'. By default they are the latter, with a warning.
+
+    Examples
+    --------
+    >>> import specrec
+    >>> specrec.ImageOptions(bit_depth=12, black_level=64, bayer="rggb")
+    ImageOptions(bit_depth=12, black_level=64, bayer='RGGB')
     """
 
     bit_depth: int | None = None
@@ -38,11 +66,22 @@ class ImageOptions:
     corners: Corners | None = None
     shading: bool | None = None
     light_order: Sequence[str] | None = None
+    bands: Sequence[Any] | None = None
+    drop_bands: Sequence[Any] | None = None
+    as_shown: bool | None = None
 
     def __post_init__(self) -> None:
         normalise_settings(self)
         object.__setattr__(self, "corners", checked_corners(self.corners))
         object.__setattr__(self, "light_order", checked_order(self.light_order))
+        object.__setattr__(self, "bands", checked_bands(self.bands, "--bands"))
+        object.__setattr__(self, "drop_bands", checked_bands(self.drop_bands, "--drop-bands"))
+        if not isinstance(self.as_shown, bool | None):
+            raise wrong_type("as_shown", self.as_shown, "True or False")
+
+    def __repr__(self) -> str:
+        given = (f"{name}={value!r}" for name, value in vars(self).items() if value is not None)
+        return f"ImageOptions({', '.join(given)})"
 
 
 def checked_corners(corners: Any) -> Corners | None:

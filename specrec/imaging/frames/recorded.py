@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from specrec.advice import Assumption
 from specrec.errors import SpecrecError
 from specrec.imaging.frames.averages import frame_centre, robust_means
-from specrec.imaging.frames.depth import Usage, check_depth, decide_depth
+from specrec.imaging.frames.depth import Usage, check_depth, decide_depth, in_doubt
 from specrec.imaging.frames.frame_set import FrameSet
 from specrec.imaging.frames.levels import Levels
 from specrec.imaging.frames.light_files import Captures
@@ -42,12 +43,22 @@ def first_preparation(frames: FrameSet, usages: Sequence[Usage], encoding: str |
     stated = {file.header.bits for path, file in frames.files.items() if path not in frames.self_scaled}
     bits = stated.pop() if len(stated) == 1 else None
     depth, high_bits = decide_depth(first, usages, options.bit_depth, bits, frames.captures.source)
-    return with_layout(Preparation(first.sample_type, depth, high_bits, encoding=encoding, header=header), frames)
+    found = Preparation(first.sample_type, depth, high_bits, encoding=encoding, header=header, bands=frames.bands)
+    return with_layout(found, frames)
+
+
+def depth_notes(frames: FrameSet, preparation: Preparation, usages: Sequence[Usage]) -> list[str]:
+    """The assumption, if the depth is a guess from the values that drew no warning. One that fills 16 bits is none."""
+    stated = frames.recorded or frames.options.bit_depth or frames.header.bits or not usages
+    if stated or preparation.sample_type != "uint16" or preparation.bit_depth == 16 or in_doubt(preparation, usages):
+        return []
+    found = f"{frames.captures.source}: the frames are taken to be {preparation.storage}."
+    return [Assumption(f"{found} If not, give --bit-depth.")]
 
 
 def assumed_preparation(captures: Captures, options: ImageOptions) -> Preparation:
     """How to read frames for a model that records nothing of it: as `extract` would, but with no chart to judge by."""
-    frames = FrameSet.open(captures, options)
+    frames = FrameSet.open(captures, options, chart=False)
     usages = [usage for light in captures.lights for usage in frames.read(light.frames)[1]]
     encoding = options.encoding or stated_encoding(frames)
     if encoding is None:

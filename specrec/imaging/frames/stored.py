@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from specrec.arrays import Floats, numbered
 from specrec.errors import SpecrecError
 from specrec.imaging.frames.in_memory import Origin
+from specrec.imaging.frames.orientation import View
 from specrec.preparation import RGB, Header
 
 Pixels = NDArray[Any]
@@ -20,6 +21,8 @@ MOST_PIXELS = 250_000_000
 _MOST_CHANNELS_AT_LIMIT = 4  # a frame with more channels may have as many values as RGBA has at the limit
 _MOST_NEGATIVE = 0.25  # of the largest value; counts that go lower do not start from 0
 _MOST_BANDS = 10_000
+_ROUNDED_LIMIT = 1e-5  # programs write the largest float, as a marker, to six figures
+_LONGEST_MICROMETRES = 30  # wavelengths with no unit that stay below this are not in nanometres
 _MEMORY_FOR_FRAMES = 700 << 20  # shared by all workers, so that a run stays under 1 GB on any number of cores
 
 
@@ -31,7 +34,7 @@ class Frame:
         pixels: H × W × C of uint8, uint16 or float32. A mosaic has one channel.
         bayer: a mosaic's top-left 2 × 2 cell.
         black, white: the levels that the file states; `black` has one for each plane of `planes`.
-        settings: shutter time, aperture and ISO, if the file states them.
+        settings: the exposure time, aperture and gain that the file states, as `exposure.settings_text` words them.
         names: its channels' names in the file's header.
         headroom: whether its values may pass `white` unclipped, as a float DNG's or a reflectance cube's do.
     """
@@ -66,6 +69,11 @@ class Frame:
         """From … × planes to … × channels: a mosaic's two greens are averaged."""
         return np.stack([values[..., 0], values[..., 1:3].mean(axis=-1), values[..., 3]], -1) if self.bayer else values
 
+    @property
+    def zeros(self) -> tuple[float, ...]:
+        """Each plane's black level."""
+        return self.black or (0.0,) * len(self.plane_channels)
+
     def without_pixels(self) -> Frame:
         """All else about this frame, at no cost in memory."""
         return replace(self, pixels=self.pixels[:2, :2].copy())
@@ -81,6 +89,10 @@ class FrameFile:
         packing: how a headerless dump was found to be packed.
         notes: what was passed over or assumed, each as the end of a sentence that begins with the file's name.
         doubts: the same, for what calls for a warning.
+        settings: a frame's `settings`, where they are known before it is decoded.
+        orientation: how viewers turn it, by Exif's code.
+        bad_bands: the indices of the bands that it marks as bad.
+        by_lines: whether its format is one that line-scan cameras write.
     """
 
     path: Origin
@@ -88,14 +100,22 @@ class FrameFile:
     height: int
     sample_type: str
     header: Header
-    decode: Callable[[], Frame]
+    decode: Callable[..., Frame]
     tone: str | None = "linear"
     packing: str | None = None
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+    settings: str = ""
+    orientation: int = 1
+    bad_bands: tuple[int, ...] = ()
+    by_lines: bool = False
 
     def __post_init__(self) -> None:
         check_size(str(self.path), self.width, self.height, len(self.header.channels))
+
+    @property
+    def view(self) -> View:
+        return View(str(self.path), self.width, self.height, self.orientation)
 
     @property
     def nbytes(self) -> int:
@@ -122,6 +142,11 @@ def tone_of(sample_type: str) -> str | None:
     return None if sample_type == "uint8" else "linear"
 
 
+def spans(black: Sequence[float], white: float, mosaic: bool) -> tuple[float, ...]:
+    """Each plane's range of values. A mosaic's sites share one gain, so they share the least, as DNG lays down."""
+    return tuple(white - (max(black) if mosaic else level) for level in black)
+
+
 def highest(values: Pixels) -> float:
     """The largest finite value."""
     top = float(values.max())
@@ -141,7 +166,9 @@ def check_size(source: str, width: int, height: int, channels: int = 1) -> None:
             f"{source} has {width}×{height} pixels{bands}, past the limit of {MOST_PIXELS // 10**6} megapixels a "
             "frame. Crop it or bin it."
         )
-    if min(width, height) < 2 or channels < 1:
+    if channels > _MOST_BANDS:
+        raise SpecrecError(f"{source} states {channels:,} bands, past the limit of {_MOST_BANDS:,}. Check its header.")
+    if width < 2 or height < 1 or channels < 1:  # One row is a line-scan camera's dark or flat.
         raise SpecrecError(f"{source} has {width}×{height} pixels, which is no picture. Give a whole frame.")
 
 
@@ -175,13 +202,35 @@ def stored(values: Pixels, path: Origin) -> Pixels:
     return values.astype("float32" if kind == "float" else kind, copy=False)
 
 
-def camera_settings(seconds: Any, f_number: Any, iso: Any) -> str:
-    """Such as "1/60 s, f/8, ISO 100", or "" if the file states no shutter time."""
-    try:
-        time, aperture, speed = (float(np.ravel(value or 0)[0]) for value in (seconds, f_number, iso))
-    except (TypeError, ValueError):
-        return ""
-    if not time > 0:
-        return ""
-    parts = {f"1/{1 / time:.4g} s" if time < 1 else f"{time:.4g} s": time, f"f/{aperture:.2g}": aperture}
-    return ", ".join(text for text, value in (parts | {f"ISO {speed:.0f}": speed}).items() if value > 0)
+def voided(values: Pixels, marker: float | None, path: Origin, outside: Pixels | None = None) -> Pixels:
+    """H × W × C values with NaN where they have the file's marker for no data, and in the H × W pixels `outside`.
+
+    A lone 0 is an unlit band and a lone maximum a clipped one, so these mark a void only where all bands have them.
+    """
+    void: Pixels = np.zeros((1, 1, 1), bool)
+    if marker is not None and values.dtype.kind == "f":
+        largest = float(np.finfo(values.dtype).max)
+        if abs(abs(marker) / largest - 1) < _ROUNDED_LIMIT:
+            void = values * np.sign(marker) >= largest * (1 - _ROUNDED_LIMIT)
+        elif abs(marker) < largest:
+            void = values == values.dtype.type(marker)
+    elif marker is not None:
+        void = values == marker
+    if marker == 0 or (values.dtype.kind == "u" and marker == np.iinfo(values.dtype).max):
+        void = np.asarray(void.all(axis=2, keepdims=True))
+    if outside is not None:
+        void = void | outside[..., None]
+    if not void.any():
+        return values
+    pixels = stored(np.where(void, values.dtype.type(0), values), path).astype(np.float32, copy=False)
+    np.copyto(pixels, np.nan, where=void)
+    return pixels
+
+
+def in_nanometres(wavelengths: Sequence[float], unit: str) -> tuple[float, ...]:
+    """Bands' wavelengths from the unit that ENVI and GDAL name, if any. Mere indices are none."""
+    if unit.lower() == "index":
+        return ()
+    if max(wavelengths, default=0) < _LONGEST_MICROMETRES and not unit.lower().startswith("n"):
+        return tuple(round(1000 * value, 3) for value in wavelengths)
+    return tuple(wavelengths)

@@ -49,7 +49,7 @@ class _Layer:
                 np.copyto(out, pixels)
                 if levels.black[plane]:
                     out -= levels.black[plane]
-                out *= np.float32(gain / (levels.white - levels.black[plane]))
+                out *= np.float32(gain / levels.spans[plane])
             elif pixels.dtype == np.uint8:
                 cv2.LUT(pixels, levels.linear(np.arange(256), plane) * np.float32(gain), out)
             else:
@@ -68,7 +68,8 @@ class LinearFrame:
     Attributes:
         channels: the names of its C channels, such as "D65:R".
         shape: (height, width, C), with the height and width of the stored image.
-        settings: shutter time, aperture and ISO, if the file states them.
+        settings: the exposure time, aperture and gain that the file states.
+        view: how viewers turn it.
         handling: how its pixels were come by, which their noise depends on.
         notes: what was passed over in its set's folder and files.
     """
@@ -80,6 +81,7 @@ class LinearFrame:
         preparation = as_recorded(frames, recorded, usages)
         self.channels = tuple(f"{light.name}:{channel}" for channel in frame.channels)
         self.settings, self.notes = frame.settings, frames.notes
+        self.view = frames.files[light.frames[0]].view
         self.shape = (*frame.pixels.shape[:2], len(self.channels))
         self._scene = _Layer(frame, Levels.of(frame, preparation))
         corrections = (paths and read_correction(paths, len(frame.planes)) for paths in (light.darks, light.flats))
@@ -158,7 +160,7 @@ def open_lights(
     captures: Captures, preparation: Preparation, options: ImageOptions | None = None
 ) -> dict[str, LinearFrame]:
     """Open each light's frames as a model's were prepared. Frames that contradict it are refused or warned about."""
-    frames = FrameSet.open(captures, options or ImageOptions(), preparation)
+    frames = FrameSet.open(captures, options or ImageOptions(), preparation, chart=False)
     if preparation.shading:
         warn(
             f"{captures.source}: the model's chart was corrected for shading, which a whole image cannot be, so it "

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from specrec.errors import SpecrecError
-from specrec.imaging import Captures, LightFiles
+from specrec.errors import SpecrecError, SpecrecWarning
+from specrec.imaging import Captures, ImageOptions, LightFiles, captures_of
 
 
 def folder_of(root, *names):
@@ -85,3 +85,86 @@ def test_flats_in_a_white_folder_even_the_light(bench):
     bench.save("A.tif", bench.counts(bench.scene() * fall))
     bench.save("white/A.tif", bench.counts(np.full_like(bench.scene(), 0.7) * fall))
     assert bench.error(bench.extract()) < 0.003
+
+
+def files_of(captures):
+    return {
+        light.name: tuple(" ".join(path.stem for path in paths) for paths in (light.frames, light.darks, light.flats))
+        for light in captures.lights
+    }
+
+
+def touched(folder, names):
+    for name in names.split():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).touch()
+    return folder
+
+
+def test_ome_is_part_of_the_suffix(tmp_path):
+    captures = Captures.from_folder(touched(tmp_path, "D65.ome.tif A.OME.TIFF dark.ome.tif flat.ome.btf"))
+    assert files_of(captures) == {"A": ("A.OME", "dark.ome", "flat.ome"), "D65": ("D65.ome", "dark.ome", "flat.ome")}
+    assert captures.with_lights(["D65.ome"]).names == ("D65.ome",)
+
+
+def test_lights_match_without_regard_to_case(tmp_path):
+    captures = Captures.from_folder(touched(tmp_path, "a.tif d65.tif Dark/A.tif Dark/D65.tif"))
+    assert files_of(captures.with_lights(["D65", "A"])) == {"D65": ("d65", "D65", ""), "A": ("a", "A", "")}
+    with pytest.raises(SpecrecError, match="occurs twice"):
+        captures.with_lights(["A", "a"])
+
+
+def test_lights_that_differ_only_by_case_stay_apart():
+    captures = Captures("set", [LightFiles("uv", "1.tif"), LightFiles("UV", "2.tif")])
+    assert files_of(captures.with_lights(["UV"])) == {"UV": ("2", "", "")}
+    with pytest.raises(SpecrecError, match="no capture for light Uv"):
+        captures.with_lights(["Uv"])
+
+
+@pytest.mark.parametrize(
+    ("names", "order", "expected"),
+    [
+        ("I10.tif I9.tif", "D65,A", {"D65": ("I9", "", ""), "A": ("I10", "", "")}),
+        ("I1.tif I2.tif I3.tif I4.tif", "A,-,D65,a", {"A": ("I1 I4", "", ""), "D65": ("I3", "", "")}),
+        (
+            "I1.tif I2.tif I3.tif I4.tif I5.tif",
+            "dark,A,flat/A,D65,flat/d65",
+            {"A": ("I2", "I1", "I3"), "D65": ("I4", "I1", "I5")},
+        ),
+        (
+            "I1.tif I2.tif dark.tif flat/I3.tif flat/I4.tif",
+            "F,A",
+            {"F": ("I1", "dark", "I3"), "A": ("I2", "dark", "I4")},
+        ),
+        ("I1.tif I2.tif white/A.tif white/F.tif", "F,A", {"F": ("I1", "", "F"), "A": ("I2", "", "A")}),
+        ("I1.CR2 I1.JPG I2.CR2 I2.JPG", "F,A", {"F": ("I1", "", ""), "A": ("I2", "", "")}),
+        ("S7.raw DARKREF_S7.raw WHITEREF_S7.raw", "lamp", {"lamp": ("S7", "DARKREF_S7", "WHITEREF_S7")}),
+    ],
+)
+def test_captures_with_the_cameras_names_take_their_lights_in_order(tmp_path, names, order, expected):
+    images = ImageOptions(light_order=order)
+    captures = captures_of(touched(tmp_path, names), images)
+    assert list(files_of(captures).items()) == list(expected.items())
+    assert not any(path.suffix == ".JPG" for path in captures.files)
+    assert captures_of(captures, images) is captures
+
+
+@pytest.mark.parametrize(
+    ("names", "order", "reason"),
+    [
+        ("I1.tif I2.tif I3.tif", "A,D65", r"holds 3 captures \(I1, I2, I3\), but --light-order has 2"),
+        ("A.tif I2.tif", "D65,A", "A is named for light A"),
+        ("I1.tif I2.tif", "A,flat/F", "no capture of light F"),
+        ("I1.tif I2.tif", "dark,-", "names no light"),
+        ("I1.tif I2.tif", "A,,F", "cannot be"),
+    ],
+)
+def test_an_order_that_does_not_fit_is_refused(tmp_path, names, order, reason):
+    with pytest.raises(SpecrecError, match=reason):
+        Captures.from_folder(touched(tmp_path, names), order)
+
+
+def test_an_order_never_renames_captures_that_are_named_for_their_lights(tmp_path):
+    with pytest.warns(SpecrecWarning, match="--light-order is not used"):
+        captures = Captures.from_folder(touched(tmp_path, "A.tif D65.tif"), ["D65", "A"])
+    assert files_of(captures) == {"A": ("A", "", ""), "D65": ("D65", "", "")}

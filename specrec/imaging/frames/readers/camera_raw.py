@@ -10,8 +10,11 @@ from typing import Any
 import numpy as np
 
 from specrec.errors import SpecrecError
-from specrec.imaging.frames.stored import Frame, FrameFile, camera_settings, channel_names, mosaic_sites
+from specrec.imaging.frames.exposure import APERTURE, ISO, TIME, settings_text
+from specrec.imaging.frames.stored import Frame, FrameFile, channel_names, mosaic_sites
 from specrec.preparation import BAYER_PATTERNS, Header
+
+_ORIENTATIONS = {1: 2, 2: 4, 3: 3, 4: 5, 5: 8, 6: 6, 7: 7}  # Exif's code for each of LibRaw's
 
 
 def open_camera_raw(path: Path) -> FrameFile:
@@ -34,15 +37,16 @@ def open_camera_raw(path: Path) -> FrameFile:
             ) from None
         sizes, header = raw.sizes, Header(channel_names(raw.num_colors))
 
+    orientation = _ORIENTATIONS.get(sizes.flip, 1)
+
     def decode() -> Frame:
         with rawpy.imread(str(path)) as raw:
             frame = _sensor_values(raw) or _developed(raw, rawpy)
             shot = getattr(raw, "other", None)  # Older releases of rawpy do not give it.
-        return replace(
-            frame, settings=camera_settings(shot.shutter_speed, shot.aperture, shot.iso_speed) if shot else ""
-        )
+        stated = {TIME: (shot.shutter_speed,), APERTURE: (shot.aperture,), ISO: (shot.iso_speed,)} if shot else {}
+        return replace(frame, settings=settings_text(stated))
 
-    return FrameFile(path, sizes.width, sizes.height, "camera raw", header, decode)
+    return FrameFile(path, sizes.width, sizes.height, "camera raw", header, decode, orientation=orientation)
 
 
 def open_if_camera_raw(path: Path) -> FrameFile | None:

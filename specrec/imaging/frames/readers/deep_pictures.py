@@ -1,7 +1,8 @@
-"""JPEG 2000, AVIF and JPEG XL through imagecodecs, since imageio's Pillow cuts their colour to 8 bits."""
+"""JPEG 2000 and AVIF through imagecodecs, since imageio's Pillow cuts their colour to 8 bits."""
 
 from __future__ import annotations
 
+import re
 import struct
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,17 +11,22 @@ from pathlib import Path
 import numpy as np
 
 from specrec.errors import SpecrecError
-from specrec.imaging.frames.readers.profiles import with_icc
-from specrec.imaging.frames.stored import Frame, FrameFile, Pixels, channel_names, sample_type_of, stored, tone_of
+from specrec.imaging.frames.readers.metadata import with_metadata
+from specrec.imaging.frames.readers.profiles import coded_profile, with_icc, with_profile
+from specrec.imaging.frames.stored import Frame, FrameFile, channel_names, stored, tone_of
 from specrec.preparation import Header
 
 CODESTREAM = b"\xff\x4f\xff\x51"  # a JPEG 2000 codestream starts with its SIZ segment
 
-_CONTAINERS = {b"jp2h": 0, b"meta": 4, b"iprp": 0, b"ipco": 0}  # boxes of boxes, and the bytes that come first
+_CONTAINERS = {b"jp2h": 0, b"meta": 4, b"iprp": 0}  # boxes of boxes, and the bytes that come first
 _SYCC = 18
 _PLAIN_SPACES = (16, 17, _SYCC)  # sRGB, grey and sYCC: JP2 demands one, so writers give it to linear data too
 _OPACITY = (1, 2)  # kinds of channel in a cdef box
 _ALPHA_NOTE = "its alpha channel is passed over"
+_LONGEST_METADATA = 1 << 18
+_ORIENTATIONS = ((1, 8, 3, 6), (4, 5, 2, 7), (2, 7, 4, 5))  # not mirrored, top to bottom, left to right; by quarters
+
+_Box = tuple[bytes, memoryview]
 
 
 def open_jpeg2000(path: Path) -> FrameFile:
@@ -54,12 +60,15 @@ def open_jpeg2000(path: Path) -> FrameFile:
 
 
 def open_avif(path: Path) -> FrameFile:
-    """The first picture, without its alpha."""
+    """The primary picture, without its alpha."""
     import imagecodecs
 
-    boxes = list(_boxes(memoryview(path.read_bytes())))
-    width, height = max(struct.unpack(">4xII", content) for name, content in boxes if name == b"ispe")
-    flags = next(content[2] for name, content in boxes if name == b"av1C")
+    content = path.read_bytes()
+    boxes = list(boxes_of(memoryview(content)))
+    properties = _primary_properties(boxes)
+    width, height = next(struct.unpack(">4xII", box) for name, box in properties if name == b"ispe")
+    boxes += boxes_of(dict(boxes)[b"ipco"])
+    flags = next(box[2] for name, box in (*properties, *boxes) if name == b"av1C")  # A grid's tiles have it.
     bits, count = (12 if flags & 0x20 else 10) if flags & 0x40 else 8, 1 if flags & 0x10 else 3
 
     def decode() -> Frame:
@@ -68,39 +77,60 @@ def open_avif(path: Path) -> FrameFile:
     header = Header(channel_names(count), bits if bits > 8 else None)
     names = {name for name, _ in boxes}
     passed = {_ALPHA_NOTE: b"auxC" in names, "it is an animation, whose other frames are passed over": b"moov" in names}
-    file = FrameFile(path, width, height, "uint16" if bits > 8 else "uint8", header, decode, tone=None)
-    profiles = [bytes(box[4:]) for name, box in boxes if name == b"colr" and bytes(box[:4]) in (b"prof", b"rICC")]
-    passed["any colour space that it names by a code is passed over"] = not profiles
-    return with_icc(replace(file, notes=tuple(filter(passed.get, passed))), profiles[0] if profiles else None)
+    notes = tuple(filter(passed.get, passed))
+    file = FrameFile(path, width, height, "uint16" if bits > 8 else "uint8", header, decode, tone=None, notes=notes)
+    exif, xmp = (found and content[found.start() :][:_LONGEST_METADATA] for found in _metadata(content, boxes))
+    file = replace(with_metadata(file, exif, xmp), orientation=_turn(dict(properties)))
+    colours = {bytes(box[:4]): bytes(box[4:]) for name, box in properties if name == b"colr"}
+    if profile := colours.get(b"prof") or colours.get(b"rICC"):
+        return with_icc(file, profile)
+    coded = colours.get(b"nclx")
+    return (
+        with_profile(file, coded_profile(int.from_bytes(coded[:2]), int.from_bytes(coded[2:4]), path))
+        if coded
+        else file
+    )
 
 
-def open_jpeg_xl(path: Path) -> FrameFile:
-    """The first picture, without its alpha. Its header is not at hand apart from its pixels."""
-    import imagecodecs
+def _primary_properties(boxes: list[_Box]) -> list[_Box]:
+    """Those of the picture itself, and not of its alpha, its thumbnail or its gain map (ISO/IEC 23008-12)."""
+    first = dict(reversed(boxes))
+    if b"pitm" not in first:  # A sequence with no still picture.
+        raise ValueError("it has no primary picture")
+    primary, links = int.from_bytes(first[b"pitm"][4:]), first[b"ipma"]
+    properties = list(boxes_of(first[b"ipco"]))
+    id_size, link_size, position = 4 if links[0] else 2, 1 + links[3] % 2, 8
+    for _ in range(int.from_bytes(links[4:8])):
+        item, start = int.from_bytes(links[position : position + id_size]), position + id_size + 1
+        position = start + link_size * links[start - 1]
+        if item == primary:  # The top bit of a link says whether the property is essential, and 0 is no property.
+            places = range(start, position, link_size)
+            indices = (int.from_bytes(links[at : at + link_size]) % (1 << 8 * link_size - 1) for at in places)
+            return [properties[index - 1] for index in indices if index]
+    raise ValueError("its primary picture has no properties")
 
-    def read() -> Pixels:
-        return np.atleast_3d(imagecodecs.jpegxl_decode(path.read_bytes(), index=0, keeporientation=True))
 
-    pixels = read()
-    height, width, samples = pixels.shape
-    if samples > 4:
-        raise SpecrecError(f"{path} holds extra channels, whose meaning cannot be read. Save it as TIFF.")
-    count, kind = 3 if samples > 2 else 1, sample_type_of(pixels.dtype, path)
-    notes = ("any colour profile or later frames that it has are passed over", *(_ALPHA_NOTE,) * (count < samples))
+def _metadata(content: bytes, boxes: list[_Box]) -> list[re.Match[bytes] | None]:
+    """Where the Exif and the XMP start, if the file lists such items. Each is known by how it begins."""
+    items = b"".join(box for name, box in boxes if name == b"iinf")
+    starts = {b"Exif": rb"II\*\0\x08\0\0\0|MM\0\*\0\0\0\x08", b"application/rdf+xml": rb"<x:xmpmeta|<rdf:RDF"}
+    return [re.search(start, content) if kind in items else None for kind, start in starts.items()]
 
-    def decode() -> Frame:
-        return Frame(stored(read()[..., :count], path))
 
-    return FrameFile(path, width, height, kind, Header(channel_names(count)), decode, tone=None, notes=notes)
+def _turn(properties: dict[bytes, memoryview]) -> int:
+    """Exif's code for a picture that is turned anticlockwise and then mirrored. Viewers ignore an AVIF's Exif."""
+    quarters = properties[b"irot"][0] % 4 if b"irot" in properties else 0
+    mirror = properties[b"imir"][0] % 2 + 1 if b"imir" in properties else 0
+    return _ORIENTATIONS[mirror][quarters]
 
 
 def _jp2_boxes(path: Path) -> dict[bytes, memoryview]:
     """The first box of each name. A bare codestream counts as the box that would hold it."""
     content = memoryview(path.read_bytes())
-    return {b"jp2c": content} if content[:4] == CODESTREAM else dict(reversed(list(_boxes(content))))
+    return {b"jp2c": content} if content[:4] == CODESTREAM else dict(reversed(list(boxes_of(content))))
 
 
-def _boxes(content: memoryview) -> Iterator[tuple[bytes, memoryview]]:
+def boxes_of(content: memoryview) -> Iterator[_Box]:
     """The name and content of each box of a JP2 or ISO media file, and of those within its headers."""
     while len(content) >= 8:
         length, name = struct.unpack(">I4s", content[:8])
@@ -108,7 +138,7 @@ def _boxes(content: memoryview) -> Iterator[tuple[bytes, memoryview]]:
         if not start <= end <= len(content):
             raise ValueError("it ends within a box")
         if name in _CONTAINERS:
-            yield from _boxes(content[start + _CONTAINERS[name] : end])
+            yield from boxes_of(content[start + _CONTAINERS[name] : end])
         else:
             yield name, content[start:end]
         content = content[end:]

@@ -16,12 +16,16 @@ import numpy as np
 
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError, listing
+from specrec.imaging.frames.exposure import settings_text
 from specrec.imaging.frames.readers.camera_raw import open_camera_raw
 from specrec.imaging.frames.readers.tiff_pages import (
+    BLACK,
+    BLACK_SIZE,
     check_compression,
     every_page,
     is_whole,
     numbers,
+    orientation_in,
     passed_over,
     settings_of,
 )
@@ -31,7 +35,7 @@ from specrec.preparation import BAYER_PATTERNS, Header
 _MOSAIC, _LINEAR_RAW = 32803, 34892  # photometric interpretations
 _LOSSY_JPEG = 34892  # a compression
 _PATTERN_SIZE, _PATTERN, _LAYOUT = 33421, 33422, 50711
-_TABLE, _BLACK_SIZE, _BLACK, _BLACK_ACROSS, _BLACK_DOWN, _WHITE = range(50712, 50718)
+_TABLE, _BLACK_ACROSS, _BLACK_DOWN, _WHITE = 50712, 50715, 50716, 50717
 _ACTIVE_AREA, _SUB_TILES, _ROW_FIELDS, _COLUMN_FIELDS = 50829, 50974, 50975, 52547
 _OPCODE_LISTS = (51008, 51009, 51022)  # for stored values, for linear ones, and after demosaicing
 _MAP_TABLE, _MAP_POLYNOMIAL = 7, 8
@@ -53,8 +57,8 @@ class _Levels:
     @classmethod
     def of(cls, page: Any, height: int, width: int, table: Floats) -> _Levels:
         samples = page.samplesperpixel
-        shape = (*numbers(page, _BLACK_SIZE, [1, 1]).astype(int), samples)
-        black = numbers(page, _BLACK, [0])
+        shape = (*numbers(page, BLACK_SIZE, [1, 1]).astype(int), samples)
+        black = numbers(page, BLACK, [0])
         full = 1 if page.dtype.kind == "f" else table.max() if len(table) else 2 ** np.max(page.bitspersample) - 1
         levels = cls(
             black.reshape(shape) if len(black) > samples else np.broadcast_to(black, (1, 1, samples)),
@@ -62,9 +66,18 @@ class _Levels:
             np.broadcast_to(numbers(page, _BLACK_ACROSS, [0]), width),
             np.broadcast_to(numbers(page, _WHITE, [full]), samples),
         )
-        if not (levels.pattern.max(axis=(0, 1)) + levels.down.max() + levels.across.max() < levels.whites).all():
+        if not (levels.spans > 0).all():
             raise ValueError("its black level is not below its white level")
         return levels
+
+    @property
+    def spans(self) -> Floats:
+        """Each sample's white, less the largest black of any of its pixels."""
+        rows, columns = (
+            np.array([deltas[phase::period].max(initial=-np.inf) for phase in range(period)])
+            for deltas, period in zip((self.down, self.across), self.pattern.shape, strict=False)
+        )
+        return self.whites - (self.pattern + (rows[:, None] + columns)[..., None]).max(axis=(0, 1))
 
     def plane_blacks(self, bayer: str | None) -> tuple[float, ...] | None:
         """One black level for each of a frame's planes, or None if these levels need more."""
@@ -74,14 +87,14 @@ class _Levels:
         return None if uneven else tuple(float(site.flat[0]) for site in sites)
 
     def normalised(self, pixels: Pixels) -> Pixels:
-        """0 at each pixel's own black and 1 at its sample's white."""
-        values = pixels.astype(np.float32)
+        """0 at each pixel's own black and 1 at its sample's span above that."""
+        values, spans = pixels.astype(np.float32), self.spans
         rows, columns = (np.arange(side) for side in pixels.shape[:2])
         for start in range(0, len(rows), _STRIP_ROWS):
             strip = slice(start, start + _STRIP_ROWS)
             black = self.pattern[np.ix_(rows[strip] % self.pattern.shape[0], columns % self.pattern.shape[1])]
             black = black + (self.down[strip, None] + self.across)[..., None]
-            values[strip] = (values[strip] - black) / (self.whites - black)
+            values[strip] = (values[strip] - black) / spans
         return values
 
 
@@ -106,7 +119,7 @@ def open_dng(path: Path, file: Any) -> FrameFile:
     table, fields = numbers(page, _TABLE), [int(numbers(page, code, [1])[0]) for code in (_ROW_FIELDS, _COLUMN_FIELDS)]
     levels, (cell, bayer) = _Levels.of(page, bottom - top, right - left, table), _colour_filters(page)
     polynomials, unused = _opcodes(path, page)
-    whole, settings, white = is_whole([page], file.filehandle.size), settings_of(file.pages.first), levels.whites.max()
+    whole, white = is_whole([page], file.filehandle.size), levels.whites.max()
 
     def decode() -> Frame:
         if not whole:
@@ -128,12 +141,14 @@ def open_dng(path: Path, file: Any) -> FrameFile:
         pixels = pixels.astype(np.uint16 if np.can_cast(pixels.dtype, np.uint16) else np.float32, copy=False)
         if cell is not None and not bayer:
             pixels, black = _interpolated(pixels[..., 0], cell), black[:1] * count
-        return Frame(pixels, bayer, black, float(white), settings, headroom=page.dtype.kind == "f")
+        return Frame(pixels, bayer, black, float(white), headroom=page.dtype.kind == "f")
 
     count = page.samplesperpixel if cell is None else len(np.unique(cell))
     notes = passed_over(pages) + (f"its corrections {listing(unused)} are not applied",) * bool(unused)
     header = Header(channel_names(count), white=float(white))
-    return FrameFile(path, right - left, bottom - top, "camera raw", header, decode, notes=notes)
+    found = FrameFile(path, right - left, bottom - top, "camera raw", header, decode, notes=notes)
+    first = file.pages.first
+    return replace(found, settings=settings_text(settings_of(first)), orientation=orientation_in(first))
 
 
 def _colour_filters(page: Any) -> tuple[Pixels | None, str | None]:

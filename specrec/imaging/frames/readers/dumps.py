@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from specrec.errors import SpecrecError
+from specrec.advice import Assumption
+from specrec.errors import SpecrecError, listing
 from specrec.imaging.frames.options import ImageOptions
 from specrec.imaging.frames.stored import Frame, FrameFile, Pixels, channel_names, check_size
 from specrec.preparation import Header
@@ -85,7 +86,11 @@ def open_dump(path: Path, options: ImageOptions) -> FrameFile:
 
     kind = "uint8" if packing.bits == 8 else "uint16"
     header = Header(channel_names(packing.channels), packing.bits if 8 < packing.bits < 16 else None)
-    return FrameFile(path, width, height, kind, header, decode, packing=name)
+    guess = Assumption(
+        f"its packing is taken to be {name}, the smoothest of {listing(fitting)}. If not, give --packing"
+    )
+    notes = (guess,) if len(fitting) > 1 else ()
+    return FrameFile(path, width, height, kind, header, decode, packing=name, notes=notes)
 
 
 def _smoothest(path: Path, names: list[str]) -> str:

@@ -5,18 +5,35 @@ from __future__ import annotations
 import gzip
 import math
 import re
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from specrec.advice import Assumption
 from specrec.errors import SpecrecError, listing
-from specrec.imaging.frames.stored import Frame, FrameFile, Pixels, channel_names, sample_type_of, stored
+from specrec.imaging.frames.exposure import settings_text
+from specrec.imaging.frames.stored import (
+    Frame,
+    FrameFile,
+    channel_names,
+    check_size,
+    in_nanometres,
+    sample_type_of,
+    voided,
+)
 from specrec.preparation import Header
 
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 _AXES = {"bsq": "CYX", "bil": "YCX", "bip": "YXC"}
 _FIELD = re.compile(r"^[ \t]*([^=;\n][^=\n]*)=[ \t]*(?:\s*\{([^}]*)\}|(.*))", re.MULTILINE)
-_LONGEST_MICROMETRES = 30  # wavelengths with no unit that stay below this are not in nanometres
+# ENVI has no key for the exposure, so each maker has its own: as a key, in a comment, or within the description.
+_SETTING = re.compile(
+    r"^[ \t;]*((?:tint\d?|shutter|exposure|integration|(?:analog |digital |sensor )?gain|black ?level|aperture)"
+    r"(?:[ _]?(?:time|size))?(?: ?\(\w+\))?)[ \t]*[=:][ \t]*\{?([-+\d.eE, \t]+)",
+    re.MULTILINE | re.IGNORECASE,
+)
 
 
 class _Fields:
@@ -24,7 +41,7 @@ class _Fields:
 
     def __init__(self, path: Path) -> None:
         text = path.read_text("utf-8-sig", errors="replace")
-        self.path = path
+        self.path, self._text = path, text
         self._values = {_plain(key): (listed or single).strip() for key, listed, single in _FIELD.findall(text)}
 
     def words(self, key: str) -> list[str]:
@@ -43,6 +60,13 @@ class _Fields:
             raise self.error(key, "a whole number")
         return int(found[0])
 
+    def settings(self) -> str:
+        found = {}
+        for key, values in _SETTING.findall(self._text):
+            with suppress(ValueError):
+                found[key.lower()] = tuple(map(float, values.replace(",", " ").split()))
+        return settings_text(found)
+
     def error(self, key: str, expected: str) -> SpecrecError:
         found = f"is {listing(self.words(key))}" if self.words(key) else "is missing"
         return SpecrecError(f"{self.path}: the ENVI header's {key!r} {found}. Give {expected}.")
@@ -53,6 +77,7 @@ def open_envi(path: Path, header_path: Path) -> FrameFile:
     fields = _Fields(header_path)
     sizes = {"X": fields.whole("samples"), "Y": fields.whole("lines"), "C": fields.whole("bands")}
     dtype, axes = _layout(fields, sizes["C"])
+    check_size(str(path), sizes["X"], sizes["Y"], sizes["C"])
     start, count, packed = (
         fields.whole("header offset", 0),
         math.prod(sizes.values()),
@@ -73,20 +98,20 @@ def open_envi(path: Path, header_path: Path) -> FrameFile:
         else:
             values = np.fromfile(path, dtype, count, offset=start)
         cube = values.reshape([sizes[axis] for axis in axes]).transpose([axes.index(axis) for axis in "YXC"])
-        return Frame(
-            stored(_voided(cube, ignored[0]) if ignored else cube, path),
-            white=header.white,
-            headroom=bool(header.white),
-        )
+        return Frame(voided(cube, next(iter(ignored), None), path), white=header.white, headroom=bool(header.white))
 
-    bad = [band for band, good in enumerate(fields.numbers("bbl"), 1) if not good]
+    flags = fields.numbers("bbl")
+    if len(flags) not in (0, sizes["C"]):
+        raise fields.error("bbl", f"a 0 or a 1 for each of its {sizes['C']} bands")
+    unordered = not fields.words("byte order") and dtype.itemsize > 1
     passed = {
         f"the last {spare} bytes of it are passed over": spare,
         "the gains and offsets in its header are not applied": header.gains,
-        f"its header marks band {listing(bad)} as bad, but every band is read": bad,
+        Assumption("its header states no byte order, so it is read as 0 (little-endian)"): unordered,
     }
-    notes = tuple(filter(passed.get, passed))
-    return FrameFile(path, sizes["X"], sizes["Y"], sample_type_of(dtype, path), header, decode, notes=notes)
+    file = FrameFile(path, sizes["X"], sizes["Y"], sample_type_of(dtype, path), header, decode, by_lines=True)
+    bad = tuple(band for band, good in enumerate(flags) if not good)
+    return replace(file, notes=tuple(filter(passed.get, passed)), settings=fields.settings(), bad_bands=bad)
 
 
 def _layout(fields: _Fields, bands: int) -> tuple[np.dtype, str]:
@@ -95,7 +120,7 @@ def _layout(fields: _Fields, bands: int) -> tuple[np.dtype, str]:
         raise fields.error("bands", "1 or more")
     if (code := fields.whole("data type")) not in _TYPES:
         raise fields.error("data type", f"a cube of real numbers: one of {listing(_TYPES, 9)}")
-    if (order := fields.whole("byte order", 0 if code == 1 else None)) > 1:
+    if (order := fields.whole("byte order", 0)) > 1:
         raise fields.error("byte order", "0 or 1")
     interleave = "".join(fields.words("interleave")).lower() or "bsq" * (bands == 1)
     if interleave not in _AXES:
@@ -113,11 +138,7 @@ def _described(fields: _Fields, bands: int) -> Header:
             raise fields.error(key, f"a number for each of its {bands} bands")
         return values or default
 
-    wavelengths, unit = each("wavelength", []), "".join(fields.words("wavelength units")).lower()
-    if unit == "index":
-        wavelengths = []
-    elif max(wavelengths, default=0) < _LONGEST_MICROMETRES and not unit.startswith("n"):
-        wavelengths = [round(1000 * value, 3) for value in wavelengths]
+    wavelengths = in_nanometres(each("wavelength", []), "".join(fields.words("wavelength units")))
     unscaled = [1.0] * bands + [0.0] * bands
     gains = each("data gain values", unscaled[:bands]) + each("data offset values", unscaled[bands:])
     labels, white = fields.words("band names"), next(iter(fields.numbers("reflectance scale factor")), 1)
@@ -127,17 +148,9 @@ def _described(fields: _Fields, bands: int) -> Header:
         channel_names(bands, colour=False),
         white=None if white == 1 else white,
         labels=tuple(labels) * (len(labels) == bands),
-        wavelengths=tuple(wavelengths),
+        wavelengths=wavelengths,
         gains=tuple(gains) * (gains != unscaled),
     )
-
-
-def _voided(cube: Pixels, ignored: float) -> Pixels:
-    """A lone 0 is an unlit band, so 0 marks a void only where all of a pixel's bands have it."""
-    void = cube == (cube.dtype.type(ignored) if cube.dtype.kind == "f" else ignored)
-    if ignored == 0:
-        void = void.all(axis=2, keepdims=True)
-    return np.where(void, np.float32("nan"), cube.astype(np.float32)) if void.any() else cube
 
 
 def _plain(key: str) -> str:

@@ -5,7 +5,7 @@ Opening reads only the header, so that a frame past the size limit is refused be
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -16,15 +16,16 @@ from specrec.imaging.frames.in_memory import FrameArray, Origin
 from specrec.imaging.frames.options import ImageOptions
 from specrec.imaging.frames.readers.arrays import open_array, open_npy
 from specrec.imaging.frames.readers.camera_raw import open_camera_raw, open_if_camera_raw
-from specrec.imaging.frames.readers.deep_pictures import CODESTREAM, open_avif, open_jpeg2000, open_jpeg_xl
+from specrec.imaging.frames.readers.deep_pictures import CODESTREAM, open_avif, open_jpeg2000
 from specrec.imaging.frames.readers.dumps import open_dump
 from specrec.imaging.frames.readers.envi import open_envi
+from specrec.imaging.frames.readers.jpeg_xl import open_jpeg_xl
 from specrec.imaging.frames.readers.netpbm import open_netpbm
 from specrec.imaging.frames.readers.pictures import open_bmp, open_jpeg, open_other
 from specrec.imaging.frames.readers.png import open_png
 from specrec.imaging.frames.readers.tiff import open_tiff
 from specrec.imaging.frames.readers.tiff_pages import is_dng
-from specrec.imaging.frames.stored import Frame, FrameFile
+from specrec.imaging.frames.stored import Frame, FrameFile, stored
 from specrec.preparation import RGB
 
 _HEAD_BYTES = 16
@@ -43,15 +44,20 @@ _OPENERS: dict[tuple[bytes, ...], Callable[[Path], FrameFile]] = {
 
 
 def open_frame(path: Origin, options: ImageOptions) -> FrameFile:
-    """Read a frame's header. Its `decode()` gives a mosaic if the file or `options.bayer` says that it is one."""
+    """Read a frame's header. Its `decode()` gives a mosaic if the file or `options.bayer` says that it is one.
+
+    `decode(bands)` gives only the channels with those indices.
+    """
     with _reading(path):
         file = open_array(path) if isinstance(path, FrameArray) else _open(path, options)
 
-    def decode() -> Frame:
+    def decode(bands: Sequence[int] | None = None) -> Frame:
         with _reading(path):
             frame = replace(file.decode(), names=file.header.channels)
             if len(frame.names) != (len(RGB) if frame.bayer else frame.pixels.shape[2]):
                 raise ValueError("its pixels have other channels than its header")
+            frame = frame if bands is None else _with_bands(frame, bands, path)
+            frame = replace(frame, pixels=stored(frame.pixels, path), settings=frame.settings or file.settings)
         if not options.bayer or frame.bayer == options.bayer:
             return frame
         if frame.bayer or frame.pixels.shape[2] != 1:
@@ -63,6 +69,15 @@ def open_frame(path: Origin, options: ImageOptions) -> FrameFile:
         return replace(frame, bayer=options.bayer, black=frame.black and frame.black * 4)
 
     return replace(file, decode=decode)
+
+
+def _with_bands(frame: Frame, bands: Sequence[int], path: Origin) -> Frame:
+    if frame.bayer:
+        raise SpecrecError(f"{path} is a mosaic, which has no bands to choose. Leave out --bands and --drop-bands.")
+    adjacent = bands[-1] - bands[0] == len(bands) - 1
+    pixels = frame.pixels[..., bands[0] : bands[-1] + 1] if adjacent else frame.pixels[..., bands]
+    black = frame.black and tuple(frame.black[band] for band in bands)
+    return replace(frame, pixels=pixels, black=black, names=tuple(frame.names[band] for band in bands))
 
 
 @contextmanager

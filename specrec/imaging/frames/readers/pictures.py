@@ -13,11 +13,11 @@ import numpy as np
 
 from specrec.errors import SpecrecError
 from specrec.imaging.frames.in_memory import FrameArray
+from specrec.imaging.frames.readers.metadata import EXIF_DIRECTORY, with_pillows_metadata
 from specrec.imaging.frames.readers.profiles import ADOBE_RGB, with_icc, with_profile
 from specrec.imaging.frames.stored import (
     Frame,
     FrameFile,
-    camera_settings,
     channel_names,
     sample_type_of,
     stored,
@@ -25,7 +25,6 @@ from specrec.imaging.frames.stored import (
 )
 from specrec.preparation import Header
 
-_EXIF_DIRECTORY, _EXIF_TAGS = 0x8769, (0x829A, 0x829D, 0x8827)  # exposure time, f-number and ISO
 _INTEROPERABILITY, _ADOBE_RGB_RULES = 0xA005, "R03"  # how a camera marks Adobe RGB, with no profile (DCF 2.0)
 _JPEG_FILL = 128  # what libjpeg gives, without a word, for data that stops short of an end marker
 _BMP_PROFILE = b"DEBM"  # the colour space PROFILE_EMBEDDED of a version 5 header
@@ -40,7 +39,7 @@ def open_jpeg(path: Path) -> FrameFile:
         if image.mode not in ("L", "RGB"):
             raise SpecrecError(f"{path} holds {image.mode} colours. Save it as RGB.")
         size, header, info = image.size, Header(channel_names(len(image.getbands()))), image.info
-        exif = image.getexif().get_ifd(_EXIF_DIRECTORY)
+        exif = image.getexif().get_ifd(EXIF_DIRECTORY)
         rules = image.getexif().get_ifd(_INTEROPERABILITY).get(1) if _INTEROPERABILITY in exif else None
 
     def decode() -> Frame:
@@ -48,10 +47,10 @@ def open_jpeg(path: Path) -> FrameFile:
             pixels = np.atleast_3d(np.asarray(image))
         if (pixels[-1] == _JPEG_FILL).all() and (pixels[0] != _JPEG_FILL).any():
             raise ValueError("its last rows are blank")
-        return Frame(pixels, settings=camera_settings(*map(exif.get, _EXIF_TAGS)))
+        return Frame(pixels)
 
     notes = ("the previews or other pictures that follow its first are passed over",) * ("mp" in info)
-    file = FrameFile(path, *size, "uint8", header, decode, tone="srgb", notes=notes)
+    file = with_pillows_metadata(FrameFile(path, *size, "uint8", header, decode, tone="srgb", notes=notes), image)
     if "icc_profile" in info:
         return with_icc(file, info["icc_profile"] or b"incomplete")
     return with_profile(file, ADOBE_RGB if rules == _ADOBE_RGB_RULES else None)
@@ -104,7 +103,7 @@ def open_other(path: Path) -> FrameFile | None:
         return Frame(stored(np.atleast_3d(iio.imread(path.read_bytes(), index=0, plugin="pillow", mode=mode)), path))
 
     file = FrameFile(path, width, height, kind, Header(channel_names(3 if mode == "RGB" else 1)), decode, tone_of(kind))
-    return with_icc(replace(file, notes=tuple(filter(passed.get, passed))), profile)
+    return with_icc(with_pillows_metadata(replace(file, notes=tuple(filter(passed.get, passed))), image), profile)
 
 
 def open_pillow(frame: FrameArray) -> FrameFile:
@@ -117,13 +116,11 @@ def open_pillow(frame: FrameArray) -> FrameFile:
     mode = _plain_mode(image)
     pixels = stored(np.atleast_3d(np.asarray(image if mode == image.mode else image.convert(mode))), frame)
     kind = sample_type_of(np.asarray(Image.new(mode, (1, 1))).dtype, frame)
-    exif = image.getexif().get_ifd(_EXIF_DIRECTORY)
-    whole = Frame(pixels, settings=camera_settings(*map(exif.get, _EXIF_TAGS)))
     tone = "srgb" if image.format in ("JPEG", "MPO") else tone_of(kind)
     notes = ("its alpha channel is passed over",) if image.has_transparency_data else ()
     header = Header(channel_names(pixels.shape[2]))
-    file = FrameFile(frame, image.width, image.height, kind, header, lambda: whole, tone, notes=notes)
-    return with_icc(file, image.info.get("icc_profile"))
+    file = FrameFile(frame, image.width, image.height, kind, header, lambda: Frame(pixels), tone, notes=notes)
+    return with_icc(with_pillows_metadata(file, image), image.info.get("icc_profile"))
 
 
 def _plain_mode(image: Any) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 
 from specrec.errors import SpecrecError
 from specrec.imaging.frames.curves import STEPS, curve_through
+from specrec.imaging.frames.readers.metadata import with_metadata
 from specrec.imaging.frames.readers.profiles import SRGB, adapted, coded_profile, with_icc, with_profile
 from specrec.imaging.frames.stored import Frame, FrameFile, channel_names, tone_of
 from specrec.preparation import GAMMAS, ColourProfile, Header
@@ -18,12 +19,13 @@ from specrec.preparation import GAMMAS, ColourProfile, Header
 _COLOUR, _ALPHA = 2, 4  # bits of the colour type
 _UNIT = 100_000  # of gAMA and cHRM
 _LARGEST_PROFILE = 32 << 20
+_XMP = b"XML:com.adobe.xmp\0"
 _WANTED = (b"IHDR", b"sBIT", b"cICP", b"iCCP", b"sRGB", b"gAMA", b"cHRM", b"acTL", b"tRNS")
 
 
 def open_png(path: Path) -> FrameFile:
     """The still image, without its alpha."""
-    chunks = _preamble(path)
+    chunks = _chunks(path)
     width, height, bits, colour_type = struct.unpack(">IIBB", chunks[b"IHDR"][:10])
     count = 3 if colour_type & _COLOUR else 1
     significant = max(chunks.get(b"sBIT", b"\0")[:count])
@@ -40,19 +42,19 @@ def open_png(path: Path) -> FrameFile:
     kind = "uint16" if bits == 16 else "uint8"
     header = Header(channel_names(count), significant if bits == 16 and 8 <= significant < 16 else None)
     file = FrameFile(path, width, height, kind, header, decode, tone_of(kind), notes=tuple(filter(passed.get, passed)))
-    return _with_colours(file, chunks)
+    return with_metadata(_with_colours(file, chunks, path), chunks.get(b"eXIf"), chunks.get(b"iTXt"))
 
 
-def _with_colours(file: FrameFile, chunks: dict[bytes, bytes]) -> FrameFile:
+def _with_colours(file: FrameFile, chunks: dict[bytes, bytes], path: Path) -> FrameFile:
     """The specification ranks the chunks: cICP, iCCP, sRGB, and last gAMA with cHRM."""
     if b"cICP" in chunks:
         primaries, transfer, _, full_range = chunks[b"cICP"]
-        if not full_range or not (profile := coded_profile(primaries, transfer)):
+        if not full_range:
             raise SpecrecError(
-                f"{file.path} is encoded for video (cICP transfer {transfer}, {'full' if full_range else 'narrow'} "
-                "range), which cannot be undone. Export it as linear or with an ICC profile."
+                f"{path} is encoded for video (cICP, narrow range), which cannot be undone. Export it with full range."
             )
-        return with_profile(file, profile)
+        if profile := coded_profile(primaries, transfer, path):
+            return with_profile(file, profile)
     if b"iCCP" in chunks:
         try:
             content = zlib.decompressobj().decompress(chunks[b"iCCP"].partition(b"\0")[2][1:], _LARGEST_PROFILE)
@@ -72,14 +74,19 @@ def _with_colours(file: FrameFile, chunks: dict[bytes, bytes]) -> FrameFile:
     return with_profile(file, ColourProfile(f"gAMA {exponent:g}", (curve_through(STEPS ** (1 / exponent)),), corners))
 
 
-def _preamble(path: Path) -> dict[bytes, bytes]:
-    """The chunks that describe the pixels, all of which come before them."""
+def _chunks(path: Path) -> dict[bytes, bytes]:
+    """The chunks that describe the pixels. Exif and XMP may come after them."""
     chunks: dict[bytes, bytes] = {}
+    wanted: tuple[bytes, ...] = (*_WANTED, b"eXIf", b"iTXt")
     with path.open("rb") as stream:
         position = stream.seek(8)
-        while len(start := stream.read(8)) == 8 and start[4:] != b"IDAT":
+        while len(start := stream.read(8)) == 8 and start[4:] != b"IEND":
             length, name = struct.unpack(">I4s", start)
-            if name in _WANTED:
-                chunks[name] = stream.read(min(length, _LARGEST_PROFILE))
+            if name == b"IDAT":
+                wanted = wanted[-2:]
+            elif name in wanted:
+                content = stream.read(min(length, _LARGEST_PROFILE))
+                if name != b"iTXt" or content.startswith(_XMP):
+                    chunks[name] = content
             position = stream.seek(position + length + 12)
     return chunks

@@ -6,10 +6,12 @@ import functools
 import io
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from specrec.arrays import Floats
+from specrec.errors import SpecrecError
 from specrec.imaging.frames.curves import STEPS, curve_through
 from specrec.imaging.frames.stored import FrameFile
 from specrec.preparation import RGB, ColourProfile, Curve
@@ -23,6 +25,7 @@ _BT709 = (0.64, 0.33, 0.30, 0.60, 0.15, 0.06)
 _CODED_PRIMARIES = {1: _BT709, 9: (0.708, 0.292, 0.17, 0.797, 0.131, 0.046), 12: (0.68, 0.32, 0.265, 0.69, 0.15, 0.06)}
 _CODED_CURVES: dict[int, Curve] = {4: 2.2, 5: 2.8, 8: "linear", 13: "srgb"}
 _CODED_VIDEO = (1, 6, 14, 15)
+_UNSPECIFIED = (0, 2)
 
 
 def adapted(primaries: Sequence[float], white: Sequence[float] = _D65) -> tuple[float, ...]:
@@ -41,13 +44,20 @@ SRGB = ColourProfile("sRGB", ("srgb",), adapted(_BT709))
 ADOBE_RGB = ColourProfile("Adobe RGB (1998)", (2.1992,), adapted((0.64, 0.33, 0.21, 0.71, 0.15, 0.06)))
 
 
-def coded_profile(primaries: int, transfer: int) -> ColourProfile | None:
-    """The profile that two code points of ITU-T H.273 name, or None for an unknown curve, such as PQ or HLG."""
+def coded_profile(primaries: int, transfer: int, path: Path) -> ColourProfile | None:
+    """The profile that two code points of ITU-T H.273 name, if they do. A curve such as PQ or HLG is refused."""
+    if transfer in _UNSPECIFIED:
+        return None
     curve = _CODED_CURVES.get(transfer)
     if transfer in _CODED_VIDEO:
         curve = curve_through(np.where(STEPS < 0.081, STEPS / 4.5, ((STEPS + 0.099) / 1.099) ** (1 / 0.45)))
+    if not curve:
+        raise SpecrecError(
+            f"{path} is encoded for video (H.273 transfer {transfer}), which cannot be undone. Export it as linear or "
+            "with an ICC profile."
+        )
     corners = adapted(_CODED_PRIMARIES[primaries]) if primaries in _CODED_PRIMARIES else None
-    return ColourProfile(f"H.273 primaries {primaries}, transfer {transfer}", (curve,), corners) if curve else None
+    return ColourProfile(f"H.273 primaries {primaries}, transfer {transfer}", (curve,), corners)
 
 
 def with_profile(file: FrameFile, profile: ColourProfile | None) -> FrameFile:

@@ -12,15 +12,17 @@ import numpy as np
 
 from specrec.errors import SpecrecError
 from specrec.imaging.frames.readers.dng import open_dng
+from specrec.imaging.frames.readers.metadata import with_black
 from specrec.imaging.frames.readers.profiles import with_icc
+from specrec.imaging.frames.readers.tiff_descriptions import gdal_bands, stack_settings, stated_black, void_value
 from specrec.imaging.frames.readers.tiff_pages import (
     MASK,
     REDUCED,
     check_compression,
     every_page,
     is_whole,
+    orientation_in,
     passed_over,
-    settings_of,
     size_of,
 )
 from specrec.imaging.frames.stored import (
@@ -30,8 +32,8 @@ from specrec.imaging.frames.stored import (
     channel_names,
     check_size,
     sample_type_of,
-    stored,
     tone_of,
+    voided,
 )
 from specrec.preparation import Header
 
@@ -89,35 +91,50 @@ def open_tiff(path: Path) -> FrameFile:
         page, sizes = stack.pages[0], stack.sizes
         _check_colours(path, page)
         check_compression(path, page)
-        layers, settings = math.prod(size for _, size in stack.layers), settings_of(file.pages.first)
+        layers, void = math.prod(size for _, size in stack.layers), void_value(page)
         check_size(str(path), sizes["X"], sizes["Y"], layers * sizes.get("S", 1))
-        whole = is_whole(stack.series.pages if stack.series else stack.pages, file.filehandle.size)
+        whole = is_whole(
+            stack.series.pages if stack.series else stack.pages, file.filehandle.size, sparse=void is not None
+        )
+        inverted = page.photometric == _WHITE_IS_ZERO and not file.is_imagej
+        masks = [index for index, other in enumerate(others) if _is_mask_of(other, page)][:1]
         kept, notes = _light_samples(stack, whole)
         palette = _palette(page) if page.photometric == _PALETTE and not file.is_imagej else None
         each = len(kept) if palette is None else 3
         kind = sample_type_of(page.dtype, path) if palette is None else "uint8"
         header = _described(file, stack, each, layers, kind)
         profile, has_table = page.tags.valueof(_ICC_PROFILE), _TRANSFER_FUNCTION in page.tags
+        settings, orientation = stack_settings(file, stack.pages), orientation_in(file.pages.first)
+        black = stated_black(file.pages.first, stack.pages)
     top = (1 << int(np.max(page.bitspersample))) - 1
 
     def decode() -> Frame:
         if not whole:
             raise ValueError("part of its pixel data is missing")
         with _opened(path) as file:
-            pixels = _find_stack(path, file)[0].read()
+            again, beside = _find_stack(path, file)
+            pixels = again.read()
+            outside = beside[masks[0]].asarray(maxworkers=1) == 0 if masks else None
         if len(kept) < pixels.shape[3]:
+            if outside is None:
+                outside = _cut_out(pixels[:, :, 0, min(set(range(pixels.shape[3])) - set(kept))])
             pixels = pixels[..., : len(kept)] if kept[-1] < len(kept) else pixels[..., kept]
         if palette is not None:
             pixels = palette[pixels[..., 0]]
-        elif page.photometric == _WHITE_IS_ZERO:
-            pixels = (1 if kind == "float" else top) - pixels
-        return Frame(stored(pixels.reshape(*pixels.shape[:2], -1), path), white=header.white, settings=settings)
+        pixels = voided(pixels.reshape(*pixels.shape[:2], -1), void if palette is None else None, path, outside)
+        return Frame((1 if kind == "float" else top) - pixels if inverted else pixels, white=header.white)
 
     if layers > 1:
         parts = " × ".join(f"{size} {_AXIS_NAMES.get(axis, 'pages')}" for axis, size in stack.layers)
         notes.append(f"its {parts} are read as {layers * each} bands, in the file's order")
-    if page.photometric == _PALETTE and palette is None:
+    if inverted:
+        notes.append("it states that 0 is white, so its values are inverted")
+    elif page.photometric in (_PALETTE, _WHITE_IS_ZERO) and palette is None:
         notes.append("its ImageJ lookup table is only for display, and is passed over")
+    if masks or void is not None:
+        notes.append(f"pixels {'outside its mask' if masks else f'with its no-data value, {void:g},'} are void")
+    if header.gains:
+        notes.append("the gains and offsets in its header are not applied")
     if not profile and any(_ICC_PROFILE in other.tags for other in others):
         notes.append("the colour profile of its preview is passed over")
     doubts = {
@@ -125,7 +142,9 @@ def open_tiff(path: Path) -> FrameFile:
         "its TransferFunction is passed over. Give --encoding if it is not linear": has_table and not profile,
     }
     found = FrameFile(path, sizes["X"], sizes["Y"], kind, header, decode, tone_of(kind))
-    found = replace(found, notes=(*passed_over(others), *notes), doubts=tuple(filter(doubts.get, doubts)))
+    unread = passed_over([other for index, other in enumerate(others) if index not in masks])
+    found = replace(found, notes=(*unread, *notes), doubts=tuple(filter(doubts.get, doubts)))
+    found = with_black(replace(found, settings=settings, orientation=orientation), *black)
     colours = each if page.photometric not in (_RGB, _YCBCR) else 3
     return with_icc(found, profile, colours, each - colours)
 
@@ -180,6 +199,16 @@ def _axes(series: Any) -> str:
     return series.axes
 
 
+def _is_mask_of(other: Any, page: Any) -> bool:
+    return other.subfiletype == MASK and other.shape == (page.imagelength, page.imagewidth)
+
+
+def _cut_out(alpha: Pixels) -> Pixels | None:
+    """The transparent pixels, if the others are all equally opaque, as in a mosaic of views with a ragged edge."""
+    clear = alpha == 0
+    return clear if not clear.all() and (clear | (alpha == alpha.max())).all() else None
+
+
 def _area(page: Any) -> int:
     return page.imagewidth * page.imagelength
 
@@ -232,9 +261,11 @@ def _described(file: Any, stack: _Stack, each: int, layers: int, kind: str) -> H
         places = np.ndindex(*[size for _, size in stack.layers], each) if len(stack.layers) + (each > 1) > 1 else ()
         axes = [axis if axis in _AXIS_NAMES else "page " for axis, _ in stack.layers] + ["sample "] * (each > 1)
         labels = [", ".join(f"{axis}{index + 1}" for axis, index in zip(axes, at, strict=False)) for at in places]
-    return Header(
+    header = Header(
         channel_names(count, colour=colour),
         bits if kind == "uint16" and 8 < bits < 16 else None,
         white,
         labels=tuple(str(label).partition("\n")[0] for label in labels) * (count > 1),
     )
+    described: dict[str, Any] = gdal_bands(page, count)
+    return replace(header, **described)

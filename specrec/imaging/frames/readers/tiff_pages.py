@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import struct
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -12,10 +13,14 @@ import numpy as np
 
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError, listing
-from specrec.imaging.frames.stored import camera_settings
+from specrec.imaging.frames.exposure import Settings
+from specrec.imaging.frames.orientation import orientation_of
+from specrec.imaging.frames.readers.metadata import EXIF_NAMES, settings_in, xmp_text
 
 REDUCED, MASK = 1, 4  # bits of NewSubfileType
+BLACK_SIZE, BLACK = 50713, 50714
 
+_ORIENTATION, _XMP = 274, 700
 _DEEPEST = 4  # SubIFDs within SubIFDs; a damaged file may point back to its start
 _RATIONALS = {5: "u4", 10: "i4"}
 
@@ -70,10 +75,22 @@ def check_compression(path: Path, page: Any) -> None:
         )
 
 
-def is_whole(pages: Iterable[Any], length: int) -> bool:
-    """Whether all the pixel data lies within the file. tifffile fills a strip that was never written with zeros."""
-    parts = [list(zip(page.dataoffsets, page.databytecounts, strict=False)) if page else [] for page in pages]
-    return all(parts) and all(count and offset + count <= length for page in parts for offset, count in page)
+def is_whole(pages: Iterable[Any], length: int, *, sparse: bool = False) -> bool:
+    """Whether every strip or tile is there and lies within the file. tifffile fills any other without a word.
+
+    In a `sparse` file, as GDAL writes them, those with no data are listed with no place and no length.
+    """
+    for page in pages:
+        parts = list(zip(page.dataoffsets, page.databytecounts, strict=False)) if page else []
+        if not parts or any(offset + count > length for offset, count in parts):
+            return False
+        if any(not (offset and count) and (offset or count or not sparse) for offset, count in parts):
+            return False
+        layout = page.keyframe
+        in_one_piece = layout.is_contiguous and sum(count for _, count in parts) >= layout.nbytes
+        if len(parts) < math.prod(layout.chunked) and not in_one_piece:
+            return False
+    return True
 
 
 def numbers(page: Any, code: int, default: Sequence[float] = ()) -> Floats:
@@ -89,9 +106,16 @@ def numbers(page: Any, code: int, default: Sequence[float] = ()) -> Floats:
     return np.divide(pairs[::2], pairs[1::2], out=np.zeros(tag.count), where=pairs[1::2] != 0)
 
 
-def settings_of(page: Any) -> str:
-    """The camera's settings, from the page's Exif directory or from the page itself, where TIFF/EP puts them."""
-    exif = page.tags.valueof("ExifTag") or {}
-    values = [exif.get(name) or page.tags.valueof(name) for name in ("ExposureTime", "FNumber", "ISOSpeedRatings")]
-    ratios = [one[0] / one[1] if isinstance(one, tuple) and len(one) == 2 and one[1] else None for one in values[:2]]
-    return camera_settings(ratios[0], ratios[1], values[2])
+def settings_of(page: Any) -> Settings:
+    """The camera's settings: from the page's Exif directory, from the page itself as in TIFF/EP, or from its XMP."""
+    exif = page.tags.valueof("ExifTag")
+    own = {name: page.tags.valueof(name) for name in EXIF_NAMES}
+    return settings_in(own | (exif if isinstance(exif, dict) else {}), xmp_of(page))
+
+
+def xmp_of(page: Any) -> str:
+    return xmp_text(page.tags.valueof(_XMP))
+
+
+def orientation_in(page: Any) -> int:
+    return orientation_of(page.tags.valueof(_ORIENTATION))

@@ -4,9 +4,11 @@ import tifffile
 
 from specrec.errors import SpecrecError
 from specrec.imaging import ImageOptions
+from specrec.imaging.frames.readers.camera_raw import open_camera_raw
 from specrec.imaging.frames.readers.opening import open_frame
 
 pytest.importorskip("rawpy")
+pytestmark = pytest.mark.filterwarnings("ignore:.*viewers show it turned")
 
 BLACK, WHITE = 512, 16000
 X_TRANS = "GGRGGBGGBGGRBRGRBGGGBGGRGGRGGBRBGBRG"
@@ -52,11 +54,17 @@ def test_each_site_has_its_own_black_level(bench):
     black = np.tile(blacks, np.array(light.shape) // 2)
     write_dng(
         bench,
-        bench.counts(light, WHITE, black=black),
+        bench.counts(light, WHITE - blacks.max()) + black.astype(np.uint16),
         "GRBG",
         [(50713, "H", 2, (2, 2)), (50714, "H", 4, blacks.ravel().tolist())],
     )
     assert bench.error(bench.extract()) < 0.002
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_libraw_and_the_dng_reader_agree_on_the_orientation(bench, orientation):
+    path = write_dng(bench, bench.mosaic(bench.counts(), "RGGB"), "RGGB", [(274, "H", 1, orientation)])
+    assert open_camera_raw(path).orientation == open_frame(path, ImageOptions()).orientation == orientation
 
 
 def test_x_trans_is_interpolated_and_nothing_else(bench):

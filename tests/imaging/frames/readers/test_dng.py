@@ -59,7 +59,7 @@ def test_any_levels_give_the_same_light(tmp_path_factory, kind, repeat, margins,
     pattern, whites = random.integers(2000, 3600, (*repeat, samples)) / 4, [16000, 8000, 12000][:samples]
     down, across = (random.integers(-400, 400, side) / 4 * deltas for side in size)
     black = np.tile(pattern, (*size, 1))[: size[0], : size[1]] + (down[:, None] + across)[..., None]
-    counts = black + scene * (whites - black)
+    counts = black + scene * (whites - black.max(axis=(0, 1)))
     tags = [(50713, "H", 2, repeat), rationals(50714, pattern, "2I"), (50717, "I", samples, whites)]
     tags += [rationals(50715, across), rationals(50716, down)] * deltas
     if table:
@@ -69,6 +69,13 @@ def test_any_levels_give_the_same_light(tmp_path_factory, kind, repeat, margins,
     tags.append((50829, "I", 4, (*margins, *np.add(margins, size).tolist())))
     path = write(tmp_path_factory.getbasetemp() / "any.dng", stored.squeeze(), tags, kind == "mosaic", byteorder=order)
     np.testing.assert_allclose(linear(path), light("grey" if kind == "grey" else "colour", size), atol=5e-4)
+
+
+def test_every_site_is_scaled_by_white_less_the_largest_black(tmp_path):
+    blacks = np.array([[200, 600], [600, 300]])
+    tags = [(50713, "H", 2, (2, 2)), (50714, "H", 4, blacks.ravel().tolist()), (50717, "H", 1, 4600)]
+    path = write(tmp_path / "a.dng", np.tile(blacks + 1000, (8, 8)).astype("u2"), tags, mosaic=True)
+    np.testing.assert_allclose(linear(path), 1000 / 4000, rtol=1e-6)
 
 
 @pytest.mark.parametrize("kind", ["f2", "f4"])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from frame_files import linear, opened, pixels, write_envi
 
+from specrec.advice import Assumption
 from specrec.errors import SpecrecError
 from specrec.imaging import Captures
 
@@ -59,7 +60,7 @@ def test_a_header_as_other_programs_write_it(tmp_path):
     np.testing.assert_array_equal(file.decode().pixels, CUBE)
     assert file.header.wavelengths == (400, 450, 500, 550, 600)
     assert "gains" in file.notes[0]
-    assert "band 2 as bad" in file.notes[1]
+    assert file.bad_bands == (1,)
 
 
 @pytest.mark.parametrize("kind", ["i2", "f4"])
@@ -74,7 +75,10 @@ def test_a_scale_factor_is_white_and_ignored_values_are_void(tmp_path, kind):
 @pytest.mark.parametrize(
     ("fields", "reason"),
     [
-        ({"byte_order": None}, "'byte order' is missing"),
+        ({"byte_order": 2}, "'byte order' is 2"),
+        ({"bbl": "{1, 0}"}, "a 0 or a 1 for each of its 5 bands"),
+        ({"bands": 10**7, "file_compression": 1}, "states 10,000,000 bands"),
+        ({"lines": 10**9, "file_compression": 1}, "250 megapixels"),
         ({"data_type": 6}, "'data type' is 6"),
         ({"samples": "many"}, "'samples' is many"),
         ({"bands": 6}, "describes 756"),
@@ -86,6 +90,13 @@ def test_a_scale_factor_is_white_and_ignored_values_are_void(tmp_path, kind):
 def test_a_header_that_does_not_describe_its_cube_is_refused(tmp_path, fields, reason):
     with pytest.raises(SpecrecError, match=reason):
         opened(write_envi(tmp_path / "a.img", CUBE.astype("u2"), **fields))
+
+
+def test_no_byte_order_is_taken_for_little_endian_with_a_note(tmp_path):
+    file = opened(write_envi(tmp_path / "a.img", CUBE.astype("<u2"), byte_order=None))
+    np.testing.assert_array_equal(file.decode().pixels, CUBE)
+    assert isinstance(file.notes[0], Assumption) and "no byte order" in file.notes[0]
+    assert not opened(write_envi(tmp_path / "a.img", CUBE.astype("u1"), byte_order=None)).notes
 
 
 def test_a_header_without_its_cube_is_refused(tmp_path):

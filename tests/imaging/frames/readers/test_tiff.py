@@ -1,7 +1,10 @@
+import shutil
+import subprocess
+
 import numpy as np
 import pytest
 import tifffile
-from frame_files import gamma_curve, icc, opened, pixels
+from frame_files import gamma_curve, icc, opened, pixels, write_envi
 
 from specrec.errors import SpecrecError
 
@@ -28,9 +31,9 @@ def written(folder, *pages, **file_keywords):
         [(PREVIEW, {}), (RGB, {})],
         [(RGB // 2, {"subfiletype": 1}), (RGB, {})],
         [(RGB // 2, {"extratags": [(255, "H", 1, 2)]}), (RGB, {})],
-        [(RGB, {}), (RGB[..., 0] > 9, {"subfiletype": 4, "photometric": "mask"})],
+        [(RGB, {}), (RGB[::2, ::2, 0] > 9, {"subfiletype": 5, "photometric": "mask"})],
     ],
-    ids=["before", "after", "above", "pyramid", "unmarked", "full size", "old mark", "mask"],
+    ids=["before", "after", "above", "pyramid", "unmarked", "full size", "old mark", "mask of a preview"],
 )
 def test_previews_and_masks_are_passed_over_and_named(tmp_path, pages, metadata):
     file = opened(written(tmp_path, *((image, keywords | {"metadata": metadata}) for image, keywords in pages)))
@@ -127,3 +130,78 @@ def test_an_unknown_compression_is_named(tmp_path):
         file.pages[0].tags["Compression"].overwrite(34713)
     with pytest.raises(SpecrecError, match="compressed with NIKON_NEF"):
         opened(tmp_path / "a.tif")
+
+
+@pytest.mark.parametrize(
+    ("kind", "marker", "text"),
+    [
+        ("f4", -9999, "-9999"),
+        ("f4", 0.1, "0.1"),
+        ("f4", np.finfo("f4").min, "-3.4028234663852886e+38"),
+        ("f4", np.finfo("f4").min, "-3.40282e+38"),
+        ("f8", np.finfo("f8").min, "-1.7976931348623157e+308"),
+        ("f4", np.nan, "nan"),
+        ("i2", -32768, "-32768"),
+        ("u2", 65535, "65535"),
+        ("u1", 0, "0"),
+    ],
+)
+def test_gdals_no_data_value_marks_void_pixels(tmp_path, kind, marker, text):
+    image = (RGB % 200 + 1).astype(kind)
+    image[3:9, 5] = marker
+    found = pixels(written(tmp_path, (image, {"photometric": "rgb", "extratags": [(42113, "s", 0, text)]})))
+    expected = (RGB % 200 + 1).astype(float)
+    expected[3:9, 5] = np.nan
+    np.testing.assert_array_equal(found, expected)
+
+
+def test_one_clipped_or_unlit_channel_is_no_void(tmp_path):
+    for marker in (0, 255):
+        image = np.full((4, 4, 3), [marker, 9, 9], np.uint8)
+        assert np.array_equal(pixels(written(tmp_path, (image, {"extratags": [(42113, "s", 0, str(marker))]}))), image)
+
+
+def test_a_mask_or_a_cut_out_marks_void_pixels(tmp_path):
+    inside = RGB[..., 0] > 9000
+    masked = [(RGB, {}), (inside, {"subfiletype": 4, "photometric": "mask"})]
+    cut_out = [(np.dstack([RGB, inside * np.uint16(65535)]), {"extrasamples": ["unassalpha"]})]
+    for pages in (masked, cut_out):
+        np.testing.assert_array_equal(pixels(written(tmp_path, *pages)), np.where(inside[..., None], RGB, np.nan))
+
+
+@pytest.mark.skipif(not shutil.which("gdal_translate"), reason="GDAL is not installed")
+def test_a_sparse_cube_as_gdal_writes_it(tmp_path):
+    cube = (CUBE % 9000).astype("i2")
+    cube[:16, :16] = -9999
+    write_envi(tmp_path / "in.img", cube, data_ignore_value=-9999, wavelength="{400, 450, 500, 550, 600, 650}")
+    options = "-q -a_scale 0.5 -co TILED=YES -co BLOCKXSIZE=16 -co BLOCKYSIZE=16 -co SPARSE_OK=YES in.img a.tif"
+    subprocess.run(["gdal_translate", *options.split()], cwd=tmp_path, check=True)
+    assert 0 in tifffile.TiffFile(tmp_path / "a.tif").pages[0].databytecounts
+    file = opened(tmp_path / "a.tif")
+    np.testing.assert_array_equal(file.decode().pixels, np.where(cube == -9999, np.nan, cube))
+    assert file.header.wavelengths == (400, 450, 500, 550, 600, 650)
+    assert file.header.gains == (0.5,) * 6 + (0,) * 6
+
+
+@pytest.mark.parametrize("kind", ["u1", "u2", "f4"])
+def test_imagejs_inverted_lookup_table_changes_no_value(tmp_path, kind):
+    """ImageJ reads WhiteIsZero as its inverted table, and leaves the values alone. To other programs, 0 is white."""
+    bands = (BANDS[:3] % 200).astype(kind)
+    path = written(tmp_path, (bands, {"metadata": {"axes": "CYX"}}), imagej=True)
+    with tifffile.TiffFile(path, mode="r+") as file:
+        for page in file.pages:
+            page.tags["PhotometricInterpretation"].overwrite(0)
+    np.testing.assert_array_equal(pixels(path), np.moveaxis(bands, 0, 2))
+    top = 1 if kind == "f4" else np.iinfo(kind).max
+    np.testing.assert_array_equal(pixels(written(tmp_path, (bands[0], {"photometric": 0})))[..., 0], top - bands[0])
+
+
+@pytest.mark.parametrize("compression", [None, "zlib"])
+@pytest.mark.parametrize("layout", [{"rowsperstrip": 8}, {"tile": (16, 16)}, {"rowsperstrip": 8, "planarconfig": 2}])
+def test_too_few_strips_or_tiles_are_refused(tmp_path, layout, compression):
+    image = BANDS[:3] if "planarconfig" in layout else RGB
+    path = written(tmp_path, (image, layout | {"photometric": "rgb", "compression": compression, "metadata": None}))
+    with tifffile.TiffFile(path, mode="r+") as file:
+        file.pages[0].tags["ImageLength"].overwrite(80)
+    with pytest.raises(SpecrecError, match="truncated"):
+        pixels(path)
