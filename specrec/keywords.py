@@ -10,7 +10,7 @@ from specrec.advice import command_line
 OWNERS = {
     "ImageOptions": (
         *("bit-depth", "black-level", "encoding", "bayer", "size", "packing", "corners", "shading"),
-        *("light-order", "bands", "drop-bands", "as-shown"),
+        *("light-order", "bands", "drop-bands", "as-shown", "as-stored"),
     ),
     "Method": (
         *("particles", "iterations", "whiten", "noise", "camera", "light-spectra"),
@@ -20,11 +20,11 @@ OWNERS = {
     "read_spectra": ("wavelengths", "file-wavelengths", "scale", "extrapolate", "specular", "condition", "orientation"),
 }
 # Options whose keyword is not their own name, and the value that a switch stands for.
-KEYWORDS = {"no-register": "register", "no-offset": "offset", "optimise-for": "illuminants"}
+KEYWORDS = {"no-register": "register", "no-offset": "offset", "as-stored": "as_shown", "optimise-for": "illuminants"}
 SWITCHES = {
     **dict.fromkeys(("keep-flagged", "blank-doubtful", "denoise", "bounded", "shading", "whiten", "offset"), "True"),
     **dict.fromkeys(("extrapolate", "keep-white", "full", "shifted", "as-shown"), "True"),
-    **dict.fromkeys(("no-register", "no-offset"), "False"),
+    **dict.fromkeys(("no-register", "no-offset", "as-stored"), "False"),
 }
 _JOB_COMMANDS = ("run", "demo")
 _OPTIONS_OF_JOBS = ("jobs", "output", "json", "full-size", "help", "verbose", "quiet")
@@ -74,7 +74,7 @@ def _value(option: str, message: str, start: int) -> tuple[str | None, int]:
 
 
 def _as_job_key(option: str, value: str | None) -> str:
-    key = option.removeprefix("no-").replace("-", "_")
+    key = (KEYWORDS.get(option, option) if option in SWITCHES else option).replace("-", "_")
     key = f"[test] {key.removeprefix('test_')}" if option.startswith("test-") else "[test]" if key == "test" else key
     return f"`{key} = {value.lower() if option in SWITCHES else value}`" if value else f"`{key}`"
 

@@ -103,6 +103,14 @@ def load_pair(
     opened = [prepare(one, images) if isinstance(one, Responses) else one for one in opened]
     test = prepare(test, images) if isinstance(test, Responses) else test
 
+    placed = [light.corners for one in (*opened, test) if isinstance(one, Captures) for light in one.lights]
+    if (
+        placed
+        and images.as_shown is not None
+        and all(one is None for one in (*placed, images.corners, inputs.get("test_corners")))
+    ):
+        warn("--as-shown and --as-stored say how coordinates are meant. Without --corners they have no effect.")
+
     parts: list[Samples] = []
     for one, chart, measured, excluded in zip(
         opened, charts, references, _excluded(opened, charts, inputs), strict=True
