@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from specrec.arrays import Floats
-from specrec.diagnostics.surfaces import DARK, Surfaces
+from specrec.diagnostics.surfaces import DARK, Gauge, Surfaces
 from specrec.responses import light_columns
 
 EXCHANGED, REVERSED, EXPOSURE, DEAD, SCALE, UNKNOWN = "exchanged", "reversed", "exposure", "dead", "scale", "unknown"
@@ -46,21 +46,25 @@ class Cause:
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """M × C responses, with the `Surfaces.whitening` that suits their noise.
-
-    Attributes:
-        noise: the most that noise adds to the square of a miss: the first, plus the second times the brightness.
-    """
+    """M × C responses, with the gauge that suits their noise."""
 
     responses: Floats
     channels: Sequence[str]
     surfaces: Surfaces
-    whitening: Floats
-    noise: tuple[float, float]
+    gauge: Gauge
 
     def distance(self, responses: Floats | None = None) -> float:
         """The median over the samples, as they are or as a cause would have them."""
         return float(np.median(self._distances(self.responses if responses is None else responses)))
+
+    def variety(self) -> float:
+        """The samples' median distance from their own middle. It is near 0 for one colour, however it is shaded."""
+        misses = self.gauge.misses(self.responses) / self._sizes(self.responses)[:, None]
+        return float(np.median(np.linalg.norm(misses - np.median(misses, axis=0), axis=1)))
+
+    def is_narrow(self, cause: Cause) -> bool:
+        """Whether a cause concerns single channels, so that one odd spectrum could mimic it."""
+        return bool(cause.names) and len(self._parts()[cause.names[0]]) == 1
 
     def dead(self, share: float) -> tuple[str, ...]:
         """The lights or bands that read under this share of what the others do, if those read something."""
@@ -113,8 +117,8 @@ class Scene:
         groups = np.zeros((len(free), len(self.channels)))
         for row, own in enumerate(free):
             groups[row, own] = 1
-        terms = (responses[:, None] * groups) @ self.whitening.T
-        rest = responses @ self.whitening.T - terms.sum(axis=1)
+        terms = (responses[:, None] * groups) @ self.gauge.axes.T
+        rest = responses @ self.gauge.axes.T - terms.sum(axis=1)
         gains, balanced = np.ones(len(free)), responses
         for _ in range(_ROUNDS):
             weights = 1 / (self._sizes(balanced) ** 2 * np.maximum(self._distances(balanced), 0.1))
@@ -126,11 +130,10 @@ class Scene:
         return self.distance(balanced * brightness[0] / brightness[1]), gains
 
     def _distances(self, responses: Floats) -> Floats:
-        return np.asarray(np.linalg.norm(responses @ self.whitening.T, axis=1) / self._sizes(responses))
+        return np.asarray(np.linalg.norm(self.gauge.misses(responses), axis=1) / self._sizes(responses))
 
     def _sizes(self, responses: Floats) -> Floats:
-        brightness = np.abs(self.surfaces.brightness(responses))
-        return np.sqrt((brightness + DARK) ** 2 + self.noise[0] + self.noise[1] * brightness)
+        return self.gauge.sizes(self.surfaces.brightness(responses))
 
     def _lights(self) -> dict[str, Columns]:
         return {light: np.flatnonzero(own) for light, own in light_columns(self.channels).items()}

@@ -24,21 +24,21 @@ Reader = Callable[[Box], tuple[NDArray[np.float32], NDArray[np.bool_]]]
 # Distances, in the unit of `Surfaces`. benchmarks/plausibility.py shows the room on either side of them.
 _SURE = 2.0  # no real sample comes this far, so it needs no cause
 _ODD = 1.0  # the most saturated paints do, so a cause must explain it
-_ODD_IF_EXCHANGED = 0.7  # an exchange fits no number to the scene, so less is evidence enough
+_USUAL = 0.5  # whole scenes stay under this; an exchange fits no number to a scene, so it needs no more evidence
+_VARIED = 0.15  # of `Scene.variety`: charts and mixed materials pass it, and a single material does not
 _EXPLAINED = 0.55  # the share of the distance that a cause may leave
+_RESTORED = 0.7  # the same for an exchange that brings the scene back under `_USUAL`
 
-_LIT = 0.1  # of a scene's lightest samples: darker ones say little, and a black backdrop must not outvote the object
 _UNLIT = 0.001  # of white: darker than any black cloth
 _NO_LIGHT = 0.01  # of what the other lights read: less than a saturated paint reflects in its darkest band
 _ROOM_LIGHT = 0.08  # likewise, once the scene is surely wrong: what a dead lamp's capture may still record
 _FEWEST_UNLIT = 5  # samples, since a few may all be black
 _BRIGHTEST = 2.0  # of white, which even a fluorescent surface does not reach in all channels
 _COUNTS = 4.0  # a response, or a multiple of white, that no exposure explains
-_MOST_SAMPLES = 400
+_SAMPLES = 201  # drawn from a scene, which gives its median to a few percent
 _BLOCK, _BLOCK_ROWS, _BLOCKS_ACROSS = 6, 12, 24  # a side in pixels, and how many blocks are taken from an image
 _MOST_REGIONS = 150
-_MOST_DIRECTIONS = 6  # in which a pixel is tested, so that the work grows no faster than the channels
-_MID_GREY = 0.2
+_MOST_AXES = 6  # along which a pixel is tested, so that the work grows no faster than the channels
 _ASSUMED_NOISE = (0.005**2, 0.03**2)  # floor and slope, with white at 1, where a model records none: a small sensor
 
 
@@ -46,11 +46,18 @@ _ASSUMED_NOISE = (0.005**2, 0.03**2)  # floor and slope, with white at 1, where 
 class Alarm:
     """A scene that no surfaces could give, and the likely cause.
 
-    Attributes:
-        kind: "exchanged", "reversed", "exposure", "dead", "scale" or "unknown".
-        lights: those that it concerns, or the bands of a stack.
-        distance: from real surfaces, of which 99% lie within 1.
-        finding, remedy: a sentence each.
+    Attributes
+    ----------
+    kind : str
+        "exchanged" (two lights), "reversed" (the order of the channels), "exposure", "dead" (a light), "scale" (raw
+        counts where 0-1 was expected) or "unknown".
+    lights : tuple of str
+        The lights that it concerns, or the bands of a stack.
+    distance : float
+        From real surfaces, of which 99% lie within 1. For a scene that is too bright or too dark as a whole, its
+        brightness as a multiple of white.
+    finding, remedy : str
+        A sentence each.
     """
 
     kind: str
@@ -65,10 +72,26 @@ class Alarm:
         return self.kind not in (EXPOSURE, UNKNOWN)
 
     def message(self, source: str) -> str:
-        """The warning to give. It names no option, so it suits every command."""
+        """Word the warning. It names no option, so it suits every command.
+
+        Parameters
+        ----------
+        source : str
+            What to call the scene.
+
+        Returns
+        -------
+        str
+        """
         return f"{source}: no surface could give these responses. {self.finding} {self.remedy}"
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the cause, the lights and the distance in plain JSON types.
+
+        Returns
+        -------
+        dict
+        """
         return {"cause": self.kind, "lights": list(self.lights), "distance": self.distance}
 
 
@@ -78,16 +101,18 @@ class PixelTest:
 
     Attributes:
         axes: (K + 1) × C. The last row gives a pixel's brightness, and the others its miss.
-        shift, slack: a pixel passes if the square of its miss is at most (brightness + `shift`)² + `slack`.
+        stray, shift, slack: as in `Gauge`.
     """
 
     axes: NDArray[np.float32]
+    stray: float
     shift: float
     slack: float
 
     def __call__(self, planes: NDArray[np.float32]) -> NDArray[np.bool_]:
         """For C × M corrected responses, which of the M to mark. NaN is never marked."""
         along = self.axes @ planes
+        along[0] -= np.clip(along[0], 0, self.stray)
         along[-1] += self.shift
         np.square(along, out=along)
         signs = np.ones(len(along), np.float32)
@@ -138,11 +163,9 @@ class Plausibility:
 
     def pixel_test(self, noise: PixelNoise | None = None) -> PixelTest:
         """The test for pixels with this noise, if it is not the model's."""
-        axes, (constant, linear) = self._gauge(self._noise_terms(noise, averaged=False))
-        shift = DARK + linear / 2
-        brightness = 1 / (len(self.channels) * self.surfaces.white)
-        rows = np.vstack([axes[: min(len(axes) - 1, _MOST_DIRECTIONS)] / _SURE, brightness])
-        return PixelTest(rows.astype(np.float32), shift, constant)
+        gauge = self.surfaces.gauge(self._noise_terms(noise, averaged=False), _MOST_AXES)
+        rows = np.vstack([gauge.axes / _SURE, 1 / (len(self.channels) * self.surfaces.white)])
+        return PixelTest(rows.astype(np.float32), gauge.stray / _SURE, gauge.shift, gauge.slack)
 
     @property
     def _lights(self) -> tuple[str, ...]:
@@ -156,13 +179,6 @@ class Plausibility:
         constant, linear, square = noise.terms(averaged)
         return np.array([constant / white**2, linear / white + square])
 
-    def _gauge(self, terms: Floats) -> tuple[Floats, tuple[float, float]]:
-        """The whitening for mid greys with this noise, and the most that each term adds to a miss's square."""
-        axes = self.surfaces.whitening((terms[0] + terms[1] * _MID_GREY) / _MID_GREY**2)
-        roots = axes * self.surfaces.white * self.surfaces.reach * np.sqrt(terms)[:, None]
-        constant, linear = np.linalg.norm(roots, 2, axis=(1, 2)) ** 2
-        return axes, (float(constant), float(linear))
-
     def _judge(self, responses: Floats, terms: Floats | float) -> Alarm | None:
         responses = responses[np.isfinite(responses).all(axis=1)]
         if not len(responses):
@@ -170,16 +186,14 @@ class Plausibility:
         brightness = self.surfaces.brightness(responses)
         if alarm := self._out_of_scale(responses, brightness):
             return alarm
-        lit = np.flatnonzero(brightness >= _LIT * max(np.percentile(brightness, 98), 0))
-        lit = lit[np.argsort(brightness[lit])][:: (len(lit) - 1) // _MOST_SAMPLES + 1]
-        axes, noise = self._gauge(np.broadcast_to(terms, (2, len(self.channels))))
-        scene = Scene(responses[lit], self.channels, self.surfaces, axes, noise)
+        lit = _by_brightness(brightness)
+        gauge = self.surfaces.gauge(np.broadcast_to(terms, (2, len(self.channels))))
+        scene = Scene(responses[lit], self.channels, self.surfaces, gauge)
         distance = scene.distance()
         if dead := scene.dead(_ROOM_LIGHT if distance > _SURE else _NO_LIGHT):
             return _dead(dead, distance)
-        cause = scene.likeliest() if distance > _ODD_IF_EXCHANGED else None
-        odd = distance > _ODD or (cause and cause.kind == EXCHANGED and not cause.freedom)
-        if cause and odd and cause.cost < min(_EXPLAINED * distance, _SURE):
+        cause = scene.likeliest() if distance > _USUAL else None
+        if cause and _is_believed(scene, cause, distance):
             return self._named(cause, distance)
         if distance > _SURE:
             finding = "A lamp or the camera's settings may have changed, or the sample is fluorescent."
@@ -223,6 +237,24 @@ class Plausibility:
 _AS_IN_TRAINING = "Expose as in training, or anchor on a chart."
 
 
+def _by_brightness(brightness: Floats) -> NDArray[np.intp]:
+    """Rows drawn in proportion to their brightness, so that a dark backdrop does not outvote the object."""
+    order = np.argsort(brightness, kind="stable")
+    weights = np.cumsum(np.clip(brightness[order], 0, 1) + _UNLIT)
+    return order[np.searchsorted(weights, (np.arange(_SAMPLES) + 0.5) / _SAMPLES * weights[-1])]
+
+
+def _is_believed(scene: Scene, cause: Cause, distance: float) -> bool:
+    """Whether a scene is odd enough to need this cause, and the cause explains it."""
+    exact = cause.kind == EXCHANGED and not cause.freedom
+    if scene.is_narrow(cause) and scene.variety() < _VARIED:
+        odd = distance > (_ODD if exact else _SURE)
+    else:
+        odd = distance > (_USUAL if exact else _ODD)
+    restored = exact and cause.cost < min(_RESTORED * distance, _USUAL)
+    return odd and (restored or cause.cost < min(_EXPLAINED * distance, _SURE))
+
+
 def _dead(lights: tuple[str, ...], distance: float) -> Alarm:
     finding = f"{listing(lights)} look{'s' if len(lights) == 1 else ''} dead: next to nothing was recorded."
     return Alarm(DEAD, lights, distance, finding, "Check the lamp, and that the capture is not a dark frame.")
@@ -246,6 +278,3 @@ def _starts(length: int, side: int, most: int) -> NDArray[np.intp]:
     """Where blocks begin that stand in the middles of equal parts of a length."""
     count = min(most, length // side)
     return ((np.arange(count) + 0.5) * length / count - side / 2).astype(np.intp)
-
-
-_block_means = block_means
