@@ -278,3 +278,6 @@ def _starts(length: int, side: int, most: int) -> NDArray[np.intp]:
     """Where blocks begin that stand in the middles of equal parts of a length."""
     count = min(most, length // side)
     return ((np.arange(count) + 0.5) * length / count - side / 2).astype(np.intp)
+
+
+_block_means = block_means
