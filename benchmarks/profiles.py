@@ -23,7 +23,7 @@ from specrec.formats.pictures.rgb_spaces import pcs_weights
 from specrec.profiles.tristimulus import colour_errors
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from profile_readers import argyll_xyz, rawtherapee_xyz
+from profile_readers import argyll_xyz, rawtherapee_chart, rawtherapee_xyz
 
 TABLES = [
     ("linear", "sg-train", "sg-test", "D65"),
@@ -131,9 +131,34 @@ def rawtherapee(folder):
             show("    its distance from the model", xyz, xyz_of(model.predict(raw)))
 
 
+def dual_illuminant(folder):
+    training, chart = simulation.stand_in_training(), simulation.stand_in_test()
+    responses = simulation.simulate_responses(training, ["A", "D65"], noise=2e-4)
+    for method in ("auto", "kernel"):
+        print(f"Simulated DNGs of another chart through RawTherapee, {method}: mean and worst ΔE00")
+        profiles = {"the one profile of A and D65": ["A", "D65"]}
+        profiles |= {"A's alone": ["A"], "D65's alone": ["D65"]} if method == "kernel" else {}
+        for name, lights in profiles.items():
+            specrec.export(specrec.fit(responses, training, lights=lights, method=method, folds=0), dcp=folder / "p.dcp")
+            for light in ("A", "4000K", "D65"):
+                show(f"under {light}, {name}", rawtherapee_chart(folder / "p.dcp", chart, light), xyz_of(chart))
+
+
+def from_lab(train, reference, test, truth, folder):
+    """The same profiles from nothing but the training patches' CIELAB, to two decimals as charts' files give it."""
+    own = specrec.match_reference(reference, train.ids)
+    rows = zip(own.ids, specrec.Viewing("D50", 2).lab(own.values, own.wavelengths), strict=True)
+    lines = (",".join([name, *(f"{value:.2f}" for value in lab)]) for name, lab in rows)
+    (folder / "lab.csv").write_text("\n".join(["id,L*(D50/2),a*,b*", *lines]))
+    for method in ("auto", "kernel"):
+        specrec.export(specrec.fit(train, folder / "lab.csv", method=method, folds=0), icc=folder / "lab.icc")
+        show(f"specrec {method} from Lab alone, ICC", read_xyz((folder / "lab.icc").read_bytes(), test.values), truth)
+
+
 def main(folder, seconds):
     if shutil.which("rawtherapee-cli"):
         rawtherapee(folder)
+        dual_illuminant(folder)
     else:
         print("Skipped the DNG profile: RawTherapee is not installed")
     data = real_data("the real tables")
@@ -143,6 +168,7 @@ def main(folder, seconds):
         xyz, truth = (xyz_of(specrec.match_reference(reference, part.ids)) for part in (train, test))
         print(f"{name} under {light}, {len(train)} patches to {len(test)}: mean and worst ΔE00")
         ours(train, reference, test, truth, folder)
+        from_lab(train, reference, test, truth, folder)
         peers(train.values, xyz, test.values, truth, folder, seconds)
 
 

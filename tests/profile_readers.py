@@ -5,9 +5,11 @@ import subprocess
 import numpy as np
 import tifffile
 
+from specrec import Spectra, Viewing, simulation
 from specrec.formats.pictures.icc import read_xyz
 
 _CELL, _BLACK, _WHITE = 24, 512, 16383
+_SRGB = (3.24, -1.54, -0.5, -0.97, 1.88, 0.04, 0.06, -0.2, 1.06)
 _SETTINGS = """[Version]
 Version=349
 [Exposure]
@@ -19,6 +21,7 @@ Setting=Camera
 InputProfile=file:{profile}
 ToneCurve=false
 ApplyHueSatMap=true
+DCPIlluminant=0
 WorkingProfile=ProPhoto
 OutputProfile=RTv4_Large
 OutputBPC=false
@@ -43,8 +46,12 @@ def transicc_xyz(profile, pixels):
     return _numbers(["transicc", "-v0", "-n", "-t3", f"-i{profile}", "-o*XYZ"], 255 * pixels) / 100
 
 
-def rawtherapee_xyz(profile, responses, neutral, stops):
-    """D50 XYZ of M × 3 raw responses, laid out as patches in a 14-bit Bayer DNG and rendered with a DNG profile."""
+def rawtherapee_xyz(profile, responses, neutral, stops, own_matrix=_SRGB):
+    """D50 XYZ of M × 3 raw responses, laid out as patches in a 14-bit Bayer DNG and rendered with a DNG profile.
+
+    `own_matrix` is the DNG's, from XYZ to raw RGB. RawTherapee takes the colour temperature for mixing two tables
+    from it. By default it is sRGB's, and far from right, so that only the profile can give the true colours.
+    """
     columns = 14
     cells = np.resize(responses, (-(-len(responses) // columns), columns, 3))
     scene = np.pad(cells.repeat(_CELL, 0).repeat(_CELL, 1), ((_CELL, _CELL), (_CELL, _CELL), (0, 0)), "edge")
@@ -57,8 +64,7 @@ def rawtherapee_xyz(profile, responses, neutral, stops):
     tags = [(271, "s", 0, "Simulated"), (272, "s", 0, "Camera"), (50708, "s", 0, "Simulated Camera")]
     tags += [(50706, "B", 4, (1, 4, 0, 0)), (33421, "H", 2, (2, 2)), (33422, "B", 4, (0, 1, 1, 2))]
     tags += [(50714, "H", 1, _BLACK), (50717, "H", 1, _WHITE), (50728, "2I", 3, rationals(neutral))]
-    # The file's own matrix is sRGB's, and far from right: only the profile can give the true colours.
-    tags += [(50721, "2i", 9, rationals([3.24, -1.54, -0.5, -0.97, 1.88, 0.04, 0.06, -0.2, 1.06])), (50778, "H", 1, 21)]
+    tags += [(50721, "2i", 9, rationals(own_matrix)), (50778, "H", 1, 21)]
     raw, settings, rendered = (profile.with_suffix(suffix) for suffix in (".dng", ".pp3", ".tif"))
     tifffile.imwrite(raw, mosaic, photometric=32803, extratags=tags, metadata=None)
     settings.write_text(_SETTINGS.format(stops=stops, profile=profile.resolve()))
@@ -70,3 +76,15 @@ def rawtherapee_xyz(profile, responses, neutral, stops):
     row, column = np.divmod(np.arange(len(responses)), columns)
     centres = picture[(row + 1) * _CELL + _CELL // 2 - trimmed[0], (column + 1) * _CELL + _CELL // 2 - trimmed[1]]
     return read_xyz(space, centres / 65535)
+
+
+def rawtherapee_chart(profile, chart, light):
+    """D50 XYZ of a simulated DNG of a chart under any light, with the white balance and exposure of a perfect white.
+
+    As a camera maker's would, the DNG holds a least-squares matrix for D65.
+    """
+    white = simulation.simulate_responses(Spectra(np.ones((1, 31))), [light]).values[0]
+    xyz = chart.values @ Viewing("D65", 2).weights(chart.wavelengths)
+    own = np.linalg.lstsq(xyz, simulation.simulate_responses(chart, ["D65"]).values, rcond=None)[0].T
+    raw = simulation.simulate_responses(chart, [light]).values
+    return rawtherapee_xyz(profile, raw, white / white.max(), -np.log2(white.max()), own.ravel())

@@ -1,5 +1,6 @@
 """specrec export"""
 
+import textwrap
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -45,11 +46,16 @@ def command(
     camera_name: Annotated[
         str | None, typer.Option(metavar="NAME", help='--dcp: the camera that it is for, such as "Nikon D5600".')
     ] = None,
+    dcp_illuminants: Annotated[
+        str | None,
+        typer.Option(metavar="A,D65", help="--dcp: the illuminant nearest to each light. [default: the lights' names]"),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Write a model as a matrix, an ICC profile or a DNG profile.
 
-    The profiles and the root-polynomial need a model of one RGB light. Example:
+    An ICC profile and a root-polynomial need a model of one RGB light. A DNG profile takes one light or two, such as
+    A and D65. Example:
 
     \b
       specrec fit captures/ --chart cc24 --lights D65 -o model.json
@@ -69,21 +75,26 @@ def command(
         root_polynomial=root_polynomial,
         full_scale=full_scale,
         camera_name=camera_name,
+        dcp_illuminants=dcp_illuminants.split(",") if dcp_illuminants else None,
     )
     terminal.notes(result.notes)
     if json:
         terminal.print_json(result.to_dict())
     else:
         for file in result.files.values():
-            print(f"{file.path}: {file.form}.\n  Expects {file.expects}.\n  Gives {file.gives}.\n")
+            print(f"{file.path}: {file.form}.")
+            for sentence in (f"Expects {file.expects}.", f"Gives {file.gives}."):
+                print(textwrap.fill(sentence, 100, initial_indent="  ", subsequent_indent="    "))
+            print()
         terminal.table(
             ["File", "ΔE00 of the file as written", "Under", "Colours", "Mean", "Max"],
             [
-                [file.path, against, file.viewing, error["count"], f"{error['mean']:.2f}", f"{error['max']:.2f}"]
+                [f"{file.path} {light}".strip(), against, file.viewing, error["count"], f"{error['mean']:.2f}", f"{error['max']:.2f}"]
                 for file in result.files.values()
+                for light, errors in file.details.get("lights", {"": vars(file)}).items()
                 for against, error in (
-                    ("from the model", file.from_model),
-                    ("on the training patches (optimistic)", file.from_reference),
+                    ("from the model", errors["from_model"]),
+                    ("on the training patches (optimistic)", errors["from_reference"]),
                 )
                 if error
             ],

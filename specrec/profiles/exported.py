@@ -12,6 +12,7 @@ import numpy as np
 
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
+from specrec.display import Displayed
 from specrec.errors import SpecrecError, listing
 from specrec.inputs.published import classic_average
 from specrec.model import Model
@@ -22,16 +23,31 @@ _MIXTURES = 2000
 _EXPOSURES = (0.8, 1.2)
 
 
-@dataclass(frozen=True, eq=False)
-class ExportedFile:
-    """One written file. Its errors are in ΔE00 under `viewing`, each as {"mean", "max", "count"}.
+@dataclass(frozen=True, eq=False, repr=False)
+class ExportedFile(Displayed):
+    """One file that `export` wrote: what it expects, what it gives, and its error.
 
-    Attributes:
-        form: what it holds, such as "matrix and curves".
-        expects, gives: the values that go in and come out, in words.
-        from_model: its distance from the model, on the training colours and mixtures of them.
-        from_reference: its error on the training patches, which is optimistic. None if the model has not kept them.
-        details: numbers that its user needs, such as a perfect white's response.
+    Attributes
+    ----------
+    path : pathlib.Path
+        Where it is.
+    form : str
+        What it holds, such as "ICC profile: matrix and curves".
+    expects, gives : str
+        The values that go in and come out, in words.
+    viewing : Viewing
+        The illuminant and observer of its colours and of its errors.
+    from_model : dict
+        The "mean" and "max" ΔE00 between the file and the model, and the "count" of colours. Those are the training
+        colours and mixtures of them.
+    from_reference : dict or None
+        The same between the file and the reference, on the training patches. This is optimistic. It is None if the
+        model has not kept its patches.
+    details : dict
+        Numbers that the file's user needs, such as a perfect white's response. A dual-illuminant profile has them
+        under "lights", for each light.
+    notes : tuple of str
+        What was assumed or decided for this file.
     """
 
     path: Path
@@ -44,7 +60,17 @@ class ExportedFile:
     details: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
+    def _summary(self) -> dict[str, object]:
+        return {"path": self.path, "form": self.form, "mean ΔE00 from the model": f"{self.from_model['mean']:.2f}"}
+
     def to_dict(self) -> dict[str, Any]:
+        """Give the same in plain JSON types.
+
+        Returns
+        -------
+        dict
+            The attributes, with "illuminant" and "observer" in place of `viewing`.
+        """
         plain = {name: value for name, value in vars(self).items() if name != "viewing"}
         return plain | vars(self.viewing) | {"path": str(self.path), "notes": list(self.notes)}
 
@@ -63,8 +89,8 @@ class ModelColours:
         if len(model.lights) > 1:
             raise SpecrecError(
                 f"{wanted} describes one RGB picture, but the model needs {len(model.lights)} lights "
-                f"({listing(model.lights)}). Fit again with one, as in --lights {model.lights[0]}, or export a plain "
-                "matrix with --xyz."
+                f"({listing(model.lights)}). Fit again with one, as in `specrec fit … --lights {model.lights[0]}`, or "
+                "export a plain matrix with --xyz."
             )
         names = [channel.rpartition(":")[2].upper() for channel in model.channels]
         letters = [name[0] if name in ("RED", "GREEN", "BLUE") else name for name in names]

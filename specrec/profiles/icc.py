@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from specrec.advice import Assumption
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError, warn
 from specrec.formats.pictures.icc import LARGEST_XYZ, PCS_WHITE, TABLE_ENTRIES, matrix_profile, read_xyz, table_profile
@@ -68,8 +69,10 @@ def export_icc(model: Model, path: Path, full_scale: float | None) -> tuple[byte
         )
     if draft.white > 1:
         notes.append(
-            f"To hold highlights, the media white of {path} is {draft.white:.2f} times a perfect white. Render with "
-            "absolute colorimetric intent: the others come out darker by that factor."
+            Assumption(
+                f"To hold highlights, the media white of {path} is {draft.white:.2f} times a perfect white. Render "
+                "with absolute colorimetric intent: the others come out darker by that factor."
+            )
         )
     account = ExportedFile(
         path,

@@ -63,8 +63,8 @@ _Form = tuple[list[str], Callable[[Floats], Floats], Floats, tuple[str, ...]]
 def _matrix(colours: ModelColours, keep_white: bool) -> _Form:
     if not colours.is_matrix:
         raise SpecrecError(
-            "A kernel model is not a matrix, so --xyz cannot hold it. Fit with --method auto or perceptual; "
-            "or for one RGB light, give --root-polynomial 2 or use --icc."
+            "A kernel model is not a matrix, so --xyz cannot hold it. Fit again with `specrec fit … --method auto`. "
+            "Or, for one RGB light, give --root-polynomial 2 or use --icc."
         )
     matrix, offset = colours.affine
     names = [*colours.channels, *["offset"] * bool(offset.any())]

@@ -11,8 +11,9 @@ from hypothesis import given, settings, strategies as st
 import specrec
 from specrec import SpecrecError, SpecrecWarning, Viewing, simulation
 from specrec.advice import Assumption
-from specrec.colorimetry import colour_science
+from specrec.colorimetry import colour_science, delta_e, xyz_to_lab
 from specrec.errors import collected_warnings
+from specrec.formats.pictures.icc import PCS_WHITE, read_xyz
 from specrec.inputs.plausible import plausible_spectra
 from specrec.inputs.published import classic_average
 from specrec.inputs.reference import read_reference
@@ -208,3 +209,17 @@ def test_only_a_reference_may_be_colours_alone(cli, tmp_path, monkeypatch):
     fitted = cli("fit", "shots.csv", *reference, "--method", "pinv", "-o", "model.json")
     assert fitted.code == 0 and "holds only colours" in fitted.err and "assumed" not in fitted.err
     assert "RMSE" not in fitted.out and specrec.load_model("model.json").colour_only
+
+
+@pytest.mark.parametrize("method", ["auto", "kernel"])
+def test_a_profile_from_lab_alone_is_as_good_as_one_from_spectra(real_data, tmp_path, method):
+    train, test = (specrec.read_responses(real_data / f"linear/sg-{part}.csv") for part in ("train", "test"))
+    spectra, viewing = specrec.read_spectra(real_data / "linear/reflectance.csv"), Viewing("D50", 2)
+    lab = dict(zip(spectra.ids, viewing.lab(spectra.values, GRID), strict=True))
+    (tmp_path / "lab.csv").write_text("id,L*(D50/2),a*,b*\n" + rows("{},{:.2f},{:.2f},{:.2f}", lab))
+    errors = []
+    for reference in (spectra, tmp_path / "lab.csv"):
+        specrec.export(specrec.fit(train, reference, lights=["D65"], method=method, folds=0), icc=tmp_path / "p.icc")
+        xyz = read_xyz((tmp_path / "p.icc").read_bytes(), test.with_lights(["D65"]).values)
+        errors.append(delta_e(xyz_to_lab(xyz / PCS_WHITE), np.array([lab[name] for name in test.ids])).mean())
+    assert errors[1] < 1.1 * errors[0]

@@ -225,7 +225,7 @@ def test_a_model_without_its_patches_still_exports(rig, models, tmp_path, name):
     ("name", "change", "keywords", "words"),
     [
         ("two lights", {}, {"icc": "p.icc", "xyz": "m.csv"}, "needs 2 lights"),
-        ("two lights", {}, {"dcp": "p.dcp"}, "needs 2 lights"),
+        ("two lights", {"patches": None}, {"dcp": "p.dcp"}, "has not kept"),
         ("two lights", {}, {"xyz": "m.csv", "root_polynomial": 2}, "needs 2 lights"),
         ("kernel", {}, {"xyz": "m.csv"}, "not a matrix"),
         ("matrix", {"channels": ("A:1", "A:2", "A:3")}, {"icc": "p.icc"}, "channels R, G and B"),

@@ -4,14 +4,32 @@ from __future__ import annotations
 
 import struct
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from specrec.arrays import Floats, frozen
 from specrec.formats.pictures.rgb_spaces import RGB_SPACES
 
-ILLUMINANT_CODES = {"FL2": 14, "A": 17, "B": 18, "C": 19, "D55": 20, "D65": 21, "D75": 22, "D50": 23}
-"""The CIE illuminants that EXIF's LightSource can name."""
+
+class LightSource(NamedTuple):
+    """An illuminant's code in EXIF, and the colour temperature that Adobe's DNG SDK takes it to have."""
+
+    code: int
+    kelvins: int
+
+
+ILLUMINANTS = {
+    "A": LightSource(17, 2850),
+    "FL2": LightSource(14, 4150),
+    "D50": LightSource(23, 5000),
+    "B": LightSource(18, 5500),
+    "D55": LightSource(20, 5500),
+    "C": LightSource(19, 6500),
+    "D65": LightSource(21, 6500),
+    "D75": LightSource(22, 7500),
+}
+"""The illuminants that a profile can name."""
 
 _ASCII, _SHORT, _LONG, _SIGNED_RATIONAL, _FLOAT = 2, 3, 4, 10, 11
 _SIZES = {_ASCII: 1, _SHORT: 2, _LONG: 4, _SIGNED_RATIONAL: 8, _FLOAT: 4}
@@ -25,7 +43,7 @@ class CameraProfile:
 
     Attributes:
         camera: the make and model, by which Adobe's converters decide whether to offer it.
-        illuminant: one of `ILLUMINANT_CODES`.
+        illuminant: one of `ILLUMINANTS`.
         colour_matrix: from XYZ under that illuminant to raw RGB. It gives the white balance its temperature.
         forward_matrix: from white-balanced raw RGB to D50 XYZ.
         table: hues × saturations × 3: a hue shift in degrees, and factors of saturation and of value.
@@ -54,21 +72,29 @@ class CameraProfile:
         changed = from_hsv(adjusted(colours, np.einsum("mc,mck->mk", shares, self.table.reshape(-1, 3)[cells])))
         return np.where(colours[:, 1:2] <= 1, changed, xyz)
 
-    def to_bytes(self) -> bytes:
-        """A TIFF directory under the signature IIRC."""
+    def to_bytes(self, second: CameraProfile | None = None) -> bytes:
+        """A TIFF directory under the signature IIRC.
+
+        With a `second` light's profile, a converter interpolates the matrices and the tables of the two, linearly in
+        the inverse colour temperature of the picture's white balance.
+        """
         tags = {
             50708: _text(self.camera),  # UniqueCameraModel
-            50721: _rationals(self.colour_matrix),  # ColorMatrix1
-            50778: (_SHORT, struct.pack("<H", ILLUMINANT_CODES[self.illuminant])),  # CalibrationIlluminant1
             50936: _text(self.name),  # ProfileName
             50940: (_FLOAT, struct.pack("<4f", 0, 0, 1, 1)),  # ProfileToneCurve: a line, in place of the converter's
             50941: (_LONG, struct.pack("<I", 3)),  # ProfileEmbedPolicy: no restrictions
-            50964: _rationals(self.forward_matrix),  # ForwardMatrix1
             51110: (_LONG, struct.pack("<I", 1)),  # DefaultBlackRender: take no black off
         }
-        if self.table is not None:
-            tags[50937] = _LONG, struct.pack("<3I", *self.table.shape[:2], 1)  # ProfileHueSatMapDims
-            tags[50938] = _FLOAT, self.table.astype("<f4").tobytes()  # ProfileHueSatMapData1
+        lights = [self, second] if second else [self]
+        shape = next((light.table.shape for light in lights if light.table is not None), None)
+        for later, light in enumerate(lights):  # Each tag for the second light follows that for the first.
+            tags[50721 + later] = _rationals(light.colour_matrix)  # ColorMatrix
+            tags[50778 + later] = _SHORT, struct.pack("<H", ILLUMINANTS[light.illuminant].code)  # CalibrationIlluminant
+            tags[50964 + later] = _rationals(light.forward_matrix)  # ForwardMatrix
+            if shape:  # One table alone would be used for both lights, so the other gets one that changes nothing.
+                table = np.broadcast_to([0, 1, 1], shape) if light.table is None else light.table
+                tags[50937] = _LONG, struct.pack("<3I", *shape[:2], 1)  # ProfileHueSatMapDims
+                tags[50938 + later] = _FLOAT, table.astype("<f4").tobytes()  # ProfileHueSatMapData
         start = 8 + 2 + 12 * len(tags) + 4
         directory, body = b"IIRC" + struct.pack("<IH", 8, len(tags)), b""
         for tag, (kind, content) in sorted(tags.items()):
