@@ -139,7 +139,9 @@ def dual_illuminant(folder):
         profiles = {"the one profile of A and D65": ["A", "D65"]}
         profiles |= {"A's alone": ["A"], "D65's alone": ["D65"]} if method == "kernel" else {}
         for name, lights in profiles.items():
-            specrec.export(specrec.fit(responses, training, lights=lights, method=method, folds=0), dcp=folder / "p.dcp")
+            specrec.export(
+                specrec.fit(responses, training, lights=lights, method=method, folds=0), dcp=folder / "p.dcp"
+            )
             for light in ("A", "4000K", "D65"):
                 show(f"under {light}, {name}", rawtherapee_chart(folder / "p.dcp", chart, light), xyz_of(chart))
 

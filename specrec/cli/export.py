@@ -89,7 +89,14 @@ def command(
         terminal.table(
             ["File", "ΔE00 of the file as written", "Under", "Colours", "Mean", "Max"],
             [
-                [f"{file.path} {light}".strip(), against, file.viewing, error["count"], f"{error['mean']:.2f}", f"{error['max']:.2f}"]
+                [
+                    f"{file.path} {light}".strip(),
+                    against,
+                    file.viewing,
+                    error["count"],
+                    f"{error['mean']:.2f}",
+                    f"{error['max']:.2f}",
+                ]
                 for file in result.files.values()
                 for light, errors in file.details.get("lights", {"": vars(file)}).items()
                 for against, error in (

@@ -8,7 +8,9 @@ from typing import Annotated
 import typer
 
 from specrec.cli import terminal
+from specrec.cli.options import Json
 from specrec.cli.reference_options import GridOptions
+from specrec.errors import collected_warnings
 from specrec.formats.disk.atomic import check_outputs
 
 
@@ -19,18 +21,28 @@ def command(
         Path | None,
         typer.Option("--output", "-o", metavar="OUT", help="Write .csv, CGATS as .txt, or .ti3 or .cie for Argyll."),
     ] = None,
+    json: Json = False,
 ) -> None:
     """Print a reflectance file as it was understood, or convert it.
 
-    The table has one sample a row, as a 0-1 factor. What was assumed goes to standard error.
+    The table has one sample a row, as a 0-1 factor. With -v, notes on how the file was read go to standard error.
     """
     from specrec.formats import spectra_text, write_spectra
 
     check_outputs([output], [file])
-    spectra = reading.read(file)
+    with collected_warnings() as warnings:
+        spectra = reading.read(file)
     terminal.notes(spectra.notes)
     if output:
         write_spectra(spectra, output)
+        terminal.written([output])
+    if json:
+        labels = {name: list(getattr(spectra, name)) for name in ("ids", "names", "standards")}
+        numbers = {"wavelengths": spectra.wavelengths.tolist(), "values": spectra.values.tolist()}
+        terminal.print_json(
+            {"source": spectra.source, **labels, **numbers, "notes": list(spectra.notes), "warnings": warnings}
+        )
+    if json or output:
         return
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")  # A redirected table keeps its names, whatever the code page.

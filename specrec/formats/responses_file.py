@@ -6,15 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from specrec.arrays import repeated
-from specrec.errors import SpecrecError, listing, warn
+from specrec.errors import SpecrecError, listing, warn, wrong_type
 from specrec.formats.disk.atomic import StrPath, write_text
 from specrec.formats.instruments.cgats import is_cgats, read_tables
 from specrec.formats.instruments.headings import is_id_heading, labels_of
 from specrec.formats.text.csv_text import csv_text, unescaped
-from specrec.formats.text.decoding import decode, read_bytes
+from specrec.formats.text.decoding import check_path, decode, read_bytes
 from specrec.formats.text.delimited import split_text
 from specrec.formats.text.sheet import HEAD_ROWS, Row, Sheet, has_decimals, is_number, named_width, with_corner
 from specrec.formats.text.workbook import is_workbook, read_first_table
+from specrec.labels import is_labelled
 from specrec.matching.patch_ids import cell_of, key_of
 from specrec.responses import Responses
 
@@ -34,7 +35,20 @@ def is_responses_source(path: StrPath) -> bool:
 
 
 def read_responses(path: StrPath) -> Responses:
-    """A responses table in any saved form, a .ti3 file as one light, or a folder with a .ti3 file for each light."""
+    """Read the camera's responses to a chart's patches.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A table or a workbook with headings such as ``id,A:R,A:G,A:B``. Or a .ti3 file of Argyll's scanin, which is one
+        light. Or a folder with a .ti3 file for each light.
+
+    Returns
+    -------
+    Responses
+        M patches × C channels, taken to be linear and to reach 1 at saturation.
+    """
+    check_path(path)
     if Path(path).is_dir():
         return _read_folder(Path(path))
     source, content = str(path), read_bytes(path)
@@ -64,7 +78,19 @@ def responses_text(responses: Responses) -> str:
 
 
 def write_responses(responses: Responses, path: StrPath) -> None:
-    """Write the responses table."""
+    """Write responses as a CSV table, with one patch a row. Their flags are not kept.
+
+    Parameters
+    ----------
+    responses : Responses, pandas.DataFrame or xarray.DataArray
+        M patches × C channels, each named as LIGHT:CHANNEL.
+    path : str or path-like
+        The file to write.
+    """
+    if not isinstance(responses, Responses):
+        if not is_labelled(responses):
+            raise wrong_type("responses", responses, "Responses, or a DataFrame labelled with channels")
+        responses = Responses(responses)
     write_text(path, responses_text(responses))
 
 

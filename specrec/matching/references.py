@@ -7,9 +7,10 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from specrec.advice import Assumption
 from specrec.arrays import repeated
 from specrec.chart import Chart, cell_id
-from specrec.errors import SpecrecError, listing, warn
+from specrec.errors import SpecrecError, listing, warn, wrong_type
 from specrec.matching.orientations import orientation_note, partners
 from specrec.matching.patch_ids import (
     CLASSIC_COLUMNS,
@@ -34,6 +35,10 @@ class _Places:
     assumed: str = ""
     by_position: bool = False
 
+    def note(self, source: str) -> str:
+        """What was assumed, which stays an `Assumption` if another reading was possible."""
+        return type(self.assumed)(f"{source}: {self.assumed}")
+
     @property
     def count(self) -> int:
         return len(set(self.places) - {None})
@@ -54,18 +59,47 @@ class _Pairing:
 def match_reference(
     reference: Spectra, ids: Sequence[str], chart: Chart | None = None, *, order: str | None = None, source: str = ""
 ) -> Spectra:
-    """The reference's samples for these patches, in their order and under their ids.
+    """Pick a reference's samples for some patches, by their ids.
 
-    Args:
-        reference: may hold more samples than are wanted. Its `orientation` is undone.
-        ids: the wanted patches, which may be only some of the chart's.
-        chart: the layout, if known. Without it the layout is taken from the two sets of ids.
-        order: "rows" (the default) or "columns": how plain numbers run over the chart.
-        source: where `ids` came from, for messages.
+    Ids match however they are spelled, so that A1, A01 and a:1 are one. Names and running numbers are placed on the
+    chart.
 
-    Returns:
-        Spectra whose notes are the reference's, followed by what was assumed in matching.
+    Parameters
+    ----------
+    reference : Spectra
+        As from `read_spectra` or `read_reference`. It may hold more samples than are wanted. Its `orientation` is
+        undone.
+    ids : sequence of str
+        The M wanted patches, which may be only some of the chart's.
+    chart : Chart, optional
+        The layout. By default it is taken from the two sets of ids.
+    order : {"rows", "columns"}, optional
+        Whether plain numbers count the patches along the rows, which is the default, or down the columns.
+    source : str, optional
+        Where `ids` came from, for messages.
+
+    Returns
+    -------
+    Spectra
+        M × N, in the order of `ids` and under those ids. Its notes add what was assumed in matching.
+
+    Raises
+    ------
+    SpecrecError
+        If a wanted patch has no sample, or more than one.
+
+    Examples
+    --------
+    >>> import specrec
+    >>> reference = specrec.Spectra([[0.1] * 31, [0.8] * 31], ids=("A01", "A02"))
+    >>> specrec.match_reference(reference, ["A2", "A1"]).values[:, 0].tolist()
+    [0.8, 0.1]
     """
+    if not isinstance(reference, Spectra):
+        raise wrong_type("reference", reference, "Spectra, as from read_spectra(path) or Spectra(frame)")
+    if not isinstance(chart, Chart | None):
+        raise wrong_type("chart", chart, "a Chart, as from read_chart(name)")
+    ids = [ids] if isinstance(ids, str) else [str(name) for name in ids]
     if order is not None and order not in _ORDERS:
         raise SpecrecError(f"The order {order!r} is not known. Give rows or columns.")
     source = source or "the responses"
@@ -78,11 +112,11 @@ def match_reference(
         tried.append(pairing)
     else:
         raise _refusal(min(tried, key=lambda pairing: pairing.faults), reference, ids, source, chart)
-    notes = [f"{source}: {pairing.wanted.assumed}"] if pairing.wanted.assumed else []
+    notes = [pairing.wanted.note(source)] if pairing.wanted.assumed else []
     if pairing.held.by_position:
         warn(f"{reference.source}: {pairing.held.assumed}")
     elif pairing.held.assumed:
-        notes.append(f"{reference.source}: {pairing.held.assumed}")
+        notes.append(pairing.held.note(reference.source))
     elif chart and (beyond := _beyond(reference.ids, chart)):
         warn(f"{reference.source} has {listing(beyond, 4)}, which are not on {chart.name}. Check that it is its file.")
     if len(reference) > len(ids):
@@ -251,7 +285,7 @@ def _by_number(keys: list[str], chart: Chart, order: str) -> _Places:
         return _Places([None] * len(keys))
     in_order = _counted(chart, order)
     assumed = f"the numbers {low}-{high} were taken to run over the {chart.columns} × {chart.rows} chart "
-    return _Places([in_order[number - first] for number in numbers], assumed + _order_text(order))
+    return _Places([in_order[number - first] for number in numbers], Assumption(assumed + _order_text(order)))
 
 
 def _counted(chart: Chart, order: str) -> list[int]:

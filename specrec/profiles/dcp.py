@@ -67,7 +67,10 @@ def export_dcp(
     first = lights[0]
     details: dict[str, object]
     if len(lights) == 1:
-        form, details = f"DNG profile: {form}", {"neutral": first.neutral.tolist(), "exposure_compensation": first.stops}
+        form, details = (
+            f"DNG profile: {form}",
+            {"neutral": first.neutral.tolist(), "exposure_compensation": first.stops},
+        )
         neutral = ", ".join(f"{value:.4f}" for value in first.neutral)
         expects = f"raw files taken under light {first.name}, white-balanced so that raw {neutral} is neutral"
         stops = f"{first.stops:+.2f} EV"

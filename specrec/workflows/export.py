@@ -10,9 +10,9 @@ from typing import Any
 from specrec.colorimetry import Viewing
 from specrec.display import Displayed
 from specrec.errors import SpecrecError, collected_warnings, listing, silenced, warn
+from specrec.formats.arguments import ModelLike, model_of
 from specrec.formats.disk.atomic import StrPath, write_all
 from specrec.formats.disk.guard import check_outputs, guarded
-from specrec.inputs.arguments import ModelLike, model_of
 from specrec.model import Model
 from specrec.profiles.dcp import export_dcp
 from specrec.profiles.exported import ExportedFile
@@ -142,8 +142,10 @@ def export(
         if xyz is not None:
             viewing = (Viewing("D65", 2) if space == "srgb" else model.viewing).changed(illuminant, observer)
             made["xyz"] = export_matrix(model, Path(xyz), viewing, space, keep_white, root_polynomial)
-            if model.colour_only and illuminant:
-                warn(f"The model's reference held only colours. Unless they were under {viewing}, {xyz} is an estimate.")
+            if model.colour_only:
+                warn(
+                    f"The model's reference held only colours. Unless they were under {viewing}, {xyz} is an estimate."
+                )
         if dcp is not None:
             made["dcp"] = export_dcp(_of_each_light(model), Path(dcp), camera_name, named)
         if icc is not None:
@@ -168,7 +170,7 @@ def _of_each_light(model: Model) -> list[Model]:
     if len(model.lights) > 2:
         raise SpecrecError(
             f"A DNG camera profile holds one light or two, but the model has {len(model.lights)} "
-            f"({listing(model.lights)}). Fit again with a warm one and a cool one, as in `specrec fit … --lights A,D65`."
+            f"({listing(model.lights)}). Fit again with a warm and a cool one, as in `specrec fit … --lights A,D65`."
         )
     if (patches := model.patches) is None:
         raise SpecrecError(

@@ -48,3 +48,14 @@ def test_a_table_without_wavelengths_is_read_once_its_grid_is_stated(cli, tmp_pa
     assert "--file-wavelengths" in cli("spectra", path).err
     run = cli("spectra", path, "--file-wavelengths", "400-700:150", "--wavelengths", "400-700:150")
     assert run.out == "id,400,550,700\nvalues,0.1,0.2,0.3\n"
+
+
+def test_json_holds_everything_and_a_plain_table_draws_no_note(cli, tmp_path):
+    (tmp_path / "tiles.csv").write_text("nm,slate\n400,12.5\n410,13\n420,14\n")
+    run = cli("spectra", tmp_path / "tiles.csv", "--wavelengths", "400-420", "--json", verbose=False)
+    assert (run.json["ids"], run.json["wavelengths"], run.json["values"]) == (
+        ["slate"],
+        [400, 410, 420],
+        [[0.125, 0.13, 0.14]],
+    )
+    assert "was read as a table" in run.json["notes"][0] and not run.json["warnings"] and not run.err

@@ -49,7 +49,9 @@ def renamed(responses, chart, *names):
 @pytest.mark.parametrize("kelvins", [2856, 4000])
 def test_the_interpolated_colour_matrix_finds_a_lights_raw_white(dual, tmp_path, kelvins):
     tags = tags_of(dual.path.read_bytes(), tmp_path)
-    warm, cool, *forward = (np.divide(tags[code][::2], tags[code][1::2]).reshape(3, 3) for code in (50721, 50722, 50964, 50965))
+    warm, cool, *forward = (
+        np.divide(tags[code][::2], tags[code][1::2]).reshape(3, 3) for code in (50721, 50722, 50964, 50965)
+    )
     assert (tags[50778], tags[50779]) == (17, 21)
     assert np.sum(forward, axis=2) == pytest.approx(np.array([PCS_WHITE] * 2), abs=1e-4)
     assert len(tags[50938]) == len(tags[50939]) == 3 * np.prod(tags[50937])
@@ -91,7 +93,11 @@ def test_the_user_names_the_illuminants_of_other_lights(cli, chart, responses, t
 def test_white_balanced_responses_and_a_third_light_are_refused(chart, responses, tmp_path):
     white = simulation.simulate_responses(Spectra(np.ones((1, 31))), ["D65", "A"]).values
     with pytest.raises(SpecrecError, match="white reads alike"):
-        specrec.export(renamed(replace(responses, values=responses.values / white), chart, "D65", "A"), dcp=tmp_path / "p")
-    three = specrec.fit(simulation.simulate_responses(chart, ["A", "D50", "D65"], noise=1e-3), chart, method="pinv", folds=0)
+        specrec.export(
+            renamed(replace(responses, values=responses.values / white), chart, "D65", "A"), dcp=tmp_path / "p"
+        )
+    three = specrec.fit(
+        simulation.simulate_responses(chart, ["A", "D50", "D65"], noise=1e-3), chart, method="pinv", folds=0
+    )
     with pytest.raises(SpecrecError, match="one light or two"):
         specrec.export(three, dcp=tmp_path / "p")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from specrec.advice import Assumption
 from specrec.arrays import Floats, repeated
-from specrec.errors import SpecrecError, listing, warn
+from specrec.errors import SpecrecError, listing, warn, wrong_type
 from specrec.formats.disk.atomic import StrPath, write_text
 from specrec.formats.instruments.argyll import argyll_text
 from specrec.formats.instruments.cgats import cgats_contents, cgats_text, is_cgats
@@ -33,10 +33,11 @@ from specrec.formats.instruments.spotread import is_spotread, spotread_contents
 from specrec.formats.instruments.tables.layout import table_contents
 from specrec.formats.instruments.xrite import is_xrite, xrite_contents
 from specrec.formats.text.csv_text import csv_text, number_text
-from specrec.formats.text.decoding import decode, read_bytes
+from specrec.formats.text.decoding import check_path, decode, read_bytes
 from specrec.formats.text.delimited import split_text
 from specrec.formats.text.sheet import Sheet
 from specrec.formats.text.workbook import is_workbook, read_first_table
+from specrec.labels import is_labelled
 from specrec.matching.orientations import ORIENTATIONS
 from specrec.resampling import checked_grid, resample, span
 from specrec.spectra import WAVELENGTHS, Spectra
@@ -66,17 +67,53 @@ def read_spectra(
     file_wavelengths: ArrayLike | None = None,
     orientation: str | None = None,
 ) -> Spectra:
-    """Reflectance as a 0-1 factor, from any format that is known by its content. The notes say what was assumed.
+    r"""Read reflectance from an instrument's export, a table or a workbook.
 
-    Args:
-        path: a file, or a folder with a file for each sample.
-        wavelengths: the grid in nm, or None for the file's own.
-        scale: "percent" or "fraction"; by default decided from the file.
-        extrapolate: repeat the end values where the file's range falls short, which is otherwise refused.
-        specular: "included" or "excluded" (the default), for a file that holds both.
-        condition: "M0" to "M3", for a file that holds several; by default its first.
-        file_wavelengths: the wavelengths in nm of a table that gives none.
-        orientation: how its patches lie against the chart's, such as "turned" or "mirrored". Matching undoes that.
+    The format is known by the file's content. A file that says it holds anything but reflectance is refused.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file, or a folder with a file for each sample.
+    wavelengths : array_like of shape (N,) or None, default 400-700 nm by 10
+        The wanted wavelengths in nm. None keeps the file's own.
+    scale : {"percent", "fraction"}, optional
+        Whether the file's values run to 100 or to 1. By default the file decides.
+    extrapolate : bool, default False
+        Repeat the end values where the file's range falls short. Otherwise such a file is refused.
+    specular : {"included", "excluded"}, optional
+        The specular mode to take from a file that holds both. By default it is "excluded".
+    condition : {"M0", "M1", "M2", "M3"}, optional
+        The ISO 13655 condition to take from a file that holds several. By default it is the file's first.
+    file_wavelengths : array_like, optional
+        The wavelengths in nm of a table that gives none.
+    orientation : str, optional
+        How the file's patches lie against the chart's, such as "turned" or "mirrored". Matching undoes that.
+
+    Returns
+    -------
+    Spectra
+        M × N reflectance as a 0-1 factor. Its `notes` say how the file was understood.
+
+    Raises
+    ------
+    SpecrecError
+        If the file holds no reflectance, is damaged, or leaves its scale in doubt.
+
+    See Also
+    --------
+    read_reference : Also takes a chart's file that has only Lab or XYZ.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import specrec
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "tiles.csv")
+    ...     _ = path.write_text("nm,slate\n400,12.5\n410,13\n420,14\n")
+    ...     tiles = specrec.read_spectra(path, wavelengths=None)
+    >>> tiles.ids, tiles.values.tolist()
+    (('slate',), [[0.125, 0.13, 0.14]])
     """
     choices = (("scale", scale, SCALES), ("specular", specular, SPECULAR_MODES), ("condition", condition, CONDITIONS))
     for option, value, known in (*choices, ("orientation", orientation, tuple(ORIENTATIONS))):
@@ -105,7 +142,18 @@ def read_spectra(
 
 
 def read_curves(path: StrPath) -> Spectra:
-    """A camera's sensitivities (the ids are its channels) or the spectra of lights: unscaled, on the file's grid."""
+    """Read a camera's spectral sensitivities, or the spectra of lights.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file in any format that `read_spectra` takes, or a folder with a file for each curve.
+
+    Returns
+    -------
+    Spectra
+        M × N values in the file's own units, at the file's own wavelengths. The ids name the channels or the lights.
+    """
     source, contents = str(path), _gathered(path, lambda contents, _: contents, None)
     curves = _on_one_grid(contents.readings, source, None, False)
     return replace(curves, notes=(*contents.notes, *curves.notes))
@@ -118,7 +166,21 @@ def spectra_text(spectra: Spectra) -> str:
 
 
 def write_spectra(spectra: Spectra, path: StrPath) -> None:
-    """Write the spectra table to a .csv file, CGATS to a .txt or .cgats file, or Argyll's form to a .ti3 or .cie."""
+    """Write spectra to a file, in the format that its name says.
+
+    Parameters
+    ----------
+    spectra : Spectra, pandas.DataFrame or xarray.DataArray
+        M samples at N wavelengths. Reflectance is a 0-1 factor.
+    path : str or path-like
+        It ends in .csv for a table with one sample a row, in .txt or .cgats for CGATS, or in .ti3 or .cie for Argyll.
+    """
+    if not isinstance(spectra, Spectra):
+        if not is_labelled(spectra):
+            raise wrong_type("spectra", spectra, "Spectra, or a DataFrame labelled with wavelengths")
+        spectra = Spectra(spectra)
+    if spectra.colour_only:
+        warn(f"{path}: these spectra were made from colours alone, but the file will read as if they were measured.")
     writers = {".csv": spectra_text, ".txt": cgats_text, ".cgats": cgats_text, ".ti3": argyll_text, ".cie": argyll_text}
     if not (writer := writers.get(Path(path).suffix.lower())):
         raise SpecrecError(
@@ -133,6 +195,7 @@ _Choice = Callable[[Contents, str], Contents]
 
 def _gathered(path: StrPath, choose: _Choice, grid: Sequence[float] | None) -> Contents:
     """What `choose` keeps of a file, or of a folder's files."""
+    check_path(path)
     if Path(path).is_dir():
         contents = folder_contents(path, lambda file: _contents(file, choose, grid))
     else:

@@ -1,10 +1,11 @@
 """The one place where a file's bytes become text."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
-from specrec.errors import SpecrecError
+from specrec.errors import SpecrecError, wrong_type
 from specrec.formats.disk.atomic import StrPath, legible
 from specrec.formats.disk.guard import protect
 
@@ -57,6 +58,11 @@ def read_bytes(path: StrPath) -> bytes:
         raise SpecrecError(f"Cannot read {path}: {error.strerror or error}. Check the path and its rights.") from None
     check_size(len(content), str(path))
     return content
+
+
+def check_path(path: object) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise wrong_type("path", path, "the path of a file or a folder")
 
 
 def check_size(size: int, what: str) -> None:
