@@ -12,16 +12,19 @@ from numpy.typing import ArrayLike, NDArray
 from specrec._version import __version__
 from specrec.arrays import Floats, frozen
 from specrec.colorimetry import DEFAULT_VIEWING, Viewing
+from specrec.display import Displayed
 from specrec.error_band import Z_95, ErrorBand
 from specrec.errors import SpecrecError, warn
 from specrec.lighting.setups import Lighting
 from specrec.noise import PixelNoise
 from specrec.predictors import KernelMap, MatrixMap, Predictor, TrainingRange
 from specrec.preparation import Preparation
+from specrec.resampling import span
 from specrec.responses import Responses, lights_of
 from specrec.spectra import Spectra
 
-_MOST_PATCHES = 5000
+_SCORE_LABELS = {"cross_validation": "cross-validated", "test": "test", "forecast": "forecast"}
+_MOST_PATCHES = 5000  # kept in a model: about 2 MB of its file
 _PROBES = 200  # training responses over which a kernel's slopes are averaged
 _STEP = 0.01  # of a channel's mean response: about a pixel's noise, so that the slopes are those that noise meets
 
@@ -41,25 +44,69 @@ class Patches:
     @classmethod
     def of(cls, ids: tuple[str, ...], responses: Floats, reflectance: Floats) -> Patches:
         """Rounded past any instrument's precision, and thinned if they are very many, to keep a model's file small."""
-        some = slice(None, None, (len(ids) - 1) // _MOST_PATCHES + 1)
+        some = np.sort(np.lexsort((*responses.T, *reflectance.T))[:: (len(ids) - 1) // _MOST_PATCHES + 1])
         digits = 8 - int(np.ceil(np.log10(np.abs(responses).max() or 1)))
-        return cls(ids[some], responses[some].round(digits), reflectance[some].round(6))
+        return cls(tuple(ids[row] for row in some), responses[some].round(digits), reflectance[some].round(6))
 
 
-@dataclass(frozen=True, eq=False)
-class Model:
-    """A map from C camera channels to N bands of reflectance.
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(Displayed):
+    """A calibration: the map from a camera's C channels to reflectance at N wavelengths.
 
-    Attributes:
-        training_range: the responses that it was trained on; past them it extrapolates.
-        forward: the reverse map, from reflectance to the responses expected at the training exposure.
-        preparation: how frames became responses, or None if it was fitted to a table.
-        details: what the method chose or was given, such as its penalty.
-        scores: the summaries under "train", "cross_validation", "test" and "single_pixel", taken under `viewing`.
-        inputs: the SHA-256 of each input file, by role and name.
-        noise: of single pixels as they are read from the frames, or None if it was fitted to a table.
-        lighting: the training captures' fields, exposures and flare, or None if one source was taken as it was.
-        patches: those that it was trained on, or None for a file of format version 1.
+    `fit` makes one and `load_model` reads one. It is not meant to be built by hand.
+
+    Attributes
+    ----------
+    wavelengths : ndarray of shape (N,)
+        In nm.
+    channels : tuple of str
+        C names of the form "light:channel", such as "D65:R".
+    predictor : MatrixMap or KernelMap
+        The map itself.
+    training_range : TrainingRange
+        The responses that it was trained on. Outside them it extrapolates.
+    forward : MatrixMap
+        The reverse map, from reflectance to the responses expected at the training exposure.
+    method : str
+        The method that it was fitted by.
+    preparation : Preparation or None
+        How frames became responses. None if it was fitted to a table.
+    details : dict
+        What the method chose or was given, such as its penalty.
+    seed : int
+        Of the fit's random numbers.
+    viewing : Viewing
+        The illuminant and observer of the scores.
+    scores : dict
+        Summaries under "train", "cross_validation", "test", "single_pixel" and "forecast". One that was not taken is
+        None or missing. The forecast is of the prior if there was one, and otherwise of the general set.
+    inputs : dict of str to str
+        The SHA-256 of each input, by role and name.
+    software : str
+        The release that fitted it.
+    noise : PixelNoise or None
+        The noise of single pixels. None if it was fitted to a table.
+    lighting : Lighting or None
+        The exposure, flare and uneven light of the training captures. None if one source was taken as it was.
+    patches : Patches or None
+        The training patches. None for a file of format version 1.
+    colour_only : bool
+        Whether the reference held only Lab or XYZ. The colours are then sound, but the spectra are not measurements.
+    table_decoding : str
+        The options that made the training table linear, or "".
+    band : ErrorBand or None
+        The 95% band. None for a file of format version 1 or 2.
+
+    Examples
+    --------
+    >>> import specrec
+    >>> chart = specrec.simulation.stand_in_test()
+    >>> responses = specrec.simulation.simulate_responses(chart, ["A", "D65"], noise=3e-4)
+    >>> model = specrec.fit(responses, chart, folds=0).model
+    >>> model.matrix.shape
+    (31, 6)
+    >>> model.predict(responses).values.shape
+    (140, 31)
     """
 
     wavelengths: Floats
@@ -80,41 +127,64 @@ class Model:
     patches: Patches | None = None
     colour_only: bool = False
     table_decoding: str = ""
-    stored_band: ErrorBand | None = None
+    band: ErrorBand | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "wavelengths", frozen(self.wavelengths))
 
     @property
     def lights(self) -> tuple[str, ...]:
+        """The lights' names, in the order of `channels`."""
         return lights_of(self.channels)
 
     @property
     def matrix(self) -> Floats:
-        """G, N × C. The estimate is G·v + `offset`."""
+        """G, of shape (N, C). The estimate from responses v is G·v + `offset`. A kernel model has none."""
         return self._matrix_map.matrix
 
     @property
     def offset(self) -> Floats:
-        """N values that are added to G·v."""
+        """The N values that are added to G·v."""
         return self._matrix_map.offset
 
     def predict(self, responses: Responses | ArrayLike) -> Spectra:
-        """Estimate reflectance. `Responses` are matched by channel name; an M × C array must be in `channels` order.
+        """Estimate reflectance from responses that are evenly lit, at the training exposure.
 
-        They are taken to be evenly lit, at the training exposure. `apply` and `evaluate` correct them by `lighting`.
+        No lighting is corrected here. `apply` and `evaluate` do that.
+
+        Parameters
+        ----------
+        responses : Responses, DataFrame, Series, DataArray, or array_like of shape (M, C) or (C,)
+            Linear responses, as shares of full scale. Labelled ones are matched by their channels' names. A plain
+            array must be in the order of `channels`.
+
+        Returns
+        -------
+        Spectra
+            M estimates, as 0-1 factors. They are not clipped to that range.
         """
-        matched = self._matched(responses)
-        return Spectra(self.predictor.predict(matched.values), self.wavelengths, matched.ids, source=matched.source)
+        self.warn_if_colour_only()
+        matched = Responses.from_labelled(responses, self.channels)
+        return self._spectra(self.predictor.predict(matched.values), matched)
 
-    @cached_property
-    def band(self) -> ErrorBand | None:
-        """The 95% band. One that was not stored is found from `patches`; a file of format version 1 has neither."""
-        if self.stored_band or self.patches is None:
-            return self.stored_band
-        from specrec.diagnostics.band import band_from_patches
+    def uncertainty(self, responses: Responses | ArrayLike) -> Spectra:
+        """The standard deviation of each value of `predict`. The 95% band is 1.96 times this either side.
 
-        return band_from_patches(self)
+        It holds for the means of patches or regions, under the lighting of the training captures.
+
+        Parameters
+        ----------
+        responses : Responses, DataFrame, Series, DataArray, or array_like of shape (M, C) or (C,)
+            As in `predict`.
+
+        Returns
+        -------
+        Spectra
+            M × N standard deviations, in reflectance.
+        """
+        self.warn_if_colour_only()
+        matched = Responses.from_labelled(responses, self.channels)
+        return self._spectra(self.half_width(matched.values) / Z_95, matched)
 
     def half_width(
         self, responses: NDArray[Any], estimates: NDArray[Any] | None = None, variance: NDArray[Any] | None = None
@@ -137,41 +207,74 @@ class Model:
         """
         estimates = self.predictor.predict(responses) if estimates is None else estimates
         if self.band:
-            return self.band.half_width(estimates, variance, self.noise_gain)
+            return self.band.half_width(estimates, None if variance is None else (variance, self.noise_gain))
         if not isinstance(self.predictor, KernelMap):
-            raise SpecrecError(
-                "This model has no 95% band, since its file (format version 1) does not hold the training patches. "
-                "Fit it again."
-            )
+            later = " Or use apply(), which finds a band from the patches that it holds." if self.patches else ""
+            raise SpecrecError(f"This model is from {self.software} and holds no 95% band. Fit it again.{later}")
         squares = self.predictor.deviation(responses.astype(float)) ** 2
         squares += 0 if variance is None else variance @ self.noise_gain
-        return (Z_95 * np.sqrt(squares)).astype(estimates.dtype)
+        return np.asarray(Z_95 * np.sqrt(squares), estimates.dtype)
 
-    def uncertainty(self, responses: Responses | ArrayLike) -> Spectra:
-        """The standard deviation of each band of `predict`: its 95% band's half-width over 1.96."""
-        matched = self._matched(responses)
-        return Spectra(self.half_width(matched.values) / Z_95, self.wavelengths, matched.ids, source=matched.source)
+    def expected_delta_e(self, spectra: Spectra, viewing: Viewing | None = None) -> Floats | None:
+        """The ΔE00 by which the model is expected to miss a sample of each of these colours.
+
+        It is a forecast, and assumes unchanged lighting. On the training patches' colours it is on average no less
+        than the cross-validated error.
+
+        Parameters
+        ----------
+        spectra : Spectra
+            M samples. Only their colours are used.
+        viewing : Viewing, default the model's
+            Under another illuminant, the error is scaled as the model's scores are, if they include that one.
+
+        Returns
+        -------
+        ndarray of shape (M,), or None
+            None for a model without a `band`.
+        """
+        if self.band is None:
+            return None
+        errors = self.band.delta_e_at(self.viewing.lab(spectra.values, spectra.wavelengths))
+        score = self.scores.get("forecast") or self.scores.get("cross_validation") or {}
+        means = score.get("delta_e_by_illuminant", {})
+        own, other = (means.get(one.illuminant) for one in (self.viewing, viewing or self.viewing))
+        return errors * other / own if own and other else errors
 
     @cached_property
     def noise_gain(self) -> Floats:
-        """C × N: the variance in each band that a variance of 1 in each channel causes. A kernel's is a mean."""
+        """C × N: the variance at each wavelength that a variance of 1 in each channel causes. A kernel's is a mean."""
         if isinstance(self.predictor, MatrixMap):
             return self.predictor.matrix.T**2
-        probes = self.predictor.anchors[:: len(self.predictor.anchors) // _PROBES + 1]
+        probes = self.predictor.inputs[:: len(self.predictor.inputs) // _PROBES + 1]
         steps = np.diag(_STEP * np.abs(probes).mean(axis=0) + 1e-12)
         slopes = [(self.predictor.predict(probes + step) - self.predictor.predict(probes - step)) for step in steps]
         return np.mean(np.square(slopes), axis=1) / (2 * steps.diagonal()[:, None]) ** 2
 
     def warn_if_colour_only(self) -> None:
-        """For whoever hands out this model's spectra: warn if it was fitted to colours alone."""
+        """Warn if the model was fitted to colours alone. Whatever hands out its spectra calls this."""
         if self.colour_only:
             warn(
                 "The model's reference held only colours (Lab or XYZ), so its spectra are plausible, not measured. "
                 "Only their colour under the reference's illuminant is sound."
             )
 
-    def _matched(self, responses: Responses | ArrayLike) -> Responses:
-        return Responses.from_labelled(responses, self.channels)
+    def _spectra(self, values: Floats, responses: Responses) -> Spectra:
+        return Spectra(values, self.wavelengths, responses.ids, source=responses.source)
+
+    def _summary(self) -> dict[str, object]:
+        means = {
+            f"{label} ΔE00": f"{score['delta_e']['mean']:.2f}"
+            for key, label in _SCORE_LABELS.items()
+            if (score := self.scores.get(key))
+        }
+        return {
+            "method": self.method,
+            "lights": ", ".join(self.lights),
+            "wavelengths": f"{len(self.wavelengths)} over {span(self.wavelengths)}",
+            "reference": "colours only" if self.colour_only else None,
+            **means,
+        }
 
     @property
     def _matrix_map(self) -> MatrixMap:

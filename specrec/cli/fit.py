@@ -1,12 +1,24 @@
 """specrec fit"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from specrec.advice import Assumption, NextStep
 from specrec.cli import tables, terminal
-from specrec.cli.fit_options import METHOD_HELP, Lights, MethodOptions, PatchOptions, Report, Sources, TestOptions
+from specrec.cli.fit_options import (
+    METHOD_HELP,
+    Lights,
+    MethodOptions,
+    PatchOptions,
+    Prior,
+    Report,
+    Sources,
+    TestOptions,
+    read_prior,
+)
 from specrec.cli.image_options import ImageFlags
 from specrec.cli.options import Json, Seed, split
 from specrec.cli.reference_options import ReferenceOptions
@@ -21,6 +33,7 @@ def command(
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="JSON", help="Write the model here.")] = None,
     lights: Lights = None,
     method: Annotated[str, typer.Option(metavar="M", help=METHOD_HELP)] = "auto",
+    prior: Prior = None,
     test: TestOptions,
     matrix: Annotated[
         Path | None, typer.Option(metavar="CSV", help="Also write G, and any offset, as a table.")
@@ -44,29 +57,33 @@ def command(
     from specrec.formats.model_file import matrix_text, model_text
     from specrec.workflows.fit import fit
 
-    check_outputs([output, matrix, report], [*sources, *(patches.reference or ()), test.test, test.test_reference])
-    (chosen,) = settings.methods([method], reading)
-    if matrix and chosen.name == "kernel":
+    check_outputs(
+        [output, matrix, report], [*sources, *(patches.reference or ()), test.test, test.test_reference, prior]
+    )
+    (chosen,) = settings.methods([method])
+    if matrix and not chosen.is_linear:
         raise SpecrecError(f"A kernel model is not a matrix, so {matrix} cannot be written. Use --method auto.")
     keywords = patches.keywords(images, reading) | test.keywords(reading)
     with terminal.progress() as progress:
         result = fit(
             sources,
-            patches.references(reading),
+            patches.references(reading, others=[prior, test.test_reference]),
             lights=split(lights),
             method=chosen,
+            prior=read_prior(prior, reading),
             folds=folds,
             seed=seed,
             overlays=report is not None,
             progress=progress,
             **keywords,
         )
+    result = replace(result, next_step=_next_step(result.next_step, output, matrix))
     terminal.notes(result.notes)
     files: dict[StrPath, str | bytes] = {output: model_text(result.model)} if output else {}
     if matrix:
         files[matrix] = matrix_text(result.model)
         if result.model.offset.any():
-            terminal.notes([f"{matrix}: the estimate is G·v plus the last column, `offset`."])
+            terminal.notes([Assumption(f"{matrix}: add its last column, `offset`, to G·v.")])
     if report:
         from specrec.report import report_html
 
@@ -77,3 +94,15 @@ def command(
     else:
         tables.print_calibration(result)
     terminal.written(files)
+    terminal.next_step(result.next_step)
+
+
+def _next_step(improvement: NextStep | None, output: Path | None, matrix: Path | None) -> NextStep:
+    """What would cut the error, or else what puts the model to use. A kernel model cannot go with --matrix."""
+    from specrec.workflows.calibration import measuring_step
+
+    if improvement and not (matrix and "kernel" in improvement.arguments):
+        return improvement
+    if output is None:
+        return NextStep("Save the model, to measure with it.", "fit", ("-o", "model.json"), again=True)
+    return measuring_step(output)

@@ -1,6 +1,7 @@
 """Options of the commands that fit or score."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,7 +11,8 @@ import typer
 from specrec.cli.image_options import ImageFlags
 from specrec.cli.lights import parse_light
 from specrec.cli.options import CHART_HELP, Jobs, checked_observer, split
-from specrec.cli.reference_options import ModelReferenceOptions
+from specrec.cli.reference_options import ModelReferenceOptions, ReadingOptions
+from specrec.errors import listing, warn
 
 if TYPE_CHECKING:
     from specrec.estimators.methods import Method
@@ -29,6 +31,36 @@ Sources = Annotated[
 ]
 Lights = Annotated[str | None, typer.Option(metavar="A,D65,…", help="The lights to use. [default: all]")]
 Report = Annotated[Path | None, typer.Option(metavar="HTML", help="Also write a report.")]
+Prior = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Measured spectra of the material that the model is for. For every method."),
+]
+Illuminant = Annotated[
+    str | None, typer.Option(metavar="NAME", help="CIE illuminant of the scores. [default: D65, or the model's]")
+]
+Observer = Annotated[
+    int | None,
+    typer.Option(
+        metavar="2|10", callback=checked_observer, help="Standard observer of the scores. [default: 10, or the model's]"
+    ),
+]
+
+
+def warn_if_nothing_to_read(reading: ReadingOptions) -> None:
+    """For a command that was given no reflectance file: warn of the options that say how to read one."""
+    names = [
+        *(field.name for field in fields(ReadingOptions)),
+        "orientation",
+        "reference_illuminant",
+        "reference_observer",
+    ]
+    if idle := [f"--{name.replace('_', '-')}" for name in names if getattr(reading, name, None)]:
+        warn(f"No reflectance file was given, so {listing(idle)} {'has' if len(idle) == 1 else 'have'} no effect.")
+
+
+def read_prior(path: Path | None, reading: ModelReferenceOptions) -> "Spectra | None":
+    """A prior lies on no chart, so --orientation is not for it."""
+    return replace(reading, orientation=None).read_measured(path) if path else None
 
 
 class EvenLight(StrEnum):
@@ -64,12 +96,16 @@ class ChartOptions:
         lists = {"exclude": split(self.exclude) or (), "chart": self.chart or None}
         return given | lists | {"even_light": str(self.even_light), "images": images.options(), "order": reading.order}
 
-    def references(self, reading: ModelReferenceOptions, wavelengths: Any = None) -> "list[Spectra]":
-        """Each --reference, or without any the published spectra of each --chart."""
+    def references(
+        self, reading: ModelReferenceOptions, wavelengths: Any = None, others: Sequence[Path | None] = ()
+    ) -> "list[Spectra]":
+        """Each --reference, or without any the published spectra of each --chart. `others` are read in the same way."""
         if self.reference:
             return [reading.read(path, wavelengths) for path in self.reference]
         from specrec.inputs.loading import published_references
 
+        if not any(others):
+            warn_if_nothing_to_read(reading)
         return published_references(self.chart or None, reading.grid() if wavelengths is None else wavelengths)
 
 
@@ -85,19 +121,10 @@ class PatchOptions(ChartOptions):
         ),
     ] = None
     white: Annotated[
-        str | None, typer.Option(metavar="PATCH", help="A white or grey anchor that sets the test's exposure outright.")
+        str | None, typer.Option(metavar="PATCH", help="Set the test's exposure from this white or grey patch alone.")
     ] = None
-    illuminant: Annotated[
-        str | None, typer.Option(metavar="NAME", help="CIE illuminant of the scores. [default: D65, or the model's]")
-    ] = None
-    observer: Annotated[
-        int | None,
-        typer.Option(
-            metavar="2|10",
-            callback=checked_observer,
-            help="Standard observer of the scores. [default: 10, or the model's]",
-        ),
-    ] = None
+    illuminant: Illuminant = None
+    observer: Observer = None
 
     def keywords(self, images: ImageFlags, reading: ModelReferenceOptions) -> dict[str, Any]:
         return super().keywords(images, reading) | {"anchors": split(self.anchors)}
@@ -148,10 +175,6 @@ class MethodOptions:
         str | None,
         typer.Option(metavar="NAME=FILE,…", help="wiener with --camera: measured lights. [default: by their names]"),
     ] = None
-    prior: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="wiener with --camera: typical spectra. [default: the reference]"),
-    ] = None
     penalty: Annotated[
         float | None, typer.Option(min=0, metavar="SHARE", help="ridge: the penalty. [default: by leave-one-out]")
     ] = None
@@ -170,7 +193,7 @@ class MethodOptions:
         float | None, typer.Option(metavar="W", help="perceptual: the ΔE00 that an RMSE of 1 costs. [default: 20]")
     ] = None
 
-    def methods(self, names: list[str], reading: ModelReferenceOptions) -> "list[Method]":
+    def methods(self, names: list[str]) -> "list[Method]":
         from specrec.estimators.methods import Method
         from specrec.formats import read_curves
         from specrec.simulation import light_spectra
@@ -182,6 +205,5 @@ class MethodOptions:
             "illuminants": illuminants and tuple(illuminants),
             "camera": self.camera and read_curves(self.camera),
             "light_spectra": lights and light_spectra([parse_light(item) for item in lights]),
-            "prior": self.prior and reading.read(self.prior),
         }
         return Method.several(names, **settings)

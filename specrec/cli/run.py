@@ -27,7 +27,7 @@ def command(
 
     with terminal.progress() as progress:
         result = run_job(job, output, jobs=jobs, progress=progress)
-    terminal.notes(dict.fromkeys(result.sweep.notes + result.calibration.notes))
+    terminal.notes(result.notes)
     if json:
         terminal.print_json(result.to_dict())
     else:
@@ -37,3 +37,4 @@ def command(
         print()
         tables.print_calibration(result.calibration)
     terminal.written(result.files)
+    terminal.next_step(result.next_step)

@@ -1,17 +1,31 @@
 """specrec sweep"""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from specrec.advice import NextStep, command_line
 from specrec.cli import tables, terminal
-from specrec.cli.fit_options import METHOD_HELP, Lights, MethodOptions, PatchOptions, Report, Sources, TestOptions
+from specrec.cli.fit_options import (
+    METHOD_HELP,
+    Lights,
+    MethodOptions,
+    PatchOptions,
+    Prior,
+    Report,
+    Sources,
+    TestOptions,
+    read_prior,
+)
 from specrec.cli.image_options import ImageFlags
 from specrec.cli.options import Json, Scheduler, Seed, split
 from specrec.cli.reference_options import ReferenceOptions
 from specrec.formats.disk.atomic import check_outputs, write_text
+
+_SWEEP_ONLY = ("-o", "--output", "--lights", "--methods", "--sizes", "--report", "--folds", "--scheduler")
 
 
 def command(
@@ -25,6 +39,7 @@ def command(
     lights: Lights = None,
     methods: Annotated[str, typer.Option(metavar="M,M,…", help=METHOD_HELP)] = "pinv,wiener,auto",
     sizes: Annotated[str, typer.Option(metavar="1-5", help="Lights in a subset, such as 1-5 or 2,4.")] = "1-5",
+    prior: Prior = None,
     test: TestOptions,
     report: Report = None,
     json: Json = False,
@@ -38,21 +53,25 @@ def command(
     """Find which lights are worth using.
 
     Scores every subset of the lights by every method: on --test, or without it by cross-validation.
+    With --prior, the lights are recommended by the forecast for that material.
     Run the same command again to resume a sweep that was interrupted.
     """
     from specrec.workflows.sweep.workflow import fit_recommended, sweep_lights
 
     tables_written = [output / name for name in ("subsets.csv", "summary.csv")] if output else []
-    check_outputs([report, *tables_written], [*sources, *(patches.reference or ()), test.test, test.test_reference])
+    check_outputs(
+        [report, *tables_written], [*sources, *(patches.reference or ()), test.test, test.test_reference, prior]
+    )
     keywords = patches.keywords(images, reading) | test.keywords(reading)
     with terminal.progress() as progress:
         result = sweep_lights(
             sources,
-            patches.references(reading),
+            patches.references(reading, others=[prior, test.test_reference]),
             lights=split(lights),
-            methods=settings.methods(split(methods) or [], reading),
+            methods=settings.methods(split(methods) or []),
             sizes=_parse_sizes(sizes),
             output=output,
+            prior=read_prior(prior, reading),
             folds=folds,
             seed=seed,
             scheduler=scheduler,
@@ -64,12 +83,28 @@ def command(
     if report:
         from specrec.report import report_html
 
-        write_text(report, report_html(result, fit_recommended(result)))
+        write_text(
+            report,
+            report_html(result, fit_recommended(result, {"keep_flagged": patches.keep_flagged, "jobs": patches.jobs})),
+        )
+    step = _spelt_out(result.next_step)
     if json:
-        terminal.print_json(result.to_dict())
+        terminal.print_json(result.to_dict() | {"next_step": step.to_dict()})
     else:
         tables.print_sweep(result)
     terminal.written([*(result.files(output) if output else ()), *([report] if report else ())])
+    terminal.next_step(step)
+
+
+def _spelt_out(step: NextStep) -> NextStep:
+    """The fit, with those of this command's own arguments that hold for it too."""
+    words, kept = iter((command_line.get() or ())[1:]), []
+    for word in words:
+        if word in _SWEEP_ONLY:
+            next(words, None)
+        elif word != "--json" and word.partition("=")[0] not in _SWEEP_ONLY:
+            kept.append(word)
+    return replace(step, arguments=(*kept, *step.arguments), again=False)
 
 
 def _parse_sizes(text: str) -> list[int]:

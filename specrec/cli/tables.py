@@ -1,42 +1,89 @@
-"""Results as text."""
+"""The results of fits, forecasts and sweeps as text."""
 
 import textwrap
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from specrec.cli import terminal
-from specrec.errors import listing
+from specrec.cli.evaluation_text import print_findings
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
 
-    from specrec.correction.baseline import Drift
+    from specrec.diagnostics.forecast import Forecast
     from specrec.scores import Score
-    from specrec.workflows.evaluate import Evaluation
-    from specrec.workflows.fit import Calibration
+    from specrec.workflows.calibration import Calibration
     from specrec.workflows.sweep.result import Sweep
+
+_WIDTH = 100  # columns
+_LONGEST_NAME = 22  # of a file in a table's first column, so that the table fits `_WIDTH`
 
 
 def print_calibration(result: "Calibration") -> None:
-    model, found = result.model, result.diagnostics
-    print(f"Method {model.method}, lights {', '.join(model.lights)} ({len(model.channels)} channels).")
-    _paragraph(result.explanation)
+    """The held-out scores and the forecast. With -v also the training score, the diagnostics and the error budget."""
+    model, verbose = result.model, terminal.is_verbose()
+    prior = model.details.get("prior")
+    weight = f" The prior's weight is {prior['weight']:.0%}." if isinstance(prior, dict) and "weight" in prior else ""
+    _paragraph(f"Method {model.method}, lights {', '.join(model.lights)} ({len(model.channels)} channels).{weight}")
+    if verbose:
+        _paragraph(result.explanation)
+        print()
     held_out = {f"Cross-validated ({result.folds} folds)": result.cross_validation, "Test": result.test}
-    print_scores({"Training (optimistic)": result.train} | {name: score for name, score in held_out.items() if score})
-    if pixel := result.single_pixel:
-        _paragraph(f"{pixel}{' `specrec apply --denoise` lowers that.' * pixel.matters}")
-    _paragraph(
-        f"Condition number {found.condition_number:.3g}, noise gain {found.noise_gain:.3g}. "
-        f"1% more exposure under one light moves colours by up to {found.exposure_sensitivity:.2f} ΔE00."
-    )
+    scores = {name: score for name, score in held_out.items() if score}
+    if verbose or not scores:
+        scores = {"Training (optimistic)": result.train} | scores
+    print_scores(scores, result.forecast)
+    if (pixel := result.single_pixel) and verbose:
+        _paragraph(f"{pixel} `specrec apply --denoise` lowers that." if pixel.matters else str(pixel))
+    elif pixel and pixel.matters:
+        print(f"These are errors of patch means. One pixel, with its noise, is off by about {pixel.delta_e:.2f} ΔE00.")
     if result.evaluation:
-        _print_findings(result.evaluation)
-    for cause in result.budget[:1]:
-        _paragraph(f"Fix first: {cause.name.lower()}, about {cause.delta_e:.2f} ΔE00 of the error. {cause.remedy}")
+        print_findings(result.evaluation)
+    if verbose:
+        found = result.diagnostics
+        _paragraph(
+            f"Condition number {found.condition_number:.3g}, noise gain {found.noise_gain:.3g}. "
+            f"1% more exposure under one light moves colours by up to {found.exposure_sensitivity:.2f} ΔE00."
+        )
+        for cause in result.budget[:1]:
+            _paragraph(f"Fix first: {cause.name.lower()}, about {cause.delta_e:.2f} ΔE00 of the error. {cause.remedy}")
 
 
-def print_evaluation(result: "Evaluation") -> None:
-    print_scores({"Test": result.score})
-    _print_findings(result)
+def print_scores(scores: "dict[str, Score]", forecast: "Forecast | None" = None) -> None:
+    """A table of scores by name, and under them any forecast."""
+    rows = [(name, score.to_dict()) for name, score in scores.items()]
+    _print_table(rows + _forecast_rows(forecast))
+    if forecast:
+        _print_limits(forecast)
+    if terminal.is_verbose():
+        name, summary = rows[-1]
+        print()
+        _print_illuminants(name.partition(" (")[0], summary)
+        for name, score in scores.items():
+            _paragraph(f"The {name.partition(' (')[0].lower()} score knew {score.basis}.")
+
+
+def print_forecast(result: "Forecast") -> None:
+    """Each forecast, beside the model's cross-validated score if that was taken under the same illuminant."""
+    rows, crossed = _forecast_rows(result), result.cross_validation
+    alike = crossed and all(crossed.get(key) == rows[0][1][key] for key in ("illuminant", "observer"))
+    _print_table([("Cross-validated, on the chart", crossed), *rows] if crossed and alike else rows)
+    _print_limits(result)
+    if terminal.is_verbose():
+        for name, summary in rows:
+            _print_illuminants(name, summary)
+    if rows[0][1]["by_wavelength"]:
+        curves = [summary["by_wavelength"] for _, summary in rows]
+        wavelengths = curves[0]["wavelengths"]
+        some = [round(step * (len(wavelengths) - 1) / 6) for step in range(7)]
+        print()
+        terminal.table(
+            ["RMS error in reflectance", *(f"{wavelengths[band]:g} nm" for band in dict.fromkeys(some))],
+            (
+                [name, *(f"{curve['rmse'][band]:.3f}" for band in dict.fromkeys(some))]
+                for (name, _), curve in zip(rows, curves, strict=True)
+            ),
+        )
 
 
 def print_sweep(result: "Sweep") -> None:
@@ -58,6 +105,13 @@ def print_sweep(result: "Sweep") -> None:
         winner = min(best, key=lambda subset: subset.delta_e)
         rows.append([size, f"{winner.name} ({winner.method})", *(f"{subset.delta_e:.2f}" for subset in best)])
     terminal.table(["Lights", "Best of all", *methods], rows, text_columns=2)
+    if result.for_prior:
+        print("\nForecast for the prior, which assumes unchanged lighting")
+        forecasts = (
+            [size, f"{one.name} ({one.method})", f"{one.forecast_delta_e:.2f}", _mean(one.forecast or {}, "rmse")]
+            for size, one in result.for_prior.items()
+        )
+        terminal.table(["Lights", "Best for the prior", "ΔE00", "RMSE"], forecasts, text_columns=2)
     if result.for_single_pixels:
         print("\nOne pixel of a cube, with its noise")
         quietest = (
@@ -66,52 +120,56 @@ def print_sweep(result: "Sweep") -> None:
         )
         terminal.table(["Lights", "Best for pixels", "Pixel", "Patch"], quietest, text_columns=2)
     chosen = result.recommended
-    tested = f", test {chosen.delta_e:.2f}" if chosen.test else ""
-    tested += "" if chosen.pixel_delta_e is None else f", one pixel {chosen.pixel_delta_e:.2f}"
+    errors = {
+        "forecast": chosen.forecast_delta_e,
+        "cross-validated": chosen.cross_validated_delta_e,
+        "test": chosen.delta_e if chosen.test else None,
+        "one pixel": chosen.pixel_delta_e,
+    }
     print()
-    _paragraph(f"These scores knew {result.basis}. {result.caveat}")
-    print(
-        f"Recommended lights: {','.join(chosen.lights)} "
-        f"({chosen.method}: cross-validated ΔE00 {chosen.cross_validated_delta_e:.2f}{tested})"
-    )
+    _paragraph(f"These scores knew {result.basis}. {result.caveat}" if terminal.is_verbose() else result.caveat)
+    figures = ", ".join(f"{name} {error:.2f}" for name, error in errors.items() if error is not None)
+    _paragraph(f"Recommended lights: {','.join(chosen.lights)} ({chosen.method}; ΔE00: {figures})")
 
 
-def print_drift(drift: "Mapping[str, Drift]") -> None:
-    for light, moved in drift.items():
-        print(f"Drift of {light} since training: {moved}.")
+def _forecast_rows(forecast: "Forecast | None") -> "list[tuple[str, Mapping[str, Any]]]":
+    """Each is labelled by its file's name alone, unless another file has the same."""
+    summaries = forecast.summaries if forecast else []
+    names = [Path(one["name"]).name for one in summaries]
+    if len(set(names)) < len(names):
+        names = [one["name"] for one in summaries]
+    short = (name if len(name) <= _LONGEST_NAME else f"…{name[1 - _LONGEST_NAME :]}" for name in names)
+    return [(f"Forecast: {name}", one) for name, one in zip(short, summaries, strict=True)]
 
 
-def print_scores(scores: "dict[str, Score]") -> None:
+def _print_table(summaries: "list[tuple[str, Mapping[str, Any]]]") -> None:
+    first = summaries[0][1]
+    spectral = ["rmse", "gfc"] if any(summary.get("rmse") for _, summary in summaries) else []
     rows = []
-    for name, score in scores.items():
-        summary = score.to_dict()
+    for name, summary in summaries:
         colour = summary["delta_e"]
-        interval = "{:.2f}-{:.2f}".format(*score.interval) if score.interval else ""
+        interval = "{:.2f}-{:.2f}".format(*colour["mean_interval"]) if colour.get("mean_interval") else ""
         spread = (f"{colour[key]:.2f}" for key in ("median", "p90", "max"))
-        spectral = (f"{summary[key]['mean']:.4f}" for key in ("rmse", "gfc"))
-        rows.append([name, summary["count"], f"{colour['mean']:.2f}", interval, *spread, *spectral])
-    name, score = list(scores.items())[-1]
-    print()
-    header = [f"ΔE00, {score.viewing}", "Patches", "Mean", "95% interval", "Median", "P90", "Max", "RMSE", "GFC"]
-    terminal.table(header, rows)
-    by_illuminant = ", ".join(f"{illuminant} {mean:.2f}" for illuminant, mean in score.by_illuminant.items())
-    print(f"\n{name.partition(' (')[0]} mean ΔE00 by illuminant: {by_illuminant}")
-    for name, score in scores.items():
-        _paragraph(f"The {name.partition(' (')[0].lower()} score knew {score.basis}.")
+        means = (_mean(summary, key) for key in spectral)
+        rows.append([name, summary["count"], f"{colour['mean']:.2f}", interval, *spread, *means])
+    heading = f"ΔE00, {first['illuminant']}/{first['observer']}°"
+    terminal.table([heading, "Count", "Mean", "95% interval", "Median", "P90", "Max", *map(str.upper, spectral)], rows)
 
 
-def _print_findings(result: "Evaluation") -> None:
-    exposure = ", ".join(f"{light} {gain:.3f}" for light, gain in result.exposure.items())
-    print_drift(result.drift or {})
-    _paragraph(
-        f"Test exposure over training's, as scored: {exposure}. Matched, the mean is {result.exposure_matched:.2f}."
-    )
-    if result.outside:
-        _paragraph(f"Outside the training range: {listing(result.outside)}.")
-    if result.score.coverage is not None:
-        print(f"The model's 95% band holds {result.score.coverage:.0%} of the measured values.")
+def _mean(summary: "Mapping[str, Any]", key: str) -> str:
+    return f"{summary[key]['mean']:.4f}" if summary.get(key) else ""
+
+
+def _print_limits(forecast: "Forecast") -> None:
+    weak = forecast.weak_ranges and f" This rig hardly sees {forecast.weak_ranges}."
+    _paragraph(f"A forecast assumes unchanged lighting.{weak}")
+
+
+def _print_illuminants(name: str, summary: "Mapping[str, Any]") -> None:
+    means = ", ".join(f"{illuminant} {mean:.2f}" for illuminant, mean in summary["delta_e_by_illuminant"].items())
+    _paragraph(f"{name} mean ΔE00 by illuminant: {means}")
 
 
 def _paragraph(text: str) -> None:
     if text:
-        print(textwrap.fill(text, 116, break_long_words=False, break_on_hyphens=False))
+        print(textwrap.fill(text, _WIDTH, break_long_words=False, break_on_hyphens=False))

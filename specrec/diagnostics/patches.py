@@ -12,14 +12,16 @@ from specrec.errors import listing, warn
 from specrec.estimators.outliers import find_outliers
 from specrec.estimators.training import Training
 from specrec.inputs.loading import Samples
-from specrec.matching.repeats import shared_materials
+from specrec.matching.repeats import occurs_in, shared_materials
 from specrec.model import Model
 from specrec.predictors import Predictor
+from specrec.resampling import resample
 from specrec.responses import Responses, light_columns
+from specrec.spectra import Spectra
 
 MOST_OVERLAP = 0.5  # the share of training colours past which a test is not held out
 _ILL_CONDITIONED = 2.0  # ΔE00 for 1% of one light's exposure; a well-conditioned fit gives about 0.3
-_PROBES = 200
+_PROBES = 200  # training patches over which a fit's slopes are averaged
 _MANY = 0.1  # a share of the test patches past which a finding is a warning; any two charts differ by a few
 
 
@@ -27,13 +29,19 @@ _MANY = 0.1  # a share of the test patches past which a finding is a warning; an
 class Diagnostics:
     """What the training patches show about a fit.
 
-    Attributes:
-        condition_number: of the responses: how nearly some channels repeat others, leaving out any that reads 0
-            throughout. At most 1e16.
-        noise_gain: the RMSE in reflectance that noise of 1 in each response causes.
-        exposure_sensitivity: the mean ΔE00 that 1% more exposure under one light causes, for the worst light.
-        outliers: patches far from what the others predict, with their ΔE00 from it.
-        swapped: pairs of patches that fit each other's reference.
+    Attributes
+    ----------
+    condition_number : float
+        Of the responses: how nearly some channels repeat others. A channel that reads 0 throughout is left out.
+        At most 1e16.
+    noise_gain : float
+        The RMSE in reflectance that noise of 1 in each response causes.
+    exposure_sensitivity : float
+        The mean ΔE00 that 1% more exposure under one light causes, for the worst light.
+    outliers : dict of str to float
+        The patches that lie far from what the others predict, with their ΔE00 from it.
+    swapped : tuple of (str, str)
+        Pairs of patches that fit each other's reference.
     """
 
     condition_number: float
@@ -66,7 +74,7 @@ def check_patches(
 def diagnose(samples: Samples, training: Training, predictor: Predictor) -> Diagnostics:
     """Measure a fit's conditioning and check its patches, warning of what is wrong."""
     singular = np.linalg.svd(training.responses[:, training.responses.any(axis=0)], compute_uv=False)
-    probes = training.responses[:: len(training) // _PROBES + 1]
+    probes = training.responses[training.order[:: len(training) // _PROBES + 1]]
     estimates = predictor.predict(probes)
     step = 1e-4 * float(np.abs(probes).mean())
     slopes = [(predictor.predict(probes + step * axis) - estimates) / step for axis in np.eye(probes.shape[1])]
@@ -112,3 +120,16 @@ def check_overlap(training: Floats, test: Samples) -> float:
             "shows repeatability, not accuracy on new colours. Test on another chart, or use cross-validation."
         )
     return share
+
+
+def check_prior(prior: Spectra | None, training: Training, test: Samples) -> None:
+    """Warn if the prior holds the very spectra of the test, so that the model has seen its answers."""
+    if prior is None:
+        return
+    library, new = resample(prior, training.wavelengths).values, test.reference.values
+    new = new[~occurs_in(new, training.reflectance)]
+    if len(new) and (share := shared_materials(new, library)) > MOST_OVERLAP:
+        warn(
+            f"{test.responses.source}: the prior holds {share:.0%} of the new test colours, so the test score is "
+            "optimistic. Test on samples that are not in the prior."
+        )

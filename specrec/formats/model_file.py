@@ -1,15 +1,18 @@
 """The model file: JSON that gives back the same predictions, bit for bit."""
 
+from __future__ import annotations
+
 import json
 import math
+import os
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from specrec.colorimetry import Viewing
-from specrec.error_band import ErrorBand
-from specrec.errors import SpecrecError
+from specrec.error_band import ErrorBand, PriorBand
+from specrec.errors import SpecrecError, wrong_type
 from specrec.formats.disk.atomic import StrPath, write_text
 from specrec.formats.model_lighting import lighting_content, read_lighting
 from specrec.formats.text.csv_text import csv_text, number_text
@@ -22,21 +25,37 @@ from specrec.preparation import Preparation
 from specrec.responses import Responses
 from specrec.spectra import Spectra
 
+if TYPE_CHECKING:
+    from specrec.formats.arguments import HasModel
+
 FORMAT = "specrec model"
 FORMAT_VERSION = 3
-_ADDED = {
+_ADDED: dict[int, dict[str, Any]] = {
     2: {"noise": None, "lighting": None, "patches": None},
     3: {"colour_only": False, "table_decoding": "", "band": None},
 }
 """The keys that each format version added, with what an earlier file is taken to hold."""
-_SCORES = ("train", "cross_validation", "test")
+_SCORES = ("train", "cross_validation", "test", "forecast")
 _MOST_LEVELS = 20
 _NUMBER_LIST = re.compile(r"\[\n[-+\d\s.,e]+\]")
 
 
-def save_model(model: Model, path: StrPath) -> None:
-    """Write a model file."""
-    write_text(path, model_text(model))
+def save_model(model: Model | HasModel, path: StrPath) -> None:
+    """Write a model file, whole or not at all.
+
+    Parameters
+    ----------
+    model : Model, Calibration or JobResult
+        A model, or a result that holds one.
+    path : str or path-like
+        The JSON file to write.
+    """
+    found = getattr(model, "model", model)
+    if not isinstance(found, Model):
+        raise wrong_type("model", model, "a Model or the result of fit(), and then the path")
+    if not isinstance(path, str | os.PathLike):
+        raise wrong_type("path", path, "the path of the file to write")
+    write_text(path, model_text(found))
 
 
 def model_text(model: Model) -> str:
@@ -62,7 +81,7 @@ def model_text(model: Model) -> str:
         "noise": model.noise and model.noise.to_dict(),
         "lighting": lighting_content(model.lighting),
         "patches": plain(model.patches),
-        "band": plain(model.stored_band),
+        "band": plain(model.band),
     }
     text = json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False)
     return _NUMBER_LIST.sub(lambda match: "".join(match[0].split()).replace(",", ", "), text) + "\n"
@@ -81,7 +100,30 @@ def matrix_text(model: Model) -> str:
 
 
 def load_model(path: StrPath) -> Model:
-    """Read a model file that this or any earlier release wrote."""
+    """Read a model file that this or any earlier release wrote. No code in it is run.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The JSON file.
+
+    Returns
+    -------
+    Model
+        It gives the same estimates as the model that was saved, bit for bit.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, specrec
+    >>> chart = specrec.simulation.stand_in_test()
+    >>> result = specrec.fit(specrec.simulation.simulate_responses(chart, ["D65"]), chart, folds=0)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     specrec.save_model(result, pathlib.Path(folder, "model.json"))
+    ...     specrec.load_model(pathlib.Path(folder, "model.json")).channels
+    ('D65:R', 'D65:G', 'D65:B')
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise wrong_type("path", path, "the path of a model file")
     text, _ = read_text(path)
     remedy = "Give a file that `specrec fit` wrote, or fit the model again."
     try:
@@ -134,19 +176,21 @@ def _model(content: dict[str, Any]) -> Model:
         patches=_patches(content["patches"], bands, channels),
         colour_only=typed(content["colour_only"], "colour_only", bool),
         table_decoding=typed(content["table_decoding"], "table_decoding", str),
-        stored_band=_band(content["band"], bands),
+        band=_band(content["band"], bands),
     )
 
 
 def _band(content: dict[str, Any] | None, bands: int) -> ErrorBand | None:
     if content is None:
         return None
-    constant, slope = (numbers(content, key, bands) for key in ("constant", "slope"))
-    colours = numbers(content, "colours", None, 3)
-    errors = numbers(content, "delta_e", len(colours))
-    if min(*constant, *slope, *errors) < 0:
+    slope, colours = numbers(content, "slope", bands), numbers(content, "colours", None, 3)
+    errors, prior = numbers(content, "delta_e", len(colours)), None
+    if (own := content["prior"]) is not None:
+        axes = numbers(own, "axes", bands, None)
+        prior = PriorBand(numbers(own, "slope", bands), axes, numbers(own, "centre", axes.shape[1]))
+    if min(*slope, *errors, *(prior.slope if prior else ())) < 0:
         raise ValueError("a term of the band is negative")
-    return ErrorBand(constant, slope, colours, errors, typed(content["basis"], "basis", str))
+    return ErrorBand(slope, colours, errors, typed(content["basis"], "basis", str), prior)
 
 
 def _seed(seed: Any) -> int:
@@ -159,6 +203,8 @@ def _scores(content: Any) -> dict[str, Any]:
     for name, score in typed(content, "scores", dict).items():
         if name in _SCORES and score is not None:
             numbers(typed(typed(score, name, dict)["delta_e"], "delta_e", dict), "mean")
+            if name == "forecast":
+                numbers(typed(score["rmse"], "rmse", dict), "mean")
             by_illuminant = typed(score.get("delta_e_by_illuminant", {}), "delta_e_by_illuminant", dict)
             for illuminant in by_illuminant:
                 numbers(by_illuminant, illuminant)

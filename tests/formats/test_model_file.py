@@ -66,7 +66,7 @@ def test_a_version_2_file_opens_whole():
     model = load_model(path)
     expected = specrec.read_spectra(FROZEN / "model-2-estimates.csv", wavelengths=None)
     table = specrec.Responses([[0.3, 0.2, 0.1], [0.1, 0.4, 0.3]], model.channels, ["A1", "F4"])
-    np.testing.assert_allclose(specrec.apply(model, table).spectra.values, expected.values, rtol=1e-6)
+    np.testing.assert_allclose(specrec.apply(model, table, chart="6x4").spectra.values, expected.values, rtol=1e-6)
     assert np.abs(model.predict(table).values / expected.values - 1).max() > 0.05  # The field counts.
     assert_kept_whole(json.loads(path.read_text("utf-8")), json.loads(model_text(model)))
 

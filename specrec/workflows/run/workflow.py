@@ -2,48 +2,102 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from specrec.errors import collected_warnings
-from specrec.estimators.methods import fold_masks
+from specrec.advice import NextStep
+from specrec.correction.training_set import TrainingSet
+from specrec.display import Displayed
+from specrec.errors import collected_warnings, silenced
 from specrec.formats import responses_text
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.disk.guard import check_outputs
 from specrec.formats.disk.output_folder import PAGE, claimed, write_run
 from specrec.formats.model_file import matrix_text, model_text
-from specrec.inputs.loading import Inputs, lights_in, load_pair, open_source
+from specrec.inputs.loading import Inputs, load_pair
 from specrec.inputs.samples import Samples
+from specrec.inputs.sources import lights_in, open_source
+from specrec.model import Model
 from specrec.parallel import Progress
 from specrec.predictors import MatrixMap
-from specrec.scores import Score
-from specrec.workflows.fit import Calibration, Fold, calibrate, cross_validate
+from specrec.workflows.calibration import Calibration, measuring_step
+from specrec.workflows.fit import calibrate
 from specrec.workflows.run.job_file import Job, read_job
 from specrec.workflows.sweep.result import Sweep
-from specrec.workflows.sweep.workflow import JOURNAL, sweep_samples
+from specrec.workflows.sweep.workflow import JOURNAL, fit_recommended, sweep_samples
 
 _ALWAYS = ("model.json", PAGE, "subsets.csv", "summary.csv", JOURNAL)
 _OPTIONAL = ("matrix.csv", "train-responses.csv", "test-responses.csv")
+_TABLE_OF = {"--method": "fit", "--anchors": "test", "--white": "test"}
 
 
-@dataclass(frozen=True, eq=False)
-class JobResult:
-    """The sweep, the fit of the lights that it recommended, and the files that were written."""
+@dataclass(frozen=True, eq=False, repr=False)
+class JobResult(Displayed):
+    """The result of `run_job`. It is accepted wherever a model is.
+
+    Attributes
+    ----------
+    sweep : Sweep
+        The scores of every subset of the lights.
+    calibration : Calibration
+        The fit of the lights that the sweep recommended, or that the job named.
+    files : tuple of Path
+        The files that were written.
+    simulated : bool
+        Whether the job says that its captures are simulated.
+    """
 
     sweep: Sweep
     calibration: Calibration
     files: tuple[Path, ...]
     simulated: bool
 
+    @property
+    def model(self) -> Model:
+        """The model that was saved."""
+        return self.calibration.model
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was found or assumed in reading the inputs."""
+        return tuple(dict.fromkeys(self.sweep.notes + self.calibration.notes))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Whatever limits how far the sweep or the fit can be trusted."""
+        return tuple(dict.fromkeys(self.sweep.warnings + self.calibration.warnings))
+
+    @property
+    def next_step(self) -> NextStep:
+        """The change to the job that would cut the error most, or else the step that puts the model to use."""
+        model = next(path for path in self.files if path.name == "model.json")
+        return self.calibration.next_step or measuring_step(model)
+
     def to_dict(self) -> dict[str, Any]:
-        """What `specrec run --json` prints."""
-        files = [str(path) for path in self.files]
-        results = {"sweep": self.sweep.to_dict(), "fit": self.calibration.to_dict()}
-        return results | {"files": files, "simulated": self.simulated}
+        """Summarise the job, as `specrec run --json` prints it.
+
+        Returns
+        -------
+        dict
+            In plain JSON types, with the summaries of the "sweep" and of the "fit".
+        """
+        fitted = self.calibration.to_dict()
+        return {
+            "sweep": self.sweep.to_dict() | {"next_step": None},
+            "fit": fitted,
+            "files": [str(path) for path in self.files],
+            "simulated": self.simulated,
+            "correction": fitted["correction"],
+            "next_step": self.next_step.to_dict(),
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    def _summary(self) -> dict[str, object]:
+        return {**self.model._summary(), "folder": self.files[0].parent, "simulated": self.simulated or None}
 
 
 def run(
@@ -60,30 +114,34 @@ def _run(path: StrPath, folder: Path, page: Callable[..., str], settings: Inputs
         job = read_job(path)
         inputs = job.inputs.copy()
         inputs.update(settings)
-        source = open_source(job.sources[0], job.lights)
+        source = open_source(job.sources[0], job.lights, images=inputs.get("images"))
         # Too many subsets, or an unknown light to fit, is refused before any frame is read.
         job.plan.subsets(lights_in(source))
         open_source(source, job.fit_lights)
+        job.lighting_options.require_test(inputs.get("test"))
         samples, test = load_pair([source, *job.sources[1:]], job.references, None, inputs)
-    check_outputs(folder / name for name in [*_tables(samples, test), *["matrix.csv"] * (job.method.name != "kernel")])
+    check_outputs(
+        folder / name for name in [*_tables(samples, test), *(["matrix.csv"] if job.method.is_linear else [])]
+    )
     with collected_warnings() as on_sweeping:
         plan = replace(job.plan, nested=job.fit_folds > 0 and not job.fit_lights)
         swept = sweep_samples(samples, test, plan, job.viewing, job.lighting_options, folder, inputs)
     with collected_warnings() as on_fitting:
-        lights = job.fit_lights or swept.recommended.lights
-        chosen = samples.with_lights(lights), test and test.with_lights(lights)
-        crossed = _cross_validate_the_choice(job, swept, inputs) if swept.fold_lights else None
-        fitted = calibrate(
-            *chosen, job.method, job.viewing, job.lighting_options, job.fit_folds, plan.seed, inputs, crossed
-        )
+        if job.fit_lights:
+            fitted = _fit_named_lights(job, job.fit_lights, samples, test, inputs)
+        else:
+            fitted = fit_recommended(swept, inputs, job.method, job.fit_folds)
     swept = replace(swept, warnings=(*on_reading, *on_sweeping))
-    fitted = replace(fitted, warnings=(*on_reading, *on_fitting))
+    step = fitted.next_step and _as_job_step(fitted.next_step, path)
+    # The fit takes over the sweep's patches, so what was found wrong with those holds for it too.
+    earlier = on_reading if job.fit_lights else swept.warnings
+    fitted = replace(fitted, warnings=tuple(dict.fromkeys((*earlier, *on_fitting))), next_step=step)
 
     contents = {"model.json": model_text(fitted.model)}
     if isinstance(fitted.model.predictor, MatrixMap):
         contents["matrix.csv"] = matrix_text(fitted.model)
     assert swept.as_read is not None
-    tables = _tables(swept.as_read[0].read, swept.as_read[1])
+    tables = _tables(swept.as_read[0].read, test and _without_flagged(test, inputs))
     contents |= {name: responses_text(used.responses) for name, used in tables.items()}
     contents[PAGE] = page(swept, fitted, title=job.title, simulated=job.simulated)
     files = swept.files(folder) | {folder / name: text for name, text in contents.items()}
@@ -100,15 +158,26 @@ def _tables(samples: Samples, test: Samples | None) -> dict[str, Samples]:
     }
 
 
-def _cross_validate_the_choice(job: Job, swept: Sweep, inputs: Inputs) -> Score:
-    """Each patch estimated under lights that were chosen without it, by a fit that was made without it."""
-    assert swept.as_read is not None
-    patches = swept.as_read[0]
-    choosing, fitting = (fold_masks(patches.raw.groups, count, swept.seed) for count in (swept.folds, job.fit_folds))
-    folds: list[Fold] = []
-    for left_out in fitting:
-        for lights in dict.fromkeys(swept.fold_lights):
-            chosen = [mask for mask, own in zip(choosing, swept.fold_lights, strict=True) if own == lights]
-            if (scored := left_out & np.logical_or.reduce(chosen)).any():
-                folds.append((left_out, scored, lights))
-    return cross_validate(patches, job.method, folds, swept.seed, inputs, "; the lights were chosen without it too")
+def _without_flagged(test: Samples, inputs: Inputs) -> Samples:
+    with silenced():  # The sweep has warned of them.
+        return test.without_flagged(inputs.get("keep_flagged", False))
+
+
+def _fit_named_lights(
+    job: Job, lights: list[str], samples: Samples, test: Samples | None, inputs: Inputs
+) -> Calibration:
+    """As `fit` would, whatever the sweep found."""
+    keep_flagged = inputs.get("keep_flagged", False)
+    patches = TrainingSet.prepare(
+        samples.with_lights(lights), [job.method], job.viewing, job.lighting_options, keep_flagged
+    )
+    return calibrate(patches, test and test.with_lights(lights), job.method, job.fit_folds, job.plan.seed, inputs)
+
+
+def _as_job_step(step: NextStep, path: StrPath) -> NextStep | None:
+    """A step that adds an option to `fit`, as a line to add to the job file."""
+    if len(step.arguments) != 2 or (table := _TABLE_OF.get(step.arguments[0])) is None:
+        return None
+    key, value = step.arguments[0].removeprefix("--"), step.arguments[1]
+    line = f"{key} = {json.dumps(value.split(',') if key == 'anchors' else value, ensure_ascii=False)}"
+    return NextStep(f"{step.reason} Put {line} under [{table}], and run the job again.", "run", (str(path),))

@@ -7,9 +7,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from specrec.arrays import repeated
-from specrec.errors import SpecrecError, listing
+from specrec.errors import SpecrecError, listing, warn
 from specrec.estimators.methods import Method
+from specrec.spectra import Spectra
 
 METHODS = ("pinv", "wiener", "auto")
 SIZES = (1, 2, 3, 4, 5)
@@ -37,6 +40,18 @@ class Plan:
             raise SpecrecError(
                 f"A sweep chooses lights by cross-validation, not with {self.folds} folds. Give 2 or more."
             )
+        priors = [method.prior for method in self.methods if method.prior is not None]
+        if any(not np.array_equal(prior.values, priors[0].values) for prior in priors):
+            raise SpecrecError("The methods have different priors, but lights are chosen for one material. Give one.")
+
+    @property
+    def prior(self) -> Spectra | None:
+        """The material that the lights are chosen for."""
+        return next((method.prior for method in self.methods if method.prior is not None), None)
+
+    def warn_of_idle_sizes(self, lights: Lights) -> None:
+        if tuple(self.sizes) != SIZES and (idle := sorted({size for size in self.sizes if size > len(lights)})):
+            warn(f"--sizes includes {listing(idle)}, which has no effect: there are only {len(lights)} lights.")
 
     def subsets(self, lights: Lights) -> list[Lights]:
         sizes = sorted({size for size in self.sizes if size <= len(lights)})

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,13 @@ import numpy as np
 from specrec._version import __version__
 from specrec.arrays import Floats
 from specrec.correction.training_set import Split, TrainingSet
+from specrec.estimators.camera.band import draws_for, prior_folds
+from specrec.estimators.camera.spectral_model import SpectralModel, evenly_spread
 from specrec.estimators.methods import Method
 from specrec.estimators.subsets import Subsets
 from specrec.estimators.training import Fitted, Training
 from specrec.formats.disk.journal import Journal
+from specrec.inputs.samples import Samples
 from specrec.noise import PixelNoise, pixel_error
 from specrec.parallel import Progress, run_tasks
 from specrec.scores import gfc, rmse, summaries
@@ -26,9 +29,6 @@ from specrec.workflows.sweep.result import SubsetScore, Summary
 
 Task = tuple[Method, Sequence[Lights]]
 
-# The most subsets to a task. More make NumPy's calls longer, and so freer of the interpreter lock; fewer share the
-# last tasks out more evenly. Other methods fit one subset at a time.
-_BATCH = {"pinv": 64, "wiener": 64, "auto": 16, "ridge": 16, "perceptual": 16}
 _USUAL_SIZE = 10_000  # patches × bands; past it, a batch shrinks so that its memory does not grow
 
 
@@ -41,6 +41,8 @@ class Problem:
         passes: for each cross-validation, its folds: the number of a split, and a mask of the patches to estimate.
             The first is of all patches. If lights are also to be chosen without each fold, one follows for each.
         noise: of single pixels, if the training source was captures.
+        virtual: with a prior, for each of its folds: the prior without that fold, and the fold's virtual patches.
+        colour_only: whether the training patches, and whether the test patches, were measured in colour alone.
     """
 
     whole: Split
@@ -49,12 +51,15 @@ class Problem:
     passes: list[list[tuple[int, np.ndarray]]]
     seed: int
     noise: PixelNoise | None
+    virtual: Sequence[tuple[Spectra, Training]] = ()
+    colour_only: tuple[bool, bool] = (False, False)
 
     @classmethod
     def of(
         cls,
         patches: TrainingSet,
-        test: Training | None,
+        test: Samples | None,
+        prior: Spectra | None,
         masks: list[np.ndarray],
         nested: bool,
         seed: int,
@@ -72,7 +77,17 @@ class Problem:
                 if mask.any() and known.any():
                     passes[-1].append((numbers.setdefault(known.tobytes(), len(numbers)), mask))
         splits = run_tasks(patches.split, [np.frombuffer(known, bool) for known in numbers], jobs=jobs)
-        return cls(patches.split(), test, list(splits), passes, seed, patches.read.noise)
+        colour_only = patches.read.reference.colour_only, bool(test and test.reference.colour_only)
+        return cls(
+            patches.split(),
+            test.training(patches.raw.viewing) if test else None,
+            list(splits),
+            passes,
+            seed,
+            noise=None if any(colour_only) else patches.read.noise,
+            virtual=() if prior is None else list(_virtual_folds(patches.training, prior, seed)),
+            colour_only=colour_only,
+        )
 
     def __call__(self, task: Task) -> list[SubsetScore]:
         method, subsets = task
@@ -81,7 +96,9 @@ class Problem:
         crossed = None
         if self.cross_validates(method):
             crossed, *others = self._cross_validate(method, subsets, columns)
-            fields["cross_validation"] = _summaries(self.whole.training, crossed)
+            fields["cross_validation"] = _summaries(self.whole.training, crossed, self.colour_only[0])
+            if self.virtual:
+                fields["forecast"] = self._forecast(method, subsets, columns)
             if others:
                 errors = [self._mean_error(*one).tolist() for one in zip(self.passes[1:], others, strict=True)]
                 fields["inner"] = list(zip(*errors, strict=True))
@@ -89,7 +106,9 @@ class Problem:
             fits = self._fit(method, self.whole, subsets, columns)
             fields["optimality_gap"] = [fitted.details.get("optimality_gap") for fitted in fits]
             if self.test:
-                fields["test"] = _summaries(self.test, _estimates(fits, self.test.responses, columns))
+                fields["test"] = _summaries(
+                    self.test, _estimates(fits, self.test.responses, columns), self.colour_only[1]
+                )
             if self.noise:
                 fields["single_pixel"] = list(self._single_pixels(self.noise, fits, columns, crossed))
         return [
@@ -103,7 +122,7 @@ class Problem:
     def tasks(self, method: Method, subsets: Sequence[Lights]) -> Iterator[Task]:
         """Even batches, each of subsets with as many lights and channels."""
         share = min(1, _USUAL_SIZE / self.whole.fitting().reflectance.size)
-        most = max(1, int(_BATCH.get(method.name, 1) * share))
+        most = max(1, int(method.batch * share))
         alike: dict[tuple[int, int], list[Lights]] = {}
         for lights in subsets:
             alike.setdefault((len(lights), len(self.whole.columns(lights))), []).append(lights)
@@ -146,6 +165,18 @@ class Problem:
                     into[:, mask] = _estimates(fits, split.responses[mask], columns)
         return estimates
 
+    def _forecast(self, method: Method, subsets: Sequence[Lights], columns: np.ndarray) -> list[Summary]:
+        """On the prior's virtual patches, each estimated by a fit whose prior lacked it."""
+        estimates = []
+        for others, patches in self.virtual:
+            without = method if method.prior is None else replace(method, prior=others)
+            estimates.append(_estimates(self._fit(without, self.whole, subsets, columns), patches.responses, columns))
+        spectra = np.vstack([patches.reflectance for _, patches in self.virtual])
+        truth = replace(self.virtual[0][1], reflectance=spectra)
+        count = sum(patches.materials for _, patches in self.virtual)
+        found = _summaries(truth, np.concatenate(estimates, axis=1), self.colour_only[0])
+        return [summary | {"count": count} for summary in found]
+
     def _mean_error(self, folds: list[tuple[int, np.ndarray]], estimates: Floats) -> Floats:
         """The mean ΔE00 of one pass, for each of K subsets' K × M × N estimates."""
         if not folds:
@@ -158,6 +189,7 @@ class Problem:
     ) -> Iterator[dict[str, Any]]:
         """On the test patches, or else on the training patches, from their cross-validated estimates."""
         patches = self.test or self.whole.training
+        order, patches = patches.order, patches.sorted()
         for row, (fitted, own) in enumerate(zip(fits, columns, strict=True)):
             yield pixel_error(
                 fitted.predictor,
@@ -166,7 +198,7 @@ class Problem:
                 patches.reflectance,
                 patches.wavelengths,
                 patches.viewing,
-                None if self.test or crossed is None else crossed[row],
+                None if self.test or crossed is None else crossed[row][order],
                 self.seed,
             ).to_dict()
 
@@ -205,8 +237,19 @@ def _estimates(fits: list[Fitted], responses: Floats, columns: np.ndarray) -> Fl
     return np.array([fitted.predictor.predict(responses[:, own]) for fitted, own in zip(fits, columns, strict=True)])
 
 
-def _summaries(truth: Training, estimates: Floats) -> list[Summary]:
-    return summaries(truth.delta_e(estimates), rmse(truth.reflectance, estimates), gfc(truth.reflectance, estimates))
+def _virtual_folds(training: Training, prior: Spectra, seed: int) -> Iterator[tuple[Spectra, Training]]:
+    """Photographed once under all lights, so that every subset of them meets the same noise."""
+    camera = SpectralModel.fit(training.responses, training.reflectance, training.wavelengths)
+    spectra, folds = prior_folds(prior, training.wavelengths, seed)
+    for mask, others in folds:
+        rows = np.tile(evenly_spread(spectra[mask], len(spectra)), draws_for(len(spectra)))
+        some = spectra[mask][rows]
+        yield others, Training(camera.photograph(some, seed), some, training.wavelengths, rows, training.viewing)
+
+
+def _summaries(truth: Training, estimates: Floats, colour_only: bool) -> list[Summary]:
+    found = summaries(truth.delta_e(estimates), rmse(truth.reflectance, estimates), gfc(truth.reflectance, estimates))
+    return [summary | {"rmse": None, "gfc": None} for summary in found] if colour_only else found
 
 
 def _digest(*arrays: Floats) -> str:

@@ -5,33 +5,31 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Unpack
 
 import numpy as np
 
+from specrec.chart import Chart
 from specrec.colorimetry import Viewing
 from specrec.correction.options import LightingOptions
 from specrec.correction.test_set import prepare_test
 from specrec.correction.training_set import TrainingSet
-from specrec.diagnostics.patches import check_overlap, check_patches
+from specrec.diagnostics.patches import check_overlap, check_patches, check_prior
 from specrec.errors import SpecrecError, collected_warnings, listing, warn
 from specrec.estimators.methods import Method, fold_masks
 from specrec.estimators.swarms import LARGE_GAP
+from specrec.formats.arguments import SpectraLike
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.disk.journal import Journal
 from specrec.formats.disk.output_folder import claimed
-from specrec.inputs.loading import (
-    Inputs,
-    Reference,
-    Samples,
-    Source,
-    lights_in,
-    load_pair,
-    open_source,
-    several,
-)
-from specrec.parallel import single_threaded_blas
-from specrec.workflows.fit import Calibration, calibrate, input_hashes
+from specrec.imaging import ImageOptions
+from specrec.imaging.frames.options import Corners
+from specrec.inputs.loading import Inputs, Reference, load_pair, several
+from specrec.inputs.samples import Samples
+from specrec.inputs.sources import Source, lights_in, open_source
+from specrec.parallel import Progress, single_threaded_blas
+from specrec.scores import Score
+from specrec.workflows.calibration import Calibration
+from specrec.workflows.fit import Fold, calibrate, cross_validate, input_hashes, inputs_among, method_of, with_prior
 from specrec.workflows.sweep.plan import FOLDS, METHODS, SIZES, Plan
 from specrec.workflows.sweep.result import Sweep, fewest_lights
 from specrec.workflows.sweep.scoring import Problem, score_all
@@ -44,57 +42,131 @@ def sweep_lights(
     source: Source | Sequence[Source],
     reference: Reference | Sequence[Reference] | None = None,
     *,
+    chart: StrPath | Chart | Sequence[StrPath | Chart | None] | None = None,
     lights: Sequence[str] | None = None,
     methods: Sequence[str | Method] = METHODS,
     sizes: Sequence[int] = SIZES,
+    prior: SpectraLike | None = None,
     output: StrPath | None = None,
     illuminant: str = "D65",
     observer: int = 10,
     even_light: str = "auto",
+    images: ImageOptions | None = None,
+    order: str | None = None,
+    exclude: str | Sequence[str] | Sequence[list[str]] = (),
+    keep_flagged: bool = False,
+    test: Source | None = None,
+    test_chart: StrPath | Chart | None = None,
+    test_reference: Reference | None = None,
+    test_corners: Corners | None = None,
     anchors: str | Sequence[str] | None = None,
     white: str | None = None,
     folds: int = FOLDS,
     seed: int = 0,
     scheduler: str | None = None,
-    **inputs: Unpack[Inputs],
+    overlays: bool = False,
+    jobs: int | None = None,
+    progress: Progress | None = None,
 ) -> Sweep:
-    """Score every subset of the lights by every method: on the `test` source, or without one by cross-validation.
+    """Find which lights are worth using, by scoring every subset of them with every method.
 
-    Args:
-        sizes: how many lights a subset has. Sizes past the number of lights are passed over.
-        output: a folder for subsets.csv and summary.csv. Progress is kept there, so an interrupted sweep resumes.
-        scheduler: the address of a Dask scheduler, to run on its cluster.
+    The scores are taken on the `test` source, or without one by cross-validation.
 
-    The other arguments are those of `fit`.
+    Parameters
+    ----------
+    source, reference, chart : as in `fit`
+        The training chart under each light, its measured reflectance, and its layout.
+    lights : list of str, default all
+        The lights to choose among.
+    methods : list of str or Method, default ("pinv", "wiener", "auto")
+        The methods to score.
+    sizes : list of int, default (1, 2, 3, 4, 5)
+        How many lights a subset has.
+    prior : path, Spectra, DataFrame or array_like of shape (L, N), optional
+        Measured spectra of the material to be measured. Every method is fitted with them, and the lights are
+        recommended by the forecast for them.
+    output : str or path-like, optional
+        A folder for subsets.csv and summary.csv. Progress is kept there, so an interrupted sweep resumes.
+    illuminant, observer, even_light, images, order, exclude, keep_flagged : as in `fit`
+        How the patches are read and scored.
+    test, test_chart, test_reference, test_corners, anchors, white : as in `fit`
+        A second source to score on. It has no say in the recommendation.
+    folds : int, default 5
+        Of the cross-validation; 2 or more.
+    seed : int, default 0
+        Of the folds, the virtual patches and any swarm.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run on its cluster.
+    overlays, jobs, progress : as in `fit`
+        Pictures for a report, the number of threads, and a callback.
+
+    Returns
+    -------
+    Sweep
+        Every subset's scores, and the recommended lights.
+
+    Examples
+    --------
+    >>> import specrec
+    >>> chart = specrec.simulation.stand_in_test()
+    >>> responses = specrec.simulation.simulate_responses(chart, ["A", "D50", "D65"], noise=3e-4)
+    >>> sweep = specrec.sweep_lights(responses, chart, methods=["pinv"], sizes=[1, 2])
+    >>> len(sweep.subsets)
+    6
+    >>> sweep.recommended.lights
+    ('A', 'D65')
     """
-    names = [methods] if isinstance(methods, str | Method) else methods
-    plan = Plan([Method(one) if isinstance(one, str) else one for one in names], sizes, folds, seed, scheduler)
-    viewing = Viewing(illuminant, observer)
-    lighting_options = LightingOptions.of(even_light, anchors, white, inputs.get("images"))
+    inputs = inputs_among(locals())
+    given = [method_of(one, "methods") for one in ([methods] if isinstance(methods, str | Method) else methods)]
+    plan, viewing = Plan(given, sizes, folds, seed, scheduler), Viewing(illuminant, observer)
     with claimed(output, ("subsets.csv", "summary.csv", JOURNAL)):
         with collected_warnings() as warnings:
+            lighting_options = LightingOptions.of(even_light, anchors, white, images)
+            lighting_options.require_test(test)
             first, *others = several(source)
-            opened = open_source(first, lights)
+            opened = open_source(first, lights, images=images)
             plan.subsets(lights_in(opened))
-            samples, test = load_pair([opened, *others], reference, None, inputs)
-            result = sweep_samples(samples, test, plan, viewing, lighting_options, output, inputs)
+            samples, tested = load_pair([opened, *others], reference, None, inputs)
+            plan = replace(plan, methods=with_prior(given, prior, samples.reference.wavelengths))
+            result = sweep_samples(samples, tested, plan, viewing, lighting_options, output, inputs)
         if output is not None:
             result.save(output)
             Path(output, JOURNAL).unlink()
     return replace(result, warnings=tuple(dict.fromkeys(warnings)))
 
 
-def fit_recommended(sweep: Sweep) -> Calibration:
-    """The fit behind a sweep's recommendation, on the same patches and folds."""
+def fit_recommended(
+    sweep: Sweep, inputs: Inputs, method: Method | None = None, folds: int | None = None
+) -> Calibration:
+    """The fit of a sweep's recommended lights: on its patches, with its decision on uneven light.
+
+    The method and the folds are the sweep's unless they are given.
+    """
     assert sweep.as_read is not None
-    lights, method = sweep.recommended.lights, sweep.settings[sweep.recommended.method]
     patches, test = sweep.as_read
-    chosen = patches.read.with_lights(lights), test and test.with_lights(lights)
+    lights, method = sweep.recommended.lights, method or sweep.settings[sweep.recommended.method]
+    folds = sweep.folds if folds is None else folds
     with collected_warnings() as warnings:
-        result = calibrate(
-            *chosen, method, sweep.viewing, patches.lighting_options, sweep.folds, sweep.seed, {"keep_flagged": True}
-        )
+        crossed = _cross_validate_the_choice(sweep, method, folds, inputs)
+        test = test and test.with_lights(lights)
+        result = calibrate(patches.with_lights(lights), test, method, folds, sweep.seed, inputs, crossed)
     return replace(result, warnings=tuple(warnings))
+
+
+def _cross_validate_the_choice(sweep: Sweep, method: Method, count: int, inputs: Inputs) -> Score | None:
+    """Each patch estimated by a fit that was made without it, under lights chosen without it if the sweep has those."""
+    assert sweep.as_read is not None
+    patches = sweep.as_read[0]
+    choosing, fitting = (fold_masks(patches.raw.groups, number, sweep.seed) for number in (sweep.folds, count))
+    fold_lights = sweep.fold_lights or (sweep.recommended.lights,) * len(choosing)
+    folds: list[Fold] = []
+    for left_out in fitting:
+        for lights in dict.fromkeys(fold_lights):
+            chosen = [mask for mask, own in zip(choosing, fold_lights, strict=True) if own == lights]
+            if (scored := left_out & np.logical_or.reduce(chosen)).any():
+                folds.append((left_out, scored, lights))
+    knew = "; the lights were chosen without it too" if sweep.fold_lights else ""
+    return cross_validate(patches, method, folds, sweep.seed, inputs, knew) if folds else None
 
 
 def sweep_samples(
@@ -108,7 +180,7 @@ def sweep_samples(
 ) -> Sweep:
     """`sweep_lights` for samples that are loaded. It leaves the journal in `output` and writes nothing else."""
     subsets, keep_flagged = plan.subsets(samples.responses.lights), inputs.get("keep_flagged", False)
-    lighting_options.require_test(test)
+    plan.warn_of_idle_sizes(samples.responses.lights)
     patches = TrainingSet.prepare(samples, plan.methods, viewing, lighting_options, keep_flagged)
     samples, training = patches.samples, patches.training
     check_patches(samples, training, "training")
@@ -116,17 +188,18 @@ def sweep_samples(
     masks = fold_masks(training.groups, plan.folds, plan.seed)
     if not masks:
         raise SpecrecError(f"{samples.responses.source}: too few different patches to cross-validate. Give 3 or more.")
-    nested = plan.nested and len(subsets) > 1
+    nested = plan.nested and len(subsets) > 1 and plan.prior is None  # A forecast scores no patch, so none is picked.
     jobs, progress = inputs.get("jobs"), inputs.get("progress")
-    testing = tested.samples.training(viewing) if tested else None
+    if tested:
+        check_prior(plan.prior, training, tested.samples)
     with single_threaded_blas():
-        problem = Problem.of(patches, testing, masks, nested, plan.seed, jobs)
+        problem = Problem.of(patches, tested.samples if tested else None, plan.prior, masks, nested, plan.seed, jobs)
     for doubt in problem.whole.fitting(subsets[-1]).doubts:
         warn(doubt)
 
     methods = list(plan.methods)
     if not any(map(problem.cross_validates, methods)):
-        methods.append(Method(_RANKING_METHOD))
+        methods.append(Method(_RANKING_METHOD, prior=plan.prior))
     journal = None if output is None else Journal(Path(output, JOURNAL), problem.fingerprint(methods))
     with single_threaded_blas():
         scores = score_all(problem, methods, subsets, journal, plan.scheduler, jobs, progress)
@@ -144,21 +217,16 @@ def sweep_samples(
         tested.samples if tested else None,
         check_overlap(training.reflectance, tested.samples) if tested else None,
         {method.name: method for method in methods},
-        inputs=input_hashes(samples, test),
+        inputs=input_hashes(samples, test, plan.prior),
         basis=tested.basis if tested else patches.basis(True),
         fold_lights=tuple(choices),
-        as_read=(patches, test and _without_flagged(test, keep_flagged)),
+        as_read=(patches, test),
+        correction=tested.correction if tested else None,
     )
     _warn_of_gaps(result)
     recommended = problem.whole.fitting(result.recommended.lights)
     curves = {one.name: one.fit(recommended, plan.seed, history=True).convergence for one in methods if one.is_swarm}
     return replace(result, convergence={name: np.asarray(curve) for name, curve in curves.items()})
-
-
-def _without_flagged(test: Samples, keep_flagged: bool) -> Samples:
-    """As `Samples.without_flagged`, but with no second warning."""
-    faults = test.faults(keep_flagged)
-    return test.take([row for row, name in enumerate(test.responses.ids) if name not in faults], faults)
 
 
 def _warn_of_gaps(result: Sweep) -> None:

@@ -1,0 +1,64 @@
+"""specrec forecast"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from specrec.cli import tables, terminal
+from specrec.cli.fit_options import Illuminant, Observer, warn_if_nothing_to_read
+from specrec.cli.options import Json
+from specrec.cli.reference_options import ReadingOptions
+from specrec.formats.disk.atomic import check_outputs, write_all
+
+_PICTURES = (".svg", ".png", ".pdf")
+
+
+def command(
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help="The file that `specrec fit` wrote.")],
+    spectra: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[SPECTRA…]", help="Measured spectra of your material. [default: CIE 224's 99 samples]"),
+    ] = None,
+    *,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Plot the error by wavelength: .svg, .png or .pdf.")
+    ] = None,
+    illuminant: Illuminant = None,
+    observer: Observer = None,
+    json: Json = False,
+    seed: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="Of the virtual patches' noise. [default: the model's]")
+    ] = None,
+    reading: ReadingOptions,
+) -> None:
+    """Forecast a model's error on a material, from its spectra alone.
+
+    Nothing is photographed. Each spectrum is passed through the camera's spectral model, which is estimated from the
+    training chart. The forecast assumes unchanged lighting. Example:
+
+    \b
+      specrec forecast model.json skin.csv textiles.qtx --plot forecast.svg
+    """
+    from specrec.formats.model_file import load_model
+    from specrec.workflows.forecast import forecast
+
+    if plot and plot.suffix.lower() not in _PICTURES:
+        raise typer.BadParameter(f"{plot} must end in .svg, .png or .pdf.", param_hint="--plot")
+    check_outputs([plot], [model, *(spectra or ())])
+    loaded = load_model(model)
+    sets = [reading.read(path, loaded.wavelengths) for path in spectra or ()]
+    if not sets:
+        warn_if_nothing_to_read(reading)
+    result = forecast(loaded, sets or None, illuminant=illuminant, observer=observer, seed=seed)
+    terminal.notes(result.notes)
+    if plot:
+        from specrec.report.forecast_plots import forecast_picture
+
+        write_all({plot: forecast_picture(result, plot.suffix[1:].lower())})
+    if json:
+        terminal.print_json(result.to_dict())
+    else:
+        tables.print_forecast(result)
+    terminal.written([plot] if plot else [])
+    terminal.next_step(result.next_step)
