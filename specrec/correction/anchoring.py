@@ -79,7 +79,10 @@ def anchor(
         )
     named = tuple(ids[row] for row in rows)
     if ignored := [name for name in named if name not in found.anchors]:
-        warn(f"{source}: anchor {listing(ignored)} disagrees with the others and is ignored. Look for glare or dirt.")
+        warn(
+            f"{source}: anchor {listing(ignored)} disagrees with the others and is ignored. "
+            "Look for glare, dirt or a shadow."
+        )
     notes = [f"{source}: anchored on {listing(named, 12)}."]
     if (flare := float(np.mean([one.flare or 0 for one in found.drift.values()]))) < _LESS_GLOSS:
         notes.append(
@@ -123,7 +126,7 @@ def measure_lighting(
     states = {light: one.state for light, one in found.items()}
     drift = {light: _drift(light, one, anchors, whole) for light, one in found.items()}
     if anchors.show_field and anchors.lie_beyond_assumed_field:
-        states, exposures = beside_stored_field(states, anchors)
+        states, exposures = beside_stored_field(facts.name, states, anchors)
         drift = {light: one.at_exposure(exposures[light]) for light, one in drift.items()}
     ignored = {used[row] for one in found.values() for row in one.ignored} - {white}
     kept = tuple(samples.responses.ids[row] for row in rows if row not in ignored)

@@ -126,8 +126,8 @@ class LightingCorrection(Displayed):
             for one in reversed(state.fields):  # Where a later one was measured, it has checked the earlier ones.
                 framed = pixels is not None and one.to_chart is not None
                 places = projected(one.to_chart, pixels) if framed else self.positions.within(one, light)  # type: ignore[arg-type]
-                measured |= one.covers(places) | np.isnan(places).any(axis=1) | (one.weight(places) == 0)
-                fall_off = np.maximum(fall_off, one.fall_off * ~measured)
+                measured |= one.covers(places) | np.isnan(places).any(axis=1)
+                fall_off = np.maximum(fall_off, np.where(measured, 0, one.fall_off * one.weight(places)))
             assumed |= fall_off > STRONG_FALL_OFF
             strongest = max(strongest, fall_off.max())
         if assumed.any():
