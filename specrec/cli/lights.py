@@ -17,17 +17,15 @@ def parse_light(item: str) -> "str | Spectra":
 
     NAME=D65 gives a standard light another name.
     """
-    from specrec.formats import read_curves
+    from specrec.simulation.rig import is_light_file, light_spectra, range_notes, read_lights
 
     name, _, path = ("", "", item) if Path(item).is_file() else item.rpartition("=")
-    if not name and not Path(path).suffix[1:].isalpha():
+    if not name and not is_light_file(path):
         return item
     if name and not Path(path).exists() and re.fullmatch(r"[\w-]+", path):
-        from specrec.simulation import light_spectra
-
         return replace(light_spectra([path]), ids=(name,))
-    curves = read_curves(path)
-    terminal.notes(curves.notes)
+    curves = read_lights(path)
+    terminal.notes([*curves.notes, *range_notes(curves)])
     if name and len(curves) > 1:
         raise SpecrecError(f"{path} holds {len(curves)} lights, so it cannot be light {name}. Leave out {name}=.")
-    return replace(curves, ids=(name or Path(path).stem,)) if len(curves) == 1 else curves
+    return replace(curves, ids=(name,)) if name else curves

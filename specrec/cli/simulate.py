@@ -1,22 +1,25 @@
 """specrec simulate"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from specrec.advice import NextStep
 from specrec.cli import terminal
 from specrec.cli.image_options import parse_size
 from specrec.cli.lights import parse_light
 from specrec.cli.options import CHART_HELP, Jobs, Json, Seed, split
 from specrec.cli.reference_options import ReferenceOptions
+from specrec.errors import collected_warnings, listing, warn
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
 
 if TYPE_CHECKING:
     from specrec.chart import Chart
     from specrec.spectra import Spectra
 
+_SIZE = "1024x750"
 _TABLE_NOISE = 0.0002  # of full scale: about what the sensor's noise leaves in a patch's mean at the default size
 
 
@@ -58,7 +61,7 @@ def command(
     camera: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Spectral sensitivities. [default: a Nikon D5100's]")
     ] = None,
-    size: Annotated[str, typer.Option(metavar="WxH", help="The frames' size in pixels.")] = "1024x750",
+    size: Annotated[str, typer.Option(metavar="WxH", help="The frames' size in pixels.")] = _SIZE,
     tables: Annotated[
         bool, typer.Option("--tables", help="Write responses tables in the folder, and no images.")
     ] = False,
@@ -73,6 +76,7 @@ def command(
     from specrec import simulation
     from specrec.formats import read_curves, responses_text, spectra_text
     from specrec.simulation.folder import refuse_real_captures
+    from specrec.simulation.rig import range_notes
 
     one_table = output.suffix.lower() == ".csv"
     tables = tables or one_table
@@ -81,10 +85,19 @@ def command(
     if reference and not chart and not tables:
         raise typer.BadParameter("Give the layout of the reference's patches, such as 20x12.", param_hint="--chart")
     scene, pixels = simulation.Scene(**vars(scene_flags)), parse_size(size)
-    powers = simulation.light_spectra([parse_light(item) for item in split(lights) or simulation.NINE_LIGHTS])
-    sensor = read_curves(camera) if camera else None
-
-    subjects = _subjects(reference, chart, reading)
+    with collected_warnings() as warnings:
+        if tables:
+            unused = [flag for flag in _changed(scene_flags) if flag != "--noise"]
+            _warn_unused([*unused, *(["--size"] if size != _SIZE else [])], "on a table of responses")
+        if reference is None:
+            _warn_unused(_changed(reading), "without --reference")
+        given = [parse_light(item) for item in split(lights) or simulation.NINE_LIGHTS]
+        powers, sensor = simulation.light_spectra(given), read_curves(camera) if camera else None
+        subjects = _subjects(reference, chart, reading)
+    measured = [curves for curves in (sensor, *given) if curves and not isinstance(curves, str)]
+    notes = [note for curves in measured for note in (*curves.notes, *range_notes(curves))]
+    if sensor:
+        terminal.notes([*sensor.notes, *range_notes(sensor)])
     if not tables:
         for folder in {output, *(output / name for name, _, _ in subjects)}:
             refuse_real_captures(folder, powers.ids)
@@ -124,11 +137,24 @@ def command(
             }
         )
     write_all(files)
+    step = _fitting(written, None if tables else scene.bayer)
     if json:
-        terminal.print_json({"lights": powers.ids, "sets": written})
+        notes += [note for _, spectra, _ in subjects for note in spectra.notes]
+        said = {"next_step": step.to_dict(), "notes": notes, "warnings": warnings}
+        terminal.print_json({"lights": powers.ids, "sets": written} | said)
     else:
-        print(f"Simulated {'responses' if tables else 'captures'} under {', '.join(powers.ids)}. To fit them:")
-        print(_fit_command(written, scene.bayer))
+        print(f"Simulated {'responses' if tables else 'captures'} under {', '.join(powers.ids)}, in {output}.")
+    terminal.next_step(step)
+
+
+def _changed(options: Any) -> list[str]:
+    """The flags of a group of options that are not at their defaults."""
+    return [f"--{one.name.replace('_', '-')}" for one in fields(options) if getattr(options, one.name) != one.default]
+
+
+def _warn_unused(flags: list[str], when: str) -> None:
+    if flags:
+        warn(f"{listing(flags)} {'has' if len(flags) == 1 else 'have'} no effect {when}.")
 
 
 def _subjects(
@@ -147,12 +173,12 @@ def _subjects(
     return [("", reading.for_chart(reference, layout), layout)]
 
 
-def _fit_command(sets: list[dict[str, Any]], bayer: str | None) -> str:
-    words = ["specrec", "fit"]
+def _fitting(sets: list[dict[str, Any]], bayer: str | None) -> NextStep:
+    words: list[str] = []
     for found, flags in zip(
         sets, (("", "--chart", "--reference"), ("--test", "--test-chart", "--test-reference")), strict=False
     ):
         for flag, key in zip(flags, ("source", "chart", "reference"), strict=True):
             words += [flag, found[key]] if found[key] else []
     words += [*(["--bayer", bayer] if bayer else []), "-o", "model.json"]
-    return " ".join(f'"{word}"' if " " in word else word for word in words if word)
+    return NextStep("Fit a model to them.", "fit", tuple(filter(None, words)))

@@ -68,3 +68,4 @@ def command(
         print("\n" * bool(number) + table.title + "\n")
         terminal.table(table.header, table.rows, table.text_columns)
         print("\n" + table.footnote)
+    terminal.written([output] if output else [])

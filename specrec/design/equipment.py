@@ -12,7 +12,7 @@ from specrec.arrays import Floats, frozen, repeated
 from specrec.design.surfaces import BANDS, interpolation
 from specrec.errors import SpecrecError, listing, warn
 from specrec.resampling import span
-from specrec.simulation.rig import FINE, check_camera, on_fine_grid
+from specrec.simulation.rig import FINE, NOTABLE, check_camera, on_fine_grid, range_notes
 from specrec.spectra import Spectra
 
 MODELLED_LEDS = {
@@ -30,10 +30,9 @@ MODELLED_LEDS = {
     680: 24,
     700: 26,  # AlInGaP and AlGaAs
 }
-"""Each peak with its width in nm, which is about that at half maximum: round figures for the usual kinds, and no maker's."""
+"""Each peak with its width in nm, which is about that at half maximum: round figures, and no maker's."""
 
 _UNSEEN = 0.002  # of the camera's peak sensitivity. Measured curves have a floor of stray light not far below this.
-_NOTABLE = 0.02  # of a curve's peak or of a signal. Less is within the error of a measured curve.
 
 
 def modelled_leds() -> Spectra:
@@ -117,7 +116,7 @@ def _warn_of_signal_outside(camera: Spectra, emitters: Spectra) -> None:
     grid = emitters.wavelengths
     sensitivity = np.interp(grid, camera.wavelengths, np.maximum(camera.values, 0).sum(axis=0), left=0, right=0)
     signals = np.maximum(emitters.values, 0) * sensitivity * _widths(grid)
-    leaks = signals[:, (grid < FINE[0]) | (grid > FINE[-1])].sum(axis=1) > _NOTABLE * signals.sum(axis=1)
+    leaks = signals[:, (grid < FINE[0]) | (grid > FINE[-1])].sum(axis=1) > NOTABLE * signals.sum(axis=1)
     if leaks.any():
         warn(
             f"{camera.source} also sees {listing(np.array(emitters.ids)[leaks], 4)} outside {span(FINE)}, which the "
@@ -126,16 +125,9 @@ def _warn_of_signal_outside(camera: Spectra, emitters: Spectra) -> None:
 
 
 def _assumptions(curves: Spectra) -> list[str]:
-    """What was done about negative values, and about curves that stop before they have fallen to zero."""
-    notes: list[str] = []
-    peaks, grid = curves.values.max(axis=1), curves.wavelengths
+    """What was done about curves that stop short, and about negative values."""
+    notes = range_notes(curves)
     if curves.values.min() < 0:
-        kind = Assumption if (curves.values.min(axis=1) < -_NOTABLE * peaks).any() else str
+        kind = Assumption if (curves.values.min(axis=1) < -NOTABLE * curves.values.max(axis=1)).any() else str
         notes.append(kind(f"{curves.source} has negative values. They are taken as 0."))
-    short = np.array([grid[0] > FINE[0], grid[-1] < FINE[-1]])
-    if short.any():
-        cut = (curves.values[:, [0, -1]][:, short] > _NOTABLE * peaks[:, None]).any(axis=1)
-        note = f"{curves.source} covers {span(grid)}, and is taken as 0 beyond"
-        names = listing(np.array(curves.ids)[cut], 4)
-        notes.append(Assumption(f"{note}, though it ends well above 0 for {names}." if cut.any() else f"{note}."))
     return notes

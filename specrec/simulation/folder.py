@@ -10,7 +10,9 @@ import numpy as np
 
 from specrec.arrays import Floats
 from specrec.chart import Chart
-from specrec.errors import SpecrecError, listing
+from specrec.errors import SpecrecError, listing, wrong_type
+from specrec.formats.arguments import SpectraLike, curves_of
+from specrec.formats.chart_file import read_chart
 from specrec.formats.disk.atomic import StrPath, replacing_all
 from specrec.formats.disk.guard import says
 from specrec.formats.disk.output_folder import claimed
@@ -19,7 +21,7 @@ from specrec.imaging.frames.stored import check_size, workers_for
 from specrec.matching.references import match_reference
 from specrec.parallel import Progress, run_tasks
 from specrec.simulation.render import Scene, View, chart_pose, expose, project
-from specrec.simulation.rig import NINE_LIGHTS, Lights, simulate_responses
+from specrec.simulation.rig import NINE_LIGHTS, Lights, light_spectra, samples_of, simulate_responses
 from specrec.spectra import Spectra
 
 DEFAULT_SIZE = (1024, 750)
@@ -31,27 +33,56 @@ _SIGNATURE = "Simulated by specrec"
 
 def render_captures(
     folder: StrPath,
-    reflectance: Spectra,
-    chart: Chart,
+    reflectance: SpectraLike,
+    chart: StrPath | Chart,
     *,
     lights: Lights = NINE_LIGHTS,
-    camera: Spectra | None = None,
+    camera: StrPath | Spectra | None = None,
     size: tuple[int, int] = DEFAULT_SIZE,
     scene: Scene = Scene(),  # noqa: B008 (frozen)
     seed: int = 0,
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> dict[str, Floats]:
-    """Write LIGHT.tif for each light: 12-bit data in the low bits of a 16-bit TIFF of `size` (width, height).
+    """Write a simulated photograph of a chart under each light, as LIGHT.tif in a folder.
 
-    The chart moves a little between lights. Its patches hold `simulate_responses` of their reflectance, with the
-    faults of `scene` on top. Either all of the files are written or none, and only simulated frames are replaced.
+    Each is a 16-bit TIFF with 12 bits of data in the low bits. The chart moves a little between lights. Either all of
+    the files are written or none, and only simulated frames are replaced.
 
-    Returns:
-        For each light, the true centres of the four corner patches (4 × 2).
+    Parameters
+    ----------
+    folder : str or path
+        Where to write. It is made if it is missing.
+    reflectance : str, path, Spectra or array of shape (M, 31)
+        The reflectance of the chart's patches, as in `simulate_responses`.
+    chart : str, path or Chart
+        The chart's layout, as in `read_chart`.
+    lights : str, path, Spectra or a sequence of them, default `NINE_LIGHTS`
+        As in `light_spectra`.
+    camera : str, path or Spectra, optional
+        The spectral sensitivity of each channel. The default is `default_camera`.
+    size : tuple of int, default (1024, 750)
+        The width and height of a frame, in pixels.
+    scene : Scene, optional
+        The faults of the capture. The default has sensor noise and a slight tilt.
+    seed : int, default 0
+        The seed of the noise and of the chart's movement.
+    jobs : int, optional
+        How many threads to use. The default is all cores.
+    progress : callable, optional
+        Called with a label, the frames done and their total.
+
+    Returns
+    -------
+    dict of str to ndarray of shape (4, 2)
+        For each light, the true centres (x, y) of the four corner patches, in pixels.
     """
     import tifffile
 
+    if not isinstance(scene, Scene):
+        raise wrong_type("scene", scene, "a specrec.simulation.Scene")
+    reflectance, chart = samples_of(reflectance), read_chart(chart)
+    lights, camera = light_spectra(lights), None if camera is None else curves_of(camera, "camera")
     patches = simulate_responses(match_reference(reflectance, chart.ids, chart), lights, camera)
     whites = simulate_responses(Spectra(np.ones_like(reflectance.values[:1]), reflectance.wavelengths), lights, camera)
     names = patches.lights

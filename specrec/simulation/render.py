@@ -28,16 +28,24 @@ _STRIP_ROWS = 128  # even, so that every strip starts on the same row of a mosai
 
 @dataclass(frozen=True)
 class Scene:
-    """The faults of a simulated capture.
+    """The faults of a simulated capture, for `render_captures`.
 
-    Attributes:
-        bayer: write mosaics with this pattern in place of RGB.
-        noise: shot and read noise, as a multiple of an industrial sensor's; 0 for none.
-        rotation: degrees clockwise; 180 is upside down.
-        perspective: how much shorter the chart's top edge is than its bottom edge, as a share.
-        vignetting: the share of the light that is lost in the frame's corners.
-        dark_offset: the value stored for no light, out of 4095.
-        darks, flats: also write dark/ and flat/ frames.
+    Parameters
+    ----------
+    bayer : {"RGGB", "BGGR", "GRBG", "GBRG"}, optional
+        Write mosaics with this pattern in place of RGB.
+    noise : float, default 1
+        Shot and read noise, as a multiple of an industrial sensor's. Give 0 for none.
+    rotation : float, default 0
+        How far the chart is turned, in degrees clockwise.
+    perspective : float, default 0.03
+        How much shorter the chart's top edge is than its bottom edge, as a share.
+    vignetting : float, default 0
+        The share of the light that is lost in the frame's corners.
+    dark_offset : float, default 0
+        The value stored for no light, out of 4095.
+    darks, flats : bool, default False
+        Also write dark frames to dark/, and flat fields to flat/.
     """
 
     bayer: str | None = None

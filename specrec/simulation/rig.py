@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import cast
 
 import numpy as np
 
+from specrec.advice import Assumption
 from specrec.arrays import Floats, frozen, repeated
 from specrec.colorimetry import cached_table, colour_science, illuminant_power
 from specrec.colorimetry.standards import standards
 from specrec.errors import SpecrecError, listing
+from specrec.formats.arguments import SpectraLike, curves_of, spectra_of
+from specrec.formats.disk.atomic import StrPath
+from specrec.labels import is_labelled
+from specrec.resampling import span
 from specrec.responses import Responses
 from specrec.spectra import Spectra
 
@@ -20,52 +29,103 @@ NINE_LIGHTS = ("HZ", "A", "D50", "D65", "D75", "D90", "D100", "D120", "D160")
 WHITE_RESPONSE = 0.85
 """Each light is exposed so that a perfect white gives this in its strongest channel, clear of clipping."""
 
-Lights = Sequence[str | Spectra] | Spectra
+Lights = Sequence[StrPath | Spectra] | StrPath | Spectra
 
 FINE = frozen(np.arange(380.0, 781.0))  # 1 nm, so that a fluorescent lamp's lines are not stepped over
+NOTABLE = 0.02  # of a curve's peak or of a signal. Less is within the error of a measured curve.
 _HORIZON = "2300K"
 _DAYLIGHT_HUNDREDS = range(40, 251)  # CIE daylight is defined from 4000 to 25000 K
 _SECOND_RADIATION_CONSTANT = 1.4388e7  # nm·K
 
 
 def default_camera() -> Spectra:
-    """The Nikon D5100's sensitivities R, G and B, as measured at the NPL and shipped with colour-science."""
+    """The camera that is simulated if no other is given: a Nikon D5100.
+
+    Returns
+    -------
+    Spectra
+        The sensitivities R, G and B from 380 to 780 nm by 5, as measured at the NPL and shipped with colour-science.
+    """
     return Spectra(*_nikon(), ("R", "G", "B"), source="Nikon D5100")
 
 
 def light_spectra(lights: Lights = NINE_LIGHTS) -> Spectra:
-    """The relative power of these lights from 380 to 780 nm by 1.
+    """Get the spectra of named or measured lights.
 
-    A light is measured `Spectra`, or a name: HZ, a CIE illuminant, daylight such as D90, or a Planckian such as 3200K.
+    Parameters
+    ----------
+    lights : str, path, Spectra or a sequence of them, default `NINE_LIGHTS`
+        A name is "HZ", a CIE illuminant such as "FL11", daylight from "D40" to "D250", or a Planckian radiator such as
+        "3200K". A measured light is a file, `Spectra` or a DataFrame. A file's only light is named for the file.
+
+    Returns
+    -------
+    Spectra
+        Each light's relative power from 380 to 780 nm by 1. A measured light is 0 beyond its own range.
+
+    Examples
+    --------
+    >>> import specrec
+    >>> specrec.simulation.light_spectra(["A", "3200K"]).values.shape
+    (2, 401)
     """
     names: list[str] = []
     powers: list[Floats] = []
-    for light in [lights] if isinstance(lights, Spectra | str) else lights:
-        names += [light] if isinstance(light, str) else light.ids
-        powers += [_named_light(light)] if isinstance(light, str) else list(on_fine_grid(light))
+    is_several = isinstance(lights, Iterable) and not (isinstance(lights, Spectra | str) or is_labelled(lights))
+    for light in cast("Iterable[object]", lights) if is_several else [lights]:
+        if isinstance(light, str) and not is_light_file(light):
+            names.append(light)
+            powers.append(_named_light(light))
+        else:
+            curves = read_lights(light) if isinstance(light, str | os.PathLike) else curves_of(light, "lights")
+            names += curves.ids
+            powers += list(on_fine_grid(curves))
     if not names or repeated(names):
         raise SpecrecError(f"Cannot simulate the lights [{listing(names, 12)}]. Give at least one, and each once.")
     return Spectra(np.array(powers), FINE, tuple(names), source="lights")
 
 
 def simulate_responses(
-    reflectance: Spectra,
+    reflectance: SpectraLike,
     lights: Lights = NINE_LIGHTS,
-    camera: Spectra | None = None,
+    camera: StrPath | Spectra | None = None,
     noise: float = 0.0,
     seed: int = 0,
 ) -> Responses:
-    """What a linear camera reads from these samples under each light, without rendering images.
+    """Simulate what a linear camera reads from some samples under each light, without rendering images.
 
-    Args:
-        reflectance: linear between its bands, and constant past its ends.
-        lights: see `light_spectra`. The exposure depends on the light alone, so all charts share one scale.
-        camera: one sensitivity for each channel; `default_camera` if not given.
-        noise: the standard deviation of Gaussian noise on each response, as a share of full scale.
+    Under each light a perfect white reads 0.85 in its strongest channel, so all charts share one scale.
+
+    Parameters
+    ----------
+    reflectance : str, path, Spectra or array of shape (M, 31)
+        The samples, as a 0-1 factor. A file or an array is taken from 400 to 700 nm by 10. Reflectance is linear
+        between its wavelengths, and constant beyond them.
+    lights : str, path, Spectra or a sequence of them, default `NINE_LIGHTS`
+        As in `light_spectra`.
+    camera : str, path or Spectra, optional
+        The spectral sensitivity of each channel. The default is `default_camera`.
+    noise : float, default 0
+        The standard deviation of Gaussian noise on each response, as a share of full scale.
+    seed : int, default 0
+        The seed of that noise.
+
+    Returns
+    -------
+    Responses
+        One row for each sample and one column for each LIGHT:CHANNEL, with full scale at 1.
+
+    Examples
+    --------
+    >>> import specrec
+    >>> chart = specrec.simulation.stand_in_training()
+    >>> specrec.simulation.simulate_responses(chart, ["A", "D65"]).channels
+    ('A:R', 'A:G', 'A:B', 'D65:R', 'D65:G', 'D65:B')
     """
     if not 0 <= noise < np.inf:
         raise SpecrecError(f"The noise cannot be {noise}. Give 0 or more.")
-    camera = default_camera() if camera is None else camera
+    reflectance = samples_of(reflectance)
+    camera = default_camera() if camera is None else curves_of(camera, "camera")
     check_camera(camera)
     powers = light_spectra(lights)
     weights = powers.values[:, None, :] * on_fine_grid(camera)
@@ -82,6 +142,11 @@ def simulate_responses(
     return Responses(values, channels, reflectance.ids, source="simulated responses")
 
 
+def samples_of(given: SpectraLike) -> Spectra:
+    """Reflectance from any form. `Spectra` are simulated at whatever scale they have."""
+    return given if isinstance(given, Spectra) else spectra_of(given, name="reflectance")
+
+
 def check_camera(camera: Spectra) -> None:
     """Refuse curves that have a light in them."""
     if any(":" in name for name in camera.ids):
@@ -89,6 +154,28 @@ def check_camera(camera: Spectra) -> None:
             f"{camera.source} holds light times sensitivity ({listing(camera.ids)}), not a camera alone. "
             "Run `specrec sensitivities` again with --light-spectra."
         )
+
+
+def is_light_file(text: str) -> bool:
+    """Whether this is a file's name and not a light's. Some of the CIE's lights have a dot, as FL3.1 has."""
+    return Path(text).suffix[1:].isalpha()
+
+
+def read_lights(path: StrPath) -> Spectra:
+    """The lights in a file. Its only light is named for the file."""
+    curves = curves_of(path, "lights")
+    return replace(curves, ids=(Path(path).stem,)) if len(curves) == 1 else curves
+
+
+def range_notes(curves: Spectra) -> list[str]:
+    """What `on_fine_grid` assumes of curves that stop short, and which of them had not yet fallen to zero."""
+    short = np.array([curves.wavelengths[0] > FINE[0], curves.wavelengths[-1] < FINE[-1]])
+    if not short.any():
+        return []
+    cut = (curves.values[:, [0, -1]][:, short] > NOTABLE * curves.values.max(axis=1, keepdims=True)).any(axis=1)
+    note = f"{curves.source} covers {span(curves.wavelengths)}, and is taken as 0 beyond"
+    names = listing(np.array(curves.ids)[cut], 4)
+    return [Assumption(f"{note}, though it ends well above 0 for {names}." if cut.any() else f"{note}.")]
 
 
 def on_fine_grid(curves: Spectra) -> Floats:

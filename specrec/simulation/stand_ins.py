@@ -8,19 +8,34 @@ from specrec.colorimetry import cached_table, colour_science
 from specrec.spectra import WAVELENGTHS, Spectra
 
 TRAINING_CHART = Chart.grid(20, 12)
+"""The layout of `stand_in_training`."""
 TEST_CHART = Chart.grid(14, 10)
+"""The layout of `stand_in_test`."""
 
 _BORDER = ("white 9.5 (.05 D)", "neutral 5 (.70 D)", "black 2 (1.5 D)")
 _SAME_SAMPLE = 0.01  # RMS distance below which two spectra count as one sample that is in two of the sets
 
 
 def stand_in_training() -> Spectra:
-    """240 different measured spectra, with the ids of `TRAINING_CHART` (20 × 12)."""
+    """The reflectance of a made-up training chart, whose spectra are measured ones that colour-science ships.
+
+    Returns
+    -------
+    Spectra
+        240 different spectra from 400 to 700 nm by 10, with the ids of `TRAINING_CHART` (20 × 12).
+    """
     return Spectra(_pool()[: len(TRAINING_CHART)], ids=TRAINING_CHART.ids, source="stand-in training chart")
 
 
 def stand_in_test() -> Spectra:
-    """96 further spectra inside a border of repeated white, grey and black, with the ids of `TEST_CHART` (14 × 10)."""
+    """The reflectance of a made-up test chart, whose inner patches are not in `stand_in_training`.
+
+    Returns
+    -------
+    Spectra
+        140 spectra from 400 to 700 nm by 10, with the ids of `TEST_CHART` (14 × 10). There are 96 different ones
+        inside a border of repeated white, grey and black.
+    """
     neutrals = _neutrals()
     inner = iter(_pool()[len(TRAINING_CHART) :])
     values = [

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from specrec.errors import SpecrecError
 
 BOUNDARIES = ("reflect", "clip", "reset")
+"""What can happen to a coordinate that leaves the box: it bounces back, stops at the wall, or is drawn again."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ DEFINITIONS = {
     "plp-pso-cbr": Algorithm("plp_pso", "reset", options=_WANG),
 }
 ALGORITHMS = tuple(DEFINITIONS)
+"""The names of the twelve swarms."""
 
 
 def _letters(text: str) -> str:
@@ -50,7 +52,18 @@ _SPELLINGS = {_letters(name): name for name in ALGORITHMS} | {"pso": "spso", "fi
 
 
 def algorithm_name(text: str) -> str:
-    """The name in `ALGORITHMS` that `text` spells, whatever its case and punctuation: "BBPSO_C" is "bbpso+c"."""
+    """Look an algorithm up, whatever the case and punctuation of its name.
+
+    Parameters
+    ----------
+    text : str
+        A name such as "BBPSO_C".
+
+    Returns
+    -------
+    str
+        The name as `ALGORITHMS` has it, such as "bbpso+c".
+    """
     try:
         return _SPELLINGS[_letters(str(text))]
     except KeyError:

@@ -37,27 +37,51 @@ def minimize(
 ) -> OptimizeResult:
     """Search a box for the lowest value of a function, with a particle swarm.
 
-    Args:
-        fun: Takes a point (D) and returns a number. If it is a `numba.njit` function, the whole run stays in compiled
-            code and releases the interpreter lock. NaN counts as worse than any number, and it is an error if no
-            value is finite. An exception reaches the caller as it is.
-        bounds: (low, high) for each of the D coordinates, or a `scipy.optimize.Bounds`. `fun` is never called outside.
-        algorithm: One of `ALGORITHMS`.
-        particles: The size of the swarm.
-        iterations: How many times it moves. The default is 1,000, or as many as `max_evaluations` allows.
-            If both are given, the smaller holds.
-        max_evaluations: `fun` is evaluated at no more points than this.
-        target: Stop as soon as a value this low is found.
-        seed: The same seed gives the same bits.
-        x0: Starting positions: one point, or K × D for the first K particles. The others start at random.
-        boundary: "reflect", "clip" or "reset" (cross-border reset). The default is the algorithm's own.
-        options: Coefficients, for the algorithms that have some. docs/swarms.md lists them.
-        vectorized: `fun` takes K × D points, one a row, and returns K values.
-        history: Keep the best value at the start and after each iteration.
+    Parameters
+    ----------
+    fun : callable
+        Takes a point of shape (D,) and returns a number. If it is a `numba.njit` function, the whole run stays in
+        compiled code and releases the interpreter lock. NaN counts as worse than any number, and it is an error if no
+        value is finite. An exception reaches the caller as it is.
+    bounds : array of shape (D, 2) or scipy.optimize.Bounds
+        The lowest and highest value of each coordinate. `fun` is never called outside them.
+    algorithm : str, default "spso"
+        One of `ALGORITHMS`.
+    particles : int, default 50
+        The size of the swarm.
+    iterations : int, optional
+        How many times the swarm moves. The default is 1,000, or as many as `max_evaluations` allows. If both are
+        given, the smaller holds.
+    max_evaluations : int, optional
+        The most points at which `fun` is evaluated.
+    target : float, optional
+        Stop as soon as a value this low is found.
+    seed : int, default 0
+        The same seed gives the same bits.
+    x0 : array of shape (D,) or (K, D), optional
+        Where the first K particles start. The others start at random.
+    boundary : {"reflect", "clip", "reset"}, optional
+        What happens to a coordinate that leaves the box. The default is the algorithm's own rule.
+    options : mapping of str to float, optional
+        Coefficients, for the algorithms that have some. docs/swarms.md lists them.
+    vectorized : bool, default False
+        Whether `fun` takes points of shape (K, D), one a row, and returns K values.
+    history : bool, default False
+        Keep the best value at the start and after each iteration.
 
-    Returns:
-        `x`, `fun`, `nit`, `nfev`, `success`, `status`, `message`, `algorithm`, `boundary` and `history` (or None). A
-        swarm cannot tell whether it has the global minimum: `success` is False only if `target` was not reached.
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        `x` is the best point and `fun` its value. It also has `nit`, `nfev`, `success`, `status`, `message`,
+        `algorithm`, `boundary` and `history` (or None). A swarm cannot tell whether it has the global minimum, so
+        `success` is False only if `target` was not reached.
+
+    Examples
+    --------
+    >>> import specrec
+    >>> found = specrec.swarm.minimize(lambda x: (x[0] - 1) ** 2 + x[1] ** 2, [(-5, 5)] * 2, iterations=200)
+    >>> round(float(found.x[0]), 3)
+    1.0
     """
     low, high = _box(bounds)
     search = Search(algorithm, low, high, particles, boundary, options)

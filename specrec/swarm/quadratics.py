@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from specrec.arrays import Floats
+from specrec.display import Displayed
 from specrec.errors import SpecrecError
 from specrec.swarm import engine
 from specrec.swarm.compiling import inlined, step
@@ -15,16 +16,34 @@ from specrec.swarm.state import Swarm, call_step
 from specrec.swarm.storage import seed_words
 
 
-@dataclass(frozen=True, eq=False)
-class QuadraticMinima:
+@dataclass(frozen=True, eq=False, repr=False)
+class QuadraticMinima(Displayed):
+    """What `minimize_quadratics` found for N problems of C coordinates.
+
+    Attributes
+    ----------
+    x : ndarray of shape (N, C)
+        The best point of each problem.
+    fun : ndarray of shape (N,)
+        The value there.
+    nfev : int
+        The evaluations, summed over the problems.
+    history : ndarray of shape (iterations + 1, N) or None
+        The best values at the start and after each iteration, if they were asked for.
+    notes, warnings : tuple of str
+        As on every result. This one has none to give.
+    """
+
     x: Floats
-    """The best point of each problem, N × C."""
     fun: Floats
-    """The value there, N."""
     nfev: int
-    """Evaluations, summed over the problems."""
     history: Floats | None
-    """The best values at the start and after each iteration, (iterations + 1) × N."""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def _summary(self) -> dict[str, object]:
+        problems, coordinates = self.x.shape
+        return {"problems": problems, "coordinates": coordinates, "mean value": f"{self.fun.mean():.4g}"}
 
 
 @step
@@ -113,11 +132,37 @@ def minimize_quadratics(
     seed: int = 0,
     history: bool = False,
 ) -> QuadraticMinima:
-    """Minimise xᵀAx − 2bₙᵀx + cₙ inside ±`bound` for each n, with N independent swarms.
+    """Minimise xᵀAx − 2bₙᵀx + cₙ for each n, with N independent swarms.
 
-    `gram` is A (C × C), `linear` holds the bₙ (N × C) and `constant` the cₙ (N). For a fit of M samples, A = VᵀV,
-    b = Vᵀr and c = rᵀr give the squared error at a cost that does not depend on M. The swarms start at random and
-    never see the closed-form solution. They run on the calling thread, without the interpreter lock.
+    For a fit of M samples, A = VᵀV, b = Vᵀr and c = rᵀr give the squared error at a cost that does not depend on M.
+    The swarms start at random and never see the closed-form solution. They run on the calling thread, without the
+    interpreter lock.
+
+    Parameters
+    ----------
+    gram : array of shape (C, C)
+        The matrix A, which all the problems share.
+    linear : array of shape (N, C)
+        The vectors bₙ.
+    constant : array of shape (N,)
+        The numbers cₙ.
+    bound : float
+        Every coordinate stays within ± this.
+    algorithm : str
+        One of `ALGORITHMS`.
+    particles : int, default 50
+        The size of each swarm.
+    iterations : int, default 1000
+        How many times each swarm moves.
+    seed : int, default 0
+        The same seed gives the same bits.
+    history : bool, default False
+        Keep the best values at the start and after each iteration.
+
+    Returns
+    -------
+    QuadraticMinima
+        The best points `x` (N × C) and their values `fun` (N).
     """
     a, b, c = _checked(gram, linear, constant, bound)
     limits = np.full(len(a), float(bound))

@@ -69,23 +69,51 @@ _DEFINITIONS = {
     "rotated-rosenbrock": _Definition(formulas.rosenbrock, 10, 1.0, pivot=0.0),
 }
 FUNCTIONS = tuple(_DEFINITIONS)
+"""The names of the test functions."""
 _MOST_DIMENSIONS = 300  # Schwefel 2.22's product reaches 10³⁰⁰ here, and would soon overflow.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Benchmark(LaneObjective):
-    """A compiled test function. Call it on points, or hand it to `specrec.swarm.minimize` with its `bounds`."""
+    """A compiled test function. Call it on points, or hand it to `specrec.swarm.minimize` with its `bounds`.
+
+    Attributes
+    ----------
+    name : str
+        One of `FUNCTIONS`.
+    dimensions : int
+        The number of coordinates, D.
+    bounds : ndarray of shape (D, 2)
+        The lowest and highest value of each coordinate.
+    minimum : float
+        The function's lowest value, without any noise.
+    minimiser : ndarray of shape (D,)
+        Where it has that value.
+    rotation : ndarray of shape (D, D) or None
+        The orthogonal matrix of a rotated function.
+    """
 
     name: str
     bounds: Floats
-    """(low, high) for each coordinate, D × 2."""
     minimum: float
     minimiser: Floats
     rotation: Floats | None
-    """The orthogonal matrix M of a rotated function, D × D."""
 
     def __call__(self, x: ArrayLike, seed: int = 0) -> float | Floats:
-        """The value at one point (D), or at each row of K × D. The same `seed` gives the same noise on `quartic`."""
+        """Evaluate the function.
+
+        Parameters
+        ----------
+        x : array of shape (D,) or (K, D)
+            One point, or one point a row.
+        seed : int, default 0
+            The seed of the noise that "quartic" has.
+
+        Returns
+        -------
+        float or ndarray of shape (K,)
+            The value at each point.
+        """
         points = np.asarray(x, dtype=np.float64)
         size = self.dimensions
         if points.ndim not in (1, 2) or points.shape[-1] != size or not np.isfinite(points).all():
@@ -114,9 +142,31 @@ def function_name(text: str) -> str:
 def benchmark(
     name: str, dimensions: int = 30, *, shifted: bool = False, seed: int = 0, bound: float | None = None
 ) -> Benchmark:
-    """One of `FUNCTIONS`, over ±`bound` or its usual range.
+    """Get a test function, with its range and its known minimum.
 
-    `shifted` moves its minimum to a random place in the box. That place and any rotation come from `seed`.
+    Parameters
+    ----------
+    name : str
+        One of `FUNCTIONS`, in any case and punctuation.
+    dimensions : int, default 30
+        The number of coordinates, from 2 to 300.
+    shifted : bool, default False
+        Move the minimum to a random place in the middle 80% of the range.
+    seed : int, default 0
+        The seed of that place, and of any rotation.
+    bound : float, optional
+        Every coordinate ranges over ± this. The default is the function's usual range.
+
+    Returns
+    -------
+    Benchmark
+        The function.
+
+    Examples
+    --------
+    >>> import specrec
+    >>> specrec.validation.benchmark("sphere", 2)([3, 4])
+    25.0
     """
     name = function_name(name)
     definition = _DEFINITIONS[name]

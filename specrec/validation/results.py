@@ -2,21 +2,47 @@
 
 import statistics
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from specrec.arrays import Floats
+from specrec.display import Displayed, optional_module
 from specrec.validation import published, ranking
 from specrec.validation.convergence import ANALYSED, Convergence, analyse
 from specrec.validation.runs import Record
 from specrec.validation.suites import PAPERS, Settings
 
 
-@dataclass(frozen=True)
-class Result:
-    """One algorithm on one function, over the runs. An error is the best value found minus the known minimum."""
+@dataclass(frozen=True, repr=False)
+class Result(Displayed):
+    """One algorithm on one function, over all its runs.
+
+    A run's *error* is the best value that it found, less the known minimum. Its *position* is the mean coordinate of
+    its best point.
+
+    Attributes
+    ----------
+    algorithm, function : str
+        Their names.
+    error_mean, error_std, error_median, error_best : float
+        The mean, standard deviation, median and least of the runs' errors.
+    position_mean, position_std : float
+        The mean and standard deviation of the runs' positions.
+    position_of_minimum : float
+        The position that a perfect run would have.
+    solved : int
+        How many runs reached the exact minimum.
+    evaluations : int
+        The mean number of evaluations in a run.
+    rank : float
+        The algorithm's rank on this function, by mean error. The best is 1.
+    p_value : float or None
+        From Wilcoxon's rank-sum test against the reference algorithm's runs. None for the reference itself.
+    published : dict of str to float
+        The paper's figures, under the names of the attributes above.
+    """
 
     algorithm: str
     function: str
@@ -25,40 +51,86 @@ class Result:
     error_median: float
     error_best: float
     position_mean: float
-    """A run's position is the mean coordinate of its best point."""
     position_std: float
     position_of_minimum: float
     solved: int
-    """How many runs reached the exact minimum."""
     evaluations: int
-    """The mean for a run."""
     rank: float
     p_value: float | None
-    """Wilcoxon's rank-sum test against the reference algorithm's runs."""
     published: dict[str, float]
-    """The paper's figures, under the names of the fields above."""
+
+    def _summary(self) -> dict[str, object]:
+        return {"algorithm": self.algorithm, "function": self.function, "mean error": f"{self.error_mean:.3g}"}
 
 
-@dataclass(frozen=True, eq=False)
-class Validation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation(Displayed):
+    """What `validate` found.
+
+    Attributes
+    ----------
+    settings : Settings
+        What was run: the suite, algorithms, functions, runs, iterations, particles, dimensions, shift and seed.
+    results : tuple of Result
+        One for each function and algorithm.
+    reference : str
+        What the others are tested against: the algorithm that the suite's paper proposes, or else the first.
+    standings : tuple of Standing
+        Each algorithm's rank over all the functions, best first.
+    friedman : Friedman or None
+        Friedman's test that all rank alike. It needs three algorithms and two functions.
+    convergence : tuple of Convergence
+        Wang's analyses for each function, if PLP-PSO-CBR was run.
+    curves : ndarray of shape (algorithms, functions, checkpoints)
+        The mean error in the course of a run.
+    notes, warnings : tuple of str
+        What was assumed, and what limits trust in the result.
+    """
+
     settings: Settings
     results: tuple[Result, ...]
     reference: str
-    """What the others are tested against: the algorithm that the suite's paper proposes, or else the first."""
     standings: tuple[ranking.Standing, ...]
     friedman: ranking.Friedman | None
     convergence: tuple[Convergence, ...]
-    """Wang's analyses, if PLP-PSO-CBR was run."""
     notes: tuple[str, ...]
-    curves: Floats = field(repr=False)
-    """The mean error at `convergence.checkpoints`, algorithms × functions × checkpoints."""
+    curves: Floats
+    warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        """The settings and figures, without the curves, ready for JSON."""
-        return {name: value for name, value in asdict(self).items() if name not in ("curves", "notes")}
+        """The settings and figures, without the curves, in plain JSON types.
+
+        Returns
+        -------
+        dict
+            What ``specrec validate --json`` prints.
+        """
+        return {name: value for name, value in asdict(self).items() if name != "curves"}
+
+    def to_pandas(self) -> Any:
+        """The results as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each function and algorithm, which are its index. The columns are the attributes of `Result`,
+            and the paper's figures as ``published_…``.
+        """
+        table = optional_module("pandas").json_normalize([asdict(result) for result in self.results], sep="_")
+        return table.set_index(["function", "algorithm"])
+
+    def _summary(self) -> dict[str, object]:
+        return {
+            "suite": self.settings.suite,
+            "functions": len(self.settings.functions),
+            "runs": self.settings.runs,
+            "best first": ", ".join(standing.algorithm for standing in self.standings),
+        }
 
 
-def summarise(settings: Settings, records: Sequence[Record], notes: Sequence[str]) -> Validation:
+def summarise(
+    settings: Settings, records: Sequence[Record], notes: Sequence[str], warnings: Sequence[str] = ()
+) -> Validation:
     """`records` are all the runs, in the order of algorithm, function and number."""
     algorithms, functions = settings.algorithms, settings.functions
 
@@ -97,6 +169,7 @@ def summarise(settings: Settings, records: Sequence[Record], notes: Sequence[str
         _convergence(settings, records, curves),
         tuple(notes),
         curves,
+        tuple(warnings),
     )
 
 

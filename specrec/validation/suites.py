@@ -69,6 +69,7 @@ PAPERS = {
     ),
 }
 SUITES = tuple(PAPERS)
+"""The papers whose experiments `validate` can run."""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from specrec._version import __version__
-from specrec.errors import SpecrecError, listing
+from specrec.advice import Assumption
+from specrec.errors import SpecrecError, collected_warnings, listing, warn
 from specrec.formats.disk.atomic import StrPath, write_all
 from specrec.formats.disk.journal import Journal
 from specrec.formats.disk.output_folder import claimed
@@ -42,12 +43,46 @@ def validate(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Validation:
-    """Run optimisers on benchmark functions, and set the outcome beside the paper's.
+    """Run optimisers on test functions, and set the outcome beside a paper's.
 
-    `suite` ("zhang", "chen" or "wang") supplies whatever is not given, on a quick budget or with `full` the published
-    one. `algorithms` may name any swarm, and "de" for SciPy's differential evolution; `functions` any of `FUNCTIONS`.
-    `shifted` moves every minimum to a random place. Tables and plots go to the folder `output`, where an interrupted
-    validation resumes. The results do not depend on `jobs`.
+    Parameters
+    ----------
+    suite : {"zhang", "chen", "wang"}, default "zhang"
+        Whose experiment to run. It supplies every setting that is not given.
+    algorithms : sequence of str, optional
+        Any of `specrec.swarm.ALGORITHMS`, and "de" for SciPy's differential evolution.
+    functions : sequence of str, optional
+        Any of `FUNCTIONS`.
+    runs : int, optional
+        How many times each algorithm is run on each function.
+    iterations, particles, dimensions : int, optional
+        The length of a run, the size of a swarm, and the number of coordinates.
+    full : bool, default False
+        Use the published numbers of runs and iterations, in place of quick ones.
+    shifted : bool, default False
+        Move every minimum to a random place.
+    seed : int, default 0
+        The same seed gives the same results.
+    output : str or path, optional
+        A folder for tables and plots. An interrupted validation resumes from it.
+    jobs : int, optional
+        How many threads to use. The default is all cores. The results do not depend on it.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run on its cluster.
+    progress : callable, optional
+        Called with a label, the runs done and their total.
+
+    Returns
+    -------
+    Validation
+        The errors, ranks and significance tests, with the published figures.
+
+    Examples
+    --------
+    >>> import specrec
+    >>> found = specrec.validation.validate(algorithms=["spso"], functions=["sphere"], runs=2, iterations=20)
+    >>> found.results[0].evaluations
+    1050
     """
     sizes = {"runs": runs, "iterations": iterations, "particles": particles, "dimensions": dimensions}
     settings = choose_settings(suite, algorithms, functions, sizes, full=full, shifted=shifted, seed=seed)
@@ -55,7 +90,9 @@ def validate(
         raise SpecrecError(f"{count:,} runs in all are past the limit of {MOST_RUNS:,}. Lower --runs.")
     tasks = list(itertools.product(settings.algorithms, settings.functions, range(settings.runs)))
     fingerprint = {**asdict(settings), "specrec version": __version__}
-    with claimed(output, (_JOURNAL, *_FILES)):
+    with collected_warnings() as warnings, claimed(output, (_JOURNAL, *_FILES)):
+        if full and runs is not None and iterations is not None:
+            warn("--full has no effect when both --runs and --iterations are given.")
         journal = None if output is None else Journal(Path(output) / _JOURNAL, fingerprint)
         done = _earlier_runs(journal, tasks) if journal else {}
         notes = _notes(settings) + ([f"Resumed: {len(done)} of {count} runs were already done."] if done else [])
@@ -65,7 +102,7 @@ def validate(
             done[_task(record)] = record
             if journal:
                 journal.append(record)
-        validation = summarise(settings, [done[task] for task in tasks], notes)
+        validation = summarise(settings, [done[task] for task in tasks], notes, warnings)
         if output is not None:
             _write(validation, Path(output))
     return validation
@@ -85,14 +122,12 @@ def _earlier_runs(journal: Journal, tasks: Sequence[Task]) -> dict[Task, Record]
 
 def _notes(settings: Settings) -> list[str]:
     paper = PAPERS[settings.suite]
-    notes = [paper.note] if paper.note else []
+    notes: list[str] = [Assumption(paper.note)] if paper.note else []
     if not settings.has_published_problems:
         notes.append("These are not the paper's problems, so its figures are not shown.")
     elif (settings.runs, settings.iterations, settings.particles) != (*paper.full, paper.particles):
-        notes.append(
-            f"The published figures stand for {paper.full[0]} runs of {paper.full[1]:,} iterations with "
-            f"{paper.particles} particles. --full runs that."
-        )
+        budget = f"{paper.full[0]} runs of {paper.full[1]:,} iterations with {paper.particles} particles"
+        notes.append(Assumption(f"The published figures stand for {budget}. --full runs that."))
     if foreign := [name for name in settings.functions if name not in paper.functions]:
         notes.append(f"Not in the {settings.suite} suite, and so without published figures: {listing(foreign)}.")
     return notes

@@ -21,8 +21,8 @@ from specrec.design.surfaces import Surfaces
 from specrec.design.wiener import ExpectedError, SensorNoise
 from specrec.errors import SpecrecError, collected_warnings, listing, warn
 from specrec.formats import read_spectra
+from specrec.formats.arguments import SpectraLike, curves_of, spectra_of
 from specrec.formats.disk.atomic import StrPath
-from specrec.inputs.arguments import SpectraLike, curves_of, spectra_of
 from specrec.parallel import Progress, single_threaded_blas
 from specrec.resampling import checked_grid
 from specrec.simulation.render import FULL_WELL, READ_NOISE

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from specrec import simulation
+from specrec import simulation, write_spectra
 from specrec.chart import Chart
 from specrec.colorimetry import colour_science
 from specrec.errors import SpecrecError
@@ -105,3 +105,29 @@ def test_curves_that_include_a_light_are_not_a_camera():
     lit = Spectra(np.ones((2, 31)), ids=("D65:R", "D65:G"))
     with pytest.raises(SpecrecError, match="light times sensitivity"):
         simulation.simulate_responses(simulation.stand_in_test(), camera=lit)
+
+
+def test_files_and_data_frames_give_what_their_contents_do(tmp_path):
+    camera, lamp = simulation.default_camera(), light_spectra("FL11")
+    paths = [tmp_path / name for name in ("greys.csv", "FL11.csv", "camera.csv")]
+    for spectra, path in zip((GREYS, lamp, camera), paths, strict=True):
+        write_spectra(spectra, path)
+    expected = simulate_responses(GREYS, lamp, camera)
+    for arguments in (paths, map(str, paths), (GREYS.values, lamp.to_pandas(), camera.to_pandas())):
+        found = simulate_responses(*arguments)
+        assert found.channels == expected.channels
+        np.testing.assert_allclose(found.values, expected.values)
+    render_captures(tmp_path / "files", paths[0], "3x2", lights=[paths[1]], camera=paths[2], size=(400, 300))
+    render(tmp_path / "values", lights=lamp)
+    assert (tmp_path / "files" / "FL11.tif").read_bytes() == (tmp_path / "values" / "FL11.tif").read_bytes()
+    with pytest.raises(TypeError, match="`lights` cannot be of type int"):
+        light_spectra([6500])
+
+
+def test_the_command_names_options_without_effect_and_what_it_assumes(cli, tmp_path):
+    write_spectra(Spectra(np.ones((1, 31)), ids=("grey",)), tmp_path / "camera.csv")
+    options = ("--bayer", "RGGB", "--size", "99x99", "--scale", "percent", "--camera", tmp_path / "camera.csv")
+    run = cli("simulate", "--tables", "--lights", "A", *options, "-o", tmp_path, "--json", verbose=False)
+    said = ("--bayer, --size have no effect", "--scale has no effect", "taken as 0 beyond, though it ends well above")
+    assert all(text in run.err for text in said)
+    assert len(run.json["warnings"]) == 2 and "--bayer" not in run.json["next_step"]["command"]

@@ -4,7 +4,7 @@ import json
 import numpy as np
 import pytest
 
-from specrec.errors import SpecrecError
+from specrec.errors import SpecrecError, SpecrecWarning
 from specrec.swarm import ALGORITHMS
 from specrec.validation import validate, workflow
 
@@ -98,7 +98,7 @@ def test_an_interrupted_validation_resumes_and_a_changed_one_is_refused(tmp_path
     whole, ran, run_once = validate(**SMALL), [], workflow.run_once
     monkeypatch.setattr(workflow, "run_once", lambda settings, task: ran.append(task) or run_once(settings, task))
     resumed = validate(**SMALL, output=tmp_path)
-    assert (len(ran), resumed.to_dict()) == (11, whole.to_dict())
+    assert (len(ran), resumed.to_dict()) == (11, whole.to_dict() | {"notes": resumed.notes})
     assert "Resumed: 7 of 18 runs were already done." in resumed.notes
     with pytest.raises(SpecrecError, match="changed: shifted"):
         validate(**SMALL, output=tmp_path, shifted=True)
@@ -131,3 +131,13 @@ def test_bad_settings_are_refused_before_any_file_is_made(tmp_path, arguments, m
     with pytest.raises(SpecrecError, match=message):
         validate(**arguments, output=tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_validation_shows_itself_and_warns_of_a_needless_full():
+    with pytest.warns(SpecrecWarning, match="--full has no effect"):
+        validation = validate(algorithms=["spso", "gcbbpso"], functions=["sphere"], runs=2, iterations=5, full=True)
+    assert validation.to_dict()["warnings"] and validation.to_dict()["notes"]
+    assert len(repr(validation)) < 120 and len(repr(validation.results[0])) < 120
+    row = validation.to_pandas().loc["sphere", "gcbbpso"]
+    assert row["error_mean"] == validation.results[1].error_mean
+    assert row["published_position_mean"] == validation.results[1].published["position_mean"]
