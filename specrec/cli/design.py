@@ -11,11 +11,14 @@ from specrec.cli import terminal
 from specrec.cli.options import Json, Seed, checked_observer
 from specrec.cli.plots import checked_plot
 from specrec.cli.reference_options import GridOptions
-from specrec.errors import warn
+from specrec.cli.unused import changed, warn_unused
+from specrec.errors import collected_warnings
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
 
 if TYPE_CHECKING:
     from specrec.design.result import Errors, LightDesign
+
+_ALWAYS_USED = ("--wavelengths", "--extrapolate")  # `design_lights` answers for these itself.
 
 
 @dataclass(frozen=True)
@@ -93,11 +96,9 @@ def command(
         raise typer.BadParameter(f"{output} must end in .csv.", param_hint="--output")
     plot = plot or (output and output.with_suffix(".svg"))
     check_outputs([output, plot])
-    if not prior:
-        for name in ("scale", "specular", "condition", "file_wavelengths"):
-            if getattr(reading, name):
-                warn(f"--{name.replace('_', '-')} has no effect without --prior.")
-    with terminal.progress() as progress:
+    with collected_warnings() as warnings, terminal.progress() as progress:
+        if not prior:
+            warn_unused([flag for flag in changed(reading) if flag not in _ALWAYS_USED], "without --prior")
         result = design_lights(
             camera,
             emitters,
@@ -114,7 +115,7 @@ def command(
             **vars(noise),
         )
     saving = NextStep("Save the lights' spectra and their plot.", "design", ("-o", "lights.csv"), again=True)
-    result = replace(result, next_step=trial_of(output, camera) if output else saving)
+    result = replace(result, next_step=trial_of(output, camera) if output else saving, warnings=tuple(warnings))
     terminal.notes(result.notes)
     files: dict[StrPath, str | bytes] = {output: spectra_text(result.lights)} if output else {}
     if plot:

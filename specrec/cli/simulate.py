@@ -1,6 +1,6 @@
 """specrec simulate"""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,7 +12,8 @@ from specrec.cli.image_options import parse_size
 from specrec.cli.lights import parse_light
 from specrec.cli.options import CHART_HELP, Jobs, Json, Seed, split
 from specrec.cli.reference_options import ReferenceOptions
-from specrec.errors import collected_warnings, listing, warn
+from specrec.cli.unused import changed, warn_unused
+from specrec.errors import collected_warnings
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
 
 if TYPE_CHECKING:
@@ -87,10 +88,10 @@ def command(
     scene, pixels = simulation.Scene(**vars(scene_flags)), parse_size(size)
     with collected_warnings() as warnings:
         if tables:
-            unused = [flag for flag in _changed(scene_flags) if flag != "--noise"]
-            _warn_unused([*unused, *(["--size"] if size != _SIZE else [])], "on a table of responses")
+            unused = [flag for flag in changed(scene_flags) if flag != "--noise"]
+            warn_unused([*unused, *(["--size"] if size != _SIZE else [])], "on a table of responses")
         if reference is None:
-            _warn_unused(_changed(reading), "without --reference")
+            warn_unused(changed(reading), "without --reference")
         given = [parse_light(item) for item in split(lights) or simulation.NINE_LIGHTS]
         powers, sensor = simulation.light_spectra(given), read_curves(camera) if camera else None
         subjects = _subjects(reference, chart, reading)
@@ -145,16 +146,6 @@ def command(
     else:
         print(f"Simulated {'responses' if tables else 'captures'} under {', '.join(powers.ids)}, in {output}.")
     terminal.next_step(step)
-
-
-def _changed(options: Any) -> list[str]:
-    """The flags of a group of options that are not at their defaults."""
-    return [f"--{one.name.replace('_', '-')}" for one in fields(options) if getattr(options, one.name) != one.default]
-
-
-def _warn_unused(flags: list[str], when: str) -> None:
-    if flags:
-        warn(f"{listing(flags)} {'has' if len(flags) == 1 else 'have'} no effect {when}.")
 
 
 def _subjects(

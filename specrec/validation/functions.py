@@ -91,6 +91,8 @@ class Benchmark(LaneObjective):
         Where it has that value.
     rotation : ndarray of shape (D, D) or None
         The orthogonal matrix of a rotated function.
+    kernel, inner, data : object
+        The compiled formula and its constants, which only `specrec.swarm` uses.
     """
 
     name: str
