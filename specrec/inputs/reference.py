@@ -52,8 +52,16 @@ def read_reference(
         The wanted wavelengths in nm. None keeps those of a file of spectra.
     scale : {"percent", "fraction"}, optional
         Whether reflectance, or the Y of a perfect white, runs to 100 or to 1. By default the values decide.
-    extrapolate, specular, condition, file_wavelengths, orientation
-        As for `read_spectra`.
+    extrapolate : bool, default False
+        Repeat the end values where the range of a file of spectra falls short.
+    specular : {"included", "excluded"}, optional
+        The specular mode to take from a file that holds both. By default it is "excluded".
+    condition : {"M0", "M1", "M2", "M3"}, optional
+        The ISO 13655 condition to take from a file that holds several. By default it is the file's first.
+    file_wavelengths : array_like, optional
+        The wavelengths in nm of a table of spectra that gives none.
+    orientation : str, optional
+        How the file's patches lie against the chart's, such as "turned" or "mirrored". Matching undoes that.
     reference_illuminant : str, optional
         The CIE illuminant of the colours, such as "D50". By default it is the one that the file states. If the file
         does not show it, a warning says which was assumed.

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from specrec.advice import Assumption
 from specrec.arrays import repeated
 from specrec.chart import Chart, cell_id
-from specrec.errors import SpecrecError, listing, warn, wrong_type
+from specrec.errors import SpecrecError, listing, warn
 from specrec.matching.orientations import orientation_note, partners
 from specrec.matching.patch_ids import (
     CLASSIC_COLUMNS,
@@ -59,47 +59,18 @@ class _Pairing:
 def match_reference(
     reference: Spectra, ids: Sequence[str], chart: Chart | None = None, *, order: str | None = None, source: str = ""
 ) -> Spectra:
-    """Pick a reference's samples for some patches, by their ids.
+    """The reference's samples for these patches, in their order and under their ids.
 
-    Ids match however they are spelled, so that A1, A01 and a:1 are one. Names and running numbers are placed on the
-    chart.
+    Args:
+        reference: may hold more samples than are wanted. Its `orientation` is undone.
+        ids: the wanted patches, which may be only some of the chart's.
+        chart: the layout, if known. Without it the layout is taken from the two sets of ids.
+        order: "rows" (the default) or "columns": how plain numbers run over the chart.
+        source: where `ids` came from, for messages.
 
-    Parameters
-    ----------
-    reference : Spectra
-        As from `read_spectra` or `read_reference`. It may hold more samples than are wanted. Its `orientation` is
-        undone.
-    ids : sequence of str
-        The M wanted patches, which may be only some of the chart's.
-    chart : Chart, optional
-        The layout. By default it is taken from the two sets of ids.
-    order : {"rows", "columns"}, optional
-        Whether plain numbers count the patches along the rows, which is the default, or down the columns.
-    source : str, optional
-        Where `ids` came from, for messages.
-
-    Returns
-    -------
-    Spectra
-        M × N, in the order of `ids` and under those ids. Its notes add what was assumed in matching.
-
-    Raises
-    ------
-    SpecrecError
-        If a wanted patch has no sample, or more than one.
-
-    Examples
-    --------
-    >>> import specrec
-    >>> reference = specrec.Spectra([[0.1] * 31, [0.8] * 31], ids=("A01", "A02"))
-    >>> specrec.match_reference(reference, ["A2", "A1"]).values[:, 0].tolist()
-    [0.8, 0.1]
+    Returns:
+        Spectra whose notes are the reference's, followed by what was assumed in matching.
     """
-    if not isinstance(reference, Spectra):
-        raise wrong_type("reference", reference, "Spectra, as from read_spectra(path) or Spectra(frame)")
-    if not isinstance(chart, Chart | None):
-        raise wrong_type("chart", chart, "a Chart, as from read_chart(name)")
-    ids = [ids] if isinstance(ids, str) else [str(name) for name in ids]
     if order is not None and order not in _ORDERS:
         raise SpecrecError(f"The order {order!r} is not known. Give rows or columns.")
     source = source or "the responses"

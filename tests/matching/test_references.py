@@ -158,3 +158,13 @@ def test_find_id():
         find_id("Z9", CLASSIC.ids)
     with pytest.raises(SpecrecError, match="any of A1, A01"):
         find_id("a1", ["A1", "A01"])
+
+
+def test_python_callers_may_give_a_file_and_a_charts_name(tmp_path):
+    from specrec import write_spectra
+    from specrec.inputs.matched import match_reference
+
+    write_spectra(Spectra(np.outer(np.arange(1, 25) / 25, np.ones(31))), tmp_path / "chart.csv")
+    assert match_reference(tmp_path / "chart.csv", "A2", "cc24").values[:, 0].tolist() == [7 / 25]
+    with pytest.raises(TypeError, match="reference"):
+        match_reference(None, ["A1"])
