@@ -8,6 +8,8 @@ from pathlib import Path
 
 NAMES = (
     "accuracy",
+    "materials",
+    "forecast",
     "fitting",
     "swarm",
     "validation",

@@ -11,6 +11,7 @@ from .chart import Chart as Chart
 from .colorimetry import Viewing as Viewing, delta_e as delta_e
 from .correction.result import LightingCorrection as LightingCorrection
 from .design.result import LightDesign as LightDesign
+from .diagnostics.forecast import Forecast as Forecast
 from .errors import SpecrecError as SpecrecError, SpecrecWarning as SpecrecWarning
 from .estimators.methods import Method as Method
 from .formats import (
@@ -35,13 +36,15 @@ from .spectra import Spectra as Spectra
 from .workflows.apply.batch import Batch as Batch
 from .workflows.apply.result import Reconstruction as Reconstruction
 from .workflows.apply.workflow import apply as apply, apply_many as apply_many, mean_spectrum as mean_spectrum
+from .workflows.calibration import Calibration as Calibration
 from .workflows.compare import Comparison as Comparison, compare as compare
 from .workflows.design import design_lights as design_lights
 from .workflows.detect import Detection as Detection, detect as detect
 from .workflows.evaluate import Evaluation as Evaluation, evaluate as evaluate
 from .workflows.export import Export as Export, export as export
 from .workflows.extract import extract as extract
-from .workflows.fit import Calibration as Calibration, fit as fit
+from .workflows.fit import fit as fit
+from .workflows.forecast import forecast as forecast
 from .workflows.run.workflow import JobResult as JobResult
 from .workflows.sensitivities import Sensitivities as Sensitivities, sensitivities as sensitivities
 from .workflows.sweep.result import Sweep as Sweep

@@ -24,6 +24,7 @@ COMMANDS = (
     "run",
     "fit",
     "sweep",
+    "forecast",
     "evaluate",
     "apply",
     "compare",
