@@ -26,7 +26,7 @@ class _Attempt(NamedTuple):
 
 # The first attempt keeps the colour exactly, which takes about three steps if it can be done with room to spare.
 # The second is for colours at or past the edge of what a surface can have, and makes the colour dearer by stages.
-_FOR_PIXELS = _Attempt(1e-9, 1e-9, 2e-6, 4), _Attempt(1e-3, 1e-6, 1e-6, 80)
+_FOR_PIXELS = _Attempt(1e-9, 1e-9, 2e-6, 5), _Attempt(1e-3, 1e-6, 1e-6, 80)
 _FOR_TABLES = _Attempt(1e-14, 1e-14, 1e-12, 100), _Attempt(1e-3, 1e-9, 1e-10, 2000)
 
 

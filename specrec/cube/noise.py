@@ -9,7 +9,7 @@ import numpy as np
 
 from specrec.arrays import Floats
 from specrec.colorimetry import delta_e
-from specrec.correction.baseline import LightingCorrection
+from specrec.correction.result import LightingCorrection
 from specrec.cube.denoising import Denoiser
 from specrec.imaging.registration.stack import Stack
 from specrec.model import Model

@@ -54,18 +54,17 @@ class Recipe:
     conversion: Conversion
     captures: Captures
     images: ImageOptions
-    jobs: int | None
     checksum: int
 
     @classmethod
-    def of(cls, conversion: Conversion, captures: Captures, images: ImageOptions, jobs: int | None, box: Box) -> Recipe:
+    def of(cls, conversion: Conversion, captures: Captures, images: ImageOptions, box: Box) -> Recipe:
         image = conversion.image
         image = replace(
             image, stack=replace(image.stack, frames={}), correction=image.correction and replace(image.correction)
         )
-        return cls(replace(conversion, image=image), captures, images, jobs, _checksum(conversion.image, box))
+        return cls(replace(conversion, image=image), captures, images, _checksum(conversion.image, box))
 
-    def run(self, box: Box, cube: Spectrum | None, mask: Mask) -> None:
+    def run(self, box: Box, cube: Spectrum | None, mask: Mask, jobs: int | None) -> None:
         """The warnings about these frames have been given once."""
         conversion, image = self.conversion, self.conversion.image
         with silenced(), single_threaded_blas():
@@ -76,7 +75,7 @@ class Recipe:
                     f"{self.captures.source}: the frames have changed since `apply` read them. Ask for the result's "
                     "pixels before the next capture, or call `apply` again."
                 )
-            replace(conversion, image=image, cube=cube, mask=mask).run([box], self.jobs, None)
+            replace(conversion, image=image, cube=cube, mask=mask).run([box], jobs, None)
 
 
 def _checksum(image: ResponseImage, box: Box) -> int:
@@ -100,6 +99,7 @@ class Pixels:
     box: Box
     faults: dict[str, int]
     band: Uncertainty | None
+    jobs: int | None
     held: dict[str, Any] = field(default_factory=dict)
     written: dict[str, Written] = field(default_factory=dict)
     recipe: Recipe | None = None
@@ -131,10 +131,10 @@ class Pixels:
         if "uncertainty" in self.written:
             return self.written["uncertainty"].values()
         if self.band and "uncertainty" not in self.held:
-            self.held["uncertainty"] = self.band.of_cube(self.cube(), self.box)
+            self.held["uncertainty"] = self.band.of_cube(self.cube(), self.box, self.jobs)
         return self.held.get("uncertainty")
 
     def _convert(self, cube: Spectrum | None) -> None:
         assert self.recipe
-        self.recipe.run(self.box, cube, mask := np.empty(self.shape, np.uint8))
+        self.recipe.run(self.box, cube, mask := np.empty(self.shape, np.uint8), self.jobs)
         self.held |= {"mask": mask} | ({} if cube is None else {"cube": cube})

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,7 +17,7 @@ from specrec.imaging.registration.alignment import Box
 from specrec.imaging.registration.stack import Mask
 from specrec.model import Model
 from specrec.parallel import Progress, run_tasks
-from specrec.predictors import KernelMap, Predictor
+from specrec.predictors import KernelMap, MatrixMap, Predictor
 
 _BLOCK_PIXELS = 1 << 14  # so that spectra are written while they are still in the processor's cache
 _TASKS = 60  # enough for an even load and a smooth progress bar
@@ -110,35 +110,46 @@ class Conversion:
         return tallies
 
     def _convert_strip(self, strip: Box, origin: int, fill: Fill) -> Tally:
-        (planes, masks), tally, (left, top, right, _) = self.image.read(strip), Tally(), strip
-        rows, bands = max(1, _BLOCK_PIXELS // (right - left)), len(self.model.wavelengths)
-        reused = np.empty((rows * (right - left), bands), np.float32)
-        for start in range(0, len(masks), rows):
-            mask, row = masks[start : start + rows], top + start - origin
-            spectra = reused[: mask.size] if self.cube is None else self.cube[row : row + len(mask)].reshape(-1, bands)
-            self._estimate(planes[:, start : start + rows].reshape(len(planes), -1), mask.ravel(), fill, spectra, tally)
-            for sink in self.sinks:
-                sink(Block((left, top + start, right, top + start + len(mask)), row, spectra, mask, tally.counts))
-        if self.mask is not None:
-            self.mask[top - origin : top - origin + len(masks)] = masks
-        found = {name: int(np.count_nonzero(masks & bit)) for name, bit in self.image.faults.items()}
-        tally.counts.update(found, total=masks.size)
-        return tally
-
-    def _estimate(self, planes: NDArray[np.float32], mask: Mask, fill: Fill, spectra: Spectrum, tally: Tally) -> None:
-        """Fill in the spectra of C × M responses, NaN where blanked. Marks in `mask` those that are doubtful."""
+        (planes, masks), (_, top, _, bottom) = self.image.read(strip), strip
+        planes, mask = planes.reshape(len(planes), -1), masks.reshape(-1)
         doubts = self.model.training_range.outside(planes.T) * np.uint8(OUTSIDE_RANGE)
         doubts |= self.implausible(planes) * np.uint8(IMPLAUSIBLE)
         mask |= doubts * (mask & INVALID == 0)
-        fill(planes.T, spectra)
-        blank = np.flatnonzero(mask & self.blanked != 0)
-        if self.summed:
-            spectra[blank] = 0
-            tally.total += _sum_of(spectra)
-        spectra[blank] = np.nan
-        tally.counts["blank"] += len(blank)
-        if self.bounds:
-            self.bounds.apply(spectra)
+        if self.mask is not None:
+            self.mask[top - origin : bottom - origin] = masks
+        blank, present = np.flatnonzero(mask & self.blanked != 0), np.bitwise_or.reduce(mask)
+        found = {name: int(present & bit and np.count_nonzero(mask & bit)) for name, bit in self.image.faults.items()}
+        tally, matrix = Tally(Counter(found, total=mask.size, blank=len(blank))), self.model.predictor
+        planes[:, blank] = 0
+        if self.summed and isinstance(matrix, MatrixMap):  # The sum of its spectra is the spectrum of the sum.
+            tally.total = matrix.matrix @ planes.sum(axis=1).astype(float) + tally.used * matrix.offset
+        summed = self.summed and not isinstance(matrix, MatrixMap)
+        if summed or self.sinks or self.cube is not None:
+            for block, responses in self._blocks(strip, origin, planes, masks, tally.counts):
+                spectra, start = fill(responses.T, block.spectra), (block.box[1] - top) * masks.shape[1]
+                own = blank[slice(*np.searchsorted(blank, [start, start + len(spectra)]))] - start
+                if summed:
+                    spectra[own] = 0
+                    tally.total += _sum_of(spectra)
+                spectra[own] = np.nan
+                if self.bounds:
+                    self.bounds.apply(spectra)
+                for sink in self.sinks:
+                    sink(block)
+        return tally
+
+    def _blocks(
+        self, strip: Box, origin: int, planes: NDArray[np.float32], masks: Mask, counts: Counter[str]
+    ) -> Iterator[tuple[Block, NDArray[np.float32]]]:
+        """Parts of a strip whose spectra are yet to be filled in, each with its C × M responses."""
+        (left, top, right, _), width, bands = strip, masks.shape[1], len(self.model.wavelengths)
+        rows = max(1, _BLOCK_PIXELS // width) if self.sinks or self.cube is None else len(masks)
+        reused = np.empty((rows * width if self.cube is None else 0, bands), np.float32)
+        for start in range(0, len(masks), rows):
+            mask, row = masks[start : start + rows], top + start - origin
+            spectra = reused[: mask.size] if self.cube is None else self.cube[row : row + len(mask)].reshape(-1, bands)
+            block = Block((left, top + start, right, top + start + len(mask)), row, spectra, mask, counts)
+            yield block, planes[:, start * width : start * width + mask.size]
 
 
 def quickest(predictor: Predictor, pixels: int) -> Fill:

@@ -15,6 +15,7 @@ from specrec.imaging.registration.alignment import Box
 from specrec.lighting.pixels import PixelCorrection
 from specrec.model import Model
 from specrec.noise import PixelNoise
+from specrec.parallel import run_tasks, single_threaded_blas
 from specrec.predictors import KernelMap
 
 _BLOCK_PIXELS = 1 << 14  # so that the steps between stay in the processor's cache
@@ -55,14 +56,18 @@ class Uncertainty:
         variance = self._variance(responses.T, factors, False, self.left)
         return self.model.half_width(responses, spectra, None if variance is None else variance.T)
 
-    def of_cube(self, cube: Spectrum, box: Box) -> Spectrum:
+    def of_cube(self, cube: Spectrum, box: Box, jobs: int | None) -> Spectrum:
         """For the height × width × N spectra of a box of the frame."""
         (left, top, right, _), widths = box, np.empty(cube.shape, np.float32)
         rows = max(1, _BLOCK_PIXELS // (right - left))
-        for row in range(0, len(cube), rows):
+
+        def fill(row: int) -> None:
             part = np.ascontiguousarray(cube[row : row + rows])
             block = left, top + row, right, top + row + len(part)
             widths[row : row + rows] = self.of_pixels(part.reshape(-1, part.shape[2]), block).reshape(part.shape)
+
+        with single_threaded_blas():
+            list(run_tasks(fill, range(0, len(cube), rows), jobs=jobs))
         return widths
 
     def of_means(self, spectra: Floats, boxes: Sequence[Box], pixels: Sequence[int]) -> Floats:

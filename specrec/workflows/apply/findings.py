@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from specrec.advice import NextStep
 from specrec.arrays import Floats
 from specrec.cube.uncertainty import has_band
+from specrec.diagnostics.plausibility import Alarm
 from specrec.errors import listing, warn
 from specrec.imaging.registration.stack import Stack
 from specrec.model import Model
@@ -38,6 +39,12 @@ def expected_delta_e(
         of_many = error.patch_delta_e**2 * error.pixels_to_average / np.array(pixels)[some]
         expected = np.sqrt(expected**2 + np.minimum(of_one, of_many))
     return float(expected.mean())
+
+
+def warn_of_alarm(alarm: Alarm, source: str, said: Sequence[str]) -> None:
+    """Unless the same was `said` of a chart in the source."""
+    if alarm.message(source) not in said:
+        warn(alarm.message(source))
 
 
 def _far_outside(spectra: Floats) -> NDArray[np.bool_]:

@@ -17,8 +17,8 @@ from specrec.cube.region_means import box_name, box_of, mean_spectra, region_mea
 from specrec.cube.response_image import DOUBTFUL, INVALID, ResponseImage, open_frames
 from specrec.cube.spectral_image import Conversion, Tally
 from specrec.cube.uncertainty import Uncertainty, has_band
-from specrec.diagnostics.plausibility import Alarm, _block_means as block_means
-from specrec.errors import SpecrecError, warn
+from specrec.diagnostics.plausibility import Alarm, block_means
+from specrec.errors import SpecrecError, collected_warnings, warn
 from specrec.formats.pictures.raster_set import check_room
 from specrec.imaging import Captures
 from specrec.imaging.frames.strips import LinearFrame
@@ -26,7 +26,13 @@ from specrec.imaging.registration.alignment import Box
 from specrec.imaging.registration.stack import Stack, align_lights
 from specrec.lighting.pixels import PixelCorrection
 from specrec.noise import PixelError, PixelNoise
-from specrec.workflows.apply.findings import expected_delta_e, warn_of_areas, warn_of_faults, warn_of_spectra
+from specrec.workflows.apply.findings import (
+    expected_delta_e,
+    warn_of_alarm,
+    warn_of_areas,
+    warn_of_faults,
+    warn_of_spectra,
+)
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
 
@@ -39,14 +45,15 @@ def to_captures(request: Request, captures: Captures) -> Reconstruction:
     box = box_of(request.region, size, source)
     boxes = {name: box_of(region, size, source, name, box) for name, region in request.regions.items()}
     check_room(products.rasters(Subject(model, source, box, {})))
-    how = request.lighting.of_captures(captures, size)
+    with collected_warnings() as said:
+        how = request.lighting.of_captures(captures, size)
     if boxes or request.region is not None:
         how.warn_of_regions(boxes or {box_name(box): box})
     image = _aligned(request, frames, how, box, source)
     noise = noise_in(model, image.stack)
     alarm = _judged(request, image, [box] if products.has_pixels or not boxes else [*boxes.values()], noise)
     if alarm:
-        warn(alarm.message(source))
+        warn_of_alarm(alarm, source, said)
 
     notes = [f"{source} was read as the model records: {model.preparation}."] if model.preparation else []
     notes += [*(note for frame in frames.values() for note in frame.notes), *how.notes]
@@ -62,7 +69,7 @@ def to_captures(request: Request, captures: Captures) -> Reconstruction:
     pixels = _pixels_to_fill(request, captures, subject)
     result = _converted(request, conversion, subject, boxes, pixels, notes)
     if not (pixels.has_cube and "mask" in pixels.held):
-        pixels.recipe = Recipe.of(conversion, captures, request.images, request.jobs, box)
+        pixels.recipe = Recipe.of(conversion, captures, request.images, box)
 
     areas = np.empty((0, len(model.wavelengths))) if request.wants_only_means else _area_spectra(request, image, box)
     if not alarm:
@@ -154,7 +161,7 @@ def _with_noise(
 def _pixels_to_fill(request: Request, captures: Captures, subject: Subject) -> Pixels:
     """Frames in memory may be overwritten by the next, so their cube is made at once if nothing else is asked for."""
     band = subject.uncertainty and subject.uncertainty.for_keeping()
-    pixels = Pixels(request.model, subject.box, dict(subject.faults), band)
+    pixels = Pixels(request.model, subject.box, dict(subject.faults), band, request.jobs)
     if request.one_of_many or request.wants_only_means:
         return pixels
     if not captures.files and not request.products.paths:

@@ -6,24 +6,25 @@ from dataclasses import replace
 
 from specrec.cube.uncertainty import has_band
 from specrec.diagnostics.patches import outside_range
-from specrec.errors import listing, warn
+from specrec.errors import collected_warnings, listing, warn
 from specrec.formats.disk.atomic import write_all
 from specrec.inputs.extraction import Extraction
 from specrec.responses import Responses
-from specrec.workflows.apply.findings import expected_delta_e, warn_of_spectra
+from specrec.workflows.apply.findings import expected_delta_e, warn_of_alarm, warn_of_spectra
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
 
 
 def to_table(request: Request, source: Responses | Extraction) -> Reconstruction:
     model, products = request.model, request.products
-    responses, how = request.lighting.of_table(source)
+    with collected_warnings() as said:
+        responses, how = request.lighting.of_table(source)
     if responses.flags:
         flagged = listing(f"{flag.id} ({flag.kind} under {flag.light})" for flag in responses.flags)
         warn(f"{responses.source}: the spectra of {flagged} cannot be trusted. Take those captures again.")
     spectra, widths = model.predict(responses), None
     if alarm := request.plausibility.judge(responses.values):
-        warn(alarm.message(responses.source))
+        warn_of_alarm(alarm, responses.source, said)
     else:
         warn_of_spectra(spectra)
     model.warn_if_colour_only()

@@ -19,10 +19,10 @@ from specrec.cube.products import OPTIONS, Products
 from specrec.cube.region_means import Region, named_regions
 from specrec.diagnostics.plausibility import Plausibility
 from specrec.errors import SpecrecError, collected_warnings, listing, wrong_type
+from specrec.formats.arguments import ModelLike, model_of
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
 from specrec.formats.disk.guard import guarded, protect
 from specrec.imaging import Captures, CaptureSource, ImageOptions
-from specrec.inputs.arguments import ModelLike, model_of
 from specrec.inputs.loading import Reading, Reference
 from specrec.inputs.sources import Source, open_for, open_source
 from specrec.model import Model
@@ -151,7 +151,7 @@ def apply(
         check(request, opened)
         check_outputs(request.products.files, [source] if isinstance(source, str | os.PathLike) else [])
         result = reconstruct(request, opened)
-    return replace(result, warnings=tuple(warnings))
+    return replace(result, warnings=tuple(dict.fromkeys(warnings)))
 
 
 @guarded()

@@ -23,6 +23,7 @@ def read(tmp_path):
     "text",
     [
         "id,x,y,width,height\nwarm rust,10,20,30,40\n7,0,5,1,2\n",
+        "id, x, y, width, height\nwarm rust, 10, 20, 30, 40\n7, 0, 5, 1, 2\n",
         "Swatches\r\n\r\nHeight (px);W;Name;Y;X;remark\r\n40,0;30;warm rust;20;10;faded\r\n2;1;7;5;0;\r\n",
         " \tLabel\tX\tY\tBX\tBY\tWidth\tHeight\n1\twarm rust\t25\t40\t10\t20\t30\t40\n2\t7\t0.5\t6\t0\t5\t1\t2\n",
         ",x,y,width,height\nwarm rust,10,20,30,40\n7,0,5,1,2",
