@@ -161,8 +161,14 @@ class PixelNoise:
 class PixelError:
     """The mean error expected of one pixel of a cube, beside that of the patch means that scores are taken on.
 
-    Attributes:
-        pixels_to_average: how many bring the noise of their mean, in ΔE00, down to a patch's error.
+    Attributes
+    ----------
+    delta_e, rmse : float
+        The mean ΔE00 of one pixel, and its RMSE in reflectance as a 0-1 factor.
+    patch_delta_e, patch_rmse : float
+        The same for a patch's mean.
+    pixels_to_average : int
+        How many bring the noise of their mean, in ΔE00, down to a patch's error.
     """
 
     delta_e: float
@@ -172,13 +178,18 @@ class PixelError:
     pixels_to_average: int
 
     @property
+    def noise_delta_e(self) -> float:
+        """The part of a pixel's ΔE00 that its noise causes. It adds to a patch's error in quadrature."""
+        return math.sqrt(max(self.delta_e**2 - self.patch_delta_e**2, 0))
+
+    @property
     def matters(self) -> bool:
         """Whether noise adds enough to a pixel's error for denoising to be worth its while."""
         return self.delta_e - self.patch_delta_e > max(_MATTERS, self.patch_delta_e / 4)
 
     def __str__(self) -> str:
         side = math.isqrt(self.pixels_to_average - 1) + 1
-        advice = f" Average {side}×{side} pixels to bring the noise down to a patch's error." * (side > 1)
+        advice = f" Average {side}×{side} pixels to bring the noise down to a patch's error." if side > 1 else ""
         return (
             f"One pixel is expected to be off by {self.delta_e:.2f} ΔE00 (RMSE {self.rmse:.3f}), where a patch's mean "
             f"is off by {self.patch_delta_e:.2f} ({self.patch_rmse:.3f}).{advice}"

@@ -1,5 +1,6 @@
 """What `specrec apply` prints."""
 
+import math
 import textwrap
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ from specrec.errors import listing
 
 if TYPE_CHECKING:
     from specrec.colorimetry import Viewing
+    from specrec.correction.result import LightingCorrection
     from specrec.imaging.registration.alignment import Alignment
     from specrec.spectra import Spectra
     from specrec.workflows.apply.workflow import Batch, Reconstruction
@@ -27,6 +29,7 @@ _COUNTS = {
 _COLUMNS = 100
 _MOST_BANDS = 41  # that are printed in rows without -v; a finer spectrum is thinned
 _BANDS_IN_ROW = 11
+_MOST_DRIFTS = 2  # lights that get a line each without -v
 
 
 def print_one(result: "Reconstruction", viewing: "Viewing") -> None:
@@ -34,7 +37,7 @@ def print_one(result: "Reconstruction", viewing: "Viewing") -> None:
     if terminal.is_verbose() and result.size:
         _print_details(result)
     if result.correction and _is_news(result):
-        print_correction(result.correction)
+        _print_correction(result.correction)
     _paragraph(_extent(result, viewing), *_error(result))
     if result.size and result.spectra and (terminal.is_verbose() or not saved):
         if result.regions:
@@ -47,11 +50,11 @@ def print_batch(batch: "Batch", viewing: "Viewing") -> None:
     results = batch.results
     corrections = {name: one.correction for name, one in results.items() if one.correction and _is_news(one)}
     if len({(str(one), str(one.drift)) for one in corrections.values()}) == 1:
-        print_correction(next(iter(corrections.values())))
+        _print_correction(next(iter(corrections.values())))
     else:
         for name, correction in corrections.items():
             print(f"{name}:")
-            print_correction(correction)
+            _print_correction(correction)
 
     def cells(name: str) -> list[str]:
         if name not in results:
@@ -68,10 +71,20 @@ def print_batch(batch: "Batch", viewing: "Viewing") -> None:
     terminal.table(header, ([name, *cells(name)] for name in batch.sources), 2)
     if sound := [one for one in results.values() if not one.implausible]:
         noisiest = max(sound, key=lambda one: one.single_pixel.delta_e if one.single_pixel else 0)
-        _paragraph(_single_pixel(noisiest), _caveat(noisiest))
+        _paragraph(
+            "" if noisiest.only_means and not terminal.is_verbose() else _single_pixel(noisiest), _caveat(noisiest)
+        )
     if batch.spectra:
         print()
         _print_colours("Mean of", batch.spectra, viewing)
+
+
+def _print_correction(correction: "LightingCorrection") -> None:
+    if terminal.is_verbose() or len(correction.drift) <= _MOST_DRIFTS:
+        print_correction(correction)
+        return
+    changes = (f"{light} {moved.exposure - 1:+z.1%}" for light, moved in correction.drift.items())
+    _paragraph(f"Lighting correction: {correction}. Exposure drift: {listing(changes)}.")
 
 
 def _is_news(result: "Reconstruction") -> bool:
@@ -99,27 +112,29 @@ def _error(result: "Reconstruction") -> list[str]:
     """How far to trust it."""
     if result.implausible:
         return ["No error can be stated, since no surface could give these responses."]
-    sentences = []
-    if (error := result.expected_delta_e) is not None:
-        of_areas = result.size and not (result.only_means or result.regions)
-        widths = None if of_areas else result.spectra_uncertainty
-        band = f", with a 95% band of ±{widths.values.mean():.3f} in reflectance" if widths else ""
-        sentences.append(f"Expected error{' of a plain area' if of_areas else ''}: {error:.2f} ΔE00{band}.")
-    if not result.only_means or terminal.is_verbose():
+    error, pixel, sentences = result.expected_delta_e, result.single_pixel, []
+    if error is not None and result.size and not (result.only_means or result.regions):
+        noisy = f", and {math.hypot(error, pixel.noise_delta_e):.2f} for one pixel of it" if pixel else ""
+        sentences.append(f"Expected error: {error:.2f} ΔE00 for the mean of a plain area{noisy}.")
+    elif error is not None:
+        widths = result.spectra_uncertainty
+        band = f", and ±{widths.values.mean():.3f} in reflectance (the 95% band's mean)" if widths else ""
+        sentences.append(f"Expected error: {error:.2f} ΔE00{band}.")
+    if terminal.is_verbose() or (error is None and not result.only_means):
         sentences.append(_single_pixel(result))
     return [*sentences, _caveat(result)] if any(sentences) else []
 
 
 def _single_pixel(result: "Reconstruction") -> str:
+    """For colours like those that the model was scored on."""
     if (error := result.single_pixel) is None:
         return ""
-    figures = f"{error.delta_e:.2f} ΔE00 (RMSE {error.rmse:.3f})"
     if result.denoised:
         return (
-            f"After denoising, one pixel of a plain area is expected to be off by {figures}. Edges and fine texture "
-            "keep more of their noise."
+            f"After denoising, one pixel of a plain area of the chart is expected to be off by {error.delta_e:.2f} "
+            f"ΔE00 (RMSE {error.rmse:.3f}). Edges and fine texture keep more of their noise."
         )
-    return str(error) if terminal.is_verbose() else f"One pixel of a colour like the chart's: {figures}."
+    return f"On the chart: {error}"
 
 
 def _caveat(result: "Reconstruction") -> str:

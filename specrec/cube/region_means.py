@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from numbers import Integral
 from typing import Any
@@ -22,6 +22,8 @@ from specrec.spectra import Spectra
 
 Region = Sequence[int]
 """x and y of the top left pixel, width and height, in the frame of the model's first light."""
+
+_REMEDY = "Give x and y of the top left pixel, a width and a height"
 
 
 @dataclass(frozen=True)
@@ -66,17 +68,25 @@ def box_of(region: Region | None, size: tuple[int, int], source: str, name: str 
     left, top, right, bottom = bounds = within or (0, 0, width, height)
     if region is None:
         return bounds
-    if not isinstance(region, Sequence | np.ndarray):
-        raise wrong_type("region", region, "(x, y, width, height) in pixels")
-    if len(region) == 4 and all(isinstance(number, Integral) for number in region):
-        x, y, across, down = map(int, region)
-        if left <= x < x + across <= right and top <= y < y + down <= bottom:
-            return x, y, x + across, y + down
+    x, y, across, down = whole_numbers(region, source, name)
+    if left <= x < x + across <= right and top <= y < y + down <= bottom:
+        return x, y, x + across, y + down
     room = f"its {width}×{height} pixels" if bounds == (0, 0, width, height) else "--region"
-    raise SpecrecError(
-        f"{source}: the region {name and f'{name} at '}{listing(region)} is not within {room}. "
-        "Give x and y of the top left pixel, a width and a height, as whole numbers."
-    )
+    raise SpecrecError(f"{_described(region, source, name)} is not within {room}. {_REMEDY}.")
+
+
+def whole_numbers(region: Region, source: str, name: str) -> tuple[int, int, int, int]:
+    """A region's x, y, width and height."""
+    if isinstance(region, str) or not isinstance(region, Collection):
+        raise wrong_type("region", region, "(x, y, width, height) in pixels")
+    if len(region) != 4 or not all(isinstance(number, Integral) for number in region):
+        raise SpecrecError(f"{_described(region, source, name)} is not four whole numbers. {_REMEDY}.")
+    x, y, width, height = map(int, region)
+    return x, y, width, height
+
+
+def _described(region: Region, source: str, name: str) -> str:
+    return f"{source}: the region {name and f'{name} at '}{listing(region)}"
 
 
 def box_name(box: Box) -> str:

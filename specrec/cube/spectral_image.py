@@ -119,7 +119,7 @@ class Conversion:
             self.mask[top - origin : bottom - origin] = masks
         blank, present = np.flatnonzero(mask & self.blanked != 0), np.bitwise_or.reduce(mask)
         found = {name: int(present & bit and np.count_nonzero(mask & bit)) for name, bit in self.image.faults.items()}
-        tally, matrix = Tally(Counter(found, total=mask.size, blank=len(blank))), self.model.predictor
+        tally, matrix = Tally(Counter(found | {"total": mask.size, "blank": len(blank)})), self.model.predictor
         planes[:, blank] = 0
         if self.summed and isinstance(matrix, MatrixMap):  # The sum of its spectra is the spectrum of the sum.
             tally.total = matrix.matrix @ planes.sum(axis=1).astype(float) + tally.used * matrix.offset

@@ -35,9 +35,8 @@ def expected_delta_e(
     some = slice(None, None, (len(spectra) - 1) // _MOST_COLOURS + 1)
     expected = model.band.delta_e_at(model.viewing.lab(spectra[some], model.wavelengths))
     if error:
-        of_one = max(error.delta_e**2 - error.patch_delta_e**2, 0)
         of_many = error.patch_delta_e**2 * error.pixels_to_average / np.array(pixels)[some]
-        expected = np.sqrt(expected**2 + np.minimum(of_one, of_many))
+        expected = np.sqrt(expected**2 + np.minimum(error.noise_delta_e**2, of_many))
     return float(expected.mean())
 
 
@@ -80,9 +79,10 @@ def warn_of_faults(counts: Mapping[str, int], stack: Stack, source: str, explain
         warn(f"{some('clipped')} are clipped or void, and have no spectrum. If clipped, lower the exposure.")
     if counts["misaligned"]:
         lights = [light for light, alignment in stack.alignments.items() if alignment.doubtful]
+        others = lights[0] if len(lights) == 1 else f"another light ({listing(lights, 4)})"
         warn(
-            f"{some('misaligned')} could not be aligned between {listing(lights)} and {next(iter(stack.frames))}. "
-            "Something moved there, or a shadow did. --mask shows them."
+            f"{some('misaligned')} could not be aligned between {others} and {next(iter(stack.frames))}. "
+            "Something moved, or a shadow did. --mask shows them."
         )
     if explained:
         return
@@ -119,14 +119,16 @@ def warn_of_idle_options(request: Request, source: str, is_table: bool) -> None:
 
 
 def next_step(request: Request, result: Reconstruction) -> NextStep | None:
-    """What is wrong comes first, then what would lower the error, and last how to see it."""
+    """What would lower the error comes before how to see it. An alarm names its own remedy."""
     paths, error = request.products.paths, result.single_pixel
+    if result.implausible and result.implausible.is_mix_up:
+        return None
+    if error and error.matters and request.products.has_pixels and not (request.denoise or result.implausible):
+        return NextStep("Lower the noise of single pixels.", "apply", ("--denoise",), again=True)
     if result.correction and result.correction.next_step:
         return result.correction.next_step
     if result.implausible:
         return None
-    if error and error.matters and request.products.has_pixels and not request.denoise:
-        return NextStep("Lower the noise of single pixels.", "apply", ("--denoise",), again=True)
     if result.spectra and not request.bounds and np.abs(result.spectra.values - 0.5).max() > 0.5:
         return NextStep("Keep reflectance within 0-1, at the same colour.", "apply", ("--bounded",), again=True)
     if request.products.has_pixels and "viewer" not in paths:

@@ -13,7 +13,7 @@ from specrec.correction.result import LightingCorrection
 from specrec.cube.noise import denoiser_for, error_in, left_by_denoising, noise_in
 from specrec.cube.pixels import Pixels, Recipe, Written
 from specrec.cube.products import Subject
-from specrec.cube.region_means import box_name, box_of, mean_spectra, region_means
+from specrec.cube.region_means import Region, box_name, box_of, mean_spectra, region_means, whole_numbers
 from specrec.cube.response_image import DOUBTFUL, INVALID, ResponseImage, open_frames
 from specrec.cube.spectral_image import Conversion, Tally
 from specrec.cube.uncertainty import Uncertainty, has_band
@@ -21,6 +21,7 @@ from specrec.diagnostics.plausibility import Alarm, block_means
 from specrec.errors import SpecrecError, collected_warnings, warn
 from specrec.formats.pictures.raster_set import check_room
 from specrec.imaging import Captures
+from specrec.imaging.frames.orientation import View
 from specrec.imaging.frames.strips import LinearFrame
 from specrec.imaging.registration.alignment import Box
 from specrec.imaging.registration.stack import Stack, align_lights
@@ -42,8 +43,7 @@ def to_captures(request: Request, captures: Captures) -> Reconstruction:
     frames = open_frames(model, captures, request.images)
     height, width, _ = frames[model.lights[0]].shape
     size = width, height
-    box = box_of(request.region, size, source)
-    boxes = {name: box_of(region, size, source, name, box) for name, region in request.regions.items()}
+    box, boxes, notes = _boxes(request, frames[model.lights[0]].view, source)
     check_room(products.rasters(Subject(model, source, box, {})))
     with collected_warnings() as said:
         how = request.lighting.of_captures(captures, size)
@@ -55,7 +55,7 @@ def to_captures(request: Request, captures: Captures) -> Reconstruction:
     if alarm:
         warn_of_alarm(alarm, source, said)
 
-    notes = [f"{source} was read as the model records: {model.preparation}."] if model.preparation else []
+    notes += [f"{source} was read as the model records: {model.preparation}."] if model.preparation else []
     notes += [*(note for frame in frames.values() for note in frame.notes), *how.notes]
     image, band = _with_noise(request, image, noise, source, notes)
     error = error_in(model, image.stack, how, request.denoise)
@@ -103,6 +103,23 @@ def to_captures(request: Request, captures: Captures) -> Reconstruction:
         _pixels=pixels,
         only_means=request.wants_only_means,
     )
+
+
+def _boxes(request: Request, view: View, source: str) -> tuple[Box, dict[str, Box], list[str]]:
+    """In the stored pixels: the part of the frame to use, each of the regions, and any note on how they lie."""
+    size, as_shown = (view.width, view.height), request.images.as_shown
+    if request.region is not None or request.regions:
+        view.warn_if_unsaid(as_shown, "--regions" if request.regions else "--region")
+    elif as_shown is not None and not request.images.corners:
+        warn(f"{source}: --as-{'shown' if as_shown else 'stored'} has no effect, since no coordinates are given.")
+
+    def stored(region: Region | None, name: str = "") -> Region | None:
+        return None if region is None else view.stored_region(whole_numbers(region, source, name), as_shown)
+
+    box = box_of(stored(request.region), size, source)
+    boxes = {name: box_of(stored(region, name), size, source, name, box) for name, region in request.regions.items()}
+    note = f"{view.name}: viewers turn it by its Exif orientation. The results' pixels lie as it stores them."
+    return box, boxes, [Assumption(note)] if view.is_turned and not request.wants_only_means else []
 
 
 def _aligned(
