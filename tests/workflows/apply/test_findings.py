@@ -74,7 +74,7 @@ def test_a_region_can_be_given_as_a_viewer_shows_the_picture(lab, tmp_path):
 
 @pytest.mark.skipif(os.name != "posix" or os.uname().sysname == "Darwin", reason="its file names are always Unicode")
 def test_a_folder_named_in_latin_1_gives_every_output(lab, tmp_path):
-    folder = lab.shoot(tmp_path / os.fsdecode(b"caf\xe9"), lab.alone[85:145, 385:445])
+    folder = lab.shoot(tmp_path / os.fsdecode(b"caf\xe9"), np.tile(lab.on_chart[60], (20, 20, 1)))
     names = {"output": "a.tif", "uncertainty": "b.hdr", "srgb": "a.png", "viewer": "a.html", "mean": "a.csv"}
     specrec.apply_many(lab.model, [folder], {key: tmp_path / name for key, name in names.items()}, register=False)
     assert specrec.read_spectra(tmp_path / "a.csv").ids == ("café",)
