@@ -1,7 +1,8 @@
 """Lights that each mix a few emitters: many short runs of a particle swarm, each finished by SLSQP.
 
 The hard part is which emitter serves which channel of which light, and a gradient says little about that. At equal
-time this search beats L-BFGS from many starts, GCBBPSO and differential evolution in benchmarks/design.py.
+time SPSO beats GCBBPSO, differential evolution and L-BFGS from many starts for an RGB camera (benchmarks/design.py).
+For a monochrome one L-BFGS is ahead, by too little to keep a second search for.
 """
 
 from __future__ import annotations
