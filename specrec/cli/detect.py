@@ -44,5 +44,6 @@ def command(
         terminal.print_json(found.to_dict())
     else:
         print(f"Found {found.chart.name} in {path}")
-        print("--corners", ",".join(f"{value:.1f}" for value in found.corners.round(2).flat))
+        corners = ",".join(f"{value:.1f}" for value in found.corners.round(2).flat)
+        print(f"--corners {corners}" + (" --as-stored" if found.shown_turned else ""))
         terminal.written([overlay] if overlay else [])

@@ -39,6 +39,7 @@ _SAMPLES = 201  # drawn from a scene, which gives its median to a few percent
 _BLOCK, _BLOCK_ROWS, _BLOCKS_ACROSS = 6, 12, 24  # a side in pixels, and how many blocks are taken from an image
 _MOST_REGIONS = 150
 _MOST_AXES = 6  # along which a pixel is tested, so that the work grows no faster than the channels
+_NOISE_REACH = 5.5  # standard deviations, which Gaussian noise along those axes passes in 4 pixels of 100,000
 _ASSUMED_NOISE = (0.005**2, 0.03**2)  # floor and slope, with white at 1, where a model records none: a small sensor
 
 
@@ -163,7 +164,8 @@ class Plausibility:
 
     def pixel_test(self, noise: PixelNoise | None = None) -> PixelTest:
         """The test for pixels with this noise, if it is not the model's."""
-        gauge = self.surfaces.gauge(self._noise_terms(noise, averaged=False), _MOST_AXES)
+        terms = self._noise_terms(noise, averaged=False) * (_NOISE_REACH / (_SURE * self.surfaces.reach)) ** 2
+        gauge = self.surfaces.gauge(terms, _MOST_AXES)
         rows = np.vstack([gauge.axes / _SURE, 1 / (len(self.channels) * self.surfaces.white)])
         return PixelTest(rows.astype(np.float32), gauge.stray / _SURE, gauge.shift, gauge.slack)
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from specrec.chart import Chart
-from specrec.errors import listing, wrong_type
-from specrec.imaging import ImageOptions
+from specrec.errors import listing, warn, wrong_type
+from specrec.imaging import Captures, ImageOptions
 from specrec.imaging.detection.placement import SAMPLED_SHARE
 from specrec.imaging.frames.frame_set import FrameSet
 from specrec.imaging.patches.decisions import check_channels, check_tones, decide_preparation
@@ -34,6 +34,12 @@ def checked_options(options: ImageOptions | None) -> ImageOptions:
     return options or ImageOptions()
 
 
+def warn_of_idle_coordinates(captures: Captures, options: ImageOptions) -> None:
+    """Warn if the user says how coordinates are meant, but gives none."""
+    if options.as_shown is not None and not (options.corners or any(light.corners for light in captures.lights)):
+        warn("--as-shown and --as-stored say how coordinates are meant. Without --corners they have no effect.")
+
+
 def measure_chart(
     frames: FrameSet,
     layout: Chart,
@@ -51,7 +57,7 @@ def measure_chart(
     names, workers = frames.captures.names, frames.workers(jobs)
     results = run_tasks(lambda shot: measure(shot, prepared, known), shots, jobs=workers)
     measured = dict(zip(names, results, strict=True))
-    check_tones(name, prepared, list(measured.values()), known)
+    check_tones(frames, prepared, list(measured.values()), known)
     measured, uneven = judge_border(frames, layout, known, measured)
 
     prepared = replace(prepared, lights={shot.light.name: _record(shot, measured[shot.light.name]) for shot in shots})

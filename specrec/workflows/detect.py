@@ -23,7 +23,7 @@ from specrec.imaging.patches.measurement import measure
 from specrec.imaging.patches.shots import take_shots
 from specrec.inputs.arguments import SpectraLike, spectra_of
 from specrec.inputs.chart_colours import known_colours
-from specrec.inputs.photographs import checked_options, flags_of, overlay_of
+from specrec.inputs.photographs import checked_options, flags_of, overlay_of, warn_of_idle_coordinates
 from specrec.responses import Flag
 
 if TYPE_CHECKING:
@@ -54,6 +54,8 @@ class Detection(Displayed):
         What was assumed, or passed over, in reading the image.
     warnings : tuple of str
         The warnings that were issued.
+    shown_turned : bool
+        Whether viewers turn or mirror the image, by its Exif orientation. The positions are then not theirs.
     """
 
     chart: Chart
@@ -63,6 +65,7 @@ class Detection(Displayed):
     overlay: NDArray[np.uint8] | None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    shown_turned: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         """Give what `specrec detect --json` prints.
@@ -70,11 +73,12 @@ class Detection(Displayed):
         Returns
         -------
         dict
-            With the keys "chart", "corners", "flags", "notes" and "warnings", in plain JSON types.
+            With the keys "chart", "corners", "shown_turned", "flags", "notes" and "warnings", in plain JSON types.
         """
         return {
             "chart": self.chart.name,
             "corners": self.corners.round(2).tolist(),
+            "shown_turned": self.shown_turned,
             "flags": [{"id": flag.id, "kind": flag.kind} for flag in self.flags],
             "notes": list(self.notes),
             "warnings": list(self.warnings),
@@ -147,6 +151,7 @@ def detect(
             if getattr(options, option):
                 warn(f"--{option.replace('_', '-')} has no effect on finding a chart in one image.")
         frames, known = FrameSet.open(_one_image(image), options), known_colours(layout, spectra)
+        warn_of_idle_coordinates(frames.captures, options)
         (shot,) = take_shots(frames, layout, known, jobs=1, reference=spectra)
         try:
             check_channels([shot])
@@ -157,7 +162,10 @@ def detect(
             flags = ()
         placement = shot.stored_placement
         drawn = overlay_of(frames, shot, flags) if overlay else None
-    return Detection(layout, placement.corners, placement.centres, flags, drawn, tuple(frames.notes), tuple(warnings))
+    turned = frames.files[shot.light.frames[0]].view.is_turned
+    return Detection(
+        layout, placement.corners, placement.centres, flags, drawn, tuple(frames.notes), tuple(warnings), turned
+    )
 
 
 def _one_image(image: Any) -> Captures:

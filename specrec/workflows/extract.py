@@ -14,7 +14,7 @@ from specrec.imaging.frames.frame_set import FrameSet
 from specrec.inputs.arguments import ModelLike, SpectraLike, model_of, spectra_of
 from specrec.inputs.border import warn_of_unevenness
 from specrec.inputs.extraction import Extraction
-from specrec.inputs.photographs import checked_options, measure_chart
+from specrec.inputs.photographs import checked_options, measure_chart, warn_of_idle_coordinates
 from specrec.parallel import Progress
 from specrec.preparation import Preparation
 from specrec.responses import CUT_OFF
@@ -86,6 +86,7 @@ def extract(
         captures = captures_of(source, options)
         if lights is not None:
             captures = captures.with_lights(lights.split(",") if isinstance(lights, str) else lights)
+        warn_of_idle_coordinates(captures, options)
         found = measure_chart(FrameSet.open(captures, options, recorded), layout, spectra, overlays, jobs, progress)
         if cut := {flag.id for flag in found.responses.flags if flag.kind == CUT_OFF}:
             warn(

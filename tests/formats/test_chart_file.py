@@ -34,7 +34,15 @@ def test_files_as_windows_saves_them(tmp_path, encoding):
 
 @pytest.mark.parametrize(
     ("spec", "count", "last"),
-    [("sg140", 140, "N10"), ("CC24", 24, "F4"), ("spyder48", 48, "H6"), ("st240", 240, "T12"), ("28 X 2", 56, "AB2")],
+    [
+        ("sg140", 140, "N10"),
+        ("CC24", 24, "F4"),
+        ("spyder48", 48, "H6"),
+        ("SpyderCheckr 24", 24, "D6"),
+        ("spyder-photo", 48, "H6"),
+        ("st240", 240, "T12"),
+        ("28 X 2", 56, "AB2"),
+    ],
 )
 def test_names_and_sizes(spec, count, last):
     chart = read_chart(spec)

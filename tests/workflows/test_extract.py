@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import tifffile
 
+import specrec
 from specrec import simulation
 from specrec.chart import Chart
 from specrec.colorimetry import DEFAULT_VIEWING, delta_e
@@ -117,3 +118,37 @@ def test_narrow_band_light_raises_no_flags(tmp_path):
     corners = render_captures(tmp_path, spectra, simulation.TEST_CHART, lights=leds, size=(500, 400))
     lights = tuple(LightFiles(name, tmp_path / f"{name}.tif", corners=corners[name]) for name in leds.ids)
     assert extract(Captures("LEDs", lights), "14x10", reference=spectra).responses.flags == ()
+
+
+def test_arrays_paths_and_models_give_what_their_long_forms_give(tmp_path, spectra):
+    render_captures(tmp_path / "chart", spectra, CHART, lights=LIGHTS, size=SIZE)
+    specrec.write_spectra(spectra, reference := tmp_path / "reference.csv")
+    frames = {light: tifffile.imread(tmp_path / "chart" / f"{light}.tif") for light in LIGHTS}
+    from_files = extract(tmp_path / "chart", CHART, reference=spectra)
+    fitted = specrec.fit(from_files, spectra, method="pinv", folds=0)
+    for preparation in (fitted, fitted.model, from_files):
+        found = extract(frames, CHART, reference=reference, preparation=preparation)
+        np.testing.assert_allclose(found.responses.values, from_files.responses.values, atol=1e-6)
+    assert repr(found) == "<Extraction chart: 8x6; lights: A, D90; channels: 6; patches: 48; flagged: 0>"
+    table = found.to_pandas().set_index(["id", "light", "channel"])
+    assert table.response["B1", "D90", "G"] == found.responses.values[1, 4]
+    assert json.loads(json.dumps(found.to_dict()))["notes"] == list(found.notes)
+
+    one = detect(frames["A"], CHART, reference=reference)
+    np.testing.assert_allclose(one.to_pandas().loc["H6", ["x", "y"]].to_numpy(float), found.corners["A"][2], atol=0.01)
+    with pytest.raises(SpecrecError, match="fitted to a table"):
+        extract(frames, CHART, preparation=specrec.fit(found.responses, spectra, method="pinv", folds=0))
+
+
+@pytest.mark.parametrize(
+    ("call", "keyword"),
+    [
+        (lambda: extract({"A": np.ones((9, 9))}, 24), "chart"),
+        (lambda: extract({"A": np.ones((9, 9))}, CHART, preparation=3), "preparation"),
+        (lambda: extract({"A": np.ones((9, 9))}, CHART, options={"bayer": "RGGB"}), "options"),
+        (lambda: detect(3, CHART), "image"),
+    ],
+)
+def test_a_wrong_type_names_its_keyword(call, keyword):
+    with pytest.raises(TypeError, match=f"`{keyword}` cannot be"):
+        call()

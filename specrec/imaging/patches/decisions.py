@@ -7,11 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from specrec.advice import Assumption
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError, listing, warn
 from specrec.imaging.frames.curves import decoded, same_curves
 from specrec.imaging.frames.frame_set import FrameSet
-from specrec.imaging.frames.recorded import as_recorded, first_preparation, stated_encoding
+from specrec.imaging.frames.recorded import as_recorded, depth_notes, first_preparation, stated_encoding
 from specrec.imaging.frames.stored import Pixels
 from specrec.imaging.patches.linearity import DECODED_TWICE, GAMMA_ENCODED, ToneCurve, tone_curve
 from specrec.imaging.patches.measurement import Measurement
@@ -31,7 +32,15 @@ def decide_preparation(frames: FrameSet, shots: Sequence[Shot], known: Floats) -
         return as_recorded(frames, frames.recorded, usages), []
     options, stated = frames.options, stated_encoding(frames)
     preparation = first_preparation(frames, usages, options.encoding or stated or "linear")
-    preparation = replace(preparation, shading=bool(options.shading))
+    preparation, notes = _with_encoding(frames, shots, known, replace(preparation, shading=bool(options.shading)))
+    return preparation, [*depth_notes(frames, preparation, usages), *notes]
+
+
+def _with_encoding(
+    frames: FrameSet, shots: Sequence[Shot], known: Floats, preparation: Preparation
+) -> tuple[Preparation, list[str]]:
+    """The encoding that the user gives, or else the files', unless the chart's greys plainly contradict them."""
+    options, stated = frames.options, stated_encoding(frames)
     source, profile = frames.captures.source, preparation.profile
     if options.encoding:
         overruled = profile and not same_curves(preparation.curves, profile.curves)
@@ -69,23 +78,29 @@ def check_channels(shots: Sequence[Shot]) -> None:
             )
 
 
-def check_tones(source: str, preparation: Preparation, measurements: Sequence[Measurement], known: Floats) -> None:
+def check_tones(frames: FrameSet, preparation: Preparation, measurements: Sequence[Measurement], known: Floats) -> None:
     """Warn if the greys show that the responses are not linear, or that they do not start from zero."""
     curve = _typical([tone_curve(one.values, known, one.sound) for one in measurements])
     if curve is None:
         return
+    source, as_trained = frames.captures.source, "Save them as the model's training frames were saved."
     found = f"{source}: the greys rise as reflectance to the power {curve.exponent:.2f}"
     usual = "profile" if preparation.profile and preparation.profile.encoding != "linear" else "srgb"
     if preparation.encoding == "linear" and curve.exponent < GAMMA_ENCODED:
-        warn(f"{found}, so the frames look gamma-encoded, but they are read as linear. Give --encoding {usual}.")
+        remedy = as_trained if frames.recorded else f"Give --encoding {usual}."
+        warn(f"{found}, so the frames look gamma-encoded, but they are read as linear. {remedy}")
     elif preparation.encoding != "linear" and curve.exponent > DECODED_TWICE:
-        warn(f"{found} once the gamma curve is undone, so the frames look linear already. Give --encoding linear.")
+        remedy = as_trained if frames.recorded else "Give --encoding linear."
+        warn(f"{found} once the gamma curve is undone, so the frames look linear already. {remedy}")
     elif not 1 / DECODED_TWICE <= curve.exponent <= DECODED_TWICE:
-        warn(f"{found}, so the responses are far from linear. Check --encoding, or save raw frames.")
+        linear = preparation.encoding == "linear"
+        remedy = "Check the black level, and turn off any tone curve." if linear else "Save raw frames if you can."
+        warn(f"{found}, so the responses are far from linear. {remedy}")
     elif preparation.encoding == "linear" and curve.offset > _MOST_OFFSET and not measurements[0].dark:
+        offset = "take dark frames" if frames.recorded else "give --black-level or dark frames"
         warn(
             f"{source}: a perfect black would read {curve.offset / (1 + curve.offset):.0%} of a perfect white. "
-            "If the camera adds an offset, give --black-level or dark frames; otherwise look for stray light."
+            f"If the camera adds an offset, {offset}. Otherwise, look for stray light."
         )
 
 
@@ -96,7 +111,9 @@ def _unstated_encoding(source: str, shots: Sequence[Shot], known: Floats, read: 
         return "linear", []
     if curve := _stored_curve(shots, known, read):
         encoding, look = ("srgb", "gamma-encoded") if curve.exponent < GAMMA_ENCODED else ("linear", "linear")
-        return encoding, [f"{source}: by the chart's greys, these {kind} look {look}. --encoding overrules that."]
+        return encoding, [
+            Assumption(f"{source}: by the chart's greys, these {kind} look {look}. If not, give --encoding.")
+        ]
     encoding = "srgb" if frame.channels == RGB else "linear"
     warn(f"{source}: {kind} may be linear or gamma-encoded. They are read as {encoding}; give --encoding.")
     return encoding, []

@@ -15,7 +15,7 @@ from specrec.imaging.patches.pixels import Samples
 from specrec.imaging.patches.quality import clipped_shares, judge
 from specrec.imaging.patches.shading import denoised, unevenness
 from specrec.imaging.patches.shots import Shot
-from specrec.preparation import Preparation
+from specrec.preparation import RGB, Preparation
 from specrec.responses import CUT_OFF
 
 _MOST_FLAT_GAIN = 5.0  # a flat that varies more than this over the chart is no picture of a plain card
@@ -105,6 +105,9 @@ def _check_finite(shot: Shot) -> None:
     light, ids = shot.light, np.array(shot.placement.visible.chart.ids)
     for paths, samples in ((light.frames, shot.samples), (light.darks, shot.dark), (light.flats, shot.flat)):
         if samples and (bad := ~np.isfinite(samples.patches).all(axis=(0, 2, 3))).any():
-            raise SpecrecError(
-                f"{paths[0]}: NaN or infinite pixels in patch {listing(ids[bad])}. Export the frame again without them."
+            bands = ~np.isfinite(samples.patches).all(axis=(1, 2, 3))
+            stack = len(samples.frame.channels) > len(RGB) and not bands.all()
+            remedy = (
+                "Leave out the faulty bands with --drop-bands." if stack else "Export the frame again without them."
             )
+            raise SpecrecError(f"{paths[0]}: NaN or infinite pixels in patch {listing(ids[bad])}. {remedy}")

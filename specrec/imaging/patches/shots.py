@@ -94,8 +94,9 @@ def take_shots(
         results = list(run_tasks(lambda pair: helped.reconsider(*pair), pairs, jobs=workers))
     shots = [result for result in results if isinstance(result, Shot)]
     if failures := [result for result in results if isinstance(result, str)]:
-        rest = f" It was found under {listing(shot.light.name for shot in shots)}; --lights takes only those named."
-        raise SpecrecError(failures[0] + rest * bool(shots))
+        names = [shot.light.name for shot in shots]
+        rest = f" It was found under {listing(names)}. `specrec fit --lights {','.join(names)}` uses only those."
+        raise SpecrecError(failures[0] + (rest if shots else ""))
     if all(shot.doubt and shot.placement.is_cut_off for shot in shots):
         raise SpecrecError(
             f"{shots[0].light.frames[0]}: {shots[0].doubt}. They also put part of the chart outside the "

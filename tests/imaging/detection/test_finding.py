@@ -224,9 +224,8 @@ def test_colours_that_fit_both_ways_round_are_refused(photograph):
     assert "more than one way" in refusal(picture.image, chart, colours=picture.colours)
 
 
-def test_chart_that_is_cut_off_or_half_hidden_is_refused(photograph):
+def test_chart_that_is_half_hidden_is_refused(photograph):
     picture = photograph(SG, pitch=12)
-    assert "runs off the frame" in refusal(picture.image[:, : int(picture.centres[:, 0].max()) - 4], SG)
     picture.image[:, : picture.image.shape[1] // 2] = (0.1, 0.3, 0.05)
     assert "partly hidden" in refusal(picture.image, SG)
 

@@ -35,3 +35,11 @@ def test_view_does_not_depend_on_exposure_or_cast(scene):
 
 def test_black_monochrome_frame_still_shows_the_sampled_areas(scene):
     assert len(inked(draw_overlay(np.zeros((400, 600), np.uint16), CHART, scene[1], 0.5), (0, 255, 0)))
+
+
+def test_a_dense_chart_is_enlarged_until_its_ids_can_be_read():
+    chart, image = read_chart("40x6"), np.full((40, 220), 0.5)
+    placement = place_corners([[10, 7], [205, 7], [205, 32], [10, 32]], chart, image.shape)
+    canvas = draw_overlay(image, chart, placement, 0.5, longest_side=400)
+    labelled = (canvas.max(axis=2) < 100).any(axis=1)  # The rows of pixels that hold a label's dark ground.
+    assert labelled.sum() / chart.rows >= 12

@@ -48,8 +48,8 @@ def test_a_strip_is_placed_by_its_ends(size, order):
     ("corners", "message"),
     [
         (UPRIGHT[:3], "four points"),
-        (UPRIGHT[:, ::-1], "outside the 200 × 100 frame"),
-        (UPRIGHT * np.nan, "outside"),
+        (UPRIGHT + 500, "outside the 200 × 100 frame"),
+        (UPRIGHT * np.nan, "four points"),
         (UPRIGHT[[0, 1, 3, 2]], "in order"),
         (UPRIGHT[[0, 0, 2, 3]], "in order"),
         (UPRIGHT / 200, "pixels apart"),
