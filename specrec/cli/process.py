@@ -22,8 +22,11 @@ def main() -> None:
 
     def work() -> None:
         nonlocal code
+        import logging
+
         from specrec.cli.app import execute
 
+        logging.getLogger("tifffile").addHandler(logging.NullHandler())  # specrec names a damaged file itself.
         code = execute(expand_wildcards(sys.argv[1:]) if os.name == "nt" else sys.argv[1:])
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # A polite kill tidies up as Ctrl-C does.
