@@ -43,9 +43,8 @@ def materials(data: Path) -> None:
             seen = specrec.read_responses(data / "materials" / f"{name}-responses.csv").with_channels(model.channels)
             scenes.append(seen.values)
             far, alone = distances(check, seen.values), sum(map(bool, map(check.judge, seen.values[:, None])))
-            print(
-                f"  {name:8} {np.median(far):.2f} {far.max():.2f}  {alone} of {len(seen)}; {finding(check.judge(seen.values))}"
-            )
+            whole = finding(check.judge(seen.values))
+            print(f"  {name:8} {np.median(far):.2f} {far.max():.2f}  {alone} of {len(seen)}; {whole}")
     for factor in (1.05, 1.1, 1.2):
         named = sum(bool(check.judge(scene * np.repeat([factor, 1], 3))) for scene in scenes)
         print(f"  A {factor - 1:.0%} brighter: an alarm for {named} of {len(scenes)} materials")
