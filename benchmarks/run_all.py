@@ -13,6 +13,7 @@ NAMES = (
     "fitting",
     "swarm",
     "validation",
+    "plausibility",
     "detection",
     "extraction",
     "apply",

@@ -25,8 +25,8 @@ from .formats.chart_file import read_chart as read_chart
 from .formats.model_file import load_model as load_model, save_model as save_model
 from .imaging import Captures as Captures, ImageOptions as ImageOptions, LightFiles as LightFiles
 from .inputs.extraction import Extraction as Extraction
+from .inputs.matched import match_reference as match_reference
 from .inputs.reference import read_reference as read_reference
-from .matching.references import match_reference as match_reference
 from .model import Model as Model
 from .report import write_report as write_report
 from .report.job import run_job as run_job

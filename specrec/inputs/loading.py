@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -129,7 +130,10 @@ def load_pair(
         warn("The test source is a table and not images, so --test-corners has no effect on it.")
     images = replace(images, corners=inputs.get("test_corners"))
     reading = {**inputs, "chart": chart, "exclude": (), "images": images}
-    return Samples.joined(parts), _load_like(parts, test, references[0] if measured is None else measured, reading)
+    try:
+        return Samples.joined(parts), _load_like(parts, test, references[0] if measured is None else measured, reading)
+    except SpecrecError as error:  # The test source has options of its own.
+        raise SpecrecError(re.sub(r"--(corners|chart|reference)(?![\w-])", r"--test-\1", error.args[0])) from None
 
 
 def published_references(charts: Any, wavelengths: ArrayLike) -> list[Spectra]:
