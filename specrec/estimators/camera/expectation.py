@@ -1,4 +1,4 @@
-"""The standard responses that patches of known reflectance should have, and how surely."""
+"""The corrected responses that patches of known reflectance should have, and how surely."""
 
 from __future__ import annotations
 
@@ -7,15 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from specrec.arrays import Floats
-from specrec.estimators.camera.priors import DARK_FLOOR, OFFSET, correlations, sensitivity_root
+from specrec.estimators.camera.priors import DARK_FLOOR, squared_distances
+from specrec.estimators.camera.spectral_model import MOST_PATCHES, SpectralModel, evenly_spread
 from specrec.predictors import MatrixMap
 
-_MOST_PATCHES = 200
-_CURVATURES = (0.0, 0.03, 0.1, 0.3)  # what is not linear in reflectance, as a share of a response
-_LENGTH = 0.3  # RMS of √reflectance: about from one hue to the next
-_NOISES = 10.0 ** np.arange(-3.5, -0.4, 0.25)
+_MOST_NEAREST = 3 * MOST_PATCHES // 4  # the rest must span the gamut, to settle the linear part
 _LEAST_ERROR = 0.003  # two captures of one chart, or two measurements of it, differ by as much
-_USUAL_ERROR = 0.03
+_USUAL_ERROR = 0.03  # the most that `forward` takes for a clean, linear camera
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +21,7 @@ class Expectation:
     """For A patches in C channels.
 
     Attributes:
-        responses, errors: A × C, the standard responses and their standard errors.
+        responses, errors: A × C, the corrected responses and their standard errors.
         white: C, what a perfect white adds to a perfect black's response.
     """
 
@@ -42,45 +40,21 @@ def expect_linearly(forward: MatrixMap, reflectance: Floats) -> Expectation:
 def expect(
     responses: Floats, reflectance: Floats, wavelengths: Floats, wanted: Floats, bends: bool = True
 ) -> Expectation:
-    """By a Gaussian process over the training patches: linear in reflectance, and curved as far as they show it to be.
+    """By the spectral model of the training patches, which is curved as far as they show the camera to be.
 
-    A training colour is then expected to read as it did, even from a camera that is not linear. Without `bends`, the
-    result is the nearest linear camera's.
+    A training colour is then expected to read as it did, even from a camera that is not linear.
     """
-    roots, wanted_roots = (np.sqrt(np.abs(spectra) / len(wavelengths)) for spectra in (reflectance, wanted))
-    if len(roots) > _MOST_PATCHES:
-        nearest = np.unique(_distances(wanted_roots[:: len(wanted) // _MOST_PATCHES + 1], roots).argmin(axis=1))
-        rows = np.union1d(nearest, np.linspace(0, len(roots) - 1, max(_MOST_PATCHES - len(nearest), 50)).astype(int))
-        responses, reflectance, roots = responses[rows], reflectance[rows], roots[rows]
-    count, scale, level = len(roots), np.abs(responses).mean(axis=0) + 1e-12, np.abs(reflectance).mean() + 1e-12
-    to_features = 1.5 * sensitivity_root(wavelengths) / (level * len(wavelengths))
-    spectra = np.vstack([reflectance, wanted])
-    size = np.abs(spectra).mean(axis=1, keepdims=True) / level + DARK_FLOOR
-    features = np.column_stack([spectra @ to_features, np.full(len(spectra), OFFSET)]) / size
-    linear, curved = (
-        features @ features[:count].T,
-        correlations(np.vstack([roots, wanted_roots]) / _LENGTH, roots / _LENGTH),
-    )
-    targets = responses / scale / size[:count]
-    # A channel that its light does not reach is all noise, and must not set the noise of the others.
-    judged = targets[:, scale > 0.02 * scale.max()]
-
-    candidates = []
-    for curvature in _CURVATURES if bends else (0.0,):
-        values, vectors = np.linalg.eigh(linear[:count] + curvature**2 * curved[:count])
-        variances = np.abs(values) + _NOISES[:, None] ** 2
-        costs = (np.mean((vectors.T @ judged) ** 2, axis=1) / variances + np.log(variances)).sum(axis=1)
-        candidates.append((costs.min(), curvature, _NOISES[costs.argmin()], vectors, variances[costs.argmin()]))
-    _, curvature, noise, vectors, variances = min(candidates, key=lambda candidate: candidate[0])
-
-    weights = vectors @ (vectors.T @ targets / variances[:, None])
-    across = linear[count:] + curvature**2 * curved[count:]
-    expected = across @ weights * size[count:] * scale
-    unknown = (features[count:] ** 2).sum(axis=1) + curvature**2 - ((across @ vectors) ** 2 / variances).sum(axis=1)
-    share = np.sqrt(np.abs(unknown) + noise**2 + _LEAST_ERROR**2)[:, None]
-    white = to_features.sum(axis=0) @ features[:count, :-1].T @ weights * scale
-    return Expectation(expected, share * (np.abs(expected) + DARK_FLOOR * scale), white)
+    rows = _telling_rows(reflectance, wanted)
+    camera = SpectralModel.fit(responses[rows], reflectance[rows], wavelengths, bends)
+    expected = camera.predict(wanted)
+    share = np.hypot(camera.deviation(wanted) / camera.sizes(wanted), _LEAST_ERROR)
+    return Expectation(expected, share * (np.abs(expected) + DARK_FLOOR * camera.scale), camera.matrix.sum(axis=1))
 
 
-def _distances(points: Floats, others: Floats) -> Floats:
-    return np.sqrt(np.abs((points**2).sum(axis=1)[:, None] + (others**2).sum(axis=1) - 2 * points @ others.T))
+def _telling_rows(reflectance: Floats, wanted: Floats) -> np.ndarray:
+    """As many patches as a spectral model takes: those nearest to the wanted spectra, and a spread of the others."""
+    if len(reflectance) <= MOST_PATCHES:
+        return np.arange(len(reflectance))
+    some = wanted[evenly_spread(wanted, _MOST_NEAREST)]
+    nearest = np.unique(squared_distances(np.sqrt(np.abs(some)), np.sqrt(np.abs(reflectance))).argmin(axis=1))
+    return np.union1d(nearest, evenly_spread(reflectance, MOST_PATCHES - len(nearest)))

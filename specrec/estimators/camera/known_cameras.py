@@ -10,6 +10,7 @@ import numpy as np
 
 from specrec.arrays import Floats, frozen
 from specrec.colorimetry import cached_table, colour_science
+from specrec.estimators.camera.priors import along_wavelength
 
 GRID = frozen(np.arange(380, 781, 5))
 """The wavelengths of an estimate, which are those of rawtoaces' files."""
@@ -38,7 +39,7 @@ def camera_priors(channels: Sequence[str]) -> list[Prior]:
     """The candidates for channels of these names. Only R, G and B can be like a known camera's."""
     priors = []
     for length, level in _SMOOTH:
-        root = _root(_matern(length), 40)
+        root = _root(along_wavelength(GRID, length), 40)
         mean = np.full((len(channels), len(GRID)), level)
         priors.append(Prior("any smooth curve", mean, np.array([0.5 * root] * len(channels))))
     if sorted(name.upper() for name in channels) == ["B", "G", "R"]:
@@ -49,7 +50,7 @@ def camera_priors(channels: Sequence[str]) -> list[Prior]:
 
 def light_root(doubt: float) -> Floats:
     """N × K, for the logarithm of a light's true spectrum over its stated one: any exposure, and a smooth error."""
-    return np.column_stack([np.full(len(GRID), 0.3), doubt * _root(_matern(80.0), 14)])
+    return np.column_stack([np.full(len(GRID), 0.3), doubt * _root(along_wavelength(GRID, 80.0), 14)])
 
 
 @functools.cache
@@ -64,16 +65,10 @@ def _known(spread: float, size: float) -> tuple[Floats, Floats]:
         visible = np.interp(GRID, [380, 410, 690, 730], [0.3, 1, 1, 0.05])
         detail = size * (np.sqrt(mean) + 0.1 * visible)
         shapes = np.vstack([_BASIS[:, None] * others, _SHIFT_NM * np.gradient(mean, GRID)])
-        covariance = spread**2 * shapes.T @ shapes + np.outer(detail, detail) * _matern(_DETAIL_NM)
+        covariance = spread**2 * shapes.T @ shapes + np.outer(detail, detail) * along_wavelength(GRID, _DETAIL_NM)
         means.append(mean)
         roots.append(_root(covariance + np.outer(0.3 * mean, 0.3 * mean), 30))
     return np.array(means), np.array(roots)
-
-
-def _matern(length: float) -> Floats:
-    """Of order 5/2."""
-    distance = np.sqrt(5) * np.abs(GRID[:, None] - GRID) / length
-    return (1 + distance + distance**2 / 3) * np.exp(-distance)
 
 
 def _root(covariance: Floats, count: int) -> Floats:

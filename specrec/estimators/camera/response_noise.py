@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from specrec.arrays import Floats
+from specrec.estimators.camera.spectral_model import SpectralModel
 
 _KNEES = (0.02, 0.1, 0.5, 10.0)  # the share of white below which noise stops falling with the response
-_PENALTIES = 10.0 ** np.arange(-9, -1.0)
 _LEAST = 1e-3  # of white: what 10 nm bands of reflectance cannot resolve
 _TAILS = 5  # degrees of freedom of Student's t, under which one bad patch counts for little
 
@@ -26,16 +26,16 @@ class ResponseNoise:
     whitening: Floats
 
     @classmethod
-    def of(cls, responses: Floats, reflectance: Floats) -> ResponseNoise:
-        """From the leave-one-out misses of a ridge regression. The responses (M × J) are shares of white."""
+    def of(cls, responses: Floats, reflectance: Floats, wavelengths: Floats) -> ResponseNoise:
+        """From the leave-one-out misses of the spectral model. The responses (M × J) are shares of white."""
         count, columns = responses.shape
-        terms = np.column_stack([reflectance, np.ones(count)])
-        tried = []
-        for knee in _KNEES:
-            sizes = np.hypot(responses, knee)
-            pairs = zip(responses.T, sizes.T, strict=True)
-            tried.append((sizes, np.transpose([_left_out(terms / size[:, None], one / size) for one, size in pairs])))
-        sizes, misses = min(tried, key=lambda one: np.log(one[0] * np.abs(one[1]).mean(axis=0) + 1e-12).mean())
+        camera = SpectralModel.fit(responses, reflectance, wavelengths, curved=False)
+        errors = responses - camera.predict_held_out(reflectance)
+        sizes = min(  # The likeliest, for errors with long tails.
+            (np.hypot(responses, knee) for knee in _KNEES),
+            key=lambda sizes: np.log(sizes * np.abs(errors / sizes).mean(axis=0) + 1e-12).mean(),
+        )
+        misses = errors / sizes
         floor = np.diag((_LEAST / sizes.mean(axis=0)) ** 2)
         weights = np.ones(count)
         for _ in range(5):
@@ -48,10 +48,3 @@ class ResponseNoise:
     def whitened(self, errors: Floats) -> Floats:
         """J × M × K errors or slopes, as J·M × K independent ones."""
         return np.tensordot(self.whitening, errors / self.sizes.T[..., None], 1).reshape(-1, errors.shape[2])
-
-
-def _left_out(terms: Floats, targets: Floats) -> Floats:
-    left, singular, _ = np.linalg.svd(terms, full_matrices=False)
-    kept = singular**2 / (singular**2 + singular[0] ** 2 * _PENALTIES[:, None])
-    misses = (targets - kept * (targets @ left) @ left.T) / (1 - kept @ (left**2).T)
-    return np.asarray(misses[np.abs(misses).mean(axis=1).argmin()])

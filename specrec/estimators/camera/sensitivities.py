@@ -109,7 +109,7 @@ def estimate_curves(readings: Readings, among: Sequence[int] | None = None) -> E
     doubts = _UNKNOWN_DOUBTS if readings.powers is None else _STATED_DOUBTS
     candidates = [(prior, doubt) for prior in camera_priors(readings.channels) for doubt in doubts]
     among = range(len(candidates)) if among is None else among
-    noise = ResponseNoise.of(readings.responses / readings.white, readings.reflectance)
+    noise = ResponseNoise.of(readings.responses / readings.white, readings.reflectance, readings.wavelengths)
     estimates, evidence = zip(*(_Problem(readings, *candidates[number]).solve(noise) for number in among), strict=True)
     shares = np.exp(np.subtract(evidence, max(evidence)))
     shares /= shares.sum()

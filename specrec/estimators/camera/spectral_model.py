@@ -3,15 +3,14 @@
     response = matrix · reflectance + offset + what is not linear + noise
 
 Each channel is a Gaussian process (Rasmussen and Williams, 2006, chapters 2 and 5). Its row of the matrix is smooth
-along wavelength, and what is not linear is smooth from one colour to the next. The smoothness, the curvature and the
-noise are those with the highest marginal likelihood. Through the model any measured spectrum can be photographed on
-paper. The result is called a virtual patch.
+along wavelength, and what is not linear is smooth from one colour to the next. The smoothness, the curvature and each
+channel's noise are those with the highest marginal likelihood. Through the model any measured spectrum can be
+photographed on paper. The result is called a virtual patch.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,12 +20,14 @@ from specrec.arrays import Floats
 from specrec.estimators.camera.priors import DARK_FLOOR, OFFSET, correlations, sensitivity_root
 
 MOST_PATCHES = 200
-"""The work grows as the cube of the patches, and this many different ones take about 30 ms."""
+"""More are thinned, since the work grows as their cube."""
 
-_LENGTHS = (20.0, 50.0)  # nm over which a sensitivity changes: a narrow band's, and a broad filter's
-_CURVATURES = (0.0, 0.03, 0.15)  # the share of a response that is not linear: none, a good sensor's, a JPEG's
+# A sensitivity's spread, as a multiple of a flat one's height, by the nm over which it changes: a colour filter's, a
+# narrow band's and a spectrometer's. A narrower curve must be higher to give the same response.
+_SPREADS = {30.0: 1.5, 15.0: 3.0, 5.0: 5.0}
+_CURVATURES = (0.0, 0.03, 0.1, 0.3)  # the share of a response that is not linear: from a sensor's to a JPEG's
 _COLOUR_LENGTH = 0.3  # RMS of √reflectance: about from one hue to the next
-_NOISE_RATIOS = 10.0 ** np.arange(-4.0, 1.1, 0.25)  # noise over signal: from rounding to a channel that is all noise
+_NOISES = 10.0 ** np.arange(-4.0, 0.6, 0.125)  # as shares of a response: from rounding to a channel of noise alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,30 +63,6 @@ class _Covariance:
 
 
 @dataclass(frozen=True, eq=False)
-class _Process:
-    """The K channels that chose one covariance, with its eigenvectors (M × M) over the patches.
-
-    Attributes:
-        variances: M × K, each eigenvalue plus the noise.
-        weights: M × K, which turn covariances with the patches into responses.
-        signal, noise: K, the factor on the covariance, and the noise's variance as a share of that.
-    """
-
-    channels: np.ndarray
-    covariance: _Covariance
-    vectors: Floats
-    variances: Floats
-    weights: Floats
-    signal: Floats
-    noise: Floats
-
-    @property
-    def precision(self) -> Floats:
-        """M × K: one over the variance of each patch, as the others predict it."""
-        return self.vectors**2 @ (1 / self.variances)
-
-
-@dataclass(frozen=True, eq=False)
 class SpectralModel:
     """What C channels read of a reflectance of N bands, and how surely. Make one with `fit`.
 
@@ -93,48 +70,69 @@ class SpectralModel:
         patches: M × N, the different spectra that it was estimated from.
         scale: C, each channel's mean response to them.
         scatter: C × C, the covariance between rows with the very same spectrum, as shares of a response's size.
+        noise: C, the standard deviation of each channel's noise, as such a share.
+        vectors: M × M, the eigenvectors of `covariance` between the patches.
+        variances: M × C, each eigenvalue plus the variance of each channel's noise.
+        weights: M × C, which turn covariances with the patches into responses.
     """
 
     patches: Floats
     scale: Floats
     scatter: Floats
-    processes: tuple[_Process, ...]
+    noise: Floats
+    covariance: _Covariance
+    vectors: Floats
+    variances: Floats
+    weights: Floats
 
     @classmethod
     def fit(cls, responses: Floats, reflectance: Floats, wavelengths: Floats, curved: bool = True) -> SpectralModel:
         """From patches' responses (M × C) and reflectance (M × N). Unless `curved`, the nearest linear camera's."""
-        patches, members, counts = np.unique(reflectance, axis=0, return_inverse=True, return_counts=True)
-        means = np.zeros((len(patches), responses.shape[1]))
-        np.add.at(means, members.ravel(), responses)
-        means /= counts[:, None]
-        apart = responses - means[members.ravel()]
-        some = evenly_spread(patches, MOST_PATCHES)
-        patches, means = patches[some], means[some]
-        scale, level = np.abs(means).mean(axis=0) + 1e-12, _level(patches)
+        patches, means, apart = _averaged(responses, reflectance)
+        scale, level = np.abs(means).mean(axis=0) + 1e-12, float(np.abs(patches).mean()) + 1e-12
         apart /= scale * _sizes(reflectance, level)
         covariances = [
-            _Covariance(sensitivity_root(wavelengths, length), curvature, level)
-            for length, curvature in itertools.product(_LENGTHS, _CURVATURES if curved else (0.0,))
+            _Covariance(spread * sensitivity_root(wavelengths, length), curvature, level)
+            for (length, spread), curvature in itertools.product(_SPREADS.items(), _CURVATURES if curved else (0.0,))
         ]
-        processes = _likeliest(covariances, patches, means / (scale * _sizes(patches, level)))
-        return cls(patches, scale, apart.T @ apart / len(apart), tuple(processes))
+        values, vectors = np.linalg.eigh([covariance(patches, patches) for covariance in covariances])
+        along = vectors.swapaxes(1, 2) @ (means / (scale * _sizes(patches, level)))
+        variances = np.abs(values)[:, None] + _NOISES[:, None] ** 2  # covariances × noises × M
+        costs = (1 / variances) @ along**2 + np.log(variances).sum(axis=2, keepdims=True)
+        # A channel that reads nothing fits any covariance, and would vote for the narrowest.
+        best = costs.min(axis=1)[:, means.any(axis=0)].sum(axis=1).argmin()
+        noises = costs[best].argmin(axis=0)
+        own = variances[best, noises].T
+        return cls(
+            patches,
+            scale,
+            scatter=apart.T @ apart / len(apart),
+            noise=_NOISES[noises],
+            covariance=covariances[best],
+            vectors=vectors[best],
+            variances=own,
+            weights=vectors[best] @ (along[best] / own),
+        )
 
     @property
     def matrix(self) -> Floats:
         """C × N: each channel's sensitivity times its light."""
-        return self._linear_part[:-1].T
+        return (self.covariance.linear_part(self.patches, self.weights)[:-1] * self.scale).T
 
     @property
     def offset(self) -> Floats:
         """C: each channel's reading of a perfect black."""
-        return self._linear_part[-1]
+        return self.covariance.linear_part(self.patches, self.weights)[-1] * self.scale
 
     def predict(self, spectra: Floats) -> Floats:
         """The responses (L × C) expected of these spectra (L × N), without noise."""
-        expected = np.empty((len(spectra), len(self.scale)))
-        for one in self.processes:
-            expected[:, one.channels] = one.covariance(spectra, self.patches) @ one.weights
-        return expected * self.sizes(spectra)
+        return self.covariance(spectra, self.patches) @ self.weights * self.sizes(spectra)
+
+    def predict_held_out(self, spectra: Floats) -> Floats:
+        """`predict`, with each of the model's own patches predicted from the others alone (equation 5.12)."""
+        own = (spectra[:, None] == self.patches).all(axis=2)
+        change = self.weights * (self.noise**2 - 1 / self._precision)
+        return self.predict(spectra) + own @ change * self.sizes(spectra)
 
     def deviation(self, spectra: Floats) -> Floats:
         """L × C: how far real responses would stray from `predict`, by noise and by the model's own uncertainty."""
@@ -152,22 +150,16 @@ class SpectralModel:
 
     def sizes(self, spectra: Floats) -> Floats:
         """L × C: what each response's error is in proportion to."""
-        return _sizes(spectra, _level(self.patches)) * self.scale
+        return _sizes(spectra, self.covariance.level) * self.scale
 
     def _variance(self, spectra: Floats) -> Floats:
-        variance = np.empty((len(spectra), len(self.scale)))
-        for one in self.processes:
-            known = (one.covariance(spectra, self.patches) @ one.vectors) ** 2 @ (1 / one.variances)
-            unknown = np.maximum(one.covariance.variance(spectra)[:, None] - known, 0)
-            variance[:, one.channels] = one.signal * (unknown + one.noise)
-        return variance
+        known = (self.covariance(spectra, self.patches) @ self.vectors) ** 2 @ (1 / self.variances)
+        return np.maximum(self.covariance.variance(spectra)[:, None] - known, 0) + self.noise**2
 
-    @cached_property
-    def _linear_part(self) -> Floats:
-        terms = np.empty((self.patches.shape[1] + 1, len(self.scale)))
-        for one in self.processes:
-            terms[:, one.channels] = one.covariance.linear_part(self.patches, one.weights)
-        return terms * self.scale
+    @property
+    def _precision(self) -> Floats:
+        """M × C: one over the variance of each patch's response, as the other patches predict it."""
+        return self.vectors**2 @ (1 / self.variances)
 
     @cached_property
     def _correlation(self) -> Floats:
@@ -175,12 +167,9 @@ class SpectralModel:
 
         One more patch's worth of independent misses is added, so that few patches still give it full rank.
         """
-        count = len(self.patches)
-        misses = np.empty((count, len(self.scale)))
-        for one in self.processes:
-            misses[:, one.channels] = one.weights / np.sqrt(one.precision)
+        misses = self.weights / np.sqrt(self._precision)
         misses /= np.linalg.norm(misses, axis=0) + 1e-300
-        return (count * misses.T @ misses + np.eye(len(self.scale))) / (count + 1)
+        return (len(misses) * misses.T @ misses + np.eye(len(self.scale))) / (len(misses) + 1)
 
 
 def evenly_spread(spectra: Floats, most: int) -> np.ndarray:
@@ -192,25 +181,17 @@ def evenly_spread(spectra: Floats, most: int) -> np.ndarray:
     return order if len(order) <= most else order[((np.arange(most) + 0.5) * len(order) / most).astype(int)]
 
 
-def _likeliest(covariances: list[_Covariance], patches: Floats, targets: Floats) -> Iterator[_Process]:
-    """Each channel's covariance and noise by marginal likelihood. The factor on both has a closed form."""
-    values, vectors = np.linalg.eigh([covariance(patches, patches) for covariance in covariances])
-    variances = np.abs(values)[:, None] + _NOISE_RATIOS[:, None] ** 2  # covariances × ratios × M
-    along = vectors.swapaxes(1, 2) @ targets
-    signals = (1 / variances) @ along**2 / len(patches) + 1e-300
-    costs = np.log(signals) + np.log(variances).mean(axis=2, keepdims=True)
-    chosen, ratios = np.unravel_index(costs.reshape(-1, targets.shape[1]).argmin(axis=0), costs.shape[:2])
-    for number in np.unique(chosen):
-        channels = np.flatnonzero(chosen == number)
-        ratio = ratios[channels]
-        own = variances[number, ratio].T
-        weights = vectors[number] @ (along[number][:, channels] / own)
-        signal, noise = signals[number, ratio, channels], _NOISE_RATIOS[ratio] ** 2
-        yield _Process(channels, covariances[number], vectors[number], own, weights, signal, noise)
+def _averaged(responses: Floats, reflectance: Floats) -> tuple[Floats, Floats, Floats]:
+    """Some of the different spectra, the mean responses of each, and how far every row is from its mean.
 
-
-def _level(patches: Floats) -> float:
-    return float(np.abs(patches).mean()) + 1e-12
+    Rows with the very same spectrum are one patch captured again, and tell no more of the camera's curves.
+    """
+    patches, members, counts = np.unique(reflectance, axis=0, return_inverse=True, return_counts=True)
+    means = np.zeros((len(patches), responses.shape[1]))
+    np.add.at(means, members.ravel(), responses)
+    means /= counts[:, None]
+    some = evenly_spread(patches, MOST_PATCHES)
+    return patches[some], means[some], responses - means[members.ravel()]
 
 
 def _sizes(spectra: Floats, level: float) -> Floats:
