@@ -11,7 +11,6 @@ import numpy as np
 from measuring import real_data
 
 import specrec
-from specrec.workflows.forecast import forecast
 
 MATERIALS = ("munsell", "objects", "paint", "skin", "soil", "textile")
 CHARTS = {"classic": "cc24", "sg-inner": "sg140", "spyder48": "spyder48"}
@@ -36,7 +35,7 @@ def materials(data: Path, method: str, lights: list[str]) -> None:
         row = []
         for model in (informed, plain):
             score = specrec.Score(truth, model.predict(responses))
-            (expected,) = forecast(model, library).scores.values()
+            (expected,) = specrec.forecast(model, library).scores.values()
             row += [expected.rmse.mean() / score.rmse.mean(), coverage(model, score, responses)]
         rows.append(row)
     print(f"{method} under {', '.join(lights)}, simulated: {', '.join(MATERIALS)}; mean")
@@ -58,7 +57,7 @@ def real_charts(data: Path, method: str, lights: list[str]) -> None:
             ids = specrec.read_responses(files[name][0]).ids
             anchors = [one for one in ids if (ord(one[0]) + int(one[1:])) % 3 == 0]
             test = specrec.evaluate(model, *files[name], chart=CHARTS[name], anchors=anchors)
-            (expected,) = forecast(model, test.score.measured).scores.values()
+            (expected,) = specrec.forecast(model, test.score.measured).scores.values()
             ratio, held = (
                 expected.rmse.mean() / test.score.rmse.mean(),
                 coverage(model, test.score, test.samples.responses),
@@ -69,6 +68,28 @@ def real_charts(data: Path, method: str, lights: list[str]) -> None:
     )
 
 
+def real_prior(data: Path, method: str, lights: list[str]) -> None:
+    """From the Classic to the SG. Half of the SG anchors it and is the prior, and the other half is scored."""
+    folder = data / "linear" / "charts"
+    spectra = specrec.read_spectra(folder / "sg-inner-reflectance.csv")
+    half = [one for one in spectra.ids if (ord(one[0]) + int(one[1:])) % 2]
+    result = specrec.fit(
+        folder / "classic.csv",
+        folder / "classic-reflectance.csv",
+        chart="cc24",
+        lights=lights,
+        method=method,
+        prior=spectra[half],
+        test=folder / "sg-inner.csv",
+        test_chart="sg140",
+        test_reference=spectra,
+        anchors=half,
+        folds=5,
+    )
+    ratio = result.model.scores["forecast"]["rmse"]["mean"] / result.test.rmse.mean()
+    print(f"{method} under {', '.join(lights)}, real, with a library: classic → sg-inner {ratio:.2f}, {result.test.coverage:.0%}")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", specrec.SpecrecWarning)
     if folder := real_data("the forecast's check"):
@@ -76,7 +97,7 @@ if __name__ == "__main__":
             "Targets: forecast / true RMSE 0.67-1.5. With a library the band holds 92-98% on average and 85% of each."
         )
         print("With none it holds 90% of each.")
-        for check in (materials, real_charts):
+        for check in (materials, real_charts, real_prior):
             for method in sys.argv[1:] or ["auto"]:
                 for lights in RIGS:
                     check(folder, method, lights)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -24,6 +24,9 @@ from specrec.cli.options import Json, Seed, split
 from specrec.cli.reference_options import ReferenceOptions
 from specrec.errors import SpecrecError
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
+
+if TYPE_CHECKING:
+    from specrec.workflows.calibration import Calibration
 
 
 def command(
@@ -77,7 +80,9 @@ def command(
             progress=progress,
             **keywords,
         )
-    result = replace(result, next_step=_next_step(result.next_step, output, matrix))
+    if matrix and result.next_step and "kernel" in result.next_step.arguments:  # It cannot go with --matrix.
+        result = replace(result, next_step=None)
+    step = result.next_step or _putting_to_use(result, output)
     terminal.notes(result.notes)
     files: dict[StrPath, str | bytes] = {output: model_text(result.model)} if output else {}
     if matrix:
@@ -90,19 +95,16 @@ def command(
         files[report] = report_html(result)
     write_all(files)
     if json:
-        terminal.print_json(result.to_dict())
+        terminal.print_json(result.to_dict() | {"next_step": step.to_dict()})
     else:
         tables.print_calibration(result)
     terminal.written(files)
-    terminal.next_step(result.next_step)
+    terminal.next_step(step)
 
 
-def _next_step(improvement: NextStep | None, output: Path | None, matrix: Path | None) -> NextStep:
-    """What would cut the error, or else what puts the model to use. A kernel model cannot go with --matrix."""
+def _putting_to_use(result: "Calibration", output: Path | None) -> NextStep:
     from specrec.workflows.calibration import measuring_step
 
-    if improvement and not (matrix and "kernel" in improvement.arguments):
-        return improvement
     if output is None:
         return NextStep("Save the model, to measure with it.", "fit", ("-o", "model.json"), again=True)
-    return measuring_step(output)
+    return measuring_step(result.model, output)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from specrec.workflows.sweep.result import Sweep
 
 _WIDTH = 100  # columns
+_VISIBLE = 0.5  # ΔE00: about the least difference that a trained eye sees
 _LONGEST_NAME = 22  # of a file in a table's first column, so that the table fits `_WIDTH`
 
 
@@ -45,7 +46,9 @@ def print_calibration(result: "Calibration") -> None:
             f"Condition number {found.condition_number:.3g}, noise gain {found.noise_gain:.3g}. "
             f"1% more exposure under one light moves colours by up to {found.exposure_sensitivity:.2f} ΔE00."
         )
-        for cause in result.budget[:1]:
+    # Where no option would help, the largest cause of the error is the best advice that there is.
+    for cause in result.budget[:1] if verbose or result.next_step is None else ():
+        if verbose or cause.delta_e > _VISIBLE:
             _paragraph(f"Fix first: {cause.name.lower()}, about {cause.delta_e:.2f} ΔE00 of the error. {cause.remedy}")
 
 

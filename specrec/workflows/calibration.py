@@ -148,7 +148,10 @@ class Calibration(Displayed):
         return {**self.model._summary(), "patches": len(self.train.ids), "next step": step}
 
 
-def measuring_step(model: StrPath) -> NextStep:
-    """The step that puts a saved model to use."""
+def measuring_step(model: Model, path: StrPath) -> NextStep:
+    """The step that puts a model to use, once it is saved there."""
+    if model.preparation is None:
+        reason = "Measure your samples. TABLE stands for their responses, taken as the chart's were."
+        return NextStep(reason, "apply", (str(path), "TABLE", "-o", "spectra.csv"))
     reason = "Measure an object. OBJECT stands for the folder of its captures under the same lights."
-    return NextStep(reason, "apply", (str(model), "OBJECT", "--mean", "spectra.csv"))
+    return NextStep(reason, "apply", (str(path), "OBJECT", "--mean", "spectra.csv"))

@@ -73,8 +73,8 @@ class JobResult(Displayed):
     @property
     def next_step(self) -> NextStep:
         """The change to the job that would cut the error most, or else the step that puts the model to use."""
-        model = next(path for path in self.files if path.name == "model.json")
-        return self.calibration.next_step or measuring_step(model)
+        saved = next(path for path in self.files if path.name == "model.json")
+        return self.calibration.next_step or measuring_step(self.model, saved)
 
     def to_dict(self) -> dict[str, Any]:
         """Summarise the job, as `specrec run --json` prints it.

@@ -83,7 +83,9 @@ def test_the_template_is_a_job_and_all_its_comments_are_real_keys(folder):
     assert read_job(folder / "plain.toml").sources[0].names == ("A", "D65")
 
     full = re.sub(r"(?m)^# (\w+ = |\[\w+\]$)", r"\1", TEMPLATE).replace('source = "captures"', 'source = "train"')
-    full = re.sub(r"(?m)^(reference_illuminant|reference_observer|light_order|drop_bands) .*", "", full)  # not for these files
+    full = re.sub(
+        r"(?m)^(reference_illuminant|reference_observer|light_order|drop_bands) .*", "", full
+    )  # not for these files
     full = full.replace('["pinv", "wiener", "auto"]', '["wiener", "ridge", "perceptual", "spso"]')
     (folder / "full.toml").write_text(full, "utf-8")
     job = read_job(folder / "full.toml")
