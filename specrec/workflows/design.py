@@ -120,7 +120,9 @@ def design_lights(
         forecaster = Forecaster(equipment, surfaces, noise, seed)
         forecasts = {name: forecaster.score(powers) for name, powers in sets.items()}
         tolerances = forecaster.tolerances(levels, problem.powers)
-        if count > 1 and all(forecasts["designed"][key] > usual for key, usual in forecasts["A+D65"].items()):
+        if count * len(equipment.camera) < 3:
+            warn("Colour needs three channels, and these lights give this camera fewer. Raise --count.")
+        elif count > 1 and all(forecasts["designed"][key] > usual for key, usual in forecasts["A+D65"].items()):
             warn("A and D65 are forecast to do better than these lights. Try other emitters, or a larger --mix.")
 
     powers, names = sets["designed"], tuple(f"L{number + 1}" for number in range(count))

@@ -82,7 +82,8 @@ def test_a_prior_draws_the_lights_to_where_the_material_varies():
     flat = Spectra(np.ones((1, len(FINE))), FINE)
     for peak in (450, 650):
         material = Spectra(0.1 + random.random((60, 1)) * 0.8 * np.exp(-(((bands - peak) / 20) ** 2)), bands)
-        design = design_lights(flat, leds(450, 500, 550, 600, 650), mix=1, prior=material)
+        with pytest.warns(SpecrecWarning, match="Colour needs three channels"):
+            design = design_lights(flat, leds(450, 500, 550, 600, 650), mix=1, prior=material)
         assert {f"LED{peak}": 1.0} in design.recipes.values()
 
 
@@ -129,7 +130,7 @@ def test_emitters_that_are_unseen_or_seen_out_of_range_draw_a_warning(camera):
     with pytest.warns(SpecrecWarning, match="nothing of LED850"):
         assert design_lights(camera, leds(450, 550, 850), mix=1, count=1).warnings
     with pytest.warns(SpecrecWarning, match="also sees LED780 outside 380-780 nm"):
-        design_lights(Spectra(np.ones((1, len(WIDE))), WIDE), leds(450, 780), mix=1, count=1)
+        design_lights(Spectra(np.ones((1, len(WIDE))), WIDE), leds(450, 550, 780), mix=1, count=3)
 
 
 def test_the_command_writes_lights_that_simulate_takes(cli, camera, tmp_path, monkeypatch, few_starts):
