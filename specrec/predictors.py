@@ -69,6 +69,11 @@ class MatrixMap(_FrozenArrays):
             out[whole * _BATCH :] = (batched[whole] @ terms)[: count % _BATCH]
         return out
 
+    def sum_of(self, responses: NDArray[np.float32], count: int) -> Floats:
+        """The sum of what `fill` gives for `count` pixels, without filling. Any other rows must hold zeros."""
+        matrix, offset = (terms.astype(np.float32).astype(float) for terms in (self.matrix, self.offset))
+        return matrix @ responses.sum(axis=0, dtype=float) + count * offset
+
 
 @dataclass(frozen=True, eq=False)
 class Covariance(_FrozenArrays):

@@ -38,7 +38,8 @@ def print_one(result: "Reconstruction", viewing: "Viewing") -> None:
         _print_details(result)
     if result.correction and _is_news(result):
         _print_correction(result.correction)
-    _paragraph(_extent(result, viewing), *_error(result))
+    for text in (_extent(result, viewing), *_error(result)):
+        _paragraph(text)
     if result.size and result.spectra and (terminal.is_verbose() or not saved):
         if result.regions:
             _print_colours("Region", result.spectra, viewing)

@@ -121,8 +121,8 @@ class Conversion:
         found = {name: int(present & bit and np.count_nonzero(mask & bit)) for name, bit in self.image.faults.items()}
         tally, matrix = Tally(Counter(found | {"total": mask.size, "blank": len(blank)})), self.model.predictor
         planes[:, blank] = 0
-        if self.summed and isinstance(matrix, MatrixMap):  # The sum of its spectra is the spectrum of the sum.
-            tally.total = matrix.matrix @ planes.sum(axis=1).astype(float) + tally.used * matrix.offset
+        if self.summed and isinstance(matrix, MatrixMap):
+            tally.total = matrix.sum_of(planes.T, tally.used)
         summed = self.summed and not isinstance(matrix, MatrixMap)
         if summed or self.sinks or self.cube is not None:
             for block, responses in self._blocks(strip, origin, planes, masks, tally.counts):

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from specrec.arrays import Floats
 from specrec.cube.spectral_image import Spectrum
+from specrec.error_band import LEVEL_FLOOR, Z_95
 from specrec.imaging.registration.alignment import Box
 from specrec.lighting.pixels import PixelCorrection
 from specrec.model import Model
@@ -72,12 +73,37 @@ class Uncertainty:
 
     def of_means(self, spectra: Floats, boxes: Sequence[Box], pixels: Sequence[int]) -> Floats:
         """For the mean spectra of some boxes, each over so many pixels. Averaging leaves the model's error whole."""
-        responses, factors = self.model.forward.predict(spectra), None
-        if self.correction:
-            middles = [((left + right) // 2, (top + bottom) // 2) for left, top, right, bottom in boxes]
-            factors = np.hstack([self.correction.factors(x, y, (1, 1))[:, 0] for x, y in middles])
-        variance = self._variance(responses.T, factors, True, 1.0)
+        responses = self.model.forward.predict(spectra)
+        variance = self._variance(responses.T, self._factors_in(boxes), True, 1.0)
         return self.model.half_width(responses, spectra, None if variance is None else (variance / pixels).T)
+
+    def to_dict(self, box: Box) -> dict[str, Any] | None:
+        """All that a web page needs to work the band out from a spectrum, with the noise of the middle of a box.
+
+        "pixel" and "mean" hold the terms of `PixelNoise.terms`. The responses are `forward` · spectrum + `offset`.
+        """
+        if (band := self.model.band) is None:
+            return None
+        content: dict[str, Any] = {"slope": band.slope.tolist(), "floor": LEVEL_FLOOR, "basis": band.basis}
+        content["prior"] = band.prior and {name: values.tolist() for name, values in vars(band.prior).items()}
+        if self.noise is None:
+            return content | {"noise": None}
+        scales = self._factors_in([box])[:, 0] ** np.array([[2], [1], [0]])
+        noise = {
+            "pixel": self.left * scales * self.noise.terms(),
+            "mean": scales * self.noise.terms(averaged=True),
+            "forward": self.model.forward.matrix,
+            "offset": self.model.forward.offset,
+            "gain": Z_95**2 * self.model.noise_gain,
+        }
+        return content | {"noise": {name: values.tolist() for name, values in noise.items()}}
+
+    def _factors_in(self, boxes: Sequence[Box]) -> Floats:
+        """C × M: the correction's factors in the middle of each box."""
+        if self.correction is None:
+            return np.ones((len(self.model.channels), len(boxes)))
+        middles = [((left + right) // 2, (top + bottom) // 2) for left, top, right, bottom in boxes]
+        return np.hstack([self.correction.factors(x, y, (1, 1))[:, 0] for x, y in middles], dtype=float)
 
     def _variance(
         self, responses: NDArray[Any], factors: NDArray[Any] | None, averaged: bool, share: float

@@ -30,14 +30,24 @@ def expected_delta_e(
     model: Model, spectra: Floats, error: PixelError | None = None, pixels: Sequence[int] = ()
 ) -> float | None:
     """The mean over M × N spectra. If each is a mean of so many `pixels`, the noise that is left is added."""
-    if model.band is None or not len(spectra):
+    if not len(spectra):
         return None
+    if model.band is None:
+        return _scored_delta_e(model)
     some = slice(None, None, (len(spectra) - 1) // _MOST_COLOURS + 1)
     expected = model.band.delta_e_at(model.viewing.lab(spectra[some], model.wavelengths))
     if error:
         of_many = error.patch_delta_e**2 * error.pixels_to_average / np.array(pixels)[some]
         expected = np.sqrt(expected**2 + np.minimum(error.noise_delta_e**2, of_many))
     return float(expected.mean())
+
+
+def _scored_delta_e(model: Model) -> float | None:
+    """Of patches that the model was not fitted to. A model file may hold anything under `scores`."""
+    try:
+        return float((model.scores.get("test") or model.scores["cross_validation"])["delta_e"]["mean"])
+    except (KeyError, TypeError, ValueError):
+        return None
 
 
 def warn_of_alarm(alarm: Alarm, source: str, said: Sequence[str]) -> None:

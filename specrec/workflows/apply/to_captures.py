@@ -214,14 +214,14 @@ def _converted(
             averaged, places = tallies or {box_name(box): whole}, boxes or {box_name(box): box}
             means = mean_spectra(averaged, request.model, subject.source)
             notes += means.notes
-            if subject.uncertainty:
-                counts = [averaged[name].used for name in means.ids]
-                half = subject.uncertainty.of_means(means.values, [places[name] for name in means.ids], counts)
-                widths = replace(means, values=half, notes=())
             if not subject.alarm and (boxes or request.wants_only_means):
                 warn_of_spectra(means)
             if request.bounds:
                 means = replace(means, values=request.bounds.bounded(means.values))
+            if subject.uncertainty:
+                counts = [averaged[name].used for name in means.ids]
+                half = subject.uncertainty.of_means(means.values, [places[name] for name in means.ids], counts)
+                widths = replace(means, values=half, notes=())
             for option, draft in drafts.items():
                 draft.write_bytes(products.table_text(option, widths if option == "uncertainty" and widths else means))
     pixels.written |= {one.kind: Written.of(one) for one in products.rasters(subject) if one.wavelengths is not None}

@@ -27,11 +27,10 @@ def to_table(request: Request, source: Responses | Extraction) -> Reconstruction
         warn_of_alarm(alarm, responses.source, said)
     else:
         warn_of_spectra(spectra)
-    model.warn_if_colour_only()
-    if has_band(model):
-        widths = replace(spectra, values=model.half_width(responses.values, spectra.values))
     if request.bounds:
         spectra = replace(spectra, values=request.bounds.bounded(spectra.values))
+    if has_band(model):
+        widths = replace(spectra, values=model.half_width(responses.values, spectra.values))
     tables = {"output": spectra, "uncertainty": widths or spectra}
     write_all({path: products.table_text(option, tables[option]) for option, path in products.paths.items()})
     outside = outside_range(model, responses)

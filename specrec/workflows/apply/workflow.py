@@ -19,6 +19,7 @@ from specrec.cube.products import OPTIONS, Products
 from specrec.cube.region_means import Region, named_regions
 from specrec.diagnostics.plausibility import Plausibility
 from specrec.errors import SpecrecError, collected_warnings, listing, wrong_type
+from specrec.estimators.camera.band import with_band
 from specrec.formats.arguments import ModelLike, model_of
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
 from specrec.formats.disk.guard import guarded, protect
@@ -306,7 +307,7 @@ def _request(given: Mapping[str, Any], outputs: Mapping[str, StrPath | None]) ->
     protect(*(path for path in inputs if isinstance(path, str | os.PathLike)))
     if not isinstance(images, ImageOptions | None):
         raise wrong_type("images", images, "ImageOptions")
-    model, images = model_of(given["model"]), images or ImageOptions()
+    model, images = with_band(model_of(given["model"])), images or ImageOptions()
     products = Products.of(outputs, model, given["illuminant"], given["observer"], given["space"])
     exposure = _checked_exposure(given["exposure"] or {}, model)
     if anchors is not None:

@@ -112,6 +112,15 @@ def test_a_region_of_one_pixel_has_that_pixels_band(lab, whole):
     np.testing.assert_allclose(one.uncertainty.values[0], whole.uncertainty[128, 128], rtol=1e-3)
 
 
+def test_the_band_that_a_page_is_given_is_the_cubes(whole):
+    band, spectrum = whole._pixels.band.to_dict((0, 0, 480, 280)), whole.cube[140, 240]
+    noise = {name: np.array(values) for name, values in band["noise"].items()}
+    responses = np.maximum(noise["forward"] @ spectrum + noise["offset"], 0)
+    variance = (noise["pixel"] * responses ** np.arange(3)[:, None]).sum(axis=0)
+    squares = (spectrum.mean() + band["floor"]) * np.array(band["slope"]) + variance @ noise["gain"]
+    np.testing.assert_allclose(np.sqrt(squares), whole.uncertainty[140, 240], rtol=1e-4)
+
+
 @pytest.mark.parametrize("method", ["pinv", "kernel"])
 def test_a_tables_uncertainty_is_half_its_95_percent_band(rig, tmp_path, method):
     model = specrec.fit(rig.train.responses, rig.train.spectra, lights=["A", "D65"], method=method, folds=0).model
@@ -123,7 +132,7 @@ def test_a_tables_uncertainty_is_half_its_95_percent_band(rig, tmp_path, method)
 
 
 def test_a_matrix_without_its_patches_has_no_band(lab, tmp_path):
-    model = replace(lab.model, patches=None, stored_band=None)
+    model = replace(lab.model, patches=None, band=None)
     assert specrec.apply(model, lab.on_chart).uncertainty is None
     with pytest.raises(SpecrecError, match="no 95% band"):
         specrec.apply(model, lab.scene, uncertainty=tmp_path / "band.npy")
