@@ -142,21 +142,30 @@ class FrameSet:
             raise SpecrecError(f"{paths[0]} has other channels than its capture. Save both alike.")
         return frame
 
-    def compare_settings(self, settings: Sequence[str]) -> None:
-        """Warn where the settings that the lights' frames state are not the model's, their repeats' or their darks'."""
-        source, changes, strays = self.captures.source, [], dict[str, None]()
+    def compare_settings(self, settings: Sequence[str], *, correctable: bool = False) -> None:
+        """Warn where the settings that the lights' frames state are not the model's, their repeats' or their darks'.
+
+        `correctable` says that the running command has --exposure.
+        """
+        source, strays = self.captures.source, dict[str, None]()
+        changes: dict[tuple[str, float | None], list[str]] = {}
         for light, now in zip(self.captures.lights, settings, strict=True):
             record = self.recorded.lights.get(light.name) if self.recorded else None
             if record and light.exposure == record.exposure and (change := changed(now, record.settings)):
-                changes.append(f"{light.name} at {change[0]}" + (f" (×{change[1]:.3g})" if change[1] else ""))
+                changes.setdefault(change, []).append(light.name)
             for path in (*light.frames[1:], *light.darks):
                 ignored = [APERTURE] if path in light.darks else []  # No light passes a capped lens.
                 if change := changed(self._settings.get(path, ""), now, ignoring=ignored):
                     strays[f"{path} at {change[0]}"] = None
         if changes:
+            found = "; ".join(f"{listing(lights)} at {words}" for (words, _), lights in changes.items())
+            factors = [(light, factor) for (_, factor), lights in changes.items() for light in lights]
+            remedy = "Keep the exposure the same"
+            if correctable and all(factor for _, factor in factors):
+                remedy += ", or give --exposure " + ",".join(f"{light}={factor:.3g}" for light, factor in factors)
             warn(
-                f"{source} was not exposed as the model's captures were: {'; '.join(changes)}. Unless that makes up "
-                "for a change of light, every estimate is too light or too dark. Keep the exposure the same."
+                f"{source} was not exposed as the model's captures were: {found}. Unless the light changed to match, "
+                f"or anchors correct it, every estimate is too light or too dark. {remedy}."
             )
         if strays:
             warn(

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from specrec.errors import SpecrecError, listing, warn, wrong_type
@@ -86,6 +87,8 @@ class LightFiles:
             given = () if getattr(self, role) is None else getattr(self, role)
             object.__setattr__(self, role, origins_of(given, f"the {kind} of light {self.name}"))
         object.__setattr__(self, "corners", checked_corners(self.corners))
+        if isinstance(self.exposure, np.number):
+            object.__setattr__(self, "exposure", self.exposure.item())
         if not self.name or not self.frames:
             raise SpecrecError(f"Light {self.name!r} needs a name and at least one frame. Give both.")
         if self.exposure is not None and not (is_number(self.exposure) and self.exposure > 0):

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from specrec.errors import SpecrecError, wrong_type
 from specrec.imaging.frames.bands import checked_bands
 from specrec.imaging.frames.light_names import checked_order
@@ -71,6 +73,9 @@ class ImageOptions:
     as_shown: bool | None = None
 
     def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, np.generic) or (name == "size" and isinstance(value, np.ndarray | tuple)):
+                object.__setattr__(self, name, np.asarray(value).tolist())  # A camera's SDK gives NumPy's numbers.
         normalise_settings(self)
         object.__setattr__(self, "corners", checked_corners(self.corners))
         object.__setattr__(self, "light_order", checked_order(self.light_order))

@@ -160,14 +160,14 @@ def mosaic_sites(pattern: str) -> list[tuple[int, int]]:
 
 def check_size(source: str, width: int, height: int, channels: int = 1) -> None:
     """Refuse a frame past the size limit, or one with no area."""
+    if channels > _MOST_BANDS:
+        raise SpecrecError(f"{source} states {channels:,} bands, past the limit of {_MOST_BANDS:,}. Check its header.")
     if width * height * max(channels / _MOST_CHANNELS_AT_LIMIT, 1) > MOST_PIXELS:
         bands = f" in {channels} channels" if channels > _MOST_CHANNELS_AT_LIMIT else ""
         raise SpecrecError(
             f"{source} has {width}×{height} pixels{bands}, past the limit of {MOST_PIXELS // 10**6} megapixels a "
             "frame. Crop it or bin it."
         )
-    if channels > _MOST_BANDS:
-        raise SpecrecError(f"{source} states {channels:,} bands, past the limit of {_MOST_BANDS:,}. Check its header.")
     if width < 2 or height < 1 or channels < 1:  # One row is a line-scan camera's dark or flat.
         raise SpecrecError(f"{source} has {width}×{height} pixels, which is no picture. Give a whole frame.")
 

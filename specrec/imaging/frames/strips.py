@@ -168,7 +168,7 @@ def open_lights(
         )
     read_once = functools.cache(frames.read_correction)  # One dark or flat may serve every light.
     opened = {light.name: LinearFrame(frames, light, preparation, read_once) for light in frames.captures.lights}
-    frames.compare_settings([frame.settings for frame in opened.values()])
+    frames.compare_settings([frame.settings for frame in opened.values()], correctable=True)
     return opened
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from specrec.advice import Assumption
 from specrec.errors import SpecrecError, SpecrecWarning
 
 pytestmark = pytest.mark.filterwarnings("error::specrec.errors.SpecrecWarning")
@@ -81,3 +82,24 @@ def test_frames_on_another_scale_than_the_models_are_refused(bench, before, afte
     bench.save("A.tif", bench.counts(bench.scene() * exposure) << after)
     with pytest.raises(SpecrecError, match="the model's frames were 12-bit"):
         bench.extract(preparation=preparation)
+
+
+@pytest.mark.parametrize(
+    ("top", "options", "guessed"), [(4095, {}, True), (4095, {"bit_depth": 12}, False), (65535, {}, False)]
+)
+def test_a_guessed_depth_is_an_assumption(bench, top, options, guessed):
+    bench.save("A.tif", bench.counts(top=top))
+    found = bench.extract(**options)
+    assert any(isinstance(note, Assumption) and "12-bit" in note for note in found.responses.notes) == guessed
+    assert not any(isinstance(note, Assumption) for note in bench.extract(None, found.preparation).responses.notes)
+
+
+def test_a_guessed_packing_is_an_assumption_and_a_needless_size_is_warned_of(bench):
+    counts = bench.counts()
+    size = counts.shape[1], counts.shape[0]
+    counts[..., 1].astype("<u2").tofile(bench.folder / "A.raw")
+    for packing, guesses in ((None, 1), ("16le", 0)):
+        notes = bench.extract(size=size, packing=packing, bit_depth=12).responses.notes
+        assert sum(isinstance(note, Assumption) for note in notes) == guesses
+    with pytest.warns(SpecrecWarning, match="--size has no effect"):
+        bench.extract(bench.save("B.tif", counts), size=size)

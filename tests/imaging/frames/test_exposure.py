@@ -146,11 +146,11 @@ def test_another_gain_or_integration_time_than_the_models_is_warned_of(bench):
     shoot(100)
     preparation = bench.extract().preparation
     shoot(200)
-    with pytest.warns(SpecrecWarning, match=r"A at ISO 200 against ISO 100 \(×2\)"):
+    with pytest.warns(SpecrecWarning, match=r"A at ISO 200 against ISO 100.*--exposure A=2\."):
         linear(bench.folder / "A.tif", preparation)
     path = write_envi(bench.folder / "A.img", bench.counts(), tint=10)
     preparation = bench.extract(path).preparation
-    with pytest.warns(SpecrecWarning, match=r"A at tint 5 against tint 10 \(×0.5\)"):
+    with pytest.warns(SpecrecWarning, match=r"A at tint 5 against tint 10.*--exposure A=0.5\."):
         linear(write_envi(path, bench.counts(), tint=5), preparation)
 
 

@@ -1,10 +1,14 @@
 """Frames in memory take the path that files take."""
 
+import json
+
 import numpy as np
 import pytest
 from PIL import Image
 
+import specrec
 from specrec import Captures, ImageOptions, LightFiles, SpecrecError, SpecrecWarning
+from specrec.advice import Assumption
 from specrec.colorimetry import srgb_encode
 from specrec.imaging import captures_of
 from specrec.imaging.frames.frame_set import FrameSet
@@ -160,3 +164,72 @@ def test_an_arrays_hash_follows_its_values_and_not_its_layout(bench):
     hashes = [Captures.from_arrays({"A": one}).array_hashes() for one in (*same, changed)]
     assert hashes[0] == hashes[1] == hashes[2] != hashes[3]
     assert list(hashes[0]) == ["frames in memory: the frame of light A"]
+
+
+def test_a_plain_fourth_band_is_no_alpha_and_a_doubtful_axis_is_named():
+    assert decoded(np.full((20, 30, 4), 64, np.uint16))[0].shape == (20, 30, 4)
+    (note,) = decoded(np.ones((20, 30, 40), np.uint16))[1].notes
+    assert isinstance(note, Assumption) and "40×30 pixels in 20 bands" in note
+
+
+def test_options_take_numpys_numbers():
+    given = ImageOptions(bit_depth=np.int64(12), black_level=np.float32(64), size=np.array([6, 4]))
+    assert given == ImageOptions(bit_depth=12, black_level=64, size=(6, 4))
+    assert LightFiles("A", "a.tif", exposure=np.float32(2)).exposure == 2
+
+
+@pytest.fixture(scope="module")
+def photographed(tmp_path_factory):
+    """A simulated chart under two lights: its folder, its frames in awkward layouts, and how to fit either."""
+    folder, spectra = tmp_path_factory.mktemp("captures") / "chart", specrec.simulation.stand_in_test()
+    specrec.simulation.render_captures(
+        folder, spectra, specrec.simulation.TEST_CHART, lights=["A", "D65"], size=(640, 480)
+    )
+    lights = Captures.from_folder(folder).lights
+    layouts = (LAYOUTS["turned round from BGR"], LAYOUTS["bottom up"])
+    frames = {light.name: layout(decoded(light.frames[0])[0]) for light, layout in zip(lights, layouts, strict=True)}
+    for role in ("dark", "flat"):
+        if getattr(lights[0], f"{role}s"):
+            frames[role] = {one.name: [decoded(path)[0] for path in getattr(one, f"{role}s")] for one in lights}
+    return (
+        folder,
+        frames,
+        lambda source, **more: specrec.fit(source, spectra, chart="14x10", method="pinv", **more).model,
+    )
+
+
+def test_arrays_and_files_give_the_same_model_and_the_same_cube(photographed, tmp_path):
+    folder, frames, fitted = photographed
+    from_files, from_arrays = fitted(folder), fitted(frames)
+    saved = []
+    for model in (from_files, from_arrays):
+        specrec.save_model(model, tmp_path / "model.json")
+        saved.append(json.loads((tmp_path / "model.json").read_text()))
+    hashes = json.dumps(saved[1].pop("provenance")), saved[0].pop("provenance")
+    assert all(digest in hashes[0] for digest in Captures.from_arrays(frames).array_hashes().values())
+    assert json.dumps(saved[1]).replace("frames in memory", "chart") == json.dumps(saved[0])
+    for name, source in (("files", folder), ("arrays", frames)):
+        specrec.apply(from_arrays, source, tmp_path / f"{name}.npy", region=(200, 200, 40, 30))
+    np.testing.assert_array_equal(np.load(tmp_path / "arrays.npy"), np.load(tmp_path / "files.npy"))
+
+
+def test_the_commands_take_captures_with_the_cameras_names(photographed, tmp_path, cli):
+    _, frames, _ = photographed
+    for folder, names in (("named", ("A", "D65")), ("card", ("IMG_0010", "IMG_0009"))):
+        (tmp_path / folder).mkdir()
+        for name, light in zip(names, ("A", "D65"), strict=True):
+            np.save(tmp_path / folder / f"{name}.npy", frames[light])
+    specrec.write_spectra(specrec.simulation.stand_in_test(), tmp_path / "reference.csv")
+    chart, model = ("--chart", "14x10", "--reference", tmp_path / "reference.csv"), tmp_path / "model.json"
+    card, order = tmp_path / "card", ("--light-order", "D65,A")
+    assert cli("fit", card, *chart, *order, "--method", "pinv", "-o", model).code == 0
+    for command in (("apply", "--region", "200,200,9,9", "--mean"), ("extract", *chart, "--lights", "A,D65", "-o")):
+        tables = []
+        for source in ((card, *order), (tmp_path / "named",)):
+            run = cli(
+                command[0], *([model] if command[0] == "apply" else []), *source, *command[1:], tmp_path / "out.csv"
+            )
+            assert run.code == 0, run.err
+            tables.append([line.partition(",")[2] for line in (tmp_path / "out.csv").read_text().splitlines()[-1:]])
+        assert tables[0] == tables[1]
+    assert "--light-order" in cli("apply", model, card, "--mean", tmp_path / "out.csv").err

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from specrec.advice import Assumption
 from specrec.errors import SpecrecError, listing
 from specrec.imaging.frames.in_memory import FrameArray, Origin, is_pillow
 from specrec.imaging.frames.readers.pictures import open_pillow
@@ -21,9 +22,10 @@ from specrec.imaging.frames.stored import (
     stored,
     tone_of,
 )
-from specrec.preparation import RGB, Header
+from specrec.preparation import DEPTHS, RGB, Header
 
 _MOST_PLANES = 64  # a first axis that is longer is taken for the rows, unless it is much the shortest
+_FEW_PLANES, _PIXELS_A_BAND = 4, 4  # so few bands, or sides so many times longer, leave no doubt which axis is which
 _ROWS = ("y", "row", "rows", "height", "line", "lines")
 _COLUMNS = ("x", "col", "cols", "column", "columns", "width", "sample", "samples")
 _BANDS = ("band", "bands", "c", "channel", "channels", "colour", "color", "rgb", "wavelength", "wavelengths")
@@ -39,7 +41,7 @@ def open_npy(path: Path) -> FrameFile:
     sample_type_of(dtype, path)
     height, width, bands = _bands_last(np.broadcast_to(0, shape), path).shape
     check_size(str(path), width, height, bands)
-    file = _open(path, _bands_last(np.load(path, mmap_mode="r", allow_pickle=False), path))
+    file = _open_plain(path, np.load(path, mmap_mode="r", allow_pickle=False))
     count = len(file.header.channels)
 
     def decode() -> Frame:  # Read whole, as a mapping would keep the file open.
@@ -53,8 +55,18 @@ def open_array(frame: FrameArray) -> FrameFile:
     image = frame.image
     if is_pillow(image):
         return open_pillow(frame)
-    file = _open_labelled(frame) if hasattr(image, "dims") else _open(frame, _bands_last(image, frame))
+    file = _open_labelled(frame) if hasattr(image, "dims") else _open_plain(frame, image)
     return replace(file, tone=tone_of(file.sample_type))
+
+
+def _open_plain(origin: Origin, image: Any) -> FrameFile:
+    """An array whose axes have no names. Its shape tells where the bands are, unless they are as many as the pixels."""
+    values = _bands_last(image, origin)
+    file, (height, width, count) = _open(origin, values), values.shape
+    if count <= max(_FEW_PLANES, min(height, width) / _PIXELS_A_BAND):
+        return file
+    guess = Assumption(f"its shape {np.shape(image)} is taken for {width}×{height} pixels in {count} bands")
+    return replace(file, notes=(*file.notes, guess))
 
 
 def _bands_last(image: Any, origin: Origin) -> Pixels:
@@ -67,12 +79,12 @@ def _bands_last(image: Any, origin: Origin) -> Pixels:
 
 
 def _open(origin: Origin, values: Pixels, header: Header | None = None) -> FrameFile:
-    """Without a header, a fourth channel that holds one value throughout is alpha. Masked values are void."""
+    """Without a header, a fourth channel that is at full scale throughout is alpha. Masked values are void."""
     (height, width, count), kind = values.shape, sample_type_of(values.dtype, origin)
     check_size(str(origin), width, height, count)
     notes: tuple[str, ...] = ()
-    if count == 4 and header is None and values[..., 3].min() == values[..., 3].max() != 0:
-        count, notes = 3, ("its fourth channel holds one value throughout, and is passed over as alpha",)
+    if count == 4 and header is None and _is_opaque(values[..., 3]):
+        count, notes = 3, ("its fourth channel is at full scale throughout, and is passed over as alpha",)
 
     def decode() -> Frame:
         kept = values[..., :count]
@@ -83,6 +95,12 @@ def _open(origin: Origin, values: Pixels, header: Header | None = None) -> Frame
         return Frame(pixels)
 
     return FrameFile(origin, width, height, kind, header or Header(channel_names(count)), decode, notes=notes)
+
+
+def _is_opaque(channel: Pixels) -> bool:
+    """Full scale is that of any depth, in the low or the high bits."""
+    scales = [1, *((1 << bits) - 1 << shift for bits in DEPTHS for shift in (0, 16 - bits))]
+    return channel[0, 0] in scales and channel.min() == channel.max()
 
 
 def _open_labelled(frame: FrameArray) -> FrameFile:
@@ -96,7 +114,7 @@ def _open_labelled(frame: FrameArray) -> FrameFile:
     elif image.ndim == 3 and band:
         image = image.transpose(..., band)
     else:
-        return _open(frame, _bands_last(image, frame))
+        return _open_plain(frame, image)
     values = np.atleast_3d(np.asarray(image))
     if image.ndim == 2 or image.dims[2] not in image.coords:
         return _open(frame, values)

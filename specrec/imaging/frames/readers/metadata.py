@@ -38,8 +38,8 @@ def settings_in(exif: Mapping[str, Any], xmp: str = "") -> Settings:
         return next(iter(in_xmp), None) if found is None else found
 
     time, aperture, time_stops, aperture_stops = map(stated, _RATIONALS)
-    with suppress(OverflowError):  # The APEX values count stops.
-        time = time or (None if time_stops is None else 2**-time_stops)
+    with suppress(OverflowError):  # The APEX values count stops, and writers put 0 for none.
+        time = time or (time_stops and 2**-time_stops)
         aperture = aperture or (aperture_stops and 2 ** (aperture_stops / 2))
     time = time or next((value * _MICROSECONDS for value in _xmp_numbers(xmp, "drone-dji:ExposureTime")), None)
     speeds = [speed for speed in map(stated, _SPEEDS) if speed]
