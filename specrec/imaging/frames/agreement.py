@@ -1,4 +1,4 @@
-"""Hold a frame's header against a model's, or against that of the first frame of its set."""
+"""Compare a frame's header with a model's, or with that of the first frame of its set."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _NEAR_SRGB = 0.01  # gAMA cannot state the sRGB curve, so writers give gamma 2.2
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class HeaderCheck:
     """What every frame of a set must agree with: a model's preparation, or else the set's first frame.
 
     Attributes:
@@ -37,7 +37,7 @@ class Yardstick:
     recorded: Preparation | None
     given: ImageOptions
 
-    def hold(self, file: FrameFile) -> list[str]:
+    def check(self, file: FrameFile) -> list[str]:
         """Refuse a frame that would be misread, and return the doubts about one that may be."""
         kind = (self.recorded or self.first).sample_type
         if file.sample_type != kind:

@@ -9,7 +9,7 @@ import numpy as np
 
 from specrec.advice import Assumption
 from specrec.errors import SpecrecError, listing, warn
-from specrec.imaging.frames.agreement import Yardstick
+from specrec.imaging.frames.agreement import HeaderCheck
 from specrec.imaging.frames.depth import Usage
 from specrec.imaging.frames.exposure import APERTURE, changed
 from specrec.imaging.frames.in_memory import FrameArray, Origin
@@ -65,11 +65,11 @@ class FrameSet:
             files[path] = open_frame(path, options)
             options = replace(options, packing=options.packing or files[path].packing)
         first = files[captures.lights[0].frames[0]]
-        yardsticks = [Yardstick(first, recorded, given)]
+        checks = [HeaderCheck(first, recorded, given)]
         if recorded and recorded.header is None:
-            yardsticks.append(Yardstick(first, None, given))
-        doubts = {path: [doubt for one in yardsticks for doubt in one.hold(file)] for path, file in files.items()}
-        self_scaled = frozenset(path for path, file in files.items() if yardsticks[0].scales_itself(file))
+            checks.append(HeaderCheck(first, None, given))
+        doubts = {path: [doubt for one in checks for doubt in one.check(file)] for path, file in files.items()}
+        self_scaled = frozenset(path for path, file in files.items() if checks[0].scales_itself(file))
         line_scans = _line_scans(captures, files, options)
         bands, files = with_bands(files, given, recorded)
         options, files = with_black_levels(files, options, given, recorded)
@@ -271,10 +271,10 @@ def _captures_under(recorded: Preparation, captures: Captures) -> Captures:
         record = recorded.lights.get(light.name)
         if record:
             findings = {
-                "dark frames for {} are ignored, as the model was fitted without": light.darks and not record.dark,
-                "flat fields for {} are ignored, as the model was fitted without": light.flats and not record.flat,
-                "no dark frames for {}, so the mean level of the model's is taken off": record.dark and not light.darks,
-                "no flat fields for {}, which the model had, so uneven light stays": record.flat and not light.flats,
+                "dark frames for {} are ignored, as the model was fitted without them": light.darks and not record.dark,
+                "flat fields for {} are ignored, as the model was fitted without them": light.flats and not record.flat,
+                "no dark frames for {}, so the mean level of the model's dark frames is taken off": record.dark and not light.darks,
+                "no flat fields for {}, though the model had them, so the uneven light is not divided out": record.flat and not light.flats,
             }
             for doubt in filter(findings.get, findings):
                 doubts.setdefault(doubt, []).append(light.name)
