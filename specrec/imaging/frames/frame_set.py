@@ -273,8 +273,10 @@ def _captures_under(recorded: Preparation, captures: Captures) -> Captures:
             findings = {
                 "dark frames for {} are ignored, as the model was fitted without them": light.darks and not record.dark,
                 "flat fields for {} are ignored, as the model was fitted without them": light.flats and not record.flat,
-                "no dark frames for {}, so the mean level of the model's dark frames is taken off": record.dark and not light.darks,
-                "no flat fields for {}, though the model had them, so the uneven light is not divided out": record.flat and not light.flats,
+                "no dark frames for {}, so the mean level of the model's dark frames is taken off": record.dark
+                and not light.darks,
+                "no flat fields for {}, though the model had them, so uneven light stays": record.flat
+                and not light.flats,
             }
             for doubt in filter(findings.get, findings):
                 doubts.setdefault(doubt, []).append(light.name)

@@ -184,7 +184,11 @@ class Captures:
             entry.relative_to(folder).as_posix() + ("/" if entry.is_dir() else "")
             for entry in folders.unused(folder, set(found.files))
         ]
-        notes = [f"{path}: passed over, as they are not a light's frame, dark or flat: {listing(unused, 24)}."] if unused else []
+        notes = (
+            [f"{path}: passed over, as they are not a light's frame, dark or flat: {listing(unused, 24)}."]
+            if unused
+            else []
+        )
         return replace(found, notes=(*notes, *found._white_notes())).in_order(order)
 
     @classmethod
