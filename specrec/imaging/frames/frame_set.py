@@ -14,6 +14,7 @@ from specrec.imaging.frames.depth import Usage
 from specrec.imaging.frames.exposure import APERTURE, changed
 from specrec.imaging.frames.in_memory import FrameArray, Origin
 from specrec.imaging.frames.light_files import Captures, LightFiles
+from specrec.imaging.frames.light_names import spelt_as
 from specrec.imaging.frames.options import ImageOptions
 from specrec.imaging.frames.readers.opening import open_frame
 from specrec.imaging.frames.repeats import check_repeat, mean_line, on_levels_of, thumbnail_of
@@ -268,8 +269,9 @@ def _captures_under(recorded: Preparation, captures: Captures) -> Captures:
     lights: list[LightFiles] = []
     doubts: dict[str, list[str]] = {}
     for light in captures.lights:
-        record = recorded.lights.get(light.name)
-        if record:
+        name = spelt_as(light.name, recorded.lights)
+        if name and (name == light.name or name not in captures.names):
+            record = recorded.lights[name]
             findings = {
                 "dark frames for {} are ignored, as the model was fitted without them": light.darks and not record.dark,
                 "flat fields for {} are ignored, as the model was fitted without them": light.flats and not record.flat,
@@ -281,7 +283,7 @@ def _captures_under(recorded: Preparation, captures: Captures) -> Captures:
             for doubt in filter(findings.get, findings):
                 doubts.setdefault(doubt, []).append(light.name)
             darks, flats = light.darks if record.dark else (), light.flats if record.flat else ()
-            light = replace(light, darks=darks, flats=flats, exposure=light.exposure or record.exposure)
+            light = replace(light, name=name, darks=darks, flats=flats, exposure=light.exposure or record.exposure)
         lights.append(light)
     for doubt, names in doubts.items():
         warn(f"{captures.source}: {doubt.format(listing(names))}. Give all captures the same corrections.")

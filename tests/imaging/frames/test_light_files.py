@@ -168,3 +168,12 @@ def test_an_order_never_renames_captures_that_are_named_for_their_lights(tmp_pat
     with pytest.warns(SpecrecWarning, match="--light-order is not used"):
         captures = Captures.from_folder(touched(tmp_path, "A.tif D65.tif"), ["D65", "A"])
     assert files_of(captures) == {"A": ("A", "", ""), "D65": ("D65", "", "")}
+
+
+def test_a_light_in_another_case_is_read_by_the_models_record(bench):
+    counts = bench.counts(black=200)
+    first = bench.extract(Captures.from_arrays({"D65": counts, "dark": counts * 0 + 200}))
+    with pytest.warns(SpecrecWarning, match="no dark frames for"):
+        later = bench.extract(Captures.from_arrays({"d65": counts}), first.preparation)
+    assert later.responses.channels == first.responses.channels
+    np.testing.assert_allclose(later.responses.values, first.responses.values, atol=1e-6)

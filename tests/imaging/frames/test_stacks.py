@@ -104,3 +104,9 @@ def test_other_formats_are_line_scans_only_with_few_lines(bench):
     for frames in ({"A": counts, "dark": dark[:200]}, {"A": [counts, counts[:20]]}):
         with pytest.raises(SpecrecError, match="one size"):
             bench.extract(Captures.from_arrays(frames))
+
+
+@pytest.mark.parametrize("bands", ["1,3,5", "2-5"])
+def test_the_chart_is_found_in_the_chosen_bands(bench, bands):
+    write_envi(bench.folder / "A.img", bench.counts(bench.scene() @ MIX))
+    np.testing.assert_allclose(bench.extract(bands=bands, corners=None).corners["A"], bench.corners, atol=1)
