@@ -80,6 +80,7 @@ STATED = {
     "CxF3": (cxf("A", 10), "A", 10),
     "a title": ("Tiles, d/8°, D65/10°\nName;L*;a*;b*\n" + rows("{};{};{};{}").replace(".", ","), "D65", 10),
     "headings": ("No,Patch,L*(2°/C),a*(2°/C),b*(2°/C),L*(A),a*(A),b*(A)\n" + rows("7,{},{},{},{},1,2,3"), "C", 2),
+    "another order": ("Illuminant D50, 2° observer\nb*\tid\tL*\ta*\n" + rows("{3}\t{0}\t{1}\t{2}"), "D50", 2),
     "a column": ("id,Ill/Obs,CIE L,CIE a,CIE b\n" + rows("{},F11/10,{},{},{}"), "FL11", 10),
     "samples in columns": (
         "\n".join(

@@ -107,8 +107,8 @@ def _under(sheet: Sheet, index: int, above: Sequence[str]) -> _Found | None:
         raise sheet.error(header, "these may be Hunter L, a, b. Export CIELAB, headed L*, a*, b*.")
     qualifier = next(iter(triples.values()))[0][1]
     # XYZ under another illuminant than the Lab values' says nothing about them.
-    starts = {space: own[0][0] for space, own in triples.items() if own[0][1] in (qualifier, "")}
-    columns = [start + axis for start in starts.values() for axis in range(3)]
+    sets = {space: own[0][0] for space, own in triples.items() if own[0][1] in (qualifier, "")}
+    columns = [column for own in sets.values() for column in own]
     rows = sheet.body(header, sheet.rows[index + 1 :], columns)
     sheet.check_widths(rows, max(columns) + 1, named_width(header))
     others = [(name, [row.cell(at) for row in rows]) for at, name in enumerate(header.cells) if at not in columns]
@@ -123,19 +123,24 @@ def _under(sheet: Sheet, index: int, above: Sequence[str]) -> _Found | None:
         notes.append(f"{sheet.source} has several sets of colours; that from {header.cells[columns[0]]} is used.")
     labelled = zip(labels_of(others, len(rows)), sheet.numbers(rows, columns), rows, strict=True)
     readings = [Reading(label, (), values, sheet.where(row)) for label, values, row in labelled]
-    return _Found(Contents("a table", readings, notes=tuple(notes)), tuple(starts), stated_viewing(lines, qualifier))
+    return _Found(Contents("a table", readings, notes=tuple(notes)), tuple(sets), stated_viewing(lines, qualifier))
 
 
-def _triples(header: Row) -> dict[str, list[tuple[int, str]]]:
-    """For Lab and then XYZ, each run of their three headings: its first column, and what qualifies its names."""
+def _triples(header: Row) -> dict[str, list[tuple[list[int], str]]]:
+    """For Lab and then XYZ, each set of their three headings: its columns, and what qualifies their names."""
     headings = [_HEADING.fullmatch(cell) for cell in header.cells]
     axes = "".join(heading[1].upper() if heading else " " for heading in headings)
     qualifiers = [(heading[2] or "").strip() if heading else "" for heading in headings]
     qualifiers = ["observer 10" if text.strip("_") == "10" else text for text in qualifiers]  # X10, Y10, Z10.
-    runs = {
-        space: [(run.start(), qualifiers[run.start()]) for run in re.finditer(space, axes)] for space in _CXF.values()
-    }
-    return {space: own for space, own in runs.items() if own}
+    triples = {}
+    for space in _CXF.values():
+        sets = [list(range(*run.span())) for run in re.finditer(space, axes)]
+        # Out of their order the headings must be unmistakable, since B may be blue.
+        if not sets and all(axes.count(axis) == 1 for axis in space):
+            sets = [list(map(axes.index, space))]
+        if sets:
+            triples[space] = [(columns, qualifiers[columns[0]]) for columns in sets]
+    return triples
 
 
 def _in_cxf(text: str, source: str) -> _Found | None:
