@@ -25,12 +25,21 @@ def _pseudo_inverses(responses: Floats, reflectance: Floats) -> Floats:
 
 
 def wiener_matrix(system: Floats, prior: Floats, noise: float | Floats) -> Floats:
-    """G = K·Sᵀ·(S·K·Sᵀ + diag(noise²))⁻¹, the Wiener estimate, which needs no photograph of a chart.
+    """The Wiener estimate G = K·Sᵀ·(S·K·Sᵀ + diag(noise²))⁻¹, which needs no photograph of a chart.
 
-    Args:
-        system: S, C × N, with v = S·r: each channel's sensitivity times its light and its gain.
-        prior: spectra (M × N) like those to be measured; K is their autocorrelation.
-        noise: the standard deviation of a response, for all channels or for each.
+    Parameters
+    ----------
+    system : array of shape (n_channels, n_bands)
+        S, such that responses = S · reflectance: each channel's sensitivity times its light and its gain.
+    prior : array of shape (n_spectra, n_bands)
+        Reflectance like that to be measured, as a 0-1 factor. K is its autocorrelation.
+    noise : float or array of shape (n_channels,)
+        The standard deviation of a response.
+
+    Returns
+    -------
+    ndarray of shape (n_bands, n_channels)
+        G, such that reflectance ≈ G · responses.
     """
     system, prior = np.asarray(system, dtype=float), np.asarray(prior, dtype=float)
     autocorrelation = prior.T @ prior / len(prior)

@@ -49,6 +49,7 @@ class _Entry:
     is_linear: bool = True
 
 
+FOLDS = 10  # of a fit's cross-validation: each fold then keeps nine patches in ten, and errs nearly as the whole does
 _SWARM_SETTINGS = ("particles", "iterations", "whiten")
 _RIG_SETTINGS = ("camera", "light_spectra")  # These reach a method as `Training.system`.
 METHODS = {

@@ -1,131 +1,128 @@
 """The methods as scikit-learn estimators: `fit(V, R)` with V of M × C and R of M × N, then `predict(V)`."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
 
-from specrec.arrays import Floats
-from specrec.colorimetry import Viewing
-from specrec.errors import SpecrecError, warn
-from specrec.estimators.auto import fit_auto
-from specrec.estimators.classic import fit_pinv, fit_wiener
-from specrec.estimators.kernel import fit_kernel
-from specrec.estimators.perceptual import SPECTRAL_WEIGHT, fit_perceptual
-from specrec.estimators.ridge import fit_ridge
-from specrec.estimators.swarms import ITERATIONS, PARTICLES, fit_swarm
+from specrec.error_band import Z_95, ErrorBand
+from specrec.errors import SpecrecError
+from specrec.estimators.camera.band import error_band
+from specrec.estimators.methods import FOLDS, Method, fold_masks
+from specrec.estimators.perceptual import SPECTRAL_WEIGHT
+from specrec.estimators.regressor_base import Regressor
+from specrec.estimators.swarms import ITERATIONS, PARTICLES
 from specrec.estimators.training import Fitted, Training
-from specrec.predictors import KernelMap, MatrixMap
-from specrec.spectra import WAVELENGTHS
+from specrec.formats.arguments import SpectraLike
+from specrec.parallel import single_threaded_blas
+from specrec.predictors import KernelMap, Predictor
+from specrec.swarm import algorithm_name
 
 
-class _Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
-    """Checks the arrays and keeps the result; a subclass's `_solve` is its method."""
+class _ColourRegressor(Regressor):
+    """A method that judges colour, under `illuminant` and `observer`."""
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fit responses X (M × C) to reflectance y (M × N).
-
-        Sets `matrix_` (G, N × C) and `offset_` (N), unless the method is no matrix, and `details_`: what it chose.
-        """
-        responses, reflectance = validate_data(self, X, y, dtype=np.float64, multi_output=True, y_numeric=True)
-        self._one_band = reflectance.ndim == 1
-        training = self._training(responses, np.asarray(reflectance, dtype=float).reshape(len(responses), -1))
-        fitted = self._solve(training)
-        for doubt in (*training.doubts, *fitted.doubts):
-            warn(doubt)
-        self._predictor, self.details_ = fitted.predictor, fitted.details
-        if isinstance(fitted.predictor, MatrixMap):
-            self.matrix_, self.offset_ = fitted.predictor.matrix, fitted.predictor.offset
-        return self
-
-    def predict(self, X: ArrayLike) -> Floats:
-        """Reflectance (M × N) of responses X (M × C)."""
-        responses = self._responses(X)
-        return self._shaped(self._predictor.predict(responses))
-
-    def _solve(self, training: Training) -> Fitted:
-        raise NotImplementedError
-
-    def _training(self, responses: Floats, reflectance: Floats) -> Training:
-        return Training.of(responses, reflectance, np.linspace(WAVELENGTHS[0], WAVELENGTHS[-1], reflectance.shape[1]))
-
-    def _responses(self, X: ArrayLike) -> Floats:
-        check_is_fitted(self)
-        return validate_data(self, X, dtype=np.float64, reset=False)
-
-    def _shaped(self, bands: Floats) -> Floats:
-        return bands[:, 0] if self._one_band else bands
-
-
-class _ColourRegressor(_Regressor):
-    """A method that judges colour, under `illuminant` and `observer`. `wavelengths` is 400-700 nm unless given."""
-
-    def __init__(self, *, wavelengths: ArrayLike | None = None, illuminant: str = "D65", observer: int = 10) -> None:
+    def __init__(
+        self,
+        *,
+        prior: SpectraLike | None = None,
+        wavelengths: ArrayLike | None = None,
+        illuminant: str = "D65",
+        observer: int = 10,
+    ) -> None:
+        self.prior = prior
         self.wavelengths = wavelengths
         self.illuminant = illuminant
         self.observer = observer
 
-    def _training(self, responses: Floats, reflectance: Floats) -> Training:
-        bands = reflectance.shape[1]
-        if self.wavelengths is None:
-            wavelengths = np.linspace(WAVELENGTHS[0], WAVELENGTHS[-1], bands)
-            if bands != len(WAVELENGTHS):
-                warn(f"The {bands} bands were taken to span 400-700 nm evenly. Give `wavelengths` if they do not.")
-        elif (wavelengths := np.asarray(self.wavelengths, dtype=float)).shape != (bands,):
-            raise SpecrecError(f"{wavelengths.size} wavelengths for {bands} bands. Give one for each band.")
-        return Training.of(responses, reflectance, wavelengths, Viewing(self.illuminant, self.observer))
 
+class PseudoInverse(Regressor):
+    """The matrix with the least squared error on the training patches.
 
-class PseudoInverse(_Regressor):
-    """The G with the least squared training error."""
-
-    def _solve(self, training: Training) -> Fitted:
-        return fit_pinv(training)
-
-
-class Wiener(_Regressor):
-    """Wiener estimation.
-
-    Args:
-        noise: the standard deviation of a response; estimated from the training data if None.
-        system: C × N, each channel's sensitivity times its light. If given, G comes from it and `prior`, and the
-            training data only set each channel's gain and the noise. `wiener_matrix` needs no training data at all.
-        prior: with `system`, spectra (K × N) like those to be measured; the training reflectance if None.
+    Parameters
+    ----------
+    prior : path, Spectra, DataFrame or array of shape (n_spectra, n_bands), optional
+        Measured reflectance of the material to be estimated, as a 0-1 factor. See `specrec.Method`.
+    wavelengths : array of shape (n_bands,), optional
+        Of the columns of y, in nm. By default they are read from its labels, or else span 400 to 700 nm evenly.
     """
 
+    _name = "pinv"
+
+    def __init__(self, *, prior: SpectraLike | None = None, wavelengths: ArrayLike | None = None) -> None:
+        self.prior = prior
+        self.wavelengths = wavelengths
+
+
+class Wiener(Regressor):
+    """Wiener estimation.
+
+    Parameters
+    ----------
+    noise : float, optional
+        The standard deviation of a response, in the units of X. By default it is estimated from the training patches.
+    system : array of shape (n_channels, n_bands), optional
+        Each channel's sensitivity times its light, at any scale. The matrix then comes from it and from `prior`, or
+        else from y. The training patches set only each channel's gain and the noise.
+    prior : path, Spectra, DataFrame or array of shape (n_spectra, n_bands), optional
+        Measured reflectance of the material to be estimated, as a 0-1 factor. See `specrec.Method`.
+    wavelengths : array of shape (n_bands,), optional
+        Of the columns of y, in nm. By default they are read from its labels, or else span 400 to 700 nm evenly.
+
+    See Also
+    --------
+    wiener_matrix : The same estimate without any training patches.
+    """
+
+    _name = "wiener"
+
     def __init__(
-        self, noise: float | None = None, *, system: ArrayLike | None = None, prior: ArrayLike | None = None
+        self,
+        noise: float | None = None,
+        *,
+        system: ArrayLike | None = None,
+        prior: SpectraLike | None = None,
+        wavelengths: ArrayLike | None = None,
     ) -> None:
         self.noise = noise
         self.system = system
         self.prior = prior
+        self.wavelengths = wavelengths
 
-    def _solve(self, training: Training) -> Fitted:
+    def _solve(self, method: Method, training: Training) -> Fitted:
         if self.system is None:
-            if self.prior is not None:
-                raise SpecrecError("A prior is used only with the camera's spectral model. Give `system` as well.")
-            return fit_wiener(training, self.noise)
+            return method.fit(training)
         system = np.asarray(self.system, dtype=float)
-        prior = training.reflectance if self.prior is None else np.asarray(self.prior, dtype=float)
-        channels, bands = training.responses.shape[1], training.reflectance.shape[1]
-        if system.shape != (channels, bands) or prior.shape[1:] != (bands,):
-            raise SpecrecError(
-                f"`system` is {system.shape} and `prior` {prior.shape}. Give ({channels}, {bands}) and (K, {bands})."
-            )
-        return fit_wiener(training.with_system(system), self.noise, prior)
+        if system.shape != (shape := (training.responses.shape[1], len(training.wavelengths))):
+            raise SpecrecError(f"`system` has the shape {system.shape}. Give {shape}: a row for each channel.")
+        return method.fit(training.with_system(system[:, np.argsort(self._bands)]))
 
 
 class Ridge(_ColourRegressor):
-    """Ridge regression. Whichever of these is None is chosen by closed-form leave-one-out.
+    """Ridge regression. A setting left at None is chosen by leave-one-out cross-validation.
 
-    Args:
-        penalty: on |G|², as a share of the responses' total power.
-        offset: whether to add a constant spectrum to G·v.
-        weighting: samples weigh about Y ** -weighting; 0 weighs them equally.
+    Parameters
+    ----------
+    penalty : float, optional
+        The penalty on the matrix, as a share of the responses' total power.
+    offset : bool, optional
+        Whether to add a constant spectrum to the matrix's product.
+    weighting : float, optional
+        A patch of luminance factor Y weighs about ``Y ** -weighting``. 0 weighs all patches equally.
+    prior : path, Spectra, DataFrame or array of shape (n_spectra, n_bands), optional
+        Measured reflectance of the material to be estimated, as a 0-1 factor. See `specrec.Method`.
+    wavelengths : array of shape (n_bands,), optional
+        Of the columns of y, in nm. By default they are read from its labels, or else span 400 to 700 nm evenly.
+    illuminant : str, default "D65"
+        The CIE illuminant under which colour is judged.
+    observer : {2, 10}, default 10
+        The CIE standard observer, in degrees.
     """
+
+    _name = "ridge"
 
     def __init__(
         self,
@@ -133,27 +130,39 @@ class Ridge(_ColourRegressor):
         *,
         offset: bool | None = None,
         weighting: float | None = None,
+        prior: SpectraLike | None = None,
         wavelengths: ArrayLike | None = None,
         illuminant: str = "D65",
         observer: int = 10,
     ) -> None:
-        super().__init__(wavelengths=wavelengths, illuminant=illuminant, observer=observer)
+        super().__init__(prior=prior, wavelengths=wavelengths, illuminant=illuminant, observer=observer)
         self.penalty = penalty
         self.offset = offset
         self.weighting = weighting
 
-    def _solve(self, training: Training) -> Fitted:
-        return fit_ridge(training, self.penalty, self.offset, self.weighting)
-
 
 class Perceptual(_ColourRegressor):
-    """A ridge matrix refined to minimise ΔE00 plus a spectral term.
+    """A ridge matrix, refined to minimise ΔE00 plus a spectral term.
 
-    Args:
-        illuminants: what to minimise ΔE00 under; `illuminant` alone if None.
-        spectral_weight: the ΔE00 that an RMSE of 1 costs.
-        offset: whether to add a constant spectrum to G·v; chosen by leave-one-out if None.
+    Parameters
+    ----------
+    illuminants : sequence of str, optional
+        The CIE illuminants to minimise ΔE00 under. By default, `illuminant` alone.
+    spectral_weight : float, default 20
+        The ΔE00 that an RMSE of 1 costs.
+    offset : bool, optional
+        Whether to add a constant spectrum to the matrix's product. By default it is chosen by leave-one-out.
+    prior : path, Spectra, DataFrame or array of shape (n_spectra, n_bands), optional
+        Measured reflectance of the material to be estimated, as a 0-1 factor. See `specrec.Method`.
+    wavelengths : array of shape (n_bands,), optional
+        Of the columns of y, in nm. By default they are read from its labels, or else span 400 to 700 nm evenly.
+    illuminant : str, default "D65"
+        The CIE illuminant under which colour is judged.
+    observer : {2, 10}, default 10
+        The CIE standard observer, in degrees.
     """
+
+    _name = "perceptual"
 
     def __init__(
         self,
@@ -161,45 +170,133 @@ class Perceptual(_ColourRegressor):
         *,
         spectral_weight: float = SPECTRAL_WEIGHT,
         offset: bool | None = None,
+        prior: SpectraLike | None = None,
         wavelengths: ArrayLike | None = None,
         illuminant: str = "D65",
         observer: int = 10,
     ) -> None:
-        super().__init__(wavelengths=wavelengths, illuminant=illuminant, observer=observer)
+        super().__init__(prior=prior, wavelengths=wavelengths, illuminant=illuminant, observer=observer)
         self.illuminants = illuminants
         self.spectral_weight = spectral_weight
         self.offset = offset
 
-    def _solve(self, training: Training) -> Fitted:
-        return fit_perceptual(training, self.illuminants, self.spectral_weight, self.offset)
-
 
 class Auto(_ColourRegressor):
-    """The best of the pseudo-inverse, ridge and perceptual, by leave-one-out. `details_["chosen"]` names it."""
+    """The best of the pseudo-inverse, ridge and perceptual, by leave-one-out. ``details_["chosen"]`` names it.
 
-    def _solve(self, training: Training) -> Fitted:
-        return fit_auto(training)
+    Parameters
+    ----------
+    prior : path, Spectra, DataFrame or array of shape (n_spectra, n_bands), optional
+        Measured reflectance of the material to be estimated, as a 0-1 factor. See `specrec.Method`.
+    wavelengths : array of shape (n_bands,), optional
+        Of the columns of y, in nm. By default they are read from its labels, or else span 400 to 700 nm evenly.
+    illuminant : str, default "D65"
+        The CIE illuminant under which colour is judged.
+    observer : {2, 10}, default 10
+        The CIE standard observer, in degrees.
+
+    Examples
+    --------
+    >>> from specrec import estimators, simulation
+    >>> chart = simulation.stand_in_test()
+    >>> responses = simulation.simulate_responses(chart, ["A", "D65"], noise=0.001)
+    >>> estimators.Auto().fit(responses.values, chart.values).matrix_.shape
+    (31, 6)
+    """
+
+    _name = "auto"
+
+
+@dataclass(frozen=True, eq=False)
+class _Uncertainty:
+    """The band that `specrec.fit` gives. It costs a cross-validation, so it is found when it is first asked for."""
+
+    method: Method
+    training: Training
+    predictor: Predictor
+
+    @cached_property
+    @single_threaded_blas()
+    def band(self) -> ErrorBand:
+        training, masks = self.training, fold_masks(self.training.groups, FOLDS, seed=0)
+        held_out = np.empty_like(training.reflectance)
+        for mask in masks:
+            held_out[mask] = self.method.fit(training.rows(~mask)).predictor.predict(training.responses[mask])
+        return error_band(self.method, training, self.predictor, held_out=held_out if masks else None)
 
 
 class Kernel(_ColourRegressor):
-    """Gaussian-process regression with a linear part. It has no `matrix_`, and it gives an uncertainty."""
+    """Gaussian-process regression with a linear part. It is not a matrix, so it has no ``matrix_``.
+
+    Parameters
+    ----------
+    prior : path, Spectra, DataFrame or array of shape (n_spectra, n_bands), optional
+        Measured reflectance of the material to be estimated, as a 0-1 factor. See `specrec.Method`.
+    wavelengths : array of shape (n_bands,), optional
+        Of the columns of y, in nm. By default they are read from its labels, or else span 400 to 700 nm evenly.
+    illuminant : str, default "D65"
+        The CIE illuminant under which colour is judged.
+    observer : {2, 10}, default 10
+        The CIE standard observer, in degrees.
+    """
+
+    _name = "kernel"
+    _uncertainty: _Uncertainty | None = None
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
-        """Reflectance (M × N) of responses X (M × C), and with `return_std` each band's standard deviation too."""
-        estimates = super().predict(X)
-        assert isinstance(self._predictor, KernelMap)
-        return (estimates, self._shaped(self._predictor.deviation(self._responses(X)))) if return_std else estimates
+        """Estimate reflectance, and its uncertainty if that is asked for.
 
-    def _solve(self, training: Training) -> Fitted:
-        return fit_kernel(training)
+        Parameters
+        ----------
+        X : array, DataFrame or Responses of shape (n_samples, n_channels)
+            Responses at the scale of those in `fit`. Labelled columns must be the same, in the same order.
+        return_std : bool, default False
+            Whether to return the standard deviations too. The first such call cross-validates the fit, and takes
+            about ten times as long as `fit` did.
+
+        Returns
+        -------
+        reflectance : ndarray of shape (n_samples, n_bands)
+            As a 0-1 factor, with the columns of the `y` in `fit`.
+        std : ndarray of shape (n_samples, n_bands)
+            Only with `return_std`: the half-width of the 95% band over 1.96, as `specrec.Model.uncertainty` gives it.
+        """
+        responses = self._responses(X)
+        estimates = self._predictor.predict(responses)
+        if not return_std:
+            return self._shaped(estimates)
+        if self._uncertainty:
+            deviation = self._uncertainty.band.half_width(estimates) / Z_95
+        else:  # It was pickled without its training patches.
+            assert isinstance(self._predictor, KernelMap)
+            deviation = self._predictor.deviation(responses)
+        return self._shaped(estimates), self._shaped(deviation)
+
+    def _solve(self, method: Method, training: Training) -> Fitted:
+        fitted = method.fit(training)
+        self._uncertainty = _Uncertainty(method, training.sorted(), fitted.predictor)  # a copy of the caller's arrays
+        return fitted
 
 
-class Swarm(_Regressor):
-    """G fitted band by band by a particle swarm. `details_["optimality_gap"]` is 1 when it has converged.
+class Swarm(Regressor):
+    """A matrix fitted band by band by a particle swarm. ``details_["optimality_gap"]`` is 1 when it has converged.
 
-    Args:
-        algorithm: one of `specrec.swarm.ALGORITHMS`.
-        whiten: search in coordinates where the channels are uncorrelated.
+    Parameters
+    ----------
+    algorithm : str, default "gcbbpso"
+        One of `specrec.swarm.ALGORITHMS`.
+    particles : int, default 50
+        The size of each band's swarm.
+    iterations : int, default 1000
+        How often each particle moves.
+    whiten : bool, default False
+        Whether to search in coordinates where the channels are uncorrelated.
+    seed : int, default 0
+        The same seed gives the same matrix.
+    prior : path, Spectra, DataFrame or array of shape (n_spectra, n_bands), optional
+        Measured reflectance of the material to be estimated, as a 0-1 factor. See `specrec.Method`.
+    wavelengths : array of shape (n_bands,), optional
+        Of the columns of y, in nm. By default they are read from its labels, or else span 400 to 700 nm evenly.
     """
 
     def __init__(
@@ -210,12 +307,17 @@ class Swarm(_Regressor):
         iterations: int = ITERATIONS,
         whiten: bool = False,
         seed: int = 0,
+        prior: SpectraLike | None = None,
+        wavelengths: ArrayLike | None = None,
     ) -> None:
         self.algorithm = algorithm
         self.particles = particles
         self.iterations = iterations
         self.whiten = whiten
         self.seed = seed
+        self.prior = prior
+        self.wavelengths = wavelengths
 
-    def _solve(self, training: Training) -> Fitted:
-        return fit_swarm(training, self.algorithm, self.particles, self.iterations, self.seed, self.whiten)
+    @property
+    def _name(self) -> str:
+        return algorithm_name(self.algorithm)
