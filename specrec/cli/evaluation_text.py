@@ -10,10 +10,16 @@ if TYPE_CHECKING:
     from specrec.correction.result import LightingCorrection
     from specrec.workflows.evaluate import Evaluation
 
+_MOST_LINES = 2  # of drift, one a light; more lights share a line unless -v asks for every figure
+
 
 def print_correction(correction: "LightingCorrection") -> None:
     """Name a correction, and give each light's drift if anchors measured it."""
     _paragraph(f"Lighting correction: {correction}.")
+    if len(correction.drift) > _MOST_LINES and not terminal.is_verbose():
+        each = ", ".join(f"{light} {moved.exposure - 1:+z.1%}" for light, moved in correction.drift.items())
+        _paragraph(f"Drift of the exposure since training: {each}.")
+        return
     for light, moved in correction.drift.items():
         _paragraph(f"Drift of {light} since training: {moved}.")
 

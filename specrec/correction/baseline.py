@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -110,9 +108,3 @@ class Baseline:
             return expect_linearly(self.forward, reflectance)
         rows = np.lexsort(self.patches.reflectance.T)  # Very many are thinned, which must not go by their order.
         return expect(self.patches.responses[rows], self.patches.reflectance[rows], self.wavelengths, reflectance)
-
-
-def __getattr__(name: str) -> Any:
-    if name != "LightingCorrection":
-        raise AttributeError(name)
-    return importlib.import_module("specrec.correction.result").LightingCorrection

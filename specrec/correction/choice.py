@@ -40,7 +40,7 @@ def choose_correction(
             alike = _lies_as_anchors(facts, stored, anchored)
             found = (_as_anchors_show if alike else _adjusted_by_anchors)(found, facts, anchored)
         _warn_of_limits(baseline, facts, options, stored, found)
-    notes = (*_assumptions(baseline, options, found), *found.notes)
+    notes = (*_assumptions(baseline, options, stored, found), *found.notes)
     return replace(found, notes=notes, warnings=tuple(warnings))
 
 
@@ -130,7 +130,9 @@ def _warn_of_idle_options(baseline: Baseline, options: LightingOptions, found: L
         warn("--even-light off has no effect, since the model keeps no uneven light and there are no anchors.")
 
 
-def _assumptions(baseline: Baseline, options: LightingOptions, found: LightingCorrection) -> list[str]:
+def _assumptions(
+    baseline: Baseline, options: LightingOptions, stored: StoredLighting, found: LightingCorrection
+) -> list[str]:
     notes: list[str] = []
     if len(baseline.setups) > 1 and options.lit_as is None and not found.anchors:
         first, *others = training_labels(baseline)
@@ -141,7 +143,13 @@ def _assumptions(baseline: Baseline, options: LightingOptions, found: LightingCo
                 f"If it was lit as {listing(others, 4)}, {remedy}."
             )
         )
-    if found.field_from == "border":
+    if stored.centred and not found.anchors:
+        note = (
+            f"{found.source} was evened as it was read, and the training table was not. Its exposure is matched as if "
+            "the training chart lay in the middle of the frame."
+        )
+        notes.append(Assumption(note))
+    elif found.field_from == "border":
         note = f"{found.source} was evened by its own border (--shading). `apply` cannot do that, so it may do worse."
         notes.append(Assumption(note))
     elif found.needs_chart and not found.anchors and options.command != "apply":

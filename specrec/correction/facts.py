@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -58,11 +58,11 @@ class SourceFacts:
     @classmethod
     def of_samples(cls, samples: Samples) -> SourceFacts:
         """Patches that were matched with their reference, and placed on their chart as they were."""
-        facts, places = (
-            cls.of_table(samples.responses, samples.extraction, samples.chart, None),
-            samples.positions.places,
-        )
-        return facts if places is None else replace(facts, positions=replace(facts.positions, places=places))
+        extraction, positions = samples.extraction, samples.positions
+        if positions.places is None:
+            return cls.of_table(samples.responses, extraction, samples.chart, None)
+        positions = positions if samples.size else Positions(positions.places)
+        return cls(samples.responses.source, samples.chart, positions, samples.size, evened_lights(extraction))
 
     @property
     def places(self) -> Places | None:

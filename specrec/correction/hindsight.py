@@ -22,7 +22,9 @@ from specrec.errors import SpecrecError, listing, silenced
 from specrec.inputs.samples import Samples
 from specrec.lighting.setups import LightState, corrected
 from specrec.model import Model
+from specrec.responses import Responses
 from specrec.scores import Score
+from specrec.spectra import Spectra
 
 _DRIFT = 0.02  # of the exposure: about 0.4 in lightness at mid-grey, and more than steady lamps wander
 _COST = 0.85  # a cause is named, and a step advised, if it leaves less than this share of the error
@@ -56,7 +58,7 @@ class Hindsight:
 
         def error(states: Mapping[str, LightState], **changes: object) -> float:
             states = {light: replace(state, **changes) for light, state in states.items()}  # type: ignore[arg-type]
-            estimated = model.predict(corrected(samples.responses, states, facts.positions))
+            estimated = estimate(model, corrected(samples.responses, states, facts.positions))
             return float(replace(score, estimated=estimated).delta_e.mean())
 
         even = {
@@ -87,6 +89,11 @@ class Hindsight:
         return f"{', and '.join(causes)}. With the lighting corrected, the mean ΔE00 would be {best:.2f}."
 
 
+def estimate(model: Model, responses: Responses) -> Spectra:
+    """Spectra that are only to be scored, from corrected responses in the model's channels."""
+    return Spectra(model.predictor.predict(responses.values), model.wavelengths, responses.ids, source=responses.source)
+
+
 def advise_anchors(
     model: Model, read: Samples, score: Score, options: LightingOptions, keep_flagged: bool
 ) -> NextStep | None:
@@ -99,7 +106,7 @@ def advise_anchors(
                 others = corrected_test(read, baseline, trial, keep_flagged).samples
         except SpecrecError:
             continue
-        after = Score(others.reference, model.predict(others.responses), score.viewing).delta_e.mean()
+        after = Score(others.reference, estimate(model, others.responses), score.viewing).delta_e.mean()
         share = after / np.mean([errors[name] for name in others.responses.ids])
         if share < _COST * least:
             best, least = (trial, after), share

@@ -17,13 +17,20 @@ from specrec.estimators.camera.priors import DARK_FLOOR, OFFSET, lit_channels, s
 from specrec.lighting.field import DEGREES
 from specrec.matching.repeats import Labels
 
+# Priors are Gaussian, and given by their standard deviation. Those that the evidence adapts only start at these values.
+# `benchmarks/accuracy.py` judges them together: by the real captures, and by a simulated fall-off.
 _FIELD = np.array([0.05, 0.03, 0.01, 0.005])  # the size of a term of each degree, where the patches do not tell
-_FLARE = 0.1
-_FREE = 100.0
-_LEAST_NOISE = 1e-3
-_TONE, _LEAST_TONE = 0.03, 0.005
-_BALANCE, _LEAST_BALANCE = 0.03, 0.002
+_FLARE = 0.1  # of white: three times what a semi-gloss chart's specular part adds, so the patches decide
+_FREE = 100.0  # a later source's exposure, of which nothing is assumed
+_NOISE, _LEAST_NOISE = 0.1, 1e-3  # of a response: badly lit patches to start from, and the noise of a good patch mean
+_TONE, _LEAST_TONE = 0.03, 0.005  # about a change of gamma; the least keeps a bend from ever being ruled out
+_BALANCE, _LEAST_BALANCE = 0.03, 0.002  # a lamp's colour between sessions, and likewise
+_REACH = 1.5  # a sensitivity's size, where 1 in every band gives the channel's mean response
+_LEAST_REACH = 0.1  # of its RMS, so that no wavelength is shut out for good by an early step
 _NEARBY = 12.0  # nm; a sensitivity may be large only near where it was found to be, which suits narrow bands too
+_DARKEST_BEND = 0.02  # of a channel's mean, added so that the bend's logarithm stays finite at black
+_MOST_MISS = 4.0  # times the median: a faulty patch counts for no more in judging a field
+_MOST_BALANCE = 0.5  # of a response; it keeps the gain that follows from it finite and positive
 
 
 class LightFit:
@@ -65,8 +72,8 @@ class LightFit:
         self._widths, self._kinds = np.full(sources - 1, _FREE), np.full(sources - 1, -1)
 
         channels = len(self._values)
-        self._reach = np.full((channels, len(wavelengths)), 1.5)
-        self._noise, self._tone, self._alike = np.full(channels, 0.1), _TONE, 1.0
+        self._reach = np.full((channels, len(wavelengths)), _REACH)
+        self._noise, self._tone, self._alike = np.full(channels, _NOISE), _TONE, 1.0
         self._trust, self._white = np.ones(len(values)), np.full(channels, len(wavelengths) / self._level)
         self._expected = self._values / np.exp(self._shapes @ self._terms)
         self.white, self.offset = np.zeros((2, values.shape[1]))
@@ -150,7 +157,7 @@ class LightFit:
         After the bands and the offset comes each later source's balance. The last two bend the tone curve. They correct
         nothing: they keep a curved response from being taken for uneven light on a chart that runs from light to dark.
         """
-        level = np.abs(self._expected)[..., None] + 0.02
+        level = np.abs(self._expected)[..., None] + _DARKEST_BEND
         bend = self._tone * level * np.log(level)
         bands = (self._reflectance * self._reach[:, None, :]) @ self._root
         balances = self._balance * self._expected[..., None] * self._later
@@ -161,7 +168,7 @@ class LightFit:
         rest = (1 + 1e-9) * np.eye(residuals.shape[1]) - leverage
         held_out = np.linalg.solve(rest, residuals[..., None])[..., 0] / np.sqrt(self._trust)[:, None]
         misses = np.abs(held_out * self._noise).mean(axis=1)
-        self.misfit = float(np.minimum(misses, 4 * np.median(misses)).mean())
+        self.misfit = float(np.minimum(misses, _MOST_MISS * np.median(misses)).mean())
         freedom = np.maximum(np.einsum("mcc->mc", rest), 1e-9)
         spread = np.sqrt((residuals**2).sum(axis=0) / np.maximum(freedom.sum(axis=0), 1)) + 1e-12
         # Channels err together, through gloss and the reference, so they count as fewer than they are.
@@ -186,10 +193,11 @@ class LightFit:
         self.white[self._lit] = self._white * self._scale
         self.offset[self._lit] = coefficients[:, bands] * OFFSET * self._scale
         envelope = np.sqrt(sensitivity**2 @ self._nearby)
-        self._reach = envelope + 0.1 * np.sqrt((envelope**2).mean(axis=1, keepdims=True))
+        self._reach = envelope + _LEAST_REACH * np.sqrt((envelope**2).mean(axis=1, keepdims=True))
         own, bends = np.s_[:, bands + 1 : -2], np.s_[:, -2:]
         # The balance was fitted as a share of the response that includes it.
-        self.balances[1:, self._lit] = 1 / (1 - np.clip(self._balance * coefficients[own].T, -0.5, 0.5))
+        shares = np.clip(self._balance * coefficients[own].T, -_MOST_BALANCE, _MOST_BALANCE)
+        self.balances[1:, self._lit] = 1 / (1 - shares)
         self._balance = _width(self._balance, coefficients[own], variances[own], _LEAST_BALANCE)
         self._tone = _width(self._tone, coefficients[bends], variances[bends], _LEAST_TONE)
 

@@ -26,6 +26,7 @@ class StoredLighting:
         field_from: "training" or "border", if `states` have a field.
         obstacle: why the training source's field cannot be laid on this source, and the remedy; else "".
         needs_chart: whether that field, being of a table, lies in the frame only by the chart that was found there.
+        centred: whether the level of flat-fielded light rests on the training chart having lain in the frame's middle.
     """
 
     states: dict[str, LightState]
@@ -33,6 +34,7 @@ class StoredLighting:
     field_from: str | None = None
     obstacle: str = ""
     needs_chart: bool = False
+    centred: bool = False
 
 
 def stored_lighting(baseline: Baseline, facts: SourceFacts, options: LightingOptions) -> StoredLighting:
@@ -51,7 +53,8 @@ def stored_lighting(baseline: Baseline, facts: SourceFacts, options: LightingOpt
 
     fields = {light: state.fields for light, state in setup.lights.items() if state.fields}
     fields = {} if options.even_light == "off" else fields
-    for light in set(facts.evened).intersection(fields).difference(setup.evened or ()):
+    evened = set(facts.evened).intersection(fields).difference(setup.evened or ())
+    for light in evened:
         middle = np.prod([_at_middle(one, setup, facts) for one in fields.pop(light)])
         states[light] = replace(states[light], exposure=states[light].exposure * float(middle))
     obstacle = _obstacle(setup, facts, options) if fields else ""
@@ -63,7 +66,9 @@ def stored_lighting(baseline: Baseline, facts: SourceFacts, options: LightingOpt
             states[light] = replace(states[light], fields=own)
         return StoredLighting(states, labels[number], "training", needs_chart=needs_chart)
     idle = all(state.is_neutral for state in states.values())
-    return StoredLighting({} if idle else states, labels[number], obstacle=obstacle)
+    return StoredLighting(
+        {} if idle else states, labels[number], obstacle=obstacle, centred=bool(evened) and not setup.size
+    )
 
 
 def training_labels(baseline: Baseline) -> list[str]:

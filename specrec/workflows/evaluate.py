@@ -12,7 +12,7 @@ from specrec.chart import Chart
 from specrec.colorimetry import Viewing
 from specrec.correction.baseline import Baseline, Drift
 from specrec.correction.choice import exposure_cost
-from specrec.correction.hindsight import Hindsight, advise_anchors
+from specrec.correction.hindsight import Hindsight, advise_anchors, estimate
 from specrec.correction.mix_ups import warn_of_mix_up
 from specrec.correction.options import LightingOptions
 from specrec.correction.result import LightingCorrection
@@ -22,6 +22,7 @@ from specrec.diagnostics.plausibility import Alarm
 from specrec.display import Displayed
 from specrec.error_band import Z_95
 from specrec.errors import SpecrecError, collected_warnings, warn
+from specrec.estimators.camera.band import with_band
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.instruments.folder import reference_files
 from specrec.imaging import ImageOptions
@@ -216,7 +217,7 @@ def evaluate(
     >>> result.correction.name, round(result.drift["A"].exposure, 2)
     ('anchors', 0.8)
     """
-    model = model_of(model)
+    model = with_band(model_of(model))
     viewing = model.viewing.changed(illuminant, observer)
     options = LightingOptions.of(even_light, anchors, white, images, lit_as=lit_as, command="evaluate")
     reading = Reading(
@@ -250,7 +251,7 @@ def score_model(
         correction = replace(correction, exposure_cost=exposure_cost(model))
     has_band = model.band is not None or isinstance(model.predictor, KernelMap)
     deviation = model.half_width(responses.values) / Z_95 if has_band else None
-    score = Score(test.samples.reference, model.predict(responses), viewing, deviation, model.seed, test.basis)
+    score = Score(test.samples.reference, estimate(model, responses), viewing, deviation, model.seed, test.basis)
 
     hindsight, next_step = Hindsight.of(model, test.samples, score), None
     finding = hindsight.finding(with_figures=not correction.anchors)

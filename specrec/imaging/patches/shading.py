@@ -10,7 +10,7 @@ from specrec.chart import Chart
 from specrec.lighting.field import DEGREES, fall_off, footprint_of, surface_terms
 
 _SAME_COLOUR = 0.012  # in the root of linear sRGB: 3 of 255, as the measurements of one paint scatter
-_LEAST_REPEATS = 4
+_LEAST_REPEATS = 4  # one for each side of the chart; fewer may be two paints that happen to be alike
 _DARKEST = 0.08  # a darker patch shows more of the flare and the gloss than of the light that falls on it
 _FLAT_DEGREE = 4  # follows the cos⁴ law far more closely than any flat field can be measured
 _MOST_LEVERAGE = 3.0  # how many times a patch's own error the surface may err by, anywhere on the chart
