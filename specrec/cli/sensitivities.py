@@ -5,18 +5,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from specrec.advice import NextStep
 from specrec.cli import terminal
 from specrec.cli.fit_options import ChartOptions, Sources
 from specrec.cli.image_options import ImageFlags
 from specrec.cli.lights import parse_light
 from specrec.cli.options import Json, Seed, split
+from specrec.cli.plots import checked_plot
 from specrec.cli.reference_options import ReferenceOptions
+from specrec.errors import warn
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
 
 if TYPE_CHECKING:
     from specrec.workflows.sensitivities import Sensitivities
-
-_PICTURES = (".svg", ".png", ".pdf")
 
 
 def command(
@@ -38,7 +39,10 @@ def command(
         Path | None, typer.Option("--output", "-o", metavar="JSON", help="Write the curves here, as rawtoaces does.")
     ] = None,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Plot them: .svg, .png or .pdf. [default: the output's, .svg]")
+        Path | None,
+        typer.Option(
+            metavar="FILE", callback=checked_plot, help="Plot them: .svg, .png or .pdf. [default: the output's, .svg]"
+        ),
     ] = None,
     camera_name: Annotated[
         str | None, typer.Option(metavar="NAME", help='The maker and model for the file, such as "Nikon D5600".')
@@ -58,8 +62,8 @@ def command(
     """
     from specrec.workflows.sensitivities import sensitivities
 
-    if plot and plot.suffix.lower() not in _PICTURES:
-        raise typer.BadParameter(f"{plot} must end in .svg, .png or .pdf.", param_hint="--plot")
+    if camera_name and not output:
+        warn("--camera-name has no effect without --output, since it only labels that file.")
     check_outputs([output])
     plot = plot or (output and output.with_suffix(".svg"))
     check_outputs([output, plot])
@@ -77,19 +81,22 @@ def command(
     terminal.notes(result.notes)
     files: dict[StrPath, str | bytes] = {output: result.text(camera_name)} if output else {}
     if plot:
-        from specrec.report.sensitivity_plots import sensitivities_picture
+        from specrec.report.pictures import picture
+        from specrec.report.sensitivity_plots import plot_sensitivities
 
-        files[plot] = sensitivities_picture(result, plot.suffix[1:].lower())
+        files[plot] = picture(plot_sensitivities(result), plot)
     write_all(files)
     if json:
         terminal.print_json(result.to_dict())
     else:
         _print(result)
     terminal.written(files)
+    design = NextStep("Find the best lights for this camera.", "design", ("--camera", str(output)))
+    terminal.next_step(result.next_step or (design if output else None))
 
 
 def _print(result: "Sensitivities") -> None:
-    print(f"{result.quantity.capitalize()} from {result.patches} patches. The prior that suits them: {result.prior}.\n")
+    print(f"{result.quantity.capitalize()}, estimated from {result.patches} patches:\n")
     curves = result.to_dict()["curves"]
     terminal.table(
         ["Channel", "Peak (nm)", "Height", "95% band, of the peak"],
@@ -98,7 +105,9 @@ def _print(result: "Sensitivities") -> None:
             for name, curve in curves.items()
         ],
     )
-    print()
-    terminal.table(
-        ["Response", "Held-out RMS error, of white"], [[name, f"{one:.2%}"] for name, one in result.held_out.items()]
-    )
+    worst = max(result.held_out.values())
+    print(f"\nThe curves predict the responses of held-out patches to within {worst:.1%} of white (RMS).")
+    if terminal.is_verbose():
+        print(f"The kind of curve that suits the patches best: {result.prior}.\n")
+        errors = [[name, f"{one:.2%}"] for name, one in result.held_out.items()]
+        terminal.table(["Response", "Held-out RMS error, of white"], errors)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -49,12 +49,12 @@ class Training:
     def __len__(self) -> int:
         return len(self.responses)
 
-    def rows(self, rows: np.ndarray) -> Training:
+    def rows(self, rows: np.ndarray) -> Self:
         """Some of the samples, by row numbers or by a mask."""
         some = {name: getattr(self, name)[rows] for name in ("responses", "reflectance", "groups")}
         return replace(self, **some, whole=self.reflectance if self.whole is None else self.whole)
 
-    def sorted(self) -> Training:
+    def sorted(self) -> Self:
         """The samples in an order of their own, for a step that would otherwise depend on the order of the rows."""
         return self.rows(self.order)
 

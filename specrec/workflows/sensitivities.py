@@ -4,58 +4,68 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from specrec import simulation
+from specrec.advice import Assumption, NextStep
 from specrec.arrays import Floats
+from specrec.chart import Chart
 from specrec.colorimetry import DEFAULT_VIEWING
 from specrec.correction.options import LightingOptions
 from specrec.correction.training_set import TrainingSet
-from specrec.errors import SpecrecError, collected_warnings, listing, warn
+from specrec.display import Displayed
+from specrec.error_band import Z_95
+from specrec.errors import SpecrecError, collected_warnings, listing, silenced, warn
 from specrec.estimators.camera.known_cameras import GRID
-from specrec.estimators.camera.sensitivities import Estimate, Readings, estimate_curves
+from specrec.estimators.camera.priors import UNLIT
+from specrec.estimators.camera.sensitivities import Estimate, LitTraining, estimate_curves
 from specrec.estimators.methods import fold_masks
 from specrec.formats.camera_file import camera_text
 from specrec.formats.disk.atomic import StrPath, write_text
-from specrec.inputs.loading import (
-    Inputs,
-    Reading,
-    Reference,
-    Source,
-    lights_in,
-    load_pair,
-    open_source,
-    refuse_unknown,
-    several,
-)
+from specrec.imaging import ImageOptions
+from specrec.inputs.loading import Inputs, Reference, load_pair, several
+from specrec.inputs.sources import Source, lights_in, open_source
 from specrec.lighting.field import DEGREES, footprint_of, surface_terms
-from specrec.parallel import run_tasks, single_threaded_blas
+from specrec.parallel import Progress, run_tasks, single_threaded_blas
 from specrec.responses import light_columns, lights_of
 from specrec.simulation.rig import Lights
 from specrec.spectra import Spectra
 
-_FOLDS = 5
-_FEWEST_MATERIALS = 12
-_FAINTEST = 0.02  # of the strongest channel under the same light
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FOLDS = 5  # each costs a whole estimate, and the error that they give chooses nothing
+_FEWEST_MATERIALS = 12  # a chart settles up to ten numbers of a curve, and some patches must be left to judge them
 _POOR = 0.03  # a held-out error, as a share of white, that a linear camera under even light stays well below
-_WRONG_LIGHT = 0.08
-_VAGUE = 0.15  # the RMS half-width of the 95% band, as a share of the peak
+_WRONG_LIGHT = 0.08  # the RMS error of a light's spectrum: four times what the prior allows a measured one
+_VAGUE = 0.15  # the RMS half-width of the 95% band, as a share of the peak, past which a curve's shape is in question
 
 
-@dataclass(frozen=True, eq=False)
-class Sensitivities:
-    """Estimated curves from 380 to 780 nm by 5, for light measured as energy.
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivities(Displayed):
+    """A camera's estimated spectral sensitivities, from 380 to 780 nm in steps of 5, for light measured as energy.
 
-    Attributes:
-        curves: one for each channel, with the highest peak at 1. They serve as `camera` in `simulate_responses` and
-            `Method`. If `includes_light`, there is one for each LIGHT:CHANNEL, and each light's highest peak is 1.
-        deviation: the standard deviation of each value.
-        includes_light: whether they are light times sensitivity, since the lights' spectra were not given.
-        held_out: for each LIGHT:CHANNEL, the RMS error of responses predicted for patches that were left out, as a
-            share of white's response.
-        prior: the kind of curve that the patches favoured.
+    Attributes
+    ----------
+    curves : Spectra
+        One for each channel, with the highest peak at 1. They serve as `camera` in `Method`, `design_lights` and
+        `simulation.simulate_responses`. If `includes_light`, there is one for each LIGHT:CHANNEL, and each light's
+        highest peak is 1.
+    deviation : Spectra
+        The standard deviation of each value of `curves`.
+    includes_light : bool
+        Whether the curves are light times sensitivity, because the lights' spectra were not given.
+    held_out : dict of str to float
+        For each LIGHT:CHANNEL, the RMS error of the responses that were predicted for held-out patches, as a share of
+        white's response.
+    prior : str
+        The kind of curve that the patches favoured.
+    patches : int
+        How many patches were used.
+    notes, warnings : tuple of str
+        What was assumed, and what limits how far the curves can be trusted.
     """
 
     curves: Spectra
@@ -69,25 +79,69 @@ class Sensitivities:
 
     @property
     def quantity(self) -> str:
+        """str : What the curves are, in words."""
         return "light times sensitivity" if self.includes_light else "spectral sensitivity"
 
     @property
     def band(self) -> Floats:
-        """Each curve's 95% band as its RMS half-width from 400 to 700 nm, over the curve's peak."""
+        """ndarray of shape (C,) : The RMS half-width of each curve's 95% band from 400 to 700 nm, over its peak."""
         visible = (GRID >= 400) & (GRID <= 700)
-        return 1.96 * np.sqrt((self.deviation.values[:, visible] ** 2).mean(axis=1)) / self.curves.values.max(axis=1)
+        return Z_95 * np.sqrt((self.deviation.values[:, visible] ** 2).mean(axis=1)) / self.curves.values.max(axis=1)
+
+    @property
+    def next_step(self) -> NextStep | None:
+        """NextStep or None : How to get the camera's own curves, if these include the light."""
+        if not self.includes_light:
+            return None
+        files = ",".join(f"{light}=FILE" for light in lights_of(self.curves.ids))
+        reason = "To get the camera's own sensitivities, give each light's measured spectrum."
+        return NextStep(reason, "sensitivities", ("--light-spectra", files), again=True)
 
     def text(self, camera_name: str | None = None) -> str:
-        """rawtoaces' JSON."""
+        """The curves in rawtoaces' JSON.
+
+        Parameters
+        ----------
+        camera_name : str, optional
+            The maker and model, such as "Nikon D5600".
+
+        Returns
+        -------
+        str
+        """
         description = f"Camera {self.quantity}, estimated from {self.patches} patches of a chart"
         return camera_text(self.curves, self.deviation, description, camera_name)
 
     def save(self, path: StrPath, camera_name: str | None = None) -> None:
-        """Write rawtoaces' JSON. `camera_name` is the maker and model, such as "Nikon D5600"."""
+        """Write the curves in rawtoaces' JSON, which `read_curves` reads.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        camera_name : str, optional
+            The maker and model, such as "Nikon D5600".
+        """
         write_text(path, self.text(camera_name))
 
+    def to_pandas(self) -> pd.DataFrame:
+        """Convert the curves for pandas. Their standard deviations are ``deviation.to_pandas()``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by wavelength in nm, with a column for each channel.
+        """
+        return self.curves.to_pandas().rename_axis("channel").T
+
     def to_dict(self) -> dict[str, Any]:
-        """What `specrec sensitivities --json` prints."""
+        """What `specrec sensitivities --json` prints.
+
+        Returns
+        -------
+        dict
+            In plain JSON types.
+        """
         curves = {
             name: {"peak_nm": float(GRID[values.argmax()]), "band": band, "values": values.tolist(), "deviation": sd}
             for name, values, sd, band in zip(
@@ -95,7 +149,22 @@ class Sensitivities:
             )
         }
         plain = {name: getattr(self, name) for name in ("quantity", "includes_light", "prior", "patches", "held_out")}
-        return plain | {"wavelengths": GRID.tolist(), "curves": curves, "warnings": list(self.warnings)}
+        return plain | {
+            "wavelengths": GRID.tolist(),
+            "curves": curves,
+            "next_step": self.next_step and self.next_step.to_dict(),
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    def _summary(self) -> dict[str, object]:
+        peaks = zip(self.curves.ids, GRID[self.curves.values.argmax(axis=1)], strict=True)
+        return {
+            "curves": self.quantity,
+            "peaks": listing(f"{name} {peak:g} nm" for name, peak in peaks),
+            "patches": self.patches,
+            "worst held-out error": f"{max(self.held_out.values()):.1%} of white",
+        }
 
 
 def sensitivities(
@@ -104,33 +173,89 @@ def sensitivities(
     *,
     light_spectra: Lights | None = None,
     lights: Sequence[str] | None = None,
+    chart: StrPath | Chart | Sequence[StrPath | Chart | None] | None = None,
     even_light: str = "auto",
+    images: ImageOptions | None = None,
+    order: str | None = None,
+    exclude: str | Sequence[str] | Sequence[list[str]] = (),
+    keep_flagged: bool = False,
+    overlays: bool = False,
     seed: int = 0,
-    **reading: Unpack[Reading],
+    jobs: int | None = None,
+    progress: Progress | None = None,
 ) -> Sensitivities:
-    """Estimate each channel's spectral sensitivity, with its uncertainty.
+    """Estimate each channel's spectral sensitivity, with its uncertainty, from a chart.
 
-    Args:
-        source, reference, even_light, reading: as in `fit`.
-        light_spectra: `Spectra` whose ids name the source's lights, and names of lights that are just as the CIE
-            defines them. Without them, the result is each light times each sensitivity.
-        lights: those to use. If not given, all that have a spectrum.
-        seed: of the folds.
+    Parameters
+    ----------
+    source : path, mapping of str to ndarray, Captures, Extraction, Responses, DataFrame or ndarray of shape (M, C)
+        A chart's raw or linear captures, as a folder or as each light's frame, or its linear responses. A list gives
+        several charts.
+    reference : path, Spectra, DataFrame or ndarray of shape (M, 31), optional
+        The patches' measured reflectance as a 0-1 factor, or a list with one for each source. For a cc24 it defaults
+        to the published average.
+    light_spectra : path, Spectra, DataFrame or list, optional
+        The lights' spectral power at any scale, with the source's names for them as ids. A list may also name lights
+        that are exactly as the CIE defines them. Without it, each curve is a light times a sensitivity.
+    lights : sequence of str, optional
+        The lights to use. By default, all that have a spectrum.
+    chart : str, path or Chart, optional
+        The chart, such as "sg140", or a list with one for each source. Captures need it. A table needs it to be
+        corrected for uneven light.
+    even_light : {"auto", "on", "off"}, default "auto"
+        Whether to estimate uneven light from the chart and take it out. "auto" does so if held-out patches gain.
+    images : ImageOptions, optional
+        How to read frames or decode a table.
+    order : {"rows", "columns"}, optional
+        How ids that are plain numbers run over the chart. The default is by rows.
+    exclude : str or sequence of str, default ()
+        The ids of patches to leave out.
+    keep_flagged : bool, default False
+        Whether to use patches that are clipped, hidden or show glare.
+    overlays : bool, default False
+        Has no effect here, since the result holds no pictures. `extract` draws them.
+    seed : int, default 0
+        For the folds of the held-out error.
+    jobs : int, optional
+        How many threads to use. The default suits the machine.
+    progress : callable, optional
+        Called with a step's label, the count that is done and the total.
+
+    Returns
+    -------
+    Sensitivities
+        The curves, their standard deviations, and how well they predict held-out patches.
+
+    Examples
+    --------
+    >>> import specrec
+    >>> from specrec import simulation
+    >>> chart = simulation.stand_in_test()
+    >>> responses = simulation.simulate_responses(chart, ["D65"], noise=0.001)
+    >>> found = specrec.sensitivities(responses, chart, light_spectra=["D65"])
+    >>> found.curves.ids, found.curves.values.shape
+    (('R', 'G', 'B'), (3, 81))
     """
-    refuse_unknown(reading, Reading)
+    reading = Inputs(chart=chart, images=images, order=order, exclude=exclude, jobs=jobs, progress=progress)
+    lighting_options = LightingOptions.of(even_light, None, None, images)
     with collected_warnings() as warnings:
+        if overlays:
+            warn("`overlays` has no effect on sensitivities. Use extract() to see what was sampled.")
         powers = None if light_spectra is None else simulation.light_spectra(light_spectra)
-        chosen, notes = _lights(lights_in(open_source(several(source)[0], lights)), powers, lights is not None)
-        inputs: Inputs = {**reading}
-        samples, _ = load_pair(source, reference, chosen, inputs)
-        lighting_options = LightingOptions.of(even_light, None, None, reading.get("images"))
-        patches = TrainingSet.prepare(
-            samples, [], DEFAULT_VIEWING, lighting_options, reading.get("keep_flagged", False)
-        )
+        with silenced():  # It is opened again in a moment.
+            present = lights_in(open_source(several(source)[0], lights, images=images))
+        chosen, notes = _lights(present, powers, lights is not None)
+        samples, _ = load_pair(source, reference, chosen, reading)
+        if samples.reference.colour_only:
+            raise SpecrecError(
+                f"{samples.reference.source} holds only colours, and sensitivities need measured spectra. "
+                "Measure the chart with a spectrophotometer."
+            )
+        patches = TrainingSet.prepare(samples, [], DEFAULT_VIEWING, lighting_options, keep_flagged)
         _check(patches)
         with single_threaded_blas():
             result = _estimate(patches, powers, seed, reading)
-        _doubt(result)
+        _warn_if_poor(result, chart is not None)
     return replace(result, notes=(*patches.samples.notes, *notes), warnings=tuple(dict.fromkeys(warnings)))
 
 
@@ -151,16 +276,16 @@ def _lights(present: Sequence[str], powers: Spectra | None, named: bool) -> tupl
         )
     if named and unknown:
         raise SpecrecError(f"There is no spectrum of light {listing(unknown)}. Add it to --light-spectra as NAME=FILE.")
-    notes = [f"Light {listing(unknown, 12)} was left out, as --light-spectra has no spectrum of it."] * bool(unknown)
-    return [light for light in present if light in powers.ids], notes
+    note = Assumption(f"Lights left out, for want of a spectrum in --light-spectra: {listing(unknown, 12)}.")
+    return [light for light in present if light in powers.ids], [note] if unknown else []
 
 
 def _check(patches: TrainingSet) -> None:
     training, responses = patches.training, patches.samples.responses
     if training.materials < _FEWEST_MATERIALS:
         raise SpecrecError(
-            f"{responses.source}: {training.materials} different patches cannot settle a sensitivity. "
-            f"Use a chart with at least {_FEWEST_MATERIALS}, and best about 100."
+            f"{responses.source}: {training.materials} different patches are too few to estimate a sensitivity. "
+            f"Use a chart with at least {_FEWEST_MATERIALS}. About 100 is best."
         )
     if training.wavelengths[-1] > GRID[-1]:
         warn(f"Sensitivities are estimated up to {GRID[-1]:g} nm. A channel that sees further comes out wrong.")
@@ -172,30 +297,38 @@ def _check(patches: TrainingSet) -> None:
         )
 
 
-def _estimate(patches: TrainingSet, powers: Spectra | None, seed: int, reading: Reading) -> Sensitivities:
+def _estimate(patches: TrainingSet, powers: Spectra | None, seed: int, reading: Inputs) -> Sensitivities:
     training, responses = patches.training, patches.samples.responses
     spread, seeing = patches.raw.responses.std(axis=0), np.empty(len(responses.channels), bool)
     for own in light_columns(responses.channels).values():
-        seeing[own] = spread[own] > _FAINTEST * spread[own].max()
+        seeing[own] = spread[own] > UNLIT * spread[own].max()
     if blind := [name for name, sees in zip(responses.channels, seeing, strict=True) if not sees]:
         warn(f"{responses.source}: {listing(blind)} sees next to nothing of its light, and is left out.")
     # Known lights share one set of sensitivities. Unknown ones have nothing in common.
     groups = [own & seeing for own in light_columns(responses.channels).values()] if powers is None else [seeing]
     groups, surface = [group for group in groups if group.any()], _surface(patches)
 
-    def readings(values: Floats, group: np.ndarray) -> Readings:
+    def lit(values: Floats, group: np.ndarray) -> LitTraining:
         names = tuple(np.array(responses.channels)[group].tolist())
         power = None if powers is None else powers.values[list(map(powers.ids.index, lights_of(names)))]
-        return Readings(names, values[:, group], training.reflectance, training.wavelengths, power, surface)
+        return LitTraining(
+            values[:, group],
+            training.reflectance,
+            training.wavelengths,
+            training.groups,
+            names=names,
+            powers=power,
+            surface=surface,
+        )
 
-    wholes = [readings(training.responses, group) for group in groups]
+    wholes = [lit(training.responses, group) for group in groups]
     estimates = [estimate_curves(whole) for whole in wholes]
 
     def held_out_misses(mask: np.ndarray) -> Floats:
         values = patches.split(~mask).responses
         misses = []
         for group, estimate in zip(groups, estimates, strict=True):
-            every = readings(values, group)
+            every = lit(values, group)
             held = every.rows(mask)
             misses.append(estimate_curves(every.rows(~mask), estimate.plausible).predict(held) - held.responses)
         return np.hstack(misses)
@@ -203,7 +336,7 @@ def _estimate(patches: TrainingSet, powers: Spectra | None, seed: int, reading: 
     masks = fold_masks(training.groups, _FOLDS, seed)
     jobs, progress = reading.get("jobs"), reading.get("progress")
     misses = np.vstack(list(run_tasks(held_out_misses, masks, jobs=jobs, progress=progress, label="Cross-validating")))
-    columns = [name for whole in wholes for name in whole.columns]
+    columns = [name for whole in wholes for name in whole.names]
     whites = np.concatenate([_white(estimate, whole) for estimate, whole in zip(estimates, wholes, strict=True)])
     if estimates[0].light_error > _WRONG_LIGHT:
         warn(
@@ -225,8 +358,8 @@ def _estimate(patches: TrainingSet, powers: Spectra | None, seed: int, reading: 
     )
 
 
-def _white(estimate: Estimate, readings: Readings) -> Floats:
-    return estimate.predict(replace(readings, reflectance=np.ones((1, len(readings.wavelengths)))))[0]
+def _white(estimate: Estimate, patches: LitTraining) -> Floats:
+    return estimate.predict(replace(patches, reflectance=np.ones((1, len(patches.wavelengths)))))[0]
 
 
 def _surface(patches: TrainingSet) -> Floats:
@@ -240,14 +373,14 @@ def _surface(patches: TrainingSet) -> Floats:
     return np.hstack(blocks)
 
 
-def _doubt(result: Sensitivities) -> None:
+def _warn_if_poor(result: Sensitivities, has_chart: bool) -> None:
     if poor := [f"{name} {error:.1%}" for name, error in result.held_out.items() if error > _POOR]:
         warn(
-            f"The curves predict held-out responses poorly ({listing(poor)} of white), so trust them little. Look for "
-            "uneven light (name the --chart), glare, a tone curve, or a reference of another chart."
+            f"The curves predict held-out responses poorly ({listing(poor)} of white), so they may be wrong. Look for "
+            f"uneven light{'' if has_chart else ' (name the --chart)'}, glare, a tone curve, or the wrong reference."
         )
     if vague := [name for name, band in zip(result.curves.ids, result.band, strict=True) if band > _VAGUE]:
         warn(
-            f"The patches leave much of {listing(vague)} open: the 95% band averages over ±{_VAGUE:.0%} of the peak. "
+            f"The 95% band is wider than ±{_VAGUE:.0%} of the peak for {listing(vague)}. "
             "A larger chart, less noise or lights of very different colour would narrow it."
         )

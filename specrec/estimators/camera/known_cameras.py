@@ -15,15 +15,17 @@ from specrec.estimators.camera.priors import along_wavelength
 GRID = frozen(np.arange(380, 781, 5))
 """The wavelengths of an estimate, which are those of rawtoaces' files."""
 
+# These say how far cameras are expected to differ. Each kind of prior comes narrow and wide, and the chart's marginal
+# likelihood weighs them, so no one value decides. benchmarks/sensitivities.py tries cameras in and outside the basis.
 _BASIS = np.array([0.25, 0.2, 0.2, 0.1, 0.1])  # the spread along Dyer's second to sixth curves, for a peak of 1
 _SHIFT_NM = 4.0  # of a filter's edges from camera to camera
-_DETAIL_NM = 25.0
+_DETAIL_NM = 25.0  # the width of a ripple that the basis lacks: a chart resolves nothing finer
 _SPREADS = ((1.0, 0.04), (1.0, 0.1), (2.0, 0.2))  # a factor on those two, and the size of other detail near the peak
 _SMOOTH = ((15.0, 0.0), (40.0, 0.1), (90.0, 0.4))  # a curve's correlation length in nm, and its mean
 
 
 @dataclass(frozen=True, eq=False)
-class Prior:
+class CurvePrior:
     """Each channel's curve, at a peak of about 1, is `mean` + `root`·z for standard normal z, held above 0.
 
     Attributes:
@@ -35,22 +37,24 @@ class Prior:
     root: Floats
 
 
-def camera_priors(channels: Sequence[str]) -> list[Prior]:
+def camera_priors(channels: Sequence[str]) -> list[CurvePrior]:
     """The candidates for channels of these names. Only R, G and B can be like a known camera's."""
     priors = []
     for length, level in _SMOOTH:
         root = _root(along_wavelength(GRID, length), 40)
         mean = np.full((len(channels), len(GRID)), level)
-        priors.append(Prior("any smooth curve", mean, np.array([0.5 * root] * len(channels))))
+        priors.append(CurvePrior("any smooth curve", mean, np.array([0.5 * root] * len(channels))))
     if sorted(name.upper() for name in channels) == ["B", "G", "R"]:
         order = ["RGB".index(name.upper()) for name in channels]
-        priors += [Prior("like known RGB cameras", *(part[order] for part in _known(*spread))) for spread in _SPREADS]
+        priors += [
+            CurvePrior("like known RGB cameras", *(part[order] for part in _known(*spread))) for spread in _SPREADS
+        ]
     return priors
 
 
-def light_root(doubt: float) -> Floats:
+def light_root(spread: float) -> Floats:
     """N × K, for the logarithm of a light's true spectrum over its stated one: any exposure, and a smooth error."""
-    return np.column_stack([np.full(len(GRID), 0.3), doubt * _root(along_wavelength(GRID, 80.0), 14)])
+    return np.column_stack([np.full(len(GRID), 0.3), spread * _root(along_wavelength(GRID, 80.0), 14)])
 
 
 @functools.cache

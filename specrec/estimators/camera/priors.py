@@ -10,10 +10,11 @@ DARK_FLOOR = 0.3
 """A response errs in proportion to itself plus this share of its channel's mean: uneven light, then noise and flare."""
 OFFSET = 0.05
 """The size of a black level or a veil, as a share of a channel's mean."""
+UNLIT = 0.02
+"""A channel under this share of its light's strongest reads little but noise and crosstalk."""
 
 _SMOOTH_OVER = 30.0  # nm: about the width of a colour filter's edge
 _ROUGH = 1e-3  # the variance of what is not smooth, which also keeps the covariance positive on a fine grid
-_UNLIT = 0.02  # of the light's strongest channel
 
 
 def sensitivity_root(wavelengths: Floats, length: float = _SMOOTH_OVER) -> Floats:
@@ -39,7 +40,7 @@ def squared_distances(points: Floats, others: Floats) -> Floats:
 def lit_channels(values: Floats) -> NDArray[np.bool_]:
     """Which of one light's channels (M × c) it reaches. A narrow band leaves others at noise or at 0."""
     typical = np.median(values, axis=0)
-    return np.asarray(typical > max(_UNLIT * typical.max(), 0))
+    return np.asarray(typical > max(UNLIT * typical.max(), 0))
 
 
 def trust_in(squares: Floats) -> Floats:

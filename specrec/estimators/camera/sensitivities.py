@@ -11,55 +11,59 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from specrec.arrays import Floats
-from specrec.estimators.camera.known_cameras import GRID, Prior, camera_priors, light_root
+from specrec.estimators.camera.known_cameras import GRID, CurvePrior, camera_priors, light_root
 from specrec.estimators.camera.response_noise import ResponseNoise
+from specrec.estimators.training import Training
 from specrec.responses import light_of, lights_of
 
 _FINE = np.arange(GRID[0], GRID[-1] + 1)  # 1 nm, so that a lamp's lines are not stepped over
 _HATS = np.array([np.interp(_FINE, GRID, unit) for unit in np.eye(len(GRID))])
-_SOFTNESS = 0.003  # of the floor at 0, as a share of the peak
-_FLARE, _BLACK = 0.03, 0.005  # the spread of a light's offset and of each channel's own, as shares of white
-_UNEVENNESS = 0.03  # the spread of what is left of each term of a field that was estimated from the same patches
-_STATED_DOUBTS, _UNKNOWN_DOUBTS = (0.02, 0.15), (0.8,)  # of a light's spectrum, in its logarithm
+_SOFTNESS = 0.003  # of the floor at 0, as a share of the peak: too little to see, and enough to give a slope
+# These spreads are a prior's standard deviations: what a careful capture is expected to stay within.
+# benchmarks/sensitivities.py measures the curves that they give, and how much of the truth the band holds.
+_FLARE, _BLACK = 0.03, 0.005  # of a light's offset and of each channel's own, as shares of white
+_UNEVENNESS = 0.03  # of what is left of each term of a field that was estimated from the same patches
+_STATED_SPREADS = (0.02, 0.15)  # of the logarithm of a light's spectrum: one that was measured, or only named
+_UNKNOWN_SPREADS = (0.8,)  # the same where it is not given: a factor of about two either way
 _PLAUSIBLE = 1e-3  # the least weight of a candidate that is worth trying again on some of the patches
-_MOST_STEPS, _SETTLED = 60, 0.02
+_MOST_STEPS = 60  # a bound on the time, for a candidate that does not suit the camera
+_SETTLED = 0.02  # a gain in log probability that changes a candidate's weight by only 2%
 
 
-@dataclass(frozen=True, eq=False)
-class Readings:
-    """M patches' responses in J columns named LIGHT:CHANNEL, and their reflectance.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LitTraining(Training):
+    """Training patches, with what is known of the lights that they were captured under.
 
     Attributes:
+        names: of the J columns of responses, as LIGHT:CHANNEL.
         powers: each light's, from 380 to 780 nm by 1. If they are None, there must be just one light.
         surface: M × K shapes that the light's strength over the patches may still have.
     """
 
-    columns: tuple[str, ...]
-    responses: Floats
-    reflectance: Floats
-    wavelengths: Floats
+    names: tuple[str, ...]
     powers: Floats | None
     surface: Floats
 
-    def rows(self, rows: np.ndarray) -> Readings:
-        return replace(self, **{name: getattr(self, name)[rows] for name in ("responses", "reflectance", "surface")})
+    def rows(self, rows: np.ndarray) -> Self:
+        return replace(super().rows(rows), surface=self.surface[rows])
 
     @cached_property
     def channels(self) -> list[str]:
-        return list(dict.fromkeys(name.rpartition(":")[2] for name in self.columns))
+        return list(dict.fromkeys(name.rpartition(":")[2] for name in self.names))
 
     @cached_property
     def light(self) -> np.ndarray:
         """The number of each column's light."""
-        return np.array([lights_of(self.columns).index(light_of(name)) for name in self.columns])
+        return np.array([lights_of(self.names).index(light_of(name)) for name in self.names])
 
     @cached_property
     def channel(self) -> np.ndarray:
-        return np.array([self.channels.index(name.rpartition(":")[2]) for name in self.columns])
+        return np.array([self.channels.index(name.rpartition(":")[2]) for name in self.names])
 
     @cached_property
     def white(self) -> Floats:
@@ -99,18 +103,18 @@ class Estimate:
     light_error: float
     plausible: tuple[int, ...] = ()
 
-    def predict(self, readings: Readings) -> Floats:
+    def predict(self, patches: LitTraining) -> Floats:
         """The M × J responses that are expected of these patches."""
-        return np.einsum("jmn,jn->mj", readings.design, self.system) + self.offset
+        return np.einsum("jmn,jn->mj", patches.design, self.system) + self.offset
 
 
-def estimate_curves(readings: Readings, among: Sequence[int] | None = None) -> Estimate:
+def estimate_curves(patches: LitTraining, among: Sequence[int] | None = None) -> Estimate:
     """The sensitivities, or without the light's power, each channel's sensitivity times the light."""
-    doubts = _UNKNOWN_DOUBTS if readings.powers is None else _STATED_DOUBTS
-    candidates = [(prior, doubt) for prior in camera_priors(readings.channels) for doubt in doubts]
+    spreads = _UNKNOWN_SPREADS if patches.powers is None else _STATED_SPREADS
+    candidates = [(prior, spread) for prior in camera_priors(patches.channels) for spread in spreads]
     among = range(len(candidates)) if among is None else among
-    noise = ResponseNoise.of(readings.responses / readings.white, readings.reflectance, readings.wavelengths)
-    estimates, evidence = zip(*(_Problem(readings, *candidates[number]).solve(noise) for number in among), strict=True)
+    noise = ResponseNoise.of(patches.responses / patches.white, patches.reflectance, patches.wavelengths)
+    estimates, evidence = zip(*(_Problem(patches, *candidates[number]).solve(noise) for number in among), strict=True)
     shares = np.exp(np.subtract(evidence, max(evidence)))
     shares /= shares.sum()
 
@@ -131,24 +135,24 @@ def estimate_curves(readings: Readings, among: Sequence[int] | None = None) -> E
 class _Problem:
     """The unknowns are standard normal: each channel's, then each light's, then those of offsets and unevenness."""
 
-    def __init__(self, readings: Readings, prior: Prior, doubt: float) -> None:
-        self._readings, self._prior, self._light_root = readings, prior, light_root(doubt)
-        light, channel, white = readings.light, readings.channel, readings.white
+    def __init__(self, patches: LitTraining, prior: CurvePrior, spread: float) -> None:
+        self._patches, self._prior, self._light_root = patches, prior, light_root(spread)
+        light, channel, white = patches.light, patches.channel, patches.white
         in_channel, in_light = np.eye(channel.max() + 1)[channel], np.eye(light.max() + 1)[light]
         # The channels and the lights start at the scales that give white its response.
-        self._flat = readings.illumination.sum(axis=2)
+        self._flat = patches.illumination.sum(axis=2)
         wanted = np.log(white / (self._flat * _above_zero(prior.mean)[0][channel]).sum(axis=1))
         members = np.hstack([in_channel, in_light])
         logs = np.linalg.lstsq(members, wanted, rcond=None)[0]
         self._channel_scale, self._scale = np.exp(logs[: len(prior.mean)]), np.exp(members @ logs)
         self._design, self._targets = (
-            readings.design * (self._scale / white)[:, None, None],
-            (readings.responses / white).T,
+            patches.design * (self._scale / white)[:, None, None],
+            (patches.responses / white).T,
         )
 
         self._offsets = np.hstack([_FLARE * in_light, _BLACK * np.eye(len(white))])
-        uneven = [_UNEVENNESS * (self._targets * one[:, None])[..., None] * readings.surface for one in in_light.T]
-        self._linear = np.concatenate([self._offsets[:, None].repeat(len(readings.responses), 1), *uneven], axis=2)
+        uneven = [_UNEVENNESS * (self._targets * one[:, None])[..., None] * patches.surface for one in in_light.T]
+        self._linear = np.concatenate([self._offsets[:, None].repeat(len(patches.responses), 1), *uneven], axis=2)
         counts = [prior.root.shape[2]] * len(prior.mean) + [self._light_root.shape[1]] * in_light.shape[1]
         parts = [slice(end - count, end) for count, end in zip(counts, np.cumsum(counts), strict=True)]
         self._of_channel, self._of_light = parts[: len(prior.mean)], parts[len(prior.mean) :]
@@ -179,8 +183,8 @@ class _Problem:
         return self._estimate(unknowns, covariance), -now - np.linalg.slogdet(precision)[1] / 2
 
     def _estimate(self, unknowns: Floats, covariance: Floats) -> Estimate:
-        readings, system = self._readings, self._system(unknowns)[0] * self._scale[:, None]
-        known = readings.powers is not None
+        patches, system = self._patches, self._system(unknowns)[0] * self._scale[:, None]
+        known = patches.powers is not None
         curves, slopes = self._curves(unknowns) if known else self._system(unknowns)
         scale = self._channel_scale if known else self._scale
         scale = scale[:, None] / (scale @ curves).sum()
@@ -190,9 +194,9 @@ class _Problem:
 
         errors = self._light_errors(unknowns)
         errors -= errors.mean(axis=0)
-        seen = (system * self._flat / readings.white[:, None]).sum(axis=0)
+        seen = (system * self._flat / patches.white[:, None]).sum(axis=0)
         light_error = max(float(np.sqrt(np.cov(error, aweights=seen, ddof=0))) for error in errors)
-        offset = readings.white * (self._offsets @ unknowns[self._curved :][: self._offsets.shape[1]])
+        offset = patches.white * (self._offsets @ unknowns[self._curved :][: self._offsets.shape[1]])
         return Estimate(curves, deviation, system, offset, self._prior.name, light_error)
 
     def _curves(self, unknowns: Floats) -> tuple[Floats, Floats]:
@@ -209,7 +213,7 @@ class _Problem:
 
     def _system(self, unknowns: Floats) -> tuple[Floats, Floats]:
         """J × N: each column's sensitivity times its light's error, and the slopes of that."""
-        light, channel = self._readings.light, self._readings.channel
+        light, channel = self._patches.light, self._patches.channel
         curves, slopes = self._curves(unknowns)
         factors = np.exp(np.minimum(self._light_errors(unknowns), 30))[light]
         system, slopes = curves[channel] * factors, slopes[channel] * factors[..., None]

@@ -83,6 +83,7 @@ def test_without_the_light_the_result_is_the_product_and_says_so(spectra):
     camera = bells(("mono",), (560, 70, 1))
     result = specrec.sensitivities(captured(spectra, ["A"], camera), spectra)
     assert result.includes_light and result.curves.ids == ("A:mono",) and "light times" in result.notes[-1]
+    assert result.next_step.arguments == ("--light-spectra", "A=FILE")
     assert misses(result.curves.values, camera.values * specrec.colorimetry.illuminant_power("A", GRID)) < 0.05
 
 
@@ -101,6 +102,25 @@ def test_a_wrong_spectrum_is_noticed(spectra):
         specrec.sensitivities(responses, spectra, light_spectra=[wrong, "D65"])
 
 
+def test_the_result_shows_itself_briefly_and_goes_to_pandas(found):
+    frame = found.to_pandas()
+    assert list(frame.columns) == ["R", "G", "B"] and frame["G"].idxmax() == pytest.approx(538, abs=8)
+    assert len(repr(found)) < 200 and "spectral sensitivity" in repr(found) and found.next_step is None
+
+
+def test_the_curves_do_not_depend_on_the_order_of_the_rows(spectra):
+    some = spectra.take(range(15, 125, 4))
+    responses, order = captured(some, ["D65"], INVENTED), np.random.default_rng(0).permutation(len(some)).tolist()
+    one, other = (specrec.sensitivities(rows, some, light_spectra="D65") for rows in (responses, responses.take(order)))
+    np.testing.assert_allclose(one.curves.values, other.curves.values, atol=1e-6)
+    assert one.held_out == pytest.approx(other.held_out, rel=1e-4)
+
+
+def test_a_reference_of_colours_alone_is_refused(rig):
+    with pytest.raises(SpecrecError, match="holds only colours"):
+        specrec.sensitivities(rig.test.responses, replace(rig.test.spectra, colour_only=True))
+
+
 @pytest.mark.parametrize(
     ("rows", "keywords", "words"),
     [
@@ -117,7 +137,7 @@ def test_refusals(rig, rows, keywords, words):
 def test_the_command_writes_curves_and_a_plot(cli, rig, tmp_path):
     arguments = rig.test.table, "--reference", rig.test.reference, "-o", tmp_path / "camera.json"
     run = cli("sensitivities", *arguments, "--light-spectra", "D120=D120")
-    assert run.code == 0 and "Held-out" in run.out and "A, D65, FL11 was left out" in run.err
+    assert run.code == 0 and "Held-out" in run.out and "--light-spectra: A, D65, FL11." in run.err
     assert "95% band" in (tmp_path / "camera.svg").read_text()
     assert specrec.read_curves(tmp_path / "camera.json").ids == ("R", "G", "B")
     assert cli("sensitivities", *arguments, "--plot", tmp_path / "plot.doc").code == 2
