@@ -146,7 +146,7 @@ def _assumptions(
     if stored.centred and not found.anchors:
         note = (
             f"{found.source} was evened as it was read, and the training table was not. Its exposure is matched as if "
-            "the training chart lay in the middle of the frame."
+            "the training chart lay in the middle of the view."
         )
         notes.append(Assumption(note))
     elif found.field_from == "border":

@@ -27,6 +27,7 @@ class SourceFacts:
         positions: of its patches. They have frames only if `size` is known; a row that is not on the chart is NaN.
         size: the width and height of its frames; None for a table.
         evened: the lights whose unevenness was divided out as it was read, by a flat field or by the border.
+        evened_by_border: whether that was the border, which leaves the light of the chart's middle.
         border: each light's field by the chart's repeated border, if that is to be used.
     """
 
@@ -35,6 +36,7 @@ class SourceFacts:
     positions: Positions = Positions()  # noqa: RUF009
     size: tuple[int, int] | None = None
     evened: tuple[str, ...] = ()
+    evened_by_border: bool = False
     border: Mapping[str, Field] | None = None
 
     @classmethod
@@ -53,7 +55,7 @@ class SourceFacts:
         sizes = {extraction.sizes[light] for light in responses.lights} if extraction and extraction.sizes else set()
         size = sizes.pop() if len(sizes) == 1 else None
         positions = positions_by_row(responses.ids, chart, extraction if size else None, order)
-        return cls(responses.source, chart, positions, size, evened_lights(extraction))
+        return cls(responses.source, chart, positions, size, evened_lights(extraction), _by_border(extraction))
 
     @classmethod
     def of_samples(cls, samples: Samples) -> SourceFacts:
@@ -62,7 +64,8 @@ class SourceFacts:
         if positions.places is None:
             return cls.of_table(samples.responses, extraction, samples.chart, None)
         positions = positions if samples.size else Positions(positions.places)
-        return cls(samples.responses.source, samples.chart, positions, samples.size, evened_lights(extraction))
+        evened = evened_lights(extraction), _by_border(extraction)
+        return cls(samples.responses.source, samples.chart, positions, samples.size, *evened)
 
     @property
     def places(self) -> Places | None:
@@ -82,3 +85,7 @@ def evened_lights(extraction: Extraction | None) -> tuple[str, ...]:
     prepared = extraction.preparation
     by_border = extraction.unevenness if prepared.shading else {}
     return tuple(name for name, light in prepared.lights.items() if light.flat or name in by_border)
+
+
+def _by_border(extraction: Extraction | None) -> bool:
+    return extraction is not None and extraction.preparation.shading

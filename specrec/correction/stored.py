@@ -55,7 +55,7 @@ def stored_lighting(baseline: Baseline, facts: SourceFacts, options: LightingOpt
     fields = {} if options.even_light == "off" else fields
     evened = set(facts.evened).intersection(fields).difference(setup.evened or ())
     for light in evened:
-        middle = np.prod([_at_middle(one, setup, facts) for one in fields.pop(light)])
+        middle = np.prod([_at_middle(one, light, setup, facts) for one in fields.pop(light)])
         states[light] = replace(states[light], exposure=states[light].exposure * float(middle))
     obstacle = _obstacle(setup, facts, options) if fields else ""
     if fields and not obstacle:
@@ -112,12 +112,15 @@ def _obstacle(setup: Setup, facts: SourceFacts, options: LightingOptions) -> str
     return f"a table does not say where its samples lay. If they are the training chart's, give {options.chart_option}"
 
 
-def _at_middle(field: Field, setup: Setup, facts: SourceFacts) -> float:
-    """A flat field leaves the light of the frame's middle, where the model's responses have the chart's mean light.
+def _at_middle(field: Field, light: str, setup: Setup, facts: SourceFacts) -> float:
+    """The field where an evened source kept its light: the middle of the frame, or for a border that of the chart.
 
-    Where the frame is not known, the chart is taken to have lain in its middle.
+    The model's responses have the training chart's mean light. Where its frame is not known, it is taken as centred.
     """
     place = field.footprint.mean(axis=0)
     if field.to_chart is not None and setup.size and setup.size == facts.size:
-        place = projected(field.to_chart, (np.array(setup.size) - 1) / 2)
+        pixel = (np.array(setup.size) - 1) / 2
+        if facts.evened_by_border and facts.chart and facts.positions.to_frame:
+            pixel = projected(facts.positions.to_frame[light], facts.chart.corners.mean(axis=0))
+        place = projected(field.to_chart, pixel)
     return float(field.at(place[None])[0])

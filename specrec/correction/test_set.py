@@ -77,7 +77,7 @@ def facts_of_test(samples: Samples, baseline: Baseline, options: LightingOptions
     """What a test source states, with the light that its border shows if --shading asks for that."""
     facts = SourceFacts.of_samples(samples)
     by_border = (baseline.by_border or options.by_border) and options.even_light != "off"
-    if not by_border or (samples.extraction and samples.extraction.preparation.shading):
+    if not by_border or facts.evened_by_border:
         return facts
     return replace(facts, border=border_fields(samples, facts.positions))
 

@@ -42,7 +42,7 @@ def test_from_an_unknown_place_the_exposure_never_ends_further_from_the_truth(ch
     field = Field(terms, footprint_of(SG.centres))
     stored = LightState(np.ones(1), fields=(field,))
     seen = replace(stored, exposure=np.exp(change))
-    (gain,) = from_unknown_place({"A": seen}, Positions(CLASSIC.centres + (left, top)), {"A": stored}).values()
+    (gain,) = from_unknown_place({"A": seen}, Positions(np.add(CLASSIC.centres, (left, top))), {"A": stored}).values()
     assert abs(np.log(gain) - change) <= abs(change) + 1e-3
 
 

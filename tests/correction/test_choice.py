@@ -55,7 +55,7 @@ def test_flat_fields_are_not_evened_twice(booth):
     model = specrec.fit(booth.extract(sg, size=size).responses, **sg.known, method="ridge", folds=0).model
     result = scored(model, booth.shoot(sg, flats=True, size=size), sg)
     assert result.score.delta_e.mean() < 0.4 and not result.correction.has_field
-    assert any(isinstance(note, Assumption) and "middle of the frame" in note for note in result.notes)
+    assert any(isinstance(note, Assumption) and "middle of the view" in note for note in result.notes)
 
 
 def test_nor_is_a_chart_that_its_border_has_evened(booth):
