@@ -25,11 +25,11 @@ Reader = Callable[[Box], tuple[NDArray[np.float32], NDArray[np.bool_]]]
 _SURE = 2.0  # no real sample comes this far, so it needs no cause
 _ODD = 1.0  # the most saturated paints do, so a cause must explain it
 _USUAL = 0.5  # whole scenes stay under this; an exchange fits no number to a scene, so it needs no more evidence
-_VARIED = 0.15  # of `Scene.variety`: charts and mixed materials pass it, and a single material does not
+_VARIED = 0.15  # of `Scene.variety`: mixed paints or textiles pass it, and the shades of one colour do not
 _EXPLAINED = 0.55  # the share of the distance that a cause may leave
 _RESTORED = 0.7  # the same for an exchange that brings the scene back under `_USUAL`
 
-_UNLIT = 0.001  # of white: darker than any black cloth
+_UNLIT = 0.003  # of white: darker than any black cloth
 _NO_LIGHT = 0.01  # of what the other lights read: less than a saturated paint reflects in its darkest band
 _ROOM_LIGHT = 0.08  # likewise, once the scene is surely wrong: what a dead lamp's capture may still record
 _FEWEST_UNLIT = 5  # samples, since a few may all be black
@@ -41,6 +41,7 @@ _MOST_REGIONS = 150
 _MOST_AXES = 6  # along which a pixel is tested, so that the work grows no faster than the channels
 _NOISE_REACH = 5.5  # standard deviations, which Gaussian noise along those axes passes in 4 pixels of 100,000
 _ASSUMED_NOISE = (0.005**2, 0.03**2)  # floor and slope, with white at 1, where a model records none: a small sensor
+_AS_IN_TRAINING = "Expose as in training, or anchor on a chart."
 
 
 @dataclass(frozen=True)
@@ -155,12 +156,10 @@ class Plausibility:
             return self._judge(means, terms / pixels)
 
         around = judged([frame])
-        if list(boxes) == [frame] or (around and around.kind in (EXCHANGED, REVERSED)):
+        if list(boxes) == [frame] or (around and around.is_mix_up and not self._is_unlit(around)):
             return around
         inside = judged(boxes[:: (len(boxes) - 1) // _MOST_REGIONS + 1])
-        if inside and inside.kind == DEAD and inside.lights == self._lights and not (around and around.kind == DEAD):
-            return None  # a black region of a frame that is lit
-        return around if inside and around and around.is_mix_up else inside
+        return None if self._is_unlit(inside) and not self._is_unlit(around) else inside  # A region may be black.
 
     def pixel_test(self, noise: PixelNoise | None = None) -> PixelTest:
         """The test for pixels with this noise, if it is not the model's."""
@@ -172,6 +171,9 @@ class Plausibility:
     @property
     def _lights(self) -> tuple[str, ...]:
         return lights_of(self.channels)
+
+    def _is_unlit(self, alarm: Alarm | None) -> bool:
+        return alarm is not None and alarm.kind == DEAD and alarm.lights == self._lights
 
     def _noise_terms(self, noise: PixelNoise | None, averaged: bool) -> Floats:
         """2 × C: a pixel's variance is the first row plus the second times its brightness, with white at 1."""
@@ -186,13 +188,16 @@ class Plausibility:
         if not len(responses):
             return None
         brightness = self.surfaces.brightness(responses)
-        if alarm := self._out_of_scale(responses, brightness):
-            return alarm
         lit = _by_brightness(brightness)
+        level = float(np.median(brightness[lit]))
+        if alarm := self._out_of_scale(responses, level, float(brightness.max())):
+            return alarm
         gauge = self.surfaces.gauge(np.broadcast_to(terms, (2, len(self.channels))))
         scene = Scene(responses[lit], self.channels, self.surfaces, gauge)
         distance = scene.distance()
-        if dead := scene.dead(_ROOM_LIGHT if distance > _SURE else _NO_LIGHT):
+        # One saturated colour can read nothing in a narrow band, once its gloss is taken out.
+        telling = distance > _ODD or scene.variety() > _VARIED
+        if telling and (dead := scene.dead(_ROOM_LIGHT if distance > _SURE else _NO_LIGHT)):
             return _dead(dead, distance)
         cause = scene.likeliest() if distance > _USUAL else None
         if cause and _is_believed(scene, cause, distance):
@@ -200,20 +205,20 @@ class Plausibility:
         if distance > _SURE:
             finding = "A lamp or the camera's settings may have changed, or the sample is fluorescent."
             return Alarm(UNKNOWN, (), distance, finding, "Check also that each capture is named for its light.")
-        if (level := float(np.median(brightness[lit]))) > _BRIGHTEST:
+        if level > _BRIGHTEST:
             finding = f"They are {level:.1f} times as bright as a perfect white."
             return Alarm(EXPOSURE, self._lights, level, finding, _AS_IN_TRAINING)
         return None
 
-    def _out_of_scale(self, responses: Floats, brightness: Floats) -> Alarm | None:
-        level, top, white = float(np.median(brightness)), float(responses.max()), float(self.surfaces.white.max())
+    def _out_of_scale(self, responses: Floats, level: float, brightest: float) -> Alarm | None:
+        top, white = float(responses.max()), float(self.surfaces.white.max())
         if level > _COUNTS and top > _COUNTS:
             finding = f"They run to {top:.0f}, where a white reads {white:.2g}, so they look like raw counts."
             return Alarm(SCALE, (), level, finding, "Scale them as in training: 0 at black and 1 at saturation.")
-        if white > _COUNTS and top <= 1 and brightness.max() < DARK:
+        if white > _COUNTS and top <= 1 and brightest < DARK:
             finding = f"They run from 0 to 1, and the model was fitted to counts of up to {white:.0f}."
             return Alarm(SCALE, (), level, finding, "Scale them as in training.")
-        unlit = brightness.max() < _UNLIT and (len(responses) >= _FEWEST_UNLIT or not responses.any())
+        unlit = brightest < _UNLIT and (len(responses) >= _FEWEST_UNLIT or not responses.any())
         return _dead(self._lights, 0.0) if unlit else None
 
     def _named(self, cause: Cause, distance: float) -> Alarm:
@@ -234,9 +239,6 @@ class Plausibility:
             named = listing((f"{name} by {factor - 1:+.0%}" for name, factor in changes), 4)
             finding, remedy = f"The exposure looks changed: {named} against {against}.", _AS_IN_TRAINING
         return Alarm(cause.kind, cause.names, distance, finding, remedy)
-
-
-_AS_IN_TRAINING = "Expose as in training, or anchor on a chart."
 
 
 def _by_brightness(brightness: Floats) -> NDArray[np.intp]:
@@ -280,6 +282,3 @@ def _starts(length: int, side: int, most: int) -> NDArray[np.intp]:
     """Where blocks begin that stand in the middles of equal parts of a length."""
     count = min(most, length // side)
     return ((np.arange(count) + 0.5) * length / count - side / 2).astype(np.intp)
-
-
-_block_means = block_means

@@ -143,7 +143,10 @@ def test_the_border_tells_the_shading_and_corrects_it(sg_bench):
     bench.save("A.tif", bench.counts(bench.scene() * light))
     levels = [light[bench.area(name)].mean() for name in bench.chart.ids]
     with pytest.warns(SpecrecWarning, match="falls off.*--shading"):
-        assert bench.error(bench.extract()) > 0.1
+        plain = bench.extract()
+    assert bench.error(plain) > 0.1
+    with pytest.warns(SpecrecWarning, match="falls off"):
+        assert "--shading" not in bench.extract(preparation=plain).warnings[-1]
     found = bench.extract(shading=True)
     assert found.unevenness["A"] == pytest.approx(1 - min(levels) / max(levels), abs=0.015)
     assert bench.error(found) < 0.012
