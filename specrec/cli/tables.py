@@ -1,7 +1,6 @@
 """The results of fits, forecasts and sweeps as text."""
 
 import textwrap
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from specrec.cli import terminal
@@ -136,13 +135,10 @@ def print_sweep(result: "Sweep") -> None:
 
 
 def _forecast_rows(forecast: "Forecast | None") -> "list[tuple[str, Mapping[str, Any]]]":
-    """Each is labelled by its file's name alone, unless another file has the same."""
-    summaries = forecast.summaries if forecast else []
-    names = [Path(one["name"]).name for one in summaries]
-    if len(set(names)) < len(names):
-        names = [one["name"] for one in summaries]
-    short = (name if len(name) <= _LONGEST_NAME else f"…{name[1 - _LONGEST_NAME :]}" for name in names)
-    return [(f"Forecast: {name}", one) for name, one in zip(short, summaries, strict=True)]
+    if forecast is None:
+        return []
+    short = (name if len(name) <= _LONGEST_NAME else f"…{name[1 - _LONGEST_NAME :]}" for name in forecast.labels)
+    return [(f"Forecast: {name}", one) for name, one in zip(short, forecast.summaries, strict=True)]
 
 
 def _print_table(summaries: "list[tuple[str, Mapping[str, Any]]]") -> None:

@@ -71,6 +71,12 @@ class Forecast(Displayed):
         return Spectra(np.array(errors), self._first.measured.wavelengths, tuple(self.scores), source="forecast")
 
     @property
+    def labels(self) -> list[str]:
+        """A short name for each set: its file's without the folder, unless two would then be the same."""
+        names = [Path(name).name or name for name in self.scores]
+        return names if len(set(names)) == len(names) else list(self.scores)
+
+    @property
     def weak_ranges(self) -> str:
         """`weak_wavelengths` in words, such as "400-420 and 670-700 nm"; "" if there are none."""
         ranges = [f"{low:g}" if low == high else f"{low:g}-{high:g}" for low, high in self.weak_wavelengths]

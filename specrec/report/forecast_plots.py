@@ -43,7 +43,7 @@ def plot_forecast(forecast: Forecast | Calibration) -> Figure:
     figure = new_figure("Forecast error by wavelength", None, "Not photographed · assumes unchanged lighting", height)
     axes = figure.add_subplot(xlabel="Wavelength (nm)", ylabel="RMS error in reflectance", xlim=grid[[0, -1]])
     entries: dict[str, Any] = {}
-    for number, (name, values) in enumerate(zip(errors.ids, errors.values, strict=True)):
+    for number, (name, values) in enumerate(zip(found.labels, errors.values, strict=True)):
         label = short(name, 24)
         label = f"{label} ({number + 1})" if label in entries else label
         (entries[label],) = axes.plot(grid, values, linestyle=_LINES[number % len(_LINES)])

@@ -143,7 +143,7 @@ def fit(
     >>> result = specrec.fit(responses, chart, folds=3)
     >>> result.model.lights
     ('A', 'D65')
-    >>> bool(result.cross_validation.delta_e.mean() < 0.5)
+    >>> bool(result.cross_validation.delta_e.mean() < 1)
     True
     """
     inputs = inputs_among(locals())

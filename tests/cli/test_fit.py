@@ -1,8 +1,12 @@
 import csv
+import math
+import re
+import shlex
 
 import pytest
 
-from specrec import load_model, simulation, write_spectra
+from specrec import load_model, simulation, write_responses, write_spectra
+from specrec.inputs.published import classic_average
 
 QUICK = ("--lights", "A,D65", "--folds", "2")
 
@@ -104,3 +108,34 @@ def test_a_sweeps_report_judges_the_recommended_lights_and_records_the_settings(
     page = (tmp_path / "r.html").read_text("utf-8")
     assert "wiener (noise 0.0004)" in page
     assert "not judged" not in page.lower()
+
+
+def test_a_sweep_ends_in_a_fit_that_can_be_run(cli, rig, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run = cli("sweep", *rig.arguments, "--methods=pinv", "--sizes", "2", "-o", "sweep", verbose=False)
+    assert cli(*shlex.split(run.err.splitlines()[-1])[1:]).code == 0
+    assert f"Recommended lights: {','.join(load_model('model.json').lights)} " in run.out
+
+
+def test_options_for_reading_a_reference_warn_where_there_is_none(cli, tmp_path):
+    write_responses(simulation.simulate_responses(classic_average(), ["D65"]), tmp_path / "r.csv")
+    run = cli("fit", tmp_path / "r.csv", "--chart", "cc24", "--scale", "percent", "--folds", "0")
+    assert "--scale has no effect" in run.err
+
+
+def test_on_the_booth_photographs_fit_prints_14_lines_and_ends_in_the_best_step(cli, real_data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    booth = real_data / "booth"
+    arguments = (
+        booth / "sg140",
+        "--chart",
+        "sg140",
+        "--reference",
+        booth / "sg140-reflectance.csv",
+        "-o",
+        "model.json",
+    )
+    run = cli("fit", *arguments, verbose=False)
+    lines = [line for line in (run.out + run.err).splitlines() if not re.search(r": \d+/\d+$", line)]
+    assert sum(max(1, math.ceil(len(line) / 100)) for line in lines) <= 14
+    assert shlex.split(lines[-1]) == ["specrec", "fit", *map(str, arguments), "--method", "kernel"]

@@ -71,6 +71,26 @@ def test_a_version_2_file_opens_whole():
     assert_kept_whole(json.loads(path.read_text("utf-8")), json.loads(model_text(model)))
 
 
+def test_a_version_3_file_opens_whole():
+    path = FROZEN / "model-3.json"
+    model = load_model(path)
+    expected = specrec.read_spectra(FROZEN / "model-3-estimates.csv", wavelengths=None).values
+    table = specrec.Responses([[0.3, 0.2, 0.1], [0.1, 0.4, 0.3]], model.channels, ["A1", "F4"])
+    np.testing.assert_allclose(specrec.apply(model, table, chart="6x4").spectra.values, expected[:2], rtol=1e-6)
+    np.testing.assert_allclose(model.uncertainty(table).values, expected[2:], rtol=1e-6)
+    assert_kept_whole(json.loads(path.read_text("utf-8")), json.loads(model_text(model)))
+
+
+@pytest.mark.parametrize("key", ["slope", "colours", "delta_e", "basis", "prior"])
+@pytest.mark.parametrize("value", [-1, [], [-1.0] * 7, {}])
+def test_a_damaged_band_is_refused(tmp_path, key, value):
+    content = json.loads((FROZEN / "model-3.json").read_text("utf-8"))
+    content["band"][key] = value
+    (tmp_path / "bad.json").write_text(json.dumps(content), "utf-8")
+    with pytest.raises(SpecrecError, match="damaged model file"):
+        load_model(tmp_path / "bad.json")
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

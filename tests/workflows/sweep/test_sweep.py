@@ -127,3 +127,22 @@ def test_uneven_captures_score_as_fit_does_for_patches_and_for_single_pixels(tmp
         fitted = specrec.fit(found, spectra, lights=subset.lights, **keywords)
         assert subset.cross_validation["delta_e"]["mean"] == pytest.approx(fitted.cross_validation.delta_e.mean())
         assert subset.single_pixel == pytest.approx(fitted.single_pixel.to_dict())
+
+
+def test_with_a_prior_the_lights_are_recommended_by_its_forecast(rig):
+    responses, library = rig.train.responses.take(range(0, 240, 6)), rig.test.spectra
+    result = specrec.sweep_lights(responses, rig.train.spectra, methods=["pinv"], sizes=[1], prior=library, folds=2)
+    table = result.to_pandas().set_index("lights")
+    assert result.recommended.name == table.forecast_delta_e_mean.idxmin()
+    fitted = specrec.fit(
+        responses, rig.train.spectra, lights=result.recommended.lights, method="pinv", prior=library, folds=0
+    )
+    assert result.recommended.forecast["rmse"]["mean"] == pytest.approx(
+        fitted.model.scores["forecast"]["rmse"]["mean"], rel=0.1
+    )
+    assert result.recommended.forecast["count"] == len(library)
+    assert len(repr(result)) < 300
+
+
+def test_a_size_past_the_number_of_lights_draws_a_warning(rig):
+    assert any("--sizes includes 7" in warning for warning in sweep(rig, methods=["pinv"], sizes=[4, 7]).warnings)
