@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from specrec.advice import NextStep
+from specrec.advice import Assumption, NextStep
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
 from specrec.display import Displayed, optional_module
@@ -26,8 +26,9 @@ if TYPE_CHECKING:
 BASIS = (
     "a forecast from the camera's spectral model: no sample was photographed, and the lighting is taken as unchanged"
 )
-# An error of a third of the spread between surfaces. Where a camera is sensitive, benchmarks/forecast.py finds a fifth
-# at most. A noisy rig passes that everywhere, so a wavelength must also stand out from the rig's median.
+_GENERAL_NM = (380, 780)
+# An error of a third of the spread between surfaces. Where an RGB camera is sensitive, it is a tenth to a quarter.
+# A noisy rig passes that everywhere, so a wavelength must also stand out from the rig's median.
 _UNSEEN, _STANDS_OUT = 1 / 3, 1.5
 
 
@@ -151,6 +152,18 @@ def weak_wavelengths(general: Trial, wavelengths: Floats) -> tuple[tuple[float, 
     weak = unseen > max(_UNSEEN, _STANDS_OUT * float(np.median(unseen)))
     edges = np.flatnonzero(np.diff(np.concatenate([[0], weak, [0]]))).reshape(-1, 2)
     return tuple((float(wavelengths[first]), float(wavelengths[end - 1])) for first, end in edges)
+
+
+def general_set_notes(wavelengths: Floats) -> tuple[str, ...]:
+    """What is assumed where a model's wavelengths pass those of the general set."""
+    if _GENERAL_NM[0] <= wavelengths[0] and wavelengths[-1] <= _GENERAL_NM[1]:
+        return ()
+    return (
+        Assumption(
+            "The general set covers {}-{} nm, and is taken as constant beyond. There its forecast and its 95% band "
+            "may be too small.".format(*_GENERAL_NM)
+        ),
+    )
 
 
 def prior_hash(prior: Spectra) -> str:

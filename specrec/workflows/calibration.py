@@ -137,7 +137,7 @@ class Calibration(Displayed):
             "correction": tested.get("correction"),
             "error_budget": [asdict(cause) for cause in self.budget],
             "diagnostics": asdict(self.diagnostics) | {"left_out": self.samples.left_out},
-            "test_diagnostics": tested.get("test_diagnostics"),
+            **{key: tested.get(key) for key in ("test_diagnostics", "implausible")},
             "next_step": self.next_step and self.next_step.to_dict(),
             "notes": list(self.notes),
             "warnings": list(self.warnings),

@@ -14,7 +14,7 @@ from specrec.chart import Chart
 from specrec.colorimetry import Viewing
 from specrec.correction.options import LightingOptions
 from specrec.correction.training_set import TrainingSet
-from specrec.diagnostics.forecast import Forecast, prior_hash, trial_score, weak_wavelengths
+from specrec.diagnostics.forecast import Forecast, general_set_notes, prior_hash, trial_score, weak_wavelengths
 from specrec.diagnostics.patches import check_overlap, check_prior, diagnose
 from specrec.errors import SpecrecError, collected_warnings, warn, wrong_type
 from specrec.estimators.camera.band import Trial, Trials
@@ -317,7 +317,7 @@ def _forecast(trials: Trials, prior: Spectra | None, model: Model, crossed: dict
         {name: len(trial.spectra) for name, (trial, _) in sets.items()},
         weak_wavelengths(trials.general, model.wavelengths),
         crossed,
-        () if prior is None else prior.notes,
+        (*(() if prior is None else prior.notes), *general_set_notes(model.wavelengths)),
     )
 
 

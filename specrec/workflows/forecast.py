@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from specrec.advice import NextStep
-from specrec.diagnostics.forecast import Forecast, prior_hash, trial_score, weak_wavelengths
+from specrec.diagnostics.forecast import Forecast, general_set_notes, prior_hash, trial_score, weak_wavelengths
 from specrec.error_band import Z_95
 from specrec.errors import SpecrecError, collected_warnings, warn
 from specrec.estimators.camera.band import FEWEST_SPECTRA, Trial, spectral_model_of, with_band
@@ -117,7 +117,7 @@ def _forecast(
     general = Spectra(general_library(grid), grid, source=GENERAL_LIBRARY)
     priors = {digest for name, digest in model.inputs.items() if name.startswith("prior ")}
     scores: dict[str, Score] = {}
-    notes = [note for spectra in sets.values() for note in spectra.notes]
+    notes = [note for spectra in sets.values() for note in spectra.notes] if sets else [*general_set_notes(grid)]
     for name, spectra in (sets or {GENERAL_LIBRARY: general}).items():
         trial = Trial.virtual(model.predictor, camera, spectra.values, seed)
         if priors and prior_hash(spectra) in priors and model.scores.get("forecast"):

@@ -20,7 +20,9 @@ MATERIALS = ("munsell", "objects", "paint", "skin", "soil", "textile")
 def earths(count, seed):
     """An invented material: reds and ochres that rise at 570 nm or so, with a dip at 660 nm that no chart has."""
     random = np.random.default_rng(seed)
-    low, rise, edge, dip = (random.uniform(*span, (count, 1)) for span in ((0.05, 0.2), (0.2, 0.4), (555, 590), (0.2, 0.4)))
+    low, rise, edge, dip = (
+        random.uniform(*span, (count, 1)) for span in ((0.05, 0.2), (0.2, 0.4), (555, 590), (0.2, 0.4))
+    )
     values = (low + rise / (1 + np.exp((edge - GRID) / 20))) * (1 - dip * np.exp(-(((GRID - 660) / 25) ** 2)))
     return Spectra(values, source="earths")
 
@@ -194,3 +196,10 @@ def test_measured_materials_are_forecast_within_half_and_lie_in_the_band(real_da
             shares.append(score.coverage)
     assert min(shares[::2]) >= 0.9 and min(shares[1::2]) >= 0.85
     assert 0.92 <= np.mean(shares[1::2]) <= 0.98
+
+
+def test_wavelengths_past_the_general_sets_are_noted(chart, plain):
+    wide = replace(chart, wavelengths=np.linspace(400, 1000, 31))
+    result = specrec.fit(photographed(chart), wide, method="pinv", folds=0)
+    assert "380-780 nm" in result.notes[-1] and specrec.forecast(result).notes == result.notes[-1:]
+    assert not plain.forecast.notes
