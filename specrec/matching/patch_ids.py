@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 CLASSIC_COLUMNS, CLASSIC_ROWS = 6, 4
 CLASSIC_NAMES = (
@@ -22,6 +23,7 @@ _CLASSIC |= {"white": "white 9.5", "black": "black 2", "neutral9.5": "white 9.5"
 _CLASSIC |= {"neutral65": "neutral 6.5", "neutral35": "neutral 3.5", "white95": "white 9.5"}
 
 
+@lru_cache(maxsize=1 << 14)  # A chart's ids are looked up many times over.
 def key_of(name: str) -> str:
     """One spelling for all forms of an id: "a 1" for A1, A01, a:1 and 1A; "black 2" for Black and black 2 (1.5 D)."""
     text = _DENSITY.sub("", unicodedata.normalize("NFKC", name).casefold())

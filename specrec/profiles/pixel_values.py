@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from specrec.arrays import Floats
-from specrec.errors import SpecrecError
+from specrec.errors import SpecrecError, listing
 from specrec.imaging.frames.curves import decoded
 from specrec.preparation import Curve, LightRecord, Preparation, encoding_text, is_number
 from specrec.profiles.exported import ModelColours
@@ -25,12 +25,12 @@ class PixelValues:
         (tone((p − black) / (white − black)) − dark) / (1 − dark) · gain
 
     Attributes:
-        tones, dark: for red, green and blue.
+        tones, black, dark: for red, green and blue.
     """
 
     description: str
     tones: tuple[Curve, ...] = ("linear",) * 3
-    black: float = 0.0
+    black: tuple[float, ...] = (0.0,) * 3
     white: float = 1.0
     dark: tuple[float, ...] = (0.0,) * 3
     gain: float = 1.0
@@ -43,7 +43,7 @@ class PixelValues:
         if full_scale is not None:
             raise SpecrecError(f"The model knows its frames' full scale ({preparation}). Leave out --full-scale.")
         record = preparation.lights.get(colours.model.lights[0], LightRecord())
-        black, white, words = _levels(preparation)
+        black, white, words = _levels(preparation, colours.columns)
         words += ", demosaiced with no white balance" * bool(preparation.bayer and preparation.bit_depth)
         words += ", with the dark frame not taken off" * bool(record.dark) + ", flat-fielded" * record.flat
         tones = tuple(preparation.curves[column % len(preparation.curves)] for column in colours.columns)
@@ -65,7 +65,7 @@ class PixelValues:
     @property
     def has_corner(self) -> bool:
         """Whether black or white lies inside the range of pixel values."""
-        return bool(self.black or self.white < 1 or any(self.dark))
+        return bool(any(self.black) or self.white < 1 or any(self.dark))
 
     @cached_property
     def top(self) -> Floats:
@@ -74,8 +74,9 @@ class PixelValues:
 
     def curves(self, entries: int) -> Floats:
         """3 × entries: the responses at evenly spaced pixel values. They are negative below black."""
-        scaled = np.minimum((np.linspace(0, 1, entries) - self.black) / (self.white - self.black), 1)
-        linear = np.array([decoded(scaled.astype(np.float32), tone) for tone in self.tones], float)
+        black = np.array(self.black)[:, None]
+        scaled = np.minimum((np.linspace(0, 1, entries) - black) / (self.white - black), 1).astype(np.float32)
+        linear = np.array(list(map(decoded, scaled, self.tones)), float)
         dark = np.array(self.dark)[:, None]
         return np.maximum.accumulate((linear - dark) / (1 - dark) * self.gain, axis=1)
 
@@ -87,19 +88,21 @@ class PixelValues:
         return np.round(np.column_stack(codes)) / (_CODES - 1)
 
 
-def _levels(preparation: Preparation) -> tuple[float, float, str]:
-    """Black and white as pixel values, and the values in words."""
+def _levels(preparation: Preparation, columns: tuple[int, ...]) -> tuple[tuple[float, ...], float, str]:
+    """The black of red, green and blue and their white as pixel values, and the values in words."""
     if preparation.sample_type == "camera raw":
         black = f" ({preparation.black_level:g})" if preparation.black_level is not None else ""
         words = f"linear camera RGB, 0 at the raw black level{black} and full at its white level, demosaiced with no "
-        return 0.0, 1.0, words + "white balance, colour matrix or brightening"
+        return (0.0,) * 3, 1.0, words + "white balance, colour matrix or brightening"
     stated = preparation.header.white if preparation.header else None
     largest = stated or _WORDS.get(preparation.sample_type, preparation.white_level)
     words = f"pixel values as the training frames store them ({preparation.storage}, "
     words += encoding_text(preparation.encoding)
-    words += f", black level {preparation.black_level:g})" if preparation.black_level else ")"
+    levels = preparation.black_levels or (0.0,)
+    blacks = [levels[column] for column in columns] if len(levels) == len(columns) else [float(np.mean(levels))] * 3
+    words += f", black level {listing(f'{level:g}' for level in dict.fromkeys(blacks))})" if any(blacks) else ")"
     if largest not in (1, _WORDS.get(preparation.sample_type)):
         words += f", scaled so that {largest:g} is the largest"
     if preparation.encoding != "linear":
         words += ", with this profile assigned in place of their own"
-    return (preparation.black_level or 0) / largest, min(preparation.white_level / largest, 1), words
+    return tuple(level / largest for level in blacks), min(preparation.white_level / largest, 1), words

@@ -13,7 +13,7 @@ from specrec import Method, SpecrecError, Spectra, Viewing, simulation
 from specrec.colorimetry import colour_science, srgb_decode
 from specrec.formats.pictures.icc import PCS_WHITE, read_xyz
 from specrec.formats.pictures.rgb_spaces import pcs_weights
-from specrec.preparation import LightRecord, Preparation
+from specrec.preparation import Header, LightRecord, Preparation
 from specrec.profiles.tristimulus import colour_errors
 
 pytestmark = pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
@@ -107,6 +107,10 @@ def test_more_exposure_is_never_darker_for_any_pixel_value(profiles, name):
         ({"sample_type": "uint8", "bit_depth": 8, "encoding": "srgb"}, srgb_decode),
         ({"encoding": 2.2}, lambda pixels: pixels**2.2),
         ({"bit_depth": 12, "black_level": 250}, lambda pixels: (65535 * pixels - 250) / 3845),
+        (
+            {"header": Header(("R", "G", "B"), black=(900, 2000, 3000))},
+            lambda pixels: (65535 * pixels - (900, 2000, 3000)) / np.subtract(65535, (900, 2000, 3000)),
+        ),
         ({"bit_depth": 12, "high_bits": True}, lambda pixels: pixels * 65535 / 65520),
         ({"lights": {"A": LightRecord(2.0, DARK)}}, lambda pixels: (pixels - DARK) / np.subtract(1, DARK) / 2),
     ],
