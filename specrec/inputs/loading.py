@@ -30,7 +30,7 @@ from specrec.inputs.samples import Samples, source_labels
 from specrec.inputs.sources import Opened, Source, Unnamed, aligned_as_in_pandas, is_table, lights_in, open_source
 from specrec.inputs.tables import check_linearity, left_linear, made_linear
 from specrec.labels import is_labelled, spectra_table
-from specrec.matching.patch_ids import key_of
+from specrec.matching.patch_ids import key_of, running_numbers
 from specrec.matching.references import find_id, match_reference
 from specrec.parallel import Progress
 from specrec.preparation import Preparation
@@ -224,7 +224,8 @@ def load(
     chart = source.chart if isinstance(source, Extraction) else None if spec is None else read_chart(spec)
     if reference is None:
         (reference,) = published_references(spec, WAVELENGTHS if wavelengths is None else wavelengths)
-    spectra, named = open_reference(reference, wavelengths)
+    given, named = open_reference(reference, wavelengths)
+    spectra = given
     files: list[StrPath] = [*(source.files if isinstance(source, Captures) else ()), *reference_files(spectra.source)]
     hashes = source.array_hashes() if isinstance(source, Captures) else {}
     if isinstance(source, Captures):
@@ -248,6 +249,8 @@ def load(
         raise SpecrecError(f"{responses.source}: every patch is excluded. Exclude fewer.")
     responses = responses.take([row for row, name in enumerate(responses.ids) if name not in excluded])
     matched = match_reference(spectra, responses.ids, chart, order=order, source=responses.source)
+    if order and not any(running_numbers([key_of(name) for name in one.ids]) for one in (responses, given)):
+        warn(f"Neither {responses.source} nor {given.source} has plain numbers for ids, so --order has no effect.")
     if extraction is None:
         check_linearity(responses, matched)
     positions = positions_of(responses.ids, chart, extraction, order)

@@ -71,3 +71,8 @@ def test_greys_show_a_wrong_encoding(rig):
 def test_an_id_to_exclude_is_never_taken_letter_by_letter(rig, given, ids):
     arrays = rig.train.responses.values, rig.train.spectra.values
     assert sorted(specrec.fit(*arrays, method="pinv", folds=0, exclude=given).samples.left_out) == ids
+
+
+def test_an_order_for_ids_that_are_no_numbers_draws_a_warning(rig):
+    with pytest.warns(SpecrecWarning, match="--order has no effect"):
+        fitted(rig.test.responses, rig, order="columns")
