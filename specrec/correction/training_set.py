@@ -1,4 +1,4 @@
-"""The training patches as every method gets them: sound, checked, and with their lighting taken out."""
+"""The training patches as every method gets them: unflagged, checked, and corrected for their lighting."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ from specrec.spectra import Spectra
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """Patches to fit to, and the corrected responses of all patches by a capture model that knew only those."""
+    """Patches to fit to, and the corrected responses of all patches by a lighting that was estimated from those."""
 
     training: Training
     responses: Floats
