@@ -25,7 +25,7 @@ Reader = Callable[[Box], tuple[NDArray[np.float32], NDArray[np.bool_]]]
 _SURE = 2.0  # no real sample comes this far, so it needs no cause
 _ODD = 1.0  # the most saturated paints do, so a cause must explain it
 _USUAL = 0.5  # whole scenes stay under this; an exchange fits no number to a scene, so it needs no more evidence
-_VARIED = 0.15  # of `Scene.variety`: mixed paints or textiles pass it, and the shades of one colour do not
+_VARIED = 0.15  # of `Scene.variety`: mixed paints and Munsell chips pass it; skin, soil or one colour does not
 _EXPLAINED = 0.55  # the share of the distance that a cause may leave
 _RESTORED = 0.7  # the same for an exchange that brings the scene back under `_USUAL`
 
