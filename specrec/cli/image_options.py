@@ -2,13 +2,15 @@
 
 import re
 from dataclasses import dataclass
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from specrec.errors import SpecrecError
-from specrec.imaging import ImageOptions
 from specrec.preparation import PACKINGS
+
+if TYPE_CHECKING:
+    from specrec.imaging import ImageOptions
 
 
 @dataclass(frozen=True)
@@ -61,8 +63,10 @@ class FrameFlags:
         ),
     ] = None
 
-    def options(self) -> ImageOptions:
+    def options(self) -> "ImageOptions":
         """These flags as the library takes them."""
+        from specrec.imaging import ImageOptions  # It loads NumPy, which --help does without.
+
         try:
             return ImageOptions(**self._values())
         except SpecrecError as error:
