@@ -19,7 +19,7 @@ from specrec.inputs.published import classic_average
 _BOUNDS = ((0.0, 1.0), (-0.005, 1.3), (-0.02, 3.0))
 _CLEAR = 0.002  # Published spectra are kept this far inside the bounds, where the logit is finite.
 _EXACT = 1e-6  # ΔE*ab, far below the last digit of any file.
-_STEPS = 60
+_STEPS = 60  # Enough for a perfect black, whose logit must fall by about 15 in steps of at most 1.
 _LONGEST_STEP = 1.0  # In the logit, which is about as far as its slope holds.
 _SAME_CHART = 5.0  # Mean ΔE00. Three measured Classics are 1.2, 1.4 and 4.1 from the published average.
 

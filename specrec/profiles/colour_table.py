@@ -11,7 +11,7 @@ from specrec.profiles.exported import ModelColours
 _TOE = 0.015  # the share of white below which the nodes are evenly spaced
 _LEAST_RISE = 0.02  # in luminance, as the strongest channel goes from black to white; a deep blue has 0.1
 _ROUNDS = 3  # Raising one node lifts the dimmer colours of its neighbours too.
-_CHUNK = 1 << 14
+_CHUNK = 1 << 14  # nodes predicted at once, which bounds a kernel's memory
 
 
 def colour_table(colours: ModelColours, curves: Floats, side: int) -> tuple[list[Floats], Floats]:

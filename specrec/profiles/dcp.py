@@ -23,7 +23,7 @@ from specrec.profiles.tristimulus import fit_matrix, visual_metric
 _SHAPE = (36, 13)  # hues and saturations
 _SEXTANT = 60.0  # degrees: in the fit, this much hue counts like a factor of e
 _SMOOTHING, _SHRINKING = 0.3, 0.003  # the cost of the table's bends and of its size, against the mean squared ΔE00
-_STEPS = 3
+_STEPS = 3  # of Gauss-Newton, which needs few since the table's changes are small
 _CLOSE = 0.1  # ΔE00 from the model, within which a table is not worth having
 _FAR = 1.0  # ΔE00 from the model: a difference that can be seen
 _ALIASES = {"F2": "FL2", "CWF": "FL2", "TUNGSTEN": "A", "INCANDESCENT": "A"}

@@ -19,8 +19,8 @@ from specrec.model import Model
 from specrec.predictors import KernelMap
 from specrec.profiles.tristimulus import colour_errors
 
-_MIXTURES = 2000
-_EXPOSURES = (0.8, 1.2)
+_MIXTURES = 2000  # more colours than a DNG table has numbers (1,404)
+_EXPOSURES = (0.8, 1.2)  # so that the mixtures fill a volume around the training colours
 
 
 @dataclass(frozen=True, eq=False, repr=False)

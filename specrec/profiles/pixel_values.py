@@ -13,7 +13,7 @@ from specrec.imaging.frames.curves import decoded
 from specrec.preparation import Curve, LightRecord, Preparation, encoding_text, is_number
 from specrec.profiles.exported import ModelColours
 
-_CODES = 65536
+_CODES = 65536  # of a 16-bit pixel
 _WORDS = {"uint8": 255, "uint16": 65535}
 _PAST_FULL_SCALE = 1.5  # Evening the light out may take a response somewhat past 1; more means another scale.
 

@@ -18,8 +18,8 @@ ROOT_TERMS = {
 """The products whose roots make up a root-polynomial (Finlayson, Mackiewicz and Hurlbert, 2015), in the order of
 colour-science's `polynomial_expansion_Finlayson2015`."""
 
-_PENALTIES = 10.0 ** np.arange(-7, 0.0)
-_FOLDS = 10
+_PENALTIES = 10.0 ** np.arange(-7, 0.0)  # from a free fit to one near the plain matrix; cross-validation chooses
+_FOLDS = 10  # as in `fit`
 
 
 def root_terms(rgb: Floats, degree: int) -> Floats:
