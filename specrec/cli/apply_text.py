@@ -64,7 +64,7 @@ def print_batch(batch: "Batch", viewing: "Viewing") -> None:
         shares = (
             f"{one.counts.get(key, 0) / one.counts['total']:.2%}" for key in ("blank", "misaligned", "outside_range")
         )
-        error = "" if one.expected_delta_e is None or one.implausible else f"{one.expected_delta_e:.2f}"
+        error = "" if one.expected_delta_e is None else f"{one.expected_delta_e:.2f}"
         state = "1 warning" if doubts == 1 else f"{doubts} warnings" if doubts else "done"
         return [state, f"{one.counts['total']:,}", *shares, error]
 
@@ -121,7 +121,7 @@ def _error(result: "Reconstruction") -> list[str]:
         widths = result.spectra_uncertainty
         band = f", and ±{widths.values.mean():.3f} in reflectance (the 95% band's mean)" if widths else ""
         sentences.append(f"Expected error: {error:.2f} ΔE00{band}.")
-    if terminal.is_verbose() or (error is None and not result.only_means):
+    if terminal.is_verbose():
         sentences.append(_single_pixel(result))
     return [*sentences, _caveat(result)] if any(sentences) else []
 

@@ -103,7 +103,7 @@ def mean_spectra(tallies: Mapping[str, Tally], model: Model, source: str) -> Spe
     if lost := [name for name in tallies if name not in kept]:
         warn(f"{source}: no pixel of {listing(lost, 20)} has a spectrum, so it has no row. --mask shows why.")
     notes = tuple(
-        f"{source}: the mean{f' of {name}' * (len(tallies) > 1)} is of the {tally.used:,} pixels that have a "
+        f"{source}: the mean{f' of {name}' if len(tallies) > 1 else ''} is of the {tally.used:,} pixels that have a "
         f"spectrum, out of {tally.counts['total']:,}."
         for name, tally in kept.items()
         if tally.counts["blank"]

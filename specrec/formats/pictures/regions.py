@@ -48,7 +48,7 @@ def _regions(sheet: Sheet) -> tuple[Regions, list[str]] | None:
     for index, header in enumerate(sheet.rows):
         names = [_UNIT.sub("", cell.lower()) for cell in header.cells]
         places = {key: [names.index(name) for name in known if name in names] for key, known in _HEADINGS.items()}
-        named = places.pop("id") or [0] * (not names[0])
+        named = places.pop("id") or ([] if names[0] else [0])
         if all(places.values()):
             columns = [found[0] for found in places.values()]
             rows = sheet.body(header, sheet.rows[index + 1 :], columns)
@@ -76,7 +76,8 @@ def _rectangles(sheet: Sheet, rows: list[Row], id_column: int | None, columns: l
                 "thousands separator.",
             )
         regions[name] = tuple(map(round, values))
-        rounded += [name] * (regions[name] != tuple(values))
+        if regions[name] != tuple(values):
+            rounded.append(name)
     if rounded:
         warn(f"{sheet.source}: {listing(rounded)} rounded to whole pixels. Check that the table's unit is the pixel.")
     return regions

@@ -22,15 +22,18 @@ from specrec.workflows.apply.result import Reconstruction
 
 _MANY = 0.1  # a share of the pixels past which a doubt is a warning; noise in the blacks accounts for some
 _FAR = 0.25  # reflectance past 0 or 1. A sound model misses a saturated paint by up to about half of this.
-_SOME_AREAS = 0.05  # a share of an image: more than its highlights and its edges make up
+_SOME_AREAS = 0.05  # a share of an image or a table: more than an image's highlights and edges make up
 _MOST_COLOURS = 500  # that a mean expected error is taken over
 
 
 def expected_delta_e(
     model: Model, spectra: Floats, error: PixelError | None = None, pixels: Sequence[int] = ()
 ) -> float | None:
-    """The mean over M × N spectra. If each is a mean of so many `pixels`, the noise that is left is added."""
-    if not len(spectra):
+    """The mean over M × N spectra. If each is a mean of so many `pixels`, the noise that is left is added.
+
+    None if many lie far outside 0-1, since they are then off by far more than the model would expect.
+    """
+    if not len(spectra) or _far_outside(spectra).mean() > _SOME_AREAS:
         return None
     if model.band is None:
         return _scored_delta_e(model)

@@ -54,7 +54,8 @@ class Reconstruction(Displayed):
         By id, if several regions were asked for.
     expected_delta_e : float or None
         The mean ΔE00 to expect of `spectra`, or without them of the image's plain areas, under the model's
-        illuminant and observer. Unless a chart was anchored on, it assumes unchanged lighting.
+        illuminant and observer. Unless a chart was anchored on, it assumes unchanged lighting. None if the model
+        records no error, if the responses are `implausible`, or if much of the reflectance lies far outside 0-1.
     single_pixel : PixelError or None
         The error expected of one of these pixels, if the model knows its noise. With `denoised`, that is in plain
         areas.
@@ -224,7 +225,7 @@ class Reconstruction(Displayed):
             "pixels": self.size and "{}×{}".format(*self.size),
             "without a spectrum": self.counts.get("blank") or None,
             "mean spectra" if self.size else "spectra": self.spectra and len(self.spectra),
-            "expected ΔE00": None if error is None or self.implausible else f"{error:.2f}",
+            "expected ΔE00": None if error is None else f"{error:.2f}",
             "lighting correction": self.correction,
             "files": listing(self.files, 3) or None,
         }

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from specrec.advice import Assumption
-from specrec.arrays import Floats
 from specrec.correction.result import LightingCorrection
 from specrec.cube.noise import denoiser_for, error_in, left_by_denoising, noise_in
 from specrec.cube.pixels import Pixels, Recipe, Written
@@ -37,45 +37,67 @@ from specrec.workflows.apply.findings import (
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
 
+_SMALL = 0.02  # of a frame's pixels, whose cube of 31 bands is a fifth of two lights' 16-bit frames
+
 
 def to_captures(request: Request, captures: Captures) -> Reconstruction:
     model, products, source = request.model, request.products, captures.source
     frames = open_frames(model, captures, request.images)
-    height, width, _ = frames[model.lights[0]].shape
-    size = width, height
-    box, boxes, notes = _boxes(request, frames[model.lights[0]].view, source)
+    view = frames[model.lights[0]].view
+    size, (box, boxes, notes) = (view.width, view.height), _boxes(request, view, source)
     check_room(products.rasters(Subject(model, source, box, {})))
     with collected_warnings() as said:
         how = request.lighting.of_captures(captures, size)
     if boxes or request.region is not None:
         how.warn_of_regions(boxes or {box_name(box): box})
-    image = _aligned(request, frames, how, box, source)
-    noise = noise_in(model, image.stack)
-    alarm = _judged(request, image, [box] if products.has_pixels or not boxes else [*boxes.values()], noise)
-    if alarm:
-        warn_of_alarm(alarm, source, said)
-
     notes += [f"{source} was read as the model records: {model.preparation}."] if model.preparation else []
     notes += [*(note for frame in frames.values() for note in frame.notes), *how.notes]
+
+    image = _aligned(request, frames, how, box, source)
+    noise = noise_in(model, image.stack)
+    if alarm := _judged(request, image, [box] if products.has_pixels or not boxes else [*boxes.values()], noise):
+        warn_of_alarm(alarm, source, said)
     image, band = _with_noise(request, image, noise, source, notes)
     error = error_in(model, image.stack, how, request.denoise)
-    subject = Subject(
-        model, source, box, image.faults, _remarks(request, image, how, None if alarm else error), band, alarm
-    )
+    remarks = _remarks(request, image, how, None if alarm else error)
+    subject = Subject(model, source, box, image.faults, remarks, band, alarm)
+
     blanked = INVALID | DOUBTFUL if request.blank_doubtful else INVALID
-    conversion = Conversion(
-        model, image, blanked, request.plausibility.pixel_test(model.noise and noise), request.bounds
-    )
-    pixels = _pixels_to_fill(request, captures, subject)
+    implausible = request.plausibility.pixel_test(model.noise and noise)
+    conversion = Conversion(model, image, blanked, implausible, request.bounds)
+    pixels = _pixels_to_fill(request, captures, subject, size)
     result = _converted(request, conversion, subject, boxes, pixels, notes)
     if not (pixels.has_cube and "mask" in pixels.held):
         pixels.recipe = Recipe.of(conversion, captures, request.images, box)
+    result = replace(
+        result,
+        alignments=image.stack.alignments,
+        notes=tuple(notes),
+        single_pixel=error,
+        denoised=request.denoise,
+        drift=how.drift,
+        correction=how,
+        implausible=alarm,
+        only_means=request.wants_only_means,
+        _pixels=pixels,
+    )
+    return _with_findings(request, result, image, subject)
 
-    areas = np.empty((0, len(model.wavelengths))) if request.wants_only_means else _area_spectra(request, image, box)
-    if not alarm:
+
+def _with_findings(request: Request, result: Reconstruction, image: ResponseImage, subject: Subject) -> Reconstruction:
+    """Warn of what the pixels showed, and add the error to expect."""
+    model, products, source, error = request.model, request.products, subject.source, result.single_pixel
+    expected, notes = None, [*result.notes]
+    if not (subject.alarm or result.only_means):
+        areas = model.predictor.predict(block_means(image.read_sound, [subject.box])[0])
         warn_of_areas(areas, source)
-    warn_of_faults(result.counts, image.stack, source, alarm is not None)
-    if result.spectra or pixels.has_cube or {"viewer", "uncertainty"} & set(products.paths):
+        expected = expected_delta_e(model, areas)
+    if not subject.alarm and result.spectra and (result.only_means or result.regions):
+        counts = [one.counts for one in result.regions.values()] if result.regions else [result.counts]
+        used = [one["total"] - one["blank"] for one in counts]
+        expected = expected_delta_e(model, result.spectra.values, error, [count for count in used if count])
+    warn_of_faults(result.counts, image.stack, source, subject.alarm is not None)
+    if request.takes_means or {"output", "viewer", "uncertainty"} & set(products.paths):
         model.warn_if_colour_only()
     if beyond := result.counts.get("outside_footprint"):
         notes.append(
@@ -84,25 +106,7 @@ def to_captures(request: Request, captures: Captures) -> Reconstruction:
         )
     if error and error.matters and products.has_pixels and not request.denoise:
         notes.append(f"{source}: single pixels are much noisier than patches. --denoise is recommended.")
-    if result.spectra and (request.wants_only_means or boxes):
-        counts = [one.counts for one in result.regions.values()] if result.regions else [result.counts]
-        used = [one["total"] - one["blank"] for one in counts]
-        expected = expected_delta_e(model, result.spectra.values, error, [count for count in used if count])
-    else:
-        expected = expected_delta_e(model, areas)
-    return replace(
-        result,
-        alignments=image.stack.alignments,
-        notes=tuple(notes),
-        single_pixel=error,
-        denoised=request.denoise,
-        drift=how.drift,
-        expected_delta_e=expected,
-        correction=how,
-        implausible=alarm,
-        _pixels=pixels,
-        only_means=request.wants_only_means,
-    )
+    return replace(result, notes=tuple(notes), expected_delta_e=expected)
 
 
 def _boxes(request: Request, view: View, source: str) -> tuple[Box, dict[str, Box], list[str]]:
@@ -148,11 +152,6 @@ def _judged(request: Request, image: ResponseImage, boxes: list[Box], noise: Pix
     return request.plausibility.judge_image(image.read_sound, image.stack.box[2:], boxes, request.model.noise and noise)
 
 
-def _area_spectra(request: Request, image: ResponseImage, box: Box) -> Floats:
-    """Of small areas all over a box."""
-    return request.model.predictor.predict(block_means(image.read_sound, [box])[0])
-
-
 def _with_noise(
     request: Request, image: ResponseImage, noise: PixelNoise | None, source: str, notes: list[str]
 ) -> tuple[ResponseImage, Uncertainty | None]:
@@ -175,13 +174,17 @@ def _with_noise(
     return image, Uncertainty(model, noise, image.correction, left) if has_band(model) else None
 
 
-def _pixels_to_fill(request: Request, captures: Captures, subject: Subject) -> Pixels:
-    """Frames in memory may be overwritten by the next, so their cube is made at once if nothing else is asked for."""
+def _pixels_to_fill(request: Request, captures: Captures, subject: Subject, size: tuple[int, int]) -> Pixels:
+    """Frames in memory may be overwritten by the next, so their cube is made at once if nothing else is asked for.
+
+    So is a small region's, which takes far less memory than the frames that would have to be kept for it.
+    """
     band = subject.uncertainty and subject.uncertainty.for_keeping()
     pixels = Pixels(request.model, subject.box, dict(subject.faults), band, request.jobs)
-    if request.one_of_many or request.wants_only_means:
+    if request.one_of_many:
         return pixels
-    if not captures.files and not request.products.paths:
+    is_small = math.prod(pixels.shape) < _SMALL * math.prod(size)
+    if not (captures.files or request.products.paths) and (is_small or not request.wants_only_means):
         pixels.held["cube"] = pixels.new_cube()
     if pixels.held or request.products.has_pixels:
         pixels.held["mask"] = np.empty(pixels.shape, np.uint8)
@@ -210,7 +213,7 @@ def _converted(
             for tally in tallies.values() or summing.run([box], *run):
                 whole.add(tally)
         # A cube in memory is a result even if no pixel of it has a spectrum.
-        if request.takes_means and (whole.used or boxes or "cube" not in pixels.held):
+        if request.takes_means and (whole.used or request.wants_only_means or "cube" not in pixels.held):
             averaged, places = tallies or {box_name(box): whole}, boxes or {box_name(box): box}
             means = mean_spectra(averaged, request.model, subject.source)
             notes += means.notes

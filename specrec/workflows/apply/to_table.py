@@ -27,6 +27,7 @@ def to_table(request: Request, source: Responses | Extraction) -> Reconstruction
         warn_of_alarm(alarm, responses.source, said)
     else:
         warn_of_spectra(spectra)
+    expected = None if alarm else expected_delta_e(model, spectra.values)
     if request.bounds:
         spectra = replace(spectra, values=request.bounds.bounded(spectra.values))
     if has_band(model):
@@ -41,7 +42,7 @@ def to_table(request: Request, source: Responses | Extraction) -> Reconstruction
         notes=(*responses.notes, *how.notes),
         drift=how.drift,
         spectra_uncertainty=widths,
-        expected_delta_e=expected_delta_e(model, spectra.values),
+        expected_delta_e=expected,
         correction=how,
         implausible=alarm,
     )

@@ -68,7 +68,9 @@ def test_a_mean_makes_no_cube_until_one_is_asked_for(lab, whole, monkeypatch):
 def test_a_cube_of_frames_in_memory_outlives_their_buffer(lab, whole):
     frames = read(lab.scene)
     result = specrec.apply(lab.model, frames, register=False)
+    spot = specrec.apply(lab.model, frames, region=(122, 122, 12, 12), register=False)
     frames["A"][:] = 0
+    np.testing.assert_allclose(spot.cube, whole.cube[122:134, 122:134], atol=1e-5)
     np.testing.assert_array_equal(result.uncertainty, whole.uncertainty)
 
 
