@@ -172,7 +172,7 @@ def _header(raster: Raster) -> bytes:
     tags: dict[int, Any] = {tag: f"{text}\0".encode() for tag, text in texts.items()}
     if raster.white:
         tags[_WHITE_POINT] = "rational", [part for xy in raster.white for part in (round(xy * 1e6), 10**6)]
-    return stack_header(raster.height, raster.width, labels, tags, raster.kind == "lab")
+    return stack_header(raster.height, raster.width, len(labels), tags, raster.kind == "lab")
 
 
 def _start_picture(raster: Raster, draft: Path) -> int:

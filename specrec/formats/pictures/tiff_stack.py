@@ -23,22 +23,21 @@ Tags = Mapping[int, bytes | tuple[str, Sequence[int]]]
 
 _TYPES = {
     "ascii": (2, "B"),
-    "byte": (1, "B"),
     "short": (3, "H"),
     "long": (4, "I"),
     "rational": (5, "I"),
     "wide": (16, "Q"),
 }
 _WIDTH, _LENGTH, _BITS, _COMPRESSION, _PHOTOMETRIC, _OFFSETS, _SAMPLES, _ROWS = 256, 257, 258, 259, 262, 273, 277, 278
-_COUNTS, _PLANAR, _EXTRA_SAMPLES, _FORMAT, _IMAGEJ_COUNTS, _IMAGEJ = 279, 284, 338, 339, 50838, 50839
+_COUNTS, _PLANAR, _EXTRA_SAMPLES, _FORMAT = 279, 284, 338, 339
 _GREY, _CIELAB, _SEPARATE, _FLOAT = 1, 8, 2, 3
 _STRIP_BYTES = 1 << 20  # so that a reader need not load a whole plane
 _MOST_BYTES = (1 << 32) - (1 << 25)  # of values, beside the tags, before it takes BigTIFF, which ImageJ cannot read
 
 
-def stack_header(height: int, width: int, labels: Sequence[str], tags: Tags, is_lab: bool) -> bytes:
-    """All that comes before the planes of float32: one for each label, and each followed by `GAP`."""
-    plane, bands = 4 * (height * width + GAP), len(labels)
+def stack_header(height: int, width: int, bands: int, tags: Tags, is_lab: bool) -> bytes:
+    """All that comes before the planes of float32: one for each band, and each followed by `GAP`."""
+    plane = 4 * (height * width + GAP)
     big, rows = plane * bands > _MOST_BYTES, max(min(_STRIP_BYTES // (4 * width), height // 2), 1)
     counts = [4 * width * min(rows, height - top) for top in range(0, height, rows)]
     common = {_WIDTH: ("long", [width]), _LENGTH: ("long", [height]), _ROWS: ("long", [rows])}
@@ -52,16 +51,10 @@ def stack_header(height: int, width: int, labels: Sequence[str], tags: Tags, is_
         return common | strips | {_SAMPLES: ("short", [len(own)])}
 
     def header(start: int) -> bytes:
-        first = {**page(start, range(bands)), **(colours if bands > 1 else {}), **tags, **_slice_labels(labels)}
+        first = {**page(start, range(bands)), **(colours if bands > 1 else {}), **tags}
         return _directories([first, *(page(start, [band]) for band in range(1, bands))], big)
 
     return header(len(header(0)))
-
-
-def _slice_labels(labels: Sequence[str]) -> Tags:
-    """ImageJ's own tags, whose words it reads as little-endian numbers."""
-    parts = [b"JIJIlbal" + struct.pack("<I", len(labels)), *(label.encode("utf-16-le") for label in labels)]
-    return {_IMAGEJ_COUNTS: ("long", [len(part) for part in parts]), _IMAGEJ: ("byte", b"".join(parts))}
 
 
 def _directories(pages: Sequence[Tags], big: bool) -> bytes:

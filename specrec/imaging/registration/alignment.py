@@ -45,14 +45,22 @@ _CORNER_PREFERENCE = 0.7  # the share of its score that a straight edge loses
 class Alignment:
     """How a light's frame lies on the first light's.
 
-    Attributes:
-        motion: "shift", "similarity", "affine" or "homography", or "unknown" if the frames show nothing to align by.
-        shift: (x, y) in pixels: where the scene is in this frame, less where it is in the first.
-        error: the standard errors of `shift`.
-        transform: 3 × 3, from the first frame's (x, y, 1) to this frame's, as it is applied.
-        tiles: how many parts of the frame confirm it.
-        doubtful: the parts of the first frame that contradict it.
-        likeness: the correlation of the two frames' brightness, once aligned, over the parts that confirm it.
+    Attributes
+    ----------
+    motion : {"shift", "similarity", "affine", "homography", "unknown"}
+        "unknown" if the frames show nothing to align by.
+    shift : (float, float) or None
+        x and y in pixels: where the scene is in this frame, minus where it is in the first.
+    error : (float, float) or None
+        The standard errors of `shift`.
+    transform : ndarray of shape (3, 3)
+        From the first frame's (x, y, 1) to this frame's, as it is applied.
+    tiles : int
+        How many parts of the frame confirm it.
+    doubtful : tuple of (left, top, right, bottom)
+        The parts of the first frame that contradict it.
+    likeness : float or None
+        The correlation of the two frames' brightness, once aligned, over the parts that confirm it.
     """
 
     motion: str = "unknown"

@@ -117,7 +117,7 @@ def _judge(links: Links, lights: list[str], source: str) -> None:
         pair = f"{listing(loose)} and {main[0] if len(main) == 1 else 'the other lights'}"
         warn(
             f"{source}: {pair} show no common detail to align them by, so they are used as they are. "
-            "If nothing moved, --no-register says so."
+            "If nothing moved, give --no-register."
         )
     for light, (other, likeness) in links.coloured.items():
         warn(

@@ -13,6 +13,7 @@ from scipy import ndimage
 import specrec
 from specrec import ImageOptions, SpecrecError, SpecrecWarning, simulation
 from specrec.colorimetry import colour_science
+from specrec.cube import spectral_image
 from specrec.imaging.registration.motion import moved
 from specrec.preparation import LightRecord, Preparation
 from specrec.workflows.apply.workflow import apply, mean_spectrum
@@ -86,6 +87,18 @@ def test_an_aligned_capture_gives_the_prediction_of_each_pixel(model, scene, cap
 def test_a_kernel_model_streams_alike(rig, scene, captures):
     kernel = fitted(rig, "kernel")
     np.testing.assert_allclose(converted(kernel, captures)[1], expected(kernel, scene), atol=1e-4)  # float32 sums
+
+
+def test_a_curved_kernel_gives_one_cube_and_one_mean_compiled_or_not(rig, scene, captures, monkeypatch):
+    straight = fitted(rig, "kernel")
+    covariance = replace(straight.predictor.covariance, amplitude=1e-9, length=0.3)
+    curved = replace(straight, predictor=replace(straight.predictor, covariance=covariance))
+    monkeypatch.setattr(spectral_image, "_WORTH_COMPILING", 0)
+    result = apply(curved, captures, region=(10, 10, 200, 100), register=False)
+    truth = expected(curved, scene[10:110, 10:210])
+    assert np.abs(truth - expected(straight, scene[10:110, 10:210])).max() > 0.01
+    np.testing.assert_allclose(result.cube, truth, atol=1e-3)
+    np.testing.assert_allclose(result.spectra.values[0], result.cube.mean(axis=(0, 1), dtype=float), atol=1e-6)
 
 
 def test_channels_follow_the_models_order(model, scene, captures):
