@@ -111,6 +111,9 @@ REFUSED = [
     "compare ref.csv out/summary.csv -o soft.csv",
     "compare ref.csv out/summary.csv --model m.json --report m.json",
     "export m.json --xyz m.json",
+    "forecast m.json --plot shots/test/A.png",
+    "design --camera camera.csv -o camera.csv",
+    "design --camera camera.csv --plot shots/test/A.png",
     "sensitivities table.csv --reference ref.csv -o soft.csv",
     f"sensitivities {FIT} -o shots/D90.tif",
 ]
