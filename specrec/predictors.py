@@ -58,21 +58,23 @@ class MatrixMap(_FrozenArrays):
 
         A channel of ones carries the offset, and small batches let BLAS write each estimate just once.
         """
-        count, channels = responses.shape
-        batches, whole = -(-count // _BATCH), count // _BATCH
-        planes = np.empty((channels + 1, batches * _BATCH), np.float32)
-        planes[:-1, :count], planes[:-1, count:], planes[-1] = responses.T, 0, 1
-        terms = np.vstack([self.matrix.T, self.offset]).astype(np.float32, order="C")
-        batched = planes.T.reshape(batches, _BATCH, channels + 1)
-        np.matmul(batched[:whole], terms, out=out[: whole * _BATCH].reshape(whole, _BATCH, len(self.offset)))
-        if whole < batches:
-            out[whole * _BATCH :] = (batched[whole] @ terms)[: count % _BATCH]
+        planes, terms = responses.T, self.matrix.T
+        if self.offset.any():
+            planes, terms = np.vstack([planes, np.ones_like(planes[0])]), np.vstack([terms, self.offset])
+        if not planes[0].flags.c_contiguous:
+            planes = np.ascontiguousarray(planes)
+        terms = terms.astype(np.float32, order="C")
+        whole = len(responses) // _BATCH * _BATCH
+        batches = planes[:, :whole].T.reshape(-1, _BATCH, len(terms))
+        np.matmul(batches, terms, out=out[:whole].reshape(-1, _BATCH, terms.shape[1]))
+        if rest := len(responses) - whole:  # A whole batch too, so that no pixel's rounding depends on its place.
+            out[whole:] = (np.pad(planes[:, whole:], ((0, 0), (0, _BATCH - rest))).T @ terms)[:rest]
         return out
 
-    def sum_of(self, responses: NDArray[np.float32], count: int) -> Floats:
-        """The sum of what `fill` gives for `count` pixels, without filling. Any other rows must hold zeros."""
+    def sum_of(self, total: Floats, count: int) -> Floats:
+        """The sum of what `fill` gives for `count` pixels, from the `total` of their responses."""
         matrix, offset = (terms.astype(np.float32).astype(float) for terms in (self.matrix, self.offset))
-        return matrix @ responses.sum(axis=0, dtype=float) + count * offset
+        return matrix @ total + count * offset
 
 
 @dataclass(frozen=True, eq=False)

@@ -188,7 +188,7 @@ def command(
     elif isinstance(result, Batch):
         apply_text.print_batch(result, viewing)
     else:
-        apply_text.print_one(result, viewing)
+        apply_text.print_one(result, viewing, loaded.colour_only)
     terminal.written(result.files)
     if isinstance(result, Batch) and result.failures:
         for failure in dict.fromkeys(result.failures.values()):

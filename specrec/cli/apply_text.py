@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from specrec.cli import terminal
@@ -32,7 +33,9 @@ _BANDS_IN_ROW = 11
 _MOST_DRIFTS = 2  # lights that get a line each without -v
 
 
-def print_one(result: "Reconstruction", viewing: "Viewing") -> None:
+def print_one(result: "Reconstruction", viewing: "Viewing", colour_only: bool) -> None:
+    if colour_only:  # Its band is around spectra that were never measured.
+        result = replace(result, spectra_uncertainty=None)
     saved = any(path.suffix.lower() in (".csv", ".txt", ".cgats") for path in result.files)
     if terminal.is_verbose() and result.size:
         _print_details(result)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import fields, replace
 
 import cv2
@@ -53,8 +54,14 @@ def error_in(model: Model, stack: Stack, how: LightingCorrection, denoised: bool
     handling = {
         light: replace(one, exposure=one.exposure * gains.get(light, 1)) for light, one in _handling(stack).items()
     }
-    now = _on_greys(model, replace(model.noise, handling=handling), denoised)
-    return trained.scaled(*(now / np.maximum(_on_greys(model, model.noise, False), 1e-12)).tolist())
+    return trained.scaled(*_against_training(model, tuple(handling.items()), denoised))
+
+
+@functools.lru_cache(maxsize=4)  # One object after another is handled alike.
+def _against_training(model: Model, handling: tuple[tuple[str, Handling], ...], denoised: bool) -> list[float]:
+    assert model.noise
+    now = _on_greys(model, replace(model.noise, handling=dict(handling)), denoised)
+    return (now / np.maximum(_on_greys(model, model.noise, False), 1e-12)).tolist()
 
 
 def _handling(stack: Stack) -> dict[str, Handling]:

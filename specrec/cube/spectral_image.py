@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -122,7 +123,7 @@ class Conversion:
         tally, matrix = Tally(Counter(found | {"total": mask.size, "blank": len(blank)})), self.model.predictor
         planes[:, blank] = 0
         if self.summed and isinstance(matrix, MatrixMap):
-            tally.total = matrix.sum_of(planes.T, tally.used)
+            tally.total = matrix.sum_of(np.array([cv2.sumElems(plane)[0] for plane in planes]), tally.used)
         summed = self.summed and not isinstance(matrix, MatrixMap)
         if summed or self.sinks or self.cube is not None:
             for block, responses in self._blocks(strip, origin, planes, masks, tally.counts):

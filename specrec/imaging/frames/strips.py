@@ -41,9 +41,9 @@ class _Layer:
             return [np.ascontiguousarray(plane[rows]) for plane in self.frame.planes]
         return cv2.split(self.frame.pixels[rows])
 
-    def linear(self, stored: Sequence[Pixels], gains: Floats) -> Linear:
+    def linear(self, stored: Sequence[Pixels], gains: Floats, into: Linear | None = None) -> Linear:
         """P × rows × width linear values, with each plane multiplied by its gain."""
-        values, levels = np.empty((len(stored), *stored[0].shape), np.float32), self.levels
+        values, levels = np.empty((len(stored), *stored[0].shape), np.float32) if into is None else into, self.levels
         for plane, (pixels, out, gain) in enumerate(zip(stored, values, gains, strict=True)):
             if levels.curves[plane] == "linear":
                 np.copyto(out, pixels)
@@ -126,10 +126,19 @@ class LinearFrame:
         rows = slice(start - 2 * first, stop - 2 * first)
         return np.moveaxis(image[:, rows], 0, 2), mask[rows]
 
-    def _planes(self, rows: slice) -> tuple[Linear, NDArray[np.bool_]]:
+    def fill(self, start: int, planes: Linear) -> NDArray[np.bool_]:
+        """`strip` from this row on, into C × rows × width `planes`. Only a mosaic's values are copied on the way."""
+        stop = start + planes.shape[1]
+        if not self._scene.frame.bayer:
+            return np.logical_or.reduce(self._planes(slice(start, stop), planes)[1])
+        values, bad = self.strip(start, stop)
+        planes[...] = np.moveaxis(values, 2, 0)
+        return bad
+
+    def _planes(self, rows: slice, into: Linear | None = None) -> tuple[Linear, NDArray[np.bool_]]:
         """P × rows × width values, and which of them are not to be trusted."""
         stored, gains = self._scene.stored(rows), 1 / self._scale
-        values = self._scene.linear(stored, gains)
+        values = self._scene.linear(stored, gains, into)
         dark = _by_plane(self._dark_level * gains)
         if self._dark:
             dark = self._dark.linear(self._dark.stored(rows), gains)

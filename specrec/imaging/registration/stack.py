@@ -58,11 +58,16 @@ class Stack:
         mask = np.zeros(values.shape[1:], np.uint8)
         for light, frame in self.frames.items():
             alignment = self.alignments.get(light, Alignment())
-            planes = {
-                frame.channels.index(name): values[channels.index(name)] for name in channels if name in frame.channels
+            places = {
+                frame.channels.index(name): place for place, name in enumerate(channels) if name in frame.channels
             }
-            lay = _shifted if np.array_equal(alignment.transform[:, :2], np.eye(3, 2)) else _warped
-            lay(frame, alignment.transform, window, planes, mask)
+            own = slice(first := min(places.values(), default=0), first + len(frame.channels))
+            if tuple(channels[own]) == frame.channels and right - left == frame.shape[1] and not alignment.resampled:
+                if (bad := frame.fill(top + start, values[own])).any():
+                    mask |= bad * np.uint8(CLIPPED)
+            else:
+                lay = _shifted if np.array_equal(alignment.transform[:, :2], np.eye(3, 2)) else _warped
+                lay(frame, alignment.transform, window, {key: values[place] for key, place in places.items()}, mask)
             for box in alignment.doubtful:
                 x, y, x_end, y_end = np.maximum(np.subtract(box, window[:2] * 2), 0)
                 mask[y:y_end, x:x_end] |= MISALIGNED

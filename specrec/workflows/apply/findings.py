@@ -150,7 +150,7 @@ def next_step(request: Request, result: Reconstruction) -> NextStep | None:
         )
     if result.size and not paths and not request.averaged:
         return NextStep("Save the spectra as a table.", "apply", ("--mean", "spectra.csv"), again=True)
-    if "uncertainty" not in paths and has_band(request.model):
+    if "uncertainty" not in paths and has_band(request.model) and not request.model.colour_only:
         like = (
             paths.get("output")
             or paths.get("mean")

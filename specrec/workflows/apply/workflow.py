@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -307,7 +307,7 @@ def _request(given: Mapping[str, Any], outputs: Mapping[str, StrPath | None]) ->
     protect(*(path for path in inputs if isinstance(path, str | os.PathLike)))
     if not isinstance(images, ImageOptions | None):
         raise wrong_type("images", images, "ImageOptions")
-    model, images = with_band(model_of(given["model"])), images or ImageOptions()
+    (model, plausibility), images = _prepared(model_of(given["model"])), images or ImageOptions()
     products = Products.of(outputs, model, given["illuminant"], given["observer"], given["space"])
     exposure = _checked_exposure(given["exposure"] or {}, model)
     if anchors is not None:
@@ -318,7 +318,7 @@ def _request(given: Mapping[str, Any], outputs: Mapping[str, StrPath | None]) ->
         model,
         products,
         ObjectLighting(model, chart, reference, anchors, given["even_light"], reading, lit_as=given["lit_as"]),
-        Plausibility.of(model),
+        plausibility,
         regions=regions,
         exposure=exposure,
         bounds=Bounds.of(model.wavelengths, products.viewing) if given["bounded"] else None,
@@ -327,6 +327,12 @@ def _request(given: Mapping[str, Any], outputs: Mapping[str, StrPath | None]) ->
         notes=notes,
         **{name: given[name] for name in ("region", "register", "blank_doubtful", "denoise", "jobs", "progress")},
     )
+
+
+@lru_cache(maxsize=4)  # It takes some hundredths of a second, which would count in a loop over frames.
+def _prepared(model: Model) -> tuple[Model, Plausibility]:
+    model = with_band(model)
+    return model, Plausibility.of(model)
 
 
 @contextmanager
