@@ -86,9 +86,8 @@ def real_captures(data: Path) -> None:
         print(f"  {name:48}", *(f"{one.delta_e.mean():.2f} ({one.rmse.mean():.4f})" for one in scores))
     fitted = specrec.fit(**jpegs, folds=0)
     applied = specrec.Score(fitted.test.measured, specrec.apply(fitted, classic).spectra[list(fitted.test.ids)])
-    print(
-        f"  JPEGs, SG → Classic, no anchors: scored {fitted.test.delta_e.mean():.2f}, applied {applied.delta_e.mean():.2f}"
-    )
+    means = (score.delta_e.mean() for score in (fitted.test, applied))
+    print("  JPEGs, SG → Classic, no anchors: {:.2f} as scored, and {:.2f} from apply".format(*means))
     narrow = specrec.extract(data / "narrow-band" / "captures", "cc24", options=specrec.ImageOptions(bayer="GBRG"))
     for setting in ("off", "auto"):
         crossed = specrec.fit(narrow, data / "narrow-band" / "reflectance.csv", even_light=setting).cross_validation

@@ -55,6 +55,7 @@ class SourceFacts:
         sizes = {extraction.sizes[light] for light in responses.lights} if extraction and extraction.sizes else set()
         size = sizes.pop() if len(sizes) == 1 else None
         positions = positions_by_row(responses.ids, chart, extraction if size else None, order)
+        size = None if positions.places is None else size  # Rows without a place are nowhere in the frame.
         return cls(responses.source, chart, positions, size, evened_lights(extraction), _by_border(extraction))
 
     @classmethod

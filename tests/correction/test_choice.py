@@ -148,3 +148,10 @@ def test_a_fit_does_not_depend_on_the_order_of_its_rows(method):
     assert one.lighting["field_used"]
     np.testing.assert_allclose(one.model.predict(responses).values, other.model.predict(responses).values, atol=1e-4)
     assert one.cross_validation.delta_e.mean() == pytest.approx(other.cross_validation.delta_e.mean(), rel=1e-3)
+
+
+def test_an_extraction_whose_rows_were_all_renamed_gets_no_field(booth):
+    extraction = booth.extract(booth.sg)
+    renamed = replace(extraction.responses, ids=[f"swatch {name} of mine" for name in booth.sg.chart.ids])
+    result = specrec.apply(booth.model(), replace(extraction, responses=renamed))
+    assert result.correction.name == "none" and said(result, "its ids are not those of chart")
