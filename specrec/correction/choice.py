@@ -80,11 +80,10 @@ def _adjusted_by_anchors(
     gains = {light: drift.exposure for light, drift in anchored.drift.items()}
     if found.has_field:
         gains = from_unknown_place(anchored.states, theirs.positions, stored)
-    before = stored if found.has_field else anchored.assumed.states
     states = {
         light: replace(
             state,
-            exposure=gains[light] * (before[light].exposure if before else 1),
+            exposure=gains[light] * (stored[light].exposure if stored else 1),
             fields=stored[light].fields if stored else (),
         )
         for light, state in anchored.states.items()

@@ -139,3 +139,9 @@ def test_the_training_captures_own_exposure_is_never_doubted(tmp_path):
     model = specrec.fit(tmp_path / "v.csv", spectra, **QUICK)
     result = specrec.evaluate(model, tmp_path / "v.csv", replace(spectra, values=0.9 * spectra.values))
     assert said(result, "no test") and not said(result, "exposure") and result.next_step is None
+
+
+def test_anchors_without_flat_fields_do_no_harm_to_captures_with_them(booth):
+    model, sg, flat = booth.model("table"), booth.sg, booth.extract(booth.sg, flats=True)
+    anchored = specrec.apply(model, flat, anchor_source=booth.extract(sg), reference=sg.reference)
+    assert sg.error(anchored.spectra) == pytest.approx(sg.error(specrec.apply(model, flat).spectra), abs=0.05)

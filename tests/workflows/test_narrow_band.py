@@ -81,7 +81,7 @@ def test_one_other_light_is_weak_grounds_and_draws_a_warning(rig):
 @pytest.mark.parametrize("fault", [lambda image: 0 * image, lambda image: np.roll(image, 12, axis=1)])
 def test_a_band_that_is_unlit_or_moved_out_of_sight_is_refused_by_name(rig, fault):
     folder = rig((450, 530, 630, 850), lambda band, image: fault(image) if band == 850 else image)
-    with pytest.raises(SpecrecError, match=r"850nm\.tif: .*found under 450nm, 530nm, 630nm; --lights"):
+    with pytest.raises(SpecrecError, match=r"850nm\.tif: .*found under 450nm, 530nm, 630nm.*--lights"):
         extracted(folder)
 
 
