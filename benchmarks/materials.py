@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +18,15 @@ METHODS = ("auto", "kernel")
 
 def errors(method: str, prior: Spectra | None, **case) -> tuple[float, float, float, float]:
     """The test's mean ΔE00 and RMSE, and the prior's weights in colour and in spectral shape."""
-    result = specrec.fit(**case, method=Method(method, prior=prior), folds=0)
-    weights = result.model.details.get("prior", {})
-    test = result.test
+    if "anchors" in case:
+        result = specrec.fit(**case, method=Method(method, prior=prior), folds=0)
+        test, details = result.test, result.model.details
+    else:  # The scikit-learn classes give the same estimates, and spend no time on a band.
+        estimator = getattr(specrec.estimators, method.title())(prior=prior).fit(case["source"], case["reference"])
+        measured = case["test_reference"]
+        test = specrec.Score(measured, replace(measured, values=estimator.predict(case["test"])))
+        details = estimator.details_
+    weights = details.get("prior", {})
     return test.delta_e.mean(), test.rmse.mean(), weights.get("colour_weight", 0), weights.get("weight", 0)
 
 
@@ -39,18 +46,15 @@ def compare(name: str, cases: list[tuple[Spectra, dict]], methods: tuple[str, ..
 
 
 def simulated_materials(data: Path) -> None:
-    folder = data / "materials"
-    chart = {"source": folder / "classic-responses.csv", "reference": data / "booth" / "cc24-reflectance.csv"}
+    folder, reference = data / "materials", specrec.read_spectra(data / "booth" / "cc24-reflectance.csv")
     print("\nSimulated, the Classic → six materials, each with its library")
     for lights, targets in ((["D65"], "auto 0.72; kernel 0.55 (0.020)"), (["A", "D65"], "0.43 (0.020)")):
-        cases = [
-            (
-                specrec.read_spectra(folder / f"{name}-library.csv"),
-                {"test": folder / f"{name}-responses.csv", "test_reference": folder / f"{name}-test.csv"},
-            )
-            for name in MATERIALS
-        ]
-        compare(" + ".join(lights), [(prior, chart | case | {"lights": lights}) for prior, case in cases])
+        chart, cases = specrec.read_responses(folder / "classic-responses.csv").with_lights(lights), []
+        for name in MATERIALS:
+            prior, measured = (specrec.read_spectra(folder / f"{name}-{kind}.csv") for kind in ("library", "test"))
+            test = specrec.read_responses(folder / f"{name}-responses.csv").with_lights(lights)
+            cases.append((prior, {"source": chart, "reference": reference, "test": test, "test_reference": measured}))
+        compare(" + ".join(lights), cases)
         print(f"    targets: {targets}")
 
 
@@ -66,7 +70,7 @@ def real_charts(data: Path) -> None:
 
     print("\nA real Nikon D5600, the Classic → SG, with the anchors' half of the SG as the prior")
     files = [charts / f"{name}{kind}.csv" for name in ("classic", "sg-inner") for kind in ("", "-reflectance")]
-    for lights in (["A", "D65"], ["D65"], None):
+    for lights in (["A", "D65"], None):
         compare(f"linear, {' + '.join(lights or ['all seven lights'])}", anchored(*files, lights=lights))
     classic = specrec.extract(booth / "cc24", "cc24")
     sg = specrec.extract(booth / "sg140", "sg140", preparation=classic.preparation)
@@ -83,8 +87,10 @@ def real_scanner(data: Path) -> None:
         chart, others = np.split(random.permutation(len(spectra)), [24])
         apart = np.linalg.norm(np.sqrt(spectra.values[others]) - np.sqrt(spectra.values[others[0]]), axis=1)
         library, test = random.permutation(others[np.argsort(apart)[:400]]).reshape(2, -1).tolist()
-        case = {"source": responses.take(chart.tolist()), "reference": spectra, "test": responses.take(test)}
-        cases.append((spectra.take(library), case))
+        case = {"source": responses.take(chart.tolist()), "reference": spectra.take(chart.tolist())}
+        cases.append(
+            (spectra.take(library), case | {"test": responses.take(test), "test_reference": spectra.take(test)})
+        )
     print("\nA real scanner, 24 inkjet patches → one region of the printer's gamut, with half of it as the prior")
     compare("three draws", cases)
 

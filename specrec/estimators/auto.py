@@ -5,25 +5,20 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from specrec.estimators.classic import fit_pinv_subsets
+from specrec.estimators.classic import fit_pinv
 from specrec.estimators.forward import LINEAR_MARGIN, are_unevenly_lit
 from specrec.estimators.least_squares import WeightedPath
 from specrec.estimators.perceptual import ColourProblems
-from specrec.estimators.ridge import fit_ridge_subsets, offset_choices
+from specrec.estimators.ridge import fit_ridge, offset_choices
 from specrec.estimators.subsets import Subsets, held_out
-from specrec.estimators.training import Fitted, Training
+from specrec.estimators.training import Fitted
 from specrec.scores import NEGLIGIBLE
 
 _PLENTY = 6  # patches for each channel; with fewer the pseudo-inverse overfits, and a rival's gain is real
 
 
-def fit_auto(training: Training) -> Fitted:
+def fit_auto(subsets: Subsets) -> list[Fitted]:
     """Choose among the pseudo-inverse, ridge and perceptual, the last two with and without an offset."""
-    return fit_auto_subsets(Subsets.whole(training))[0]
-
-
-def fit_auto_subsets(subsets: Subsets) -> list[Fitted]:
-    """`fit_auto` for each subset."""
     training, channels = subsets.training, subsets.columns.shape[1]
     contests = [_Contest() for _ in range(len(subsets))]
 
@@ -39,7 +34,7 @@ def fit_auto_subsets(subsets: Subsets) -> list[Fitted]:
     choices, problems = offset_choices(subsets), {}
     for offset, rows in choices.items():
         suffix = " with offset" if offset else ""
-        ridges = fit_ridge_subsets(subsets.take(rows), offset=offset)
+        ridges = fit_ridge(subsets.take(rows), offset=offset)
         problem = ColourProblems(subsets.take(rows), ridges)
         problems["perceptual" + suffix] = rows, problem
         enter("ridge" + suffix, rows, ridges)
@@ -96,4 +91,4 @@ def _pseudo_inverses(subsets: Subsets) -> list[Fitted]:
     training = subsets.training
     path = WeightedPath(subsets.responses, training.reflectance, np.ones(len(training)), offset=False)
     estimates = path.held_out(np.zeros(1), training.groups)[:, 0]
-    return [replace(fitted, held_out=one) for fitted, one in zip(fit_pinv_subsets(subsets), estimates, strict=True)]
+    return [replace(fitted, held_out=one) for fitted, one in zip(fit_pinv(subsets), estimates, strict=True)]

@@ -48,21 +48,12 @@ def wiener_matrix(system: Floats, prior: Floats, noise: float | Floats) -> Float
     return np.linalg.lstsq(signal + noise_power, system @ autocorrelation, rcond=None)[0].T
 
 
-def fit_pinv(training: Training) -> Fitted:
-    return fit_pinv_subsets(Subsets.whole(training))[0]
-
-
-def fit_pinv_subsets(subsets: Subsets) -> list[Fitted]:
+def fit_pinv(subsets: Subsets) -> list[Fitted]:
     return [Fitted(_without_offset(one)) for one in _pseudo_inverses(subsets.responses, subsets.training.reflectance)]
 
 
-def fit_wiener(training: Training, noise: float | None = None, prior: Floats | None = None) -> Fitted:
+def fit_wiener(subsets: Subsets, noise: float | None = None, prior: Floats | None = None) -> list[Fitted]:
     """Wiener estimation: from the camera's spectral model if the training set has one, else from the patches alone."""
-    return fit_wiener_subsets(Subsets.whole(training), noise, prior)[0]
-
-
-def fit_wiener_subsets(subsets: Subsets, noise: float | None = None, prior: Floats | None = None) -> list[Fitted]:
-    """`fit_wiener` for each subset."""
     if noise is not None and not 0 <= noise < np.inf:
         raise SpecrecError(f"The noise is {noise}. Give a response's standard deviation, 0 or more, such as 0.002.")
     if subsets.training.system is not None:

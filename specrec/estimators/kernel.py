@@ -11,6 +11,7 @@ from specrec.estimators.auto import fit_auto
 from specrec.estimators.clustering import ward_clusters
 from specrec.estimators.forward import LINEAR_MARGIN, is_proportional
 from specrec.estimators.least_squares import leave_out, truncated_svd
+from specrec.estimators.subsets import Subsets
 from specrec.estimators.training import Fitted, Training
 from specrec.matching.repeats import Labels
 from specrec.parallel import run_tasks
@@ -60,7 +61,7 @@ def fit_kernel(training: Training, seed: int = 0, jobs: int | None = 1, matrix: 
     by_patch, by_family = (_held_out(precision, weights, labels) for labels in (training.groups, _families(training)))
     spread = np.sqrt(np.mean([misses**2 / variance for misses, variance in (by_patch, by_family)], axis=(0, 1)))
 
-    auto = matrix or fit_auto(training)
+    auto = matrix or fit_auto(Subsets.whole(training))[0]
     assert isinstance(auto.predictor, MatrixMap) and auto.held_out is not None
     process = signed_power(targets - by_patch[0], 1 / covariance.power)
     if covariance.power == 1 and not covariance.amplitude:  # Two matrices extrapolate alike, and fold into one.

@@ -14,11 +14,11 @@ import numpy as np
 from specrec import swarm
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError, listing, warn, wrong_type
-from specrec.estimators.auto import fit_auto_subsets
-from specrec.estimators.classic import fit_pinv_subsets, fit_wiener_subsets
+from specrec.estimators.auto import fit_auto
+from specrec.estimators.classic import fit_pinv, fit_wiener
 from specrec.estimators.kernel import fit_kernel
-from specrec.estimators.perceptual import fit_perceptual_subsets
-from specrec.estimators.ridge import fit_ridge_subsets
+from specrec.estimators.perceptual import fit_perceptual
+from specrec.estimators.ridge import fit_ridge
 from specrec.estimators.subsets import Subsets
 from specrec.estimators.swarms import fit_swarm
 from specrec.estimators.training import Fitted, Training
@@ -53,11 +53,11 @@ FOLDS = 10  # of a fit's cross-validation: each fold then keeps nine patches in 
 _SWARM_SETTINGS = ("particles", "iterations", "whiten")
 _RIG_SETTINGS = ("camera", "light_spectra")  # These reach a method as `Training.system`.
 METHODS = {
-    "auto": _Entry(fit_auto_subsets, batch=16),
-    "pinv": _Entry(fit_pinv_subsets, batch=64),
-    "wiener": _Entry(fit_wiener_subsets, ("noise", *_RIG_SETTINGS), batch=64),
-    "ridge": _Entry(fit_ridge_subsets, ("penalty", "offset", "weighting"), batch=16),
-    "perceptual": _Entry(fit_perceptual_subsets, ("illuminants", "spectral_weight", "offset"), batch=16),
+    "auto": _Entry(fit_auto, batch=16),
+    "pinv": _Entry(fit_pinv, batch=64),
+    "wiener": _Entry(fit_wiener, ("noise", *_RIG_SETTINGS), batch=64),
+    "ridge": _Entry(fit_ridge, ("penalty", "offset", "weighting"), batch=16),
+    "perceptual": _Entry(fit_perceptual, ("illuminants", "spectral_weight", "offset"), batch=16),
     "kernel": _Entry(fit_kernel, is_linear=False),
 } | {name: _Entry(partial(fit_swarm, algorithm=name), _SWARM_SETTINGS) for name in swarm.ALGORITHMS}
 

@@ -15,9 +15,9 @@ from specrec.colorimetry import Viewing, delta_e, delta_e_with_gradient, xyz_slo
 from specrec.errors import SpecrecError
 from specrec.estimators.descent import Rows, descend
 from specrec.estimators.least_squares import RidgePath, transposed, truncated_svd
-from specrec.estimators.ridge import PENALTIES, fit_ridge_subsets, offset_choices
+from specrec.estimators.ridge import PENALTIES, fit_ridge, offset_choices
 from specrec.estimators.subsets import Subsets, held_out
-from specrec.estimators.training import Fitted, Training
+from specrec.estimators.training import Fitted
 from specrec.predictors import MatrixMap
 
 SPECTRAL_WEIGHT = 20.0  # an RMSE of 0.05 costs as much as one ΔE00
@@ -26,29 +26,19 @@ _PAIRS = ((0, 1), (0, 2), (1, 2))
 
 
 def fit_perceptual(
-    training: Training,
-    illuminants: Sequence[str] | None = None,
-    spectral_weight: float = SPECTRAL_WEIGHT,
-    offset: bool | None = None,
-) -> Fitted:
-    """Minimise ΔE00, averaged over `illuminants` (by default the scoring one), plus `spectral_weight` × RMSE."""
-    return fit_perceptual_subsets(Subsets.whole(training), illuminants, spectral_weight, offset)[0]
-
-
-def fit_perceptual_subsets(
     subsets: Subsets,
     illuminants: Sequence[str] | None = None,
     spectral_weight: float = SPECTRAL_WEIGHT,
     offset: bool | None = None,
 ) -> list[Fitted]:
-    """`fit_perceptual` for each subset."""
+    """Minimise ΔE00, averaged over `illuminants` (by default the scoring one), plus `spectral_weight` × RMSE."""
     if not 0 < spectral_weight < np.inf:
         raise SpecrecError(f"The spectral weight is {spectral_weight}. Give a positive number, such as 20.")
     choices, problems = offset_choices(subsets, offset), []
     losses = np.full((len(choices), len(subsets)), np.inf)
     for loss, (with_offset, rows) in zip(losses, choices.items(), strict=True):
         some = subsets.take(rows)
-        problems.append(ColourProblems(some, fit_ridge_subsets(some, offset=with_offset), illuminants, spectral_weight))
+        problems.append(ColourProblems(some, fit_ridge(some, offset=with_offset), illuminants, spectral_weight))
         loss[rows] = subsets.training.loss(held_out(problems[-1].linearised))
     fits: dict[int, Fitted] = {}
     for choice, (rows, problem) in enumerate(zip(choices.values(), problems, strict=True)):

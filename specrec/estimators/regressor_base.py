@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from typing import Any, Self
 
@@ -87,20 +88,9 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         responses = self._responses(X)
         return self._shaped(self._predictor.predict(responses))
 
+    @functools.wraps(RegressorMixin.score)
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """The coefficient of determination R², averaged over the bands. For ΔE00 and RMSE, use `specrec.Score`.
-
-        Parameters
-        ----------
-        X, y : array or labelled table
-            As in `fit`.
-        sample_weight : array of shape (n_samples,), optional
-            In the order of the rows of `X`.
-
-        Returns
-        -------
-        float
-        """
+        """scikit-learn's own R², once the labels are matched as in `fit`."""
         measured, fitted = Labelled.of(y), getattr(self, "wavelengths_", None)
         if fitted is not None and (own := measured.wavelengths) is not None and not np.array_equal(own, fitted):
             raise SpecrecError(f"y runs over {span(own)}, but the fit over {span(fitted)}. Give the same wavelengths.")

@@ -8,7 +8,7 @@ from specrec.errors import SpecrecError
 from specrec.estimators.forward import are_proportional
 from specrec.estimators.least_squares import WeightedPath
 from specrec.estimators.subsets import Subsets
-from specrec.estimators.training import Fitted, Training
+from specrec.estimators.training import Fitted
 from specrec.predictors import MatrixMap
 
 PENALTIES = 10.0 ** np.array([-14, -12, -10, -9, -8, *np.arange(-7, -1.4, 0.5)])
@@ -16,19 +16,12 @@ WEIGHTINGS = (0.0, 2 / 3, 4 / 3)  # exponents of 1/Y: equal, even under shot noi
 
 
 def fit_ridge(
-    training: Training, penalty: float | None = None, offset: bool | None = None, weighting: float | None = None
-) -> Fitted:
+    subsets: Subsets, penalty: float | None = None, offset: bool | None = None, weighting: float | None = None
+) -> list[Fitted]:
     """Minimise Σ wᵢ·|rᵢ - G·vᵢ - offset|² + λ·|G|², where w is about Y ** -weighting.
 
     λ is `penalty` times the weighted responses' total power. Whatever is None is chosen by leave-one-out.
     """
-    return fit_ridge_subsets(Subsets.whole(training), penalty, offset, weighting)[0]
-
-
-def fit_ridge_subsets(
-    subsets: Subsets, penalty: float | None = None, offset: bool | None = None, weighting: float | None = None
-) -> list[Fitted]:
-    """`fit_ridge` for each subset."""
     for name, value in (("penalty", penalty), ("weighting", weighting)):
         if value is not None and not 0 <= value < np.inf:
             raise SpecrecError(f"The {name} is {value}. Give 0 or more, or leave it out to have it chosen.")

@@ -25,7 +25,7 @@ from specrec.scores import rms
 _SPECTRA = (150, 500)
 _ROWS = 200  # a small library's errors are drawn again until there are about this many, so that they average out
 _MOST_PAIRS = 4  # of draws for one spectrum: more would let a handful of spectra outvote the chart
-_LEAST_WEIGHT = 0.05  # under this, a second fit would change less than it rounds off
+_LEAST_WEIGHT = 0.1  # under this, the luck of a second fit's choices outweighs what the library adds
 
 
 @dataclass(frozen=True)
@@ -45,15 +45,19 @@ def fit_with_prior(
     """
     spectra = _usable(library, real)
     channels, fewest = real.responses.shape[1], min(real.materials, len(spectra))
-    if fewest <= channels:
-        fewer = f"{fewest} different {'patches' if fewest == real.materials else 'spectra in the prior'}"
-        return _unchanged(plain, len(library), f"{fewer} are too few for {channels} channels")
+    # The covariances between C channels must be learnt from so few samples. With the outer square left off, five or
+    # more similar lights did up to 16% of harm to the RMSE of a real camera, and with it 8%.
+    settled = (1 - (channels / fewest) ** 2) ** 2 if fewest > channels else 0
+    if settled < _LEAST_WEIGHT:
+        few = f"{fewest} different {'patches' if fewest == real.materials else 'spectra in the prior'}"
+        return _unchanged(plain, len(library), f"{few} are too few for {channels} channels")
     virtual, expected = _photograph(real.sorted(), spectra, seed)
-    # The errors of C channels have C² covariances, and the library's shape in them as many, to be learnt from so few.
-    settled = 1 - (channels / fewest) ** 2
-    weights = _Weights(*(settled * _shares_due_to_spectra(plain.predictor, virtual, expected)).round(2).tolist())
+    colour, spectrum = (settled * _shares_due_to_spectra(plain.predictor, virtual, expected)).tolist()
+    # Real patches show colour directly. Squared, its weight kept most of the gain on real cameras, and lost the harm.
+    weights = _Weights(round(colour**2, 2), round(spectrum, 2))
     if max(weights.colour, weights.spectrum) < _LEAST_WEIGHT:
-        return _unchanged(plain, len(library), "this fit's error comes from the camera, which no library can mend")
+        reason = f"with these {channels} channels, too little of the error comes from the shape of the spectra"
+        return _unchanged(plain, len(library), reason)
     fitted = fit(_weighted(_joined(real.sorted(), virtual), plain.predictor, weights))
     chosen_by = {key: value for key, value in plain.details.items() if key == "selection_delta_e"}
     some = f"{len(spectra):,} of " if len(spectra) < len(library) else ""

@@ -6,9 +6,7 @@ from scipy.spatial.distance import cdist
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import DotProduct, Matern
 
-from specrec import SpecrecError
-from specrec.estimators.auto import fit_auto
-from specrec.estimators.classic import fit_pinv
+from specrec import Method, SpecrecError
 from specrec.estimators.kernel import fit_kernel
 from specrec.estimators.training import Training
 from specrec.predictors import Covariance, KernelMap, MatrixMap
@@ -38,12 +36,12 @@ def test_mean_and_deviation_match_scikit_learns_gaussian_process():
 
 
 def test_it_beats_every_matrix_on_a_curved_camera(flawed, fitted, error):
-    assert error(fitted, flawed[1]) < 0.8 * error(fit_auto(flawed[0]), flawed[1])
+    assert error(fitted, flawed[1]) < 0.8 * error(Method("auto").fit(flawed[0]), flawed[1])
 
 
 def test_on_a_linear_camera_it_keeps_up_and_scales_with_the_exposure(linear, error):
     fitted, responses = fit_kernel(linear[0]), linear[1].responses
-    assert error(fitted, linear[1]) < 1.25 * error(fit_pinv(linear[0]), linear[1])
+    assert error(fitted, linear[1]) < 1.25 * error(Method("pinv").fit(linear[0]), linear[1])
     np.testing.assert_allclose(
         fitted.predictor.predict(responses / 8), fitted.predictor.predict(responses) / 8, atol=1e-6
     )

@@ -4,20 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import rosen, rosen_der
 
-from specrec.estimators.auto import fit_auto, fit_auto_subsets
-from specrec.estimators.classic import fit_pinv, fit_pinv_subsets, fit_wiener, fit_wiener_subsets
 from specrec.estimators.descent import descend
-from specrec.estimators.perceptual import fit_perceptual, fit_perceptual_subsets
-from specrec.estimators.ridge import fit_ridge, fit_ridge_subsets
+from specrec.estimators.methods import METHODS, Method
 from specrec.estimators.subsets import Subsets
-
-METHODS = {
-    fit_pinv: fit_pinv_subsets,
-    fit_wiener: fit_wiener_subsets,
-    fit_ridge: fit_ridge_subsets,
-    fit_perceptual: fit_perceptual_subsets,
-    fit_auto: fit_auto_subsets,
-}
 
 
 @pytest.fixture(scope="module")
@@ -29,18 +18,18 @@ def mixed(linear, flawed):
     return Subsets(training.rows(np.arange(70)), np.array(columns))
 
 
-@pytest.mark.parametrize("alone", METHODS)
-def test_a_subset_is_fitted_alike_alone_and_among_others(mixed, alone):
+@pytest.mark.parametrize("method", [Method(name) for name in METHODS if Method(name).batch > 1], ids=repr)
+def test_a_subset_is_fitted_alike_alone_and_among_others(mixed, method):
     for together in (mixed, Subsets.stacked(mixed.each())):
-        for fitted, training in zip(METHODS[alone](together), mixed.each(), strict=True):
-            expected = alone(training)
+        for fitted, training in zip(method.fit_subsets(together), mixed.each(), strict=True):
+            expected = method.fit(training)
             assert fitted.explanation == expected.explanation
             np.testing.assert_allclose(fitted.predictor.matrix, expected.predictor.matrix, atol=1e-9)
             np.testing.assert_allclose(fitted.predictor.offset, expected.predictor.offset, atol=1e-9)
 
 
 def test_the_mixed_subsets_do_take_different_roads(mixed):
-    details = [fitted.details for fitted in fit_auto_subsets(mixed)]
+    details = [fitted.details for fitted in Method("auto").fit_subsets(mixed)]
     assert {one["proportional"] for one in details} == {False, True}
     assert {"pinv", "perceptual"} <= {one["chosen"] for one in details}
 

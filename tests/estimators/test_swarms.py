@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from specrec import read_responses, read_spectra
-from specrec.estimators.classic import fit_pinv
+from specrec import Method, read_responses, read_spectra
 from specrec.estimators.swarms import fit_swarm
 from specrec.estimators.training import Training
 from specrec.matching.references import match_reference
@@ -15,7 +14,7 @@ def test_a_whitened_swarm_finds_the_pseudo_inverse(linear, name):
     fitted = fit_swarm(linear[0], name, iterations=500, whiten=True)
     responses = linear[1].responses
     np.testing.assert_allclose(
-        fitted.predictor.predict(responses), fit_pinv(linear[0]).predictor.predict(responses), atol=1e-4
+        fitted.predictor.predict(responses), Method("pinv").fit(linear[0]).predictor.predict(responses), atol=1e-4
     )
     assert not fitted.doubts
 
@@ -25,7 +24,7 @@ def test_a_swarm_that_is_cut_short_says_so_and_its_gap_is_true(linear):
     fitted = fit_swarm(training, "spso", iterations=5, history=True)
     ours, least = (
         np.linalg.norm(f.predictor.predict(training.responses) - training.reflectance)
-        for f in (fitted, fit_pinv(training))
+        for f in (fitted, Method("pinv").fit(training))
     )
     assert fitted.details["optimality_gap"] == pytest.approx(ours / least)
     assert fitted.convergence[-1] == pytest.approx(ours / least, rel=1e-5)

@@ -37,15 +37,14 @@ def expect_linearly(forward: MatrixMap, reflectance: Floats) -> Expectation:
     return Expectation(responses, errors + 1e-12, forward.matrix.sum(axis=1))
 
 
-def expect(
-    responses: Floats, reflectance: Floats, wavelengths: Floats, wanted: Floats, bends: bool = True
-) -> Expectation:
+def expect(responses: Floats, reflectance: Floats, wavelengths: Floats, wanted: Floats) -> Expectation:
     """By the spectral model of the training patches, which is curved as far as they show the camera to be.
 
-    A training colour is then expected to read as it did, even from a camera that is not linear.
+    A training colour is then expected to read as it did, even from a camera that is not linear. The curves are
+    as smooth as when the training chart's own lighting is estimated.
     """
     rows = _telling_rows(reflectance, wanted)
-    camera = SpectralModel.fit(responses[rows], reflectance[rows], wavelengths, bends)
+    camera = SpectralModel.fit(responses[rows], reflectance[rows], wavelengths, narrow=False)
     expected = camera.predict(wanted)
     share = np.hypot(camera.deviation(wanted) / camera.sizes(wanted), _LEAST_ERROR)
     return Expectation(expected, share * (np.abs(expected) + DARK_FLOOR * camera.scale), camera.matrix.sum(axis=1))

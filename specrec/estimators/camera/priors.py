@@ -13,11 +13,11 @@ OFFSET = 0.05
 UNLIT = 0.02
 """A channel under this share of its light's strongest reads little but noise and crosstalk."""
 
-_SMOOTH_OVER = 30.0  # nm: about the width of a colour filter's edge
+SMOOTH_OVER = 30.0  # nm: about the width of a colour filter's edge
 _ROUGH = 1e-3  # the variance of what is not smooth, which also keeps the covariance positive on a fine grid
 
 
-def sensitivity_root(wavelengths: Floats, length: float = _SMOOTH_OVER) -> Floats:
+def sensitivity_root(wavelengths: Floats, length: float = SMOOTH_OVER) -> Floats:
     """N × N: L with L·Lᵀ the covariance of a channel's sensitivity, which is smooth over `length` nm."""
     smooth = along_wavelength(wavelengths, length)
     return np.asarray(np.linalg.cholesky(smooth + _ROUGH * np.eye(len(wavelengths))), dtype=float)

@@ -10,21 +10,21 @@ photographed on paper. The result is called a virtual patch.
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from specrec.arrays import Floats
-from specrec.estimators.camera.priors import DARK_FLOOR, OFFSET, correlations, sensitivity_root
+from specrec.estimators.camera.priors import DARK_FLOOR, OFFSET, SMOOTH_OVER, correlations, sensitivity_root
 
 MOST_PATCHES = 200
 """More are thinned, since the work grows as their cube."""
 
-# A sensitivity's spread, as a multiple of a flat one's height, by the nm over which it changes: a colour filter's, a
-# narrow band's and a spectrometer's. A narrower curve must be higher to give the same response.
-_SPREADS = {30.0: 1.5, 15.0: 3.0, 5.0: 5.0}
+# The nm over which a sensitivity changes, and its spread as a multiple of a flat one's height: for a colour filter, a
+# narrow band and a spectrometer. A narrower curve must be higher to give the same response.
+_SHAPES = ((SMOOTH_OVER, 1.5), (15.0, 3.0), (5.0, 5.0))
+_NARROWER_ODDS = 20  # against each narrower kind, which fits more of the noise: the usual one in twenty
 _CURVATURES = (0.0, 0.03, 0.1, 0.3)  # the share of a response that is not linear: from a sensor's to a JPEG's
 _COLOUR_LENGTH = 0.3  # RMS of √reflectance: about from one hue to the next
 _NOISES = 10.0 ** np.arange(-4.0, 0.6, 0.125)  # as shares of a response: from rounding to a channel of noise alone
@@ -86,21 +86,29 @@ class SpectralModel:
     weights: Floats
 
     @classmethod
-    def fit(cls, responses: Floats, reflectance: Floats, wavelengths: Floats, curved: bool = True) -> SpectralModel:
-        """From patches' responses (M × C) and reflectance (M × N). Unless `curved`, the nearest linear camera's."""
+    def fit(
+        cls, responses: Floats, reflectance: Floats, wavelengths: Floats, curved: bool = True, narrow: bool = True
+    ) -> SpectralModel:
+        """From patches' responses (M × C) and reflectance (M × N).
+
+        Unless `curved`, it is the nearest linear camera's. Unless `narrow`, each curve is as smooth as a filter's.
+        """
         patches, means, apart = _averaged(responses, reflectance)
         scale, level = np.abs(means).mean(axis=0) + 1e-12, float(np.abs(patches).mean()) + 1e-12
         apart /= scale * _sizes(reflectance, level)
-        covariances = [
-            _Covariance(spread * sensitivity_root(wavelengths, length), curvature, level)
-            for (length, spread), curvature in itertools.product(_SPREADS.items(), _CURVATURES if curved else (0.0,))
+        kinds = [
+            (step, _Covariance(spread * sensitivity_root(wavelengths, length), curvature, level))
+            for step, (length, spread) in enumerate(_SHAPES if narrow else _SHAPES[:1])
+            for curvature in (_CURVATURES if curved else (0.0,))
         ]
+        steps, covariances = zip(*kinds, strict=True)
         values, vectors = np.linalg.eigh([covariance(patches, patches) for covariance in covariances])
         along = vectors.swapaxes(1, 2) @ (means / (scale * _sizes(patches, level)))
         variances = np.abs(values)[:, None] + _NOISES[:, None] ** 2  # covariances × noises × M
         costs = (1 / variances) @ along**2 + np.log(variances).sum(axis=2, keepdims=True)
-        # A channel that reads nothing fits any covariance, and would vote for the narrowest.
-        best = costs.min(axis=1)[:, means.any(axis=0)].sum(axis=1).argmin()
+        # The channels share much of their error, so their costs are averaged. One that reads nothing has no say.
+        votes = costs.min(axis=1) @ means.any(axis=0) / max(means.any(axis=0).sum(), 1)
+        best = (votes + 2 * np.log(_NARROWER_ODDS) * np.array(steps)).argmin()
         noises = costs[best].argmin(axis=0)
         own = variances[best, noises].T
         return cls(
