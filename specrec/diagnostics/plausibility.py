@@ -33,6 +33,8 @@ _UNLIT = 0.003  # of white: darker than any black cloth
 _NO_LIGHT = 0.01  # of what the other lights read: less than a saturated paint reflects in its darkest band
 _ROOM_LIGHT = 0.08  # likewise, once the scene is surely wrong: what a dead lamp's capture may still record
 _FEWEST_UNLIT = 5  # samples, since a few may all be black
+_STANDS_OUT = 4.0  # times the backdrop's brightness: two stops, more than uneven light gives
+_FEWEST_LIT = 4  # blocks, since fewer may all be highlights or edges
 _BRIGHTEST = 2.0  # of white, which even a fluorescent surface does not reach in all channels
 _COUNTS = 4.0  # a response, or a multiple of white, that no exposure explains
 _SAMPLES = 201  # drawn from a scene, which gives its median to a few percent
@@ -153,7 +155,7 @@ class Plausibility:
 
         def judged(some: Sequence[Box]) -> Alarm | None:
             means, pixels = block_means(read, some)
-            return self._judge(means, terms / pixels)
+            return self._judge(means, terms / pixels) or self._exchanged_object(means, terms / pixels)
 
         around = judged([frame])
         if list(boxes) == [frame] or (around and around.is_mix_up and not self._is_unlit(around)):
@@ -209,6 +211,13 @@ class Plausibility:
             finding = f"They are {level:.1f} times as bright as a perfect white."
             return Alarm(EXPOSURE, self._lights, level, finding, _AS_IN_TRAINING)
         return None
+
+    def _exchanged_object(self, responses: Floats, terms: Floats) -> Alarm | None:
+        """A wide black backdrop outweighs a small object, so what stands out from it is searched by itself."""
+        brightness = self.surfaces.brightness(responses)
+        lit = brightness > _STANDS_OUT * max(np.median(brightness), _UNLIT) if len(responses) else brightness > 0
+        alarm = self._judge(responses[lit], terms) if lit.sum() >= _FEWEST_LIT else None
+        return alarm if alarm and alarm.kind in (EXCHANGED, REVERSED) else None
 
     def _out_of_scale(self, responses: Floats, level: float, brightest: float) -> Alarm | None:
         top, white = float(responses.max()), float(self.surfaces.white.max())
