@@ -14,7 +14,7 @@ from specrec.arrays import Floats, frozen
 from specrec.colorimetry import DEFAULT_VIEWING, Viewing
 from specrec.display import Displayed
 from specrec.error_band import Z_95, ErrorBand
-from specrec.errors import SpecrecError, warn
+from specrec.errors import SpecrecError, warn, wrong_type
 from specrec.lighting.setups import Lighting
 from specrec.noise import PixelNoise
 from specrec.predictors import KernelMap, MatrixMap, Predictor, TrainingRange
@@ -233,6 +233,8 @@ class Model(Displayed):
         ndarray of shape (M,), or None
             None for a model without a `band`.
         """
+        if not isinstance(spectra, Spectra):
+            raise wrong_type("spectra", spectra, "Spectra, as read_spectra() and predict() return them")
         if self.band is None:
             return None
         errors = self.band.delta_e_at(self.viewing.lab(spectra.values, spectra.wavelengths))

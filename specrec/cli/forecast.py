@@ -53,9 +53,10 @@ def command(
     result = forecast(loaded, sets or None, illuminant=illuminant, observer=observer, seed=seed)
     terminal.notes(result.notes)
     if plot:
-        from specrec.report.forecast_plots import forecast_picture
+        from specrec.report.forecast_plots import plot_forecast
+        from specrec.report.pictures import picture
 
-        write_all({plot: forecast_picture(result, plot.suffix[1:].lower())})
+        write_all({plot: picture(plot_forecast(result), plot)})
     if json:
         terminal.print_json(result.to_dict())
     else:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 from typing import TYPE_CHECKING, Any
 
 from matplotlib.figure import Figure
@@ -56,12 +55,3 @@ def plot_forecast(forecast: Forecast | Calibration) -> Figure:
     axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     add_legend(figure, entries)
     return figure
-
-
-@styled
-def forecast_picture(forecast: Forecast, kind: str) -> bytes:
-    """The plot as a file of a kind such as "svg"."""
-    stream = io.BytesIO()
-    credit = {"Title" if kind == "pdf" else "Description": "Drawn by specrec"}
-    plot_forecast(forecast).savefig(stream, format=kind, dpi=200, metadata=credit)
-    return stream.getvalue()

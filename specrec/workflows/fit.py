@@ -14,6 +14,7 @@ from specrec.chart import Chart
 from specrec.colorimetry import Viewing
 from specrec.correction.options import LightingOptions
 from specrec.correction.training_set import TrainingSet
+from specrec.cube.region_means import whole_number
 from specrec.diagnostics.forecast import Forecast, general_set_notes, prior_hash, trial_score, weak_wavelengths
 from specrec.diagnostics.patches import check_overlap, check_prior, diagnose
 from specrec.errors import SpecrecError, collected_warnings, warn, wrong_type
@@ -147,6 +148,7 @@ def fit(
     True
     """
     inputs = inputs_among(locals())
+    folds, seed = whole_number("folds", folds, 0), whole_number("seed", seed, 0)
     method, viewing = method_of(method, "method"), Viewing(illuminant, observer)
     with collected_warnings() as warnings:
         lighting_options = LightingOptions.of(even_light, anchors, white, images)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from specrec.advice import NextStep
+from specrec.cube.region_means import whole_number
 from specrec.diagnostics.forecast import Forecast, general_set_notes, prior_hash, trial_score, weak_wavelengths
 from specrec.error_band import Z_95
 from specrec.errors import SpecrecError, collected_warnings, warn
@@ -84,13 +85,16 @@ def forecast(
                 "The model's reference held only colours (Lab or XYZ), so the camera's spectral model is a guess. "
                 "The forecast has no spectral error, and its colour error is too low."
             )
+        seed = model.seed if seed is None else whole_number("seed", seed, 0)
         sets = {} if spectra is None else _named(spectra, model)
-        result = _forecast(model, camera, sets, illuminant, observer, model.seed if seed is None else seed)
+        result = _forecast(model, camera, sets, illuminant, observer, seed)
     return replace(result, warnings=tuple(warnings))
 
 
 def _named(given: object, model: Model) -> dict[str, Spectra]:
     """Each set of spectra on the model's wavelengths, under a name of its own."""
+    if isinstance(given, list | tuple | Mapping) and not given:
+        raise SpecrecError("`spectra` is empty. Give some spectra, or leave it out to use the general set.")
     sets: dict[str, Spectra] = {}
     for label, one in given.items() if isinstance(given, Mapping) else ((None, one) for one in several(given)):
         spectra = spectra_of(one, model.wavelengths, "spectra")
@@ -100,8 +104,6 @@ def _named(given: object, model: Model) -> dict[str, Spectra]:
             )
         name = spectra.source if label is None else str(label)
         sets[f"{name} ({len(sets) + 1})" if name in sets else name] = spectra
-    if not sets:
-        raise SpecrecError("`spectra` is empty. Give some spectra, or leave it out to use the general set.")
     return sets
 
 

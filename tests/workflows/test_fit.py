@@ -146,6 +146,8 @@ def test_tiny_and_degenerate_sets_give_finite_results(rig, method, patches, chan
         ({"lights": "A,D65"}, SpecrecError, "list of names"),
         ({"exclude": ["Z99"]}, SpecrecError, "no patch 'Z99'"),
         ({"folds": 1}, SpecrecError, "2 or more"),
+        ({"seed": -1}, SpecrecError, "seed"),
+        ({"method": 3}, TypeError, "method"),
         ({"chrat": "cc24"}, TypeError, "chrat"),
     ],
 )

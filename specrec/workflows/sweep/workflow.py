@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from specrec.colorimetry import Viewing
 from specrec.correction.options import LightingOptions
 from specrec.correction.test_set import prepare_test
 from specrec.correction.training_set import TrainingSet
+from specrec.cube.region_means import whole_number
 from specrec.diagnostics.patches import check_overlap, check_patches, check_prior
 from specrec.errors import SpecrecError, collected_warnings, listing, warn
 from specrec.estimators.methods import Method, fold_masks
@@ -117,6 +118,8 @@ def sweep_lights(
     ('A', 'D65')
     """
     inputs = inputs_among(locals())
+    folds, seed = whole_number("folds", folds, 0), whole_number("seed", seed, 0)
+    sizes = [whole_number("sizes", size, 1) for size in (sizes if isinstance(sizes, Iterable) else [sizes])]
     given = [method_of(one, "methods") for one in ([methods] if isinstance(methods, str | Method) else methods)]
     plan, viewing = Plan(given, sizes, folds, seed, scheduler), Viewing(illuminant, observer)
     with claimed(output, ("subsets.csv", "summary.csv", JOURNAL)):
