@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from specrec.workflows.compare import Comparison
 
 FAILED = 3
+_CMC = "2:1"
 _WEIGHT = r"\s*([0-9]{1,3}(?:\.[0-9]+)?)\s*"
 
 
@@ -37,7 +38,7 @@ def command(
         FormulaName, typer.Option(case_sensitive=False, help="The colour difference that judges.")
     ] = FormulaName.de2000,
     tolerance: Annotated[float, typer.Option(metavar="X", help="The largest difference that passes.")] = 1.0,
-    cmc: Annotated[str, typer.Option(metavar="L:C", help="CMC's weights of lightness and chroma.")] = "2:1",
+    cmc: Annotated[str, typer.Option(metavar="L:C", help="CMC's weights of lightness and chroma.")] = _CMC,
     standard: Annotated[
         str | None, typer.Option(metavar="ID", help="Hold every batch against this one. [default: match by id]")
     ] = None,
@@ -48,17 +49,17 @@ def command(
     ] = None,
     model: Annotated[
         Path | None,
-        typer.Option(metavar="JSON", help="The model that measured the batches, to mark verdicts too close to call."),
+        typer.Option(metavar="JSON", help="The model that measured the batches. Marks verdicts too close to call."),
     ] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="CSV", help="Write the results.")] = None,
-    report: Annotated[Path | None, typer.Option(metavar="HTML", help="Write a page with swatches and spectra.")] = None,
+    report: Annotated[Path | None, typer.Option(metavar="HTML", help="Write a page with swatches and plots.")] = None,
     json: Json = False,
     reading: GridOptions,
 ) -> None:
     """Judge batches against their standards: pass or fail.
 
-    Batches are matched by id, or all held against one standard. Exits with 3 if a batch fails, and otherwise with 1 if
-    one has no standard.
+    Each batch is held against the standard with its id, or against the only standard. The exit code is 3 if a batch
+    fails, and otherwise 1 if a batch has no standard.
     """
     from specrec.formats.model_file import load_model
     from specrec.workflows.compare import compare
@@ -94,28 +95,41 @@ def command(
     if json:
         terminal.print_json(result.to_dict())
     else:
-        _print(result)
+        _print(result, terminal.is_verbose() or cmc != _CMC)
     terminal.written(files)
     if not result.passed:
         raise typer.Exit(FAILED if result.counts["fail"] else 1)
 
 
-def _print(result: "Comparison") -> None:
-    columns = result.columns | {"metamerism_index": f"MI({result.second_viewing.illuminant})"}
+def _print(result: "Comparison", every_formula: bool) -> None:
+    columns = result.columns if every_formula else {result.formula.name: str(result.formula)}
+    if result.model_error is not None:
+        columns["margin"] = "±"
+    columns["metamerism_index"] = f"MI({result.second_viewing.illuminant})"
+    words = ["The batch is", *(row.description for row in result.rows)]
+    width = max(map(len, words))
+    heading, *words = (text.ljust(width) for text in words)
     rows = (
         [
             *row.labels,
-            row.verdict.replace("fail", "FAIL") + ", too close to call" * row.too_close_to_call,
-            *(f"{part:+z.2f}" for part in (row.delta_l, row.delta_c, row.delta_h)),
+            ("FAIL" if row.verdict == "fail" else "pass") + (", too close to call" if row.too_close_to_call else ""),
+            *(f"{part:+z.2f}" for part in (row.delta_l, row.delta_a, row.delta_b, row.delta_c, row.delta_h)),
             *(f"{getattr(row, name):.2f}" for name in columns),
+            text,
         ]
-        for row in result.rows
+        for row, text in zip(result.rows, words, strict=True)
     )
-    terminal.table(["Batch", "Standard", "Verdict", "ΔL*", "ΔC*", "ΔH*", *columns.values()], rows, 3)
+    parts = ["ΔL*", "Δa*", "Δb*", "ΔC*", "ΔH*"]
+    terminal.table(["Batch", "Standard", "Verdict", *parts, *columns.values(), heading], rows, 3)
     counts = result.counts
-    close = f" Too close to call: {counts['too_close_to_call']}." * (result.model_error is not None)
-    unmatched = f" With no standard: {counts['unmatched']}." * bool(result.unmatched)
+    unmatched = f" With no standard: {counts['unmatched']}." if result.unmatched else ""
     print(
         f"\nWithin {result.tolerance:g} {result.formula} under {result.viewing}: {counts['pass']} of "
-        f"{len(result.rows)}. Failed: {counts['fail']}.{close}{unmatched}"
+        f"{len(result.rows)}. Failed: {counts['fail']}.{unmatched}"
     )
+    if result.model_error is not None:
+        print(
+            f"Too close to call: {counts['too_close_to_call']}. The column ± is the model's own error at each colour."
+        )
+    if coarse := result.too_coarse_for:
+        print(f"The model is too coarse for this tolerance at {len(coarse)} of {len(result.rows)} colours.")

@@ -16,6 +16,8 @@ from specrec.errors import SpecrecError, listing
 
 FORMULAS = ("de2000", "cmc", "de76")
 _DIRECTIONS = 200
+_FARTHEST = 200.0  # CIELAB units: no two surface colours lie much further apart
+_HALVINGS = 24  # of that distance, which leave 0.00001
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,15 @@ class Formula:
         directions = np.column_stack([height, ring * np.cos(angle), ring * np.sin(angle)])
         ratios = (self(colours, colours + step) / delta_e(colours, colours + step) for step in 0.1 * directions)
         return sum(ratios, np.zeros(len(colours))) / _DIRECTIONS
+
+    def limits(self, standard: Floats, directions: Floats, tolerance: float) -> Floats:
+        """The steps (M × 3) from one standard, along M unit directions, at which the tolerance is reached."""
+        near, far = np.zeros((len(directions), 1)), np.full((len(directions), 1), _FARTHEST)
+        for _ in range(_HALVINGS):
+            middle = (near + far) / 2
+            inside = (self(standard, standard + middle * directions) <= tolerance)[:, None]
+            near, far = np.where(inside, middle, near), np.where(inside, far, middle)
+        return near * directions
 
 
 def lch_differences(standard: Floats, batch: Floats) -> tuple[Floats, Floats, Floats]:

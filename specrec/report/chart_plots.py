@@ -35,12 +35,19 @@ _SAMPLER_COLUMNS, _SAMPLER_PATCHES = 6, 24
 
 @styled
 def plot_swatches(calibration: Calibration, *, score: str | None = None) -> Figure:
-    """Each patch's measured colour (left half) and estimated colour (right half), in the chart's layout.
+    """Plot each patch's measured colour (left half) and estimated colour (right half).
 
-    Without a layout, it shows up to 24 patches evenly spaced from the best to the worst.
+    Parameters
+    ----------
+    calibration : Calibration
+        The result of `fit`.
+    score : {"test", "cross_validation", "train"}, optional
+        Which score to show. The default is the one that says most about new colours.
 
-    Args:
-        score: "test", "cross_validation" or "train". By default, the one that says most about new colours.
+    Returns
+    -------
+    matplotlib.figure.Figure
+        In the chart's layout. If that is not known, up to 24 patches are shown, from the best to the worst.
     """
     scored = choose_score(calibration, score)
     if scored.layout is None:
@@ -55,7 +62,20 @@ def plot_swatches(calibration: Calibration, *, score: str | None = None) -> Figu
 
 @styled
 def plot_error_map(calibration: Calibration, *, score: str | None = None) -> Figure:
-    """Each patch's ΔE00 in the chart's layout, on a fixed colour scale. `score` is as in `plot_swatches`."""
+    """Plot each patch's ΔE00 in the chart's layout.
+
+    Parameters
+    ----------
+    calibration : Calibration
+        The result of `fit`.
+    score : {"test", "cross_validation", "train"}, optional
+        Which score to show. The default is the one that says most about new colours.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Its colour scale is fixed, so that any two maps can be compared.
+    """
     scored = choose_score(calibration, score)
     if scored.layout is None:
         raise SpecrecError(

@@ -11,7 +11,8 @@ import numpy as np
 from specrec.arrays import Floats
 from specrec.colorimetry import srgb_encode
 from specrec.report.templates import environment
-from specrec.workflows.compare import Comparison, Difference
+from specrec.report.tolerance_plots import round_step, tolerance_plots
+from specrec.workflows.comparison import Comparison, Difference
 
 _MOST_CARDS = 120
 _LEFT, _RIGHT, _TOP, _BOTTOM = 34, 306, 8, 128  # of a plot's area, in a picture of 320 × 150
@@ -38,7 +39,7 @@ class _Entry:
 
 
 def comparison_html(result: Comparison, title: str | None = None, simulated: bool = False) -> str:
-    """One HTML page with every batch's verdict, swatches and spectra. It has no script and links to no other file."""
+    """One HTML page with every batch's verdict, swatches and plots. It has no script and links to no other file."""
     grid = result.batches.wavelengths
     pairs = np.stack([result.standards.values, result.batches.values], axis=1)
     linear = np.stack([pairs @ one.srgb_weights(grid) for one in (result.viewing, result.second_viewing)], axis=1)
@@ -57,6 +58,7 @@ def comparison_html(result: Comparison, title: str | None = None, simulated: boo
         result=result,
         entries=entries,
         worst=worst,
+        tolerance_plots=tolerance_plots(result),
         plots={entry.number: _plot(grid, pairs[entry.number]) for entry in worst},
         area={"left": _LEFT, "right": _RIGHT, "top": _TOP, "bottom": _BOTTOM},
     )
@@ -65,10 +67,10 @@ def comparison_html(result: Comparison, title: str | None = None, simulated: boo
 
 def _plot(wavelengths: Floats, pair: Floats) -> _Plot:
     """On a scale of its own, or the difference between two dark colours would not show."""
-    step = _step(max(pair.max(), 0.01) - min(pair.min(), 0))
+    step = round_step(max(pair.max(), 0.01) - min(pair.min(), 0))
     levels = step * np.arange(min(math.floor(pair.min() / step), 0), max(math.ceil(pair.max() / step), 1) + 1)
     span = wavelengths[[0, -1]]
-    stride = _step(max(np.ptp(span), 1))
+    stride = round_step(max(np.ptp(span), 1))
     marks = stride * np.arange(math.ceil(span[0] / stride), math.floor(span[1] / stride) + 1)
 
     def x(values: Floats) -> list[float]:
@@ -82,9 +84,3 @@ def _plot(wavelengths: Floats, pair: Floats) -> _Plot:
         {place: f"{mark:g}" for place, mark in zip(x(marks), marks, strict=True)},
         {place: f"{level:g}" for place, level in zip(y(levels), levels, strict=True)},
     )
-
-
-def _step(extent: float) -> float:
-    """The least of 1, 2 and 5 times a power of ten that covers the extent in five steps."""
-    power = 10.0 ** math.floor(math.log10(extent / 5))
-    return next(power * factor for factor in (1, 2, 5, 10) if 5.001 * power * factor >= extent)

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from specrec.report.sensitivity_plots import _COLOURS
-from specrec.report.style import FAINT, MUTED, add_legend, new_figure, short, styled
+from specrec.report.style import CHANNEL_COLOURS, FAINT, MUTED, add_legend, new_figure, short, styled
 
 if TYPE_CHECKING:
     from specrec.design.result import LightDesign
@@ -41,7 +40,7 @@ def plot_design(result: LightDesign) -> Figure:
     for axes, light, power, own in zip(panels, lights.ids, lights.values, channels, strict=True):
         axes.fill_between(lights.wavelengths, power, facecolor=FAINT, edgecolor=MUTED, linewidth=0.6)
         for name, values in zip(names, own / own.max(), strict=True):
-            (line,) = axes.plot(lights.wavelengths, values, color=_COLOURS.get(name.upper()))
+            (line,) = axes.plot(lights.wavelengths, values, color=CHANNEL_COLOURS.get(name.upper()))
             entries[f"× {short(name, 12)}"] = line
         recipe = result.recipes[light]
         what = short(next(iter(recipe)), 28) if len(recipe) == 1 else f"{len(recipe)} emitters"

@@ -12,22 +12,33 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from matplotlib.typing import ColorType
 
 from specrec.arrays import Floats
+from specrec.errors import SpecrecError
 from specrec.matching.references import find_id
-from specrec.report.score_kinds import choose_score, scores_of
-from specrec.report.style import DELTA_E, INK, MUTED, NO_VIEWING, add_legend, new_figure, short, styled
+from specrec.report.score_kinds import choose_score, require, scores_of
+from specrec.report.style import CHANNEL_COLOURS, DELTA_E, INK, MUTED, NO_VIEWING, add_legend, new_figure, short, styled
 from specrec.responses import light_of
 from specrec.workflows.fit import Calibration
 
 _RANKS = {"best": 0.0, "median": 0.5, "worst": 1.0}
-_Z_95 = 1.96
-_CHANNEL_COLOURS = {"R": "#c8372d", "G": "#2e8b46", "B": "#2a62c9"}
 _MOST_PANELS = 12
 _MOST_LEGEND = 16  # of more channels, an even sample is named; their colours run in order
 
 
 @styled
 def plot_distribution(calibration: Calibration) -> Figure:
-    """The share of patches under each ΔE00, with a curve for each of the fit's scores."""
+    """Plot the share of patches at or under each ΔE00.
+
+    Parameters
+    ----------
+    calibration : Calibration
+        The result of `fit`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        With one curve for each of the fit's scores.
+    """
+    require(calibration, Calibration)
     figure = new_figure("Distribution of colour error", None, f"By kind of score · {calibration.train.viewing}")
     axes = figure.add_subplot(xlabel=DELTA_E, ylabel="Patches at or under")
     lines = {
@@ -42,11 +53,21 @@ def plot_distribution(calibration: Calibration) -> Figure:
 
 @styled
 def plot_spectrum(calibration: Calibration, patch: str = "median", *, score: str | None = None) -> Figure:
-    """One patch's measured and estimated reflectance, with the model's 95% band if it gives one.
+    """Plot one patch's measured and estimated reflectance.
 
-    Args:
-        patch: "best", "median" or "worst" by ΔE00, or an id.
-        score: as in `plot_swatches`.
+    Parameters
+    ----------
+    calibration : Calibration
+        The result of `fit`.
+    patch : str, default "median"
+        An id, or "best", "median" or "worst" by ΔE00.
+    score : {"test", "cross_validation", "train"}, optional
+        Which score to show. The default is the one that says most about new colours.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A test patch has the model's 95% band too.
     """
     scored = choose_score(calibration, score)
     found, kind = scored.score, scored.kind
@@ -54,7 +75,8 @@ def plot_spectrum(calibration: Calibration, patch: str = "median", *, score: str
         row, name = scored.best_first[math.ceil(_RANKS[patch] * (len(found.ids) - 1))], f"{patch.title()} patch:"
     else:
         row, name = find_id(patch, found.ids), "Patch"
-    errors = f"{DELTA_E} {found.delta_e[row]:.2f} ({found.viewing}) · RMSE {found.rmse[row]:.4f}"
+    spectral = f" · RMSE {found.rmse[row]:.4f}" if scored.is_spectral else ""
+    errors = f"{DELTA_E} {found.delta_e[row]:.2f} ({found.viewing}){spectral}"
     figure = new_figure(f"{name} {short(found.ids[row], 24)}", kind, errors)
     wavelengths, measured, estimated = (
         found.measured.wavelengths,
@@ -63,11 +85,11 @@ def plot_spectrum(calibration: Calibration, patch: str = "median", *, score: str
     )
     axes = _spectral_axes(figure, wavelengths, "Reflectance factor")
     lines: dict[str, object] = {
-        "Measured": axes.plot(wavelengths, measured, color=INK)[0],
+        scored.reference_label: axes.plot(wavelengths, measured, color=INK)[0],
         "Estimated": axes.plot(wavelengths, estimated, color=kind.colour, linestyle=(0, (4, 1.5)), linewidth=2)[0],
     }
-    if found.deviation is not None:
-        reach = _Z_95 * found.deviation[row]
+    if (half_widths := scored.half_widths) is not None:
+        reach = half_widths[row]
         lines["95% band"] = axes.fill_between(
             wavelengths, estimated - reach, estimated + reach, color=kind.colour, alpha=0.15, linewidth=0
         )
@@ -79,8 +101,25 @@ def plot_spectrum(calibration: Calibration, patch: str = "median", *, score: str
 
 @styled
 def plot_band_errors(calibration: Calibration, *, score: str | None = None) -> Figure:
-    """Estimated minus measured reflectance in each band: RMS, mean, and 5th to 95th percentile over the patches."""
+    """Plot estimated minus measured reflectance at each wavelength.
+
+    Parameters
+    ----------
+    calibration : Calibration
+        The result of `fit`.
+    score : {"test", "cross_validation", "train"}, optional
+        Which score to show. The default is the one that says most about new colours.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        With the RMS, the mean, and the 5th to 95th percentile over the patches.
+    """
     scored = choose_score(calibration, score)
+    if not scored.is_spectral:
+        raise SpecrecError(
+            "There is no error by wavelength, since a reference held only colours. Give measured spectra."
+        )
     found, colour = scored.score, scored.kind.colour
     wavelengths, errors = found.measured.wavelengths, found.estimated.values - found.measured.values
     figure = new_figure("Error by wavelength", scored.kind, NO_VIEWING)
@@ -98,7 +137,19 @@ def plot_band_errors(calibration: Calibration, *, score: str | None = None) -> F
 
 @styled
 def plot_matrix(calibration: Calibration) -> Figure:
-    """The rows of G along the wavelength axis: a panel for each light, a curve for each channel, and any offset."""
+    """Plot the matrix G: the weight of each channel at each wavelength.
+
+    Parameters
+    ----------
+    calibration : Calibration
+        The result of `fit`, by any method but `kernel`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        With a panel for each light, a curve for each channel, and any offset.
+    """
+    require(calibration, Calibration)
     model = calibration.model
     panels = _matrix_panels(model.channels, model.lights, model.matrix)
     colours = _channel_colours(list(dict.fromkeys(name for curves in panels.values() for name in curves)))
@@ -141,8 +192,8 @@ def _matrix_panels(channels: tuple[str, ...], lights: tuple[str, ...], matrix: F
 
 
 def _channel_colours(names: list[str]) -> dict[str, ColorType]:
-    if set(names) <= set(_CHANNEL_COLOURS):
-        return dict(_CHANNEL_COLOURS)
+    if set(names) <= set(CHANNEL_COLOURS):
+        return dict(CHANNEL_COLOURS)
     return dict(zip(names, map(tuple, mpl.colormaps["turbo"](np.linspace(0.03, 0.97, len(names)))), strict=True))
 
 

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from specrec.errors import SpecrecError
 from specrec.lighting.field import fall_off, footprint_of
+from specrec.report.score_kinds import require
 from specrec.report.style import HEADING, INK, WIDTH, bare, new_figure, short, styled
 from specrec.workflows.fit import Calibration
 
@@ -22,11 +23,21 @@ _TITLE_INCHES, _KEY_INCHES = 0.3, 0.6
 
 @styled
 def plot_fields(calibration: Calibration, *, source: int = 0) -> Figure:
-    """The strength of each light over a training chart, against its mean, with the chart's first patch at top left.
+    """Plot how uneven each light was over a training chart.
 
-    Args:
-        source: the number of the training source, from 0.
+    Parameters
+    ----------
+    calibration : Calibration
+        The result of a `fit` that corrected uneven light.
+    source : int, default 0
+        The number of the training source, counted from 0.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One map for each light, in percent of its mean. The chart's first patch is at top left.
     """
+    require(calibration, Calibration)
     setups = calibration.model.lighting.setups if calibration.model.lighting else ()
     if not (0 <= source < len(setups) and setups[source].has_field):
         raise SpecrecError(f"This fit has no field for training source {source}. Fit with --chart and --even-light on.")

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import base64
 import datetime
 import functools
 import hashlib
 import itertools
+import os
+from dataclasses import replace
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 from matplotlib.colors import to_hex
 
 from specrec import report
-from specrec.errors import SpecrecError, listing
+from specrec.advice import NextStep
+from specrec.colorimetry.words import grade
+from specrec.errors import SpecrecError, listing, wrong_type
 from specrec.formats.disk.atomic import StrPath, write_text
 from specrec.formats.model_file import model_text
 from specrec.inputs.loading import Samples
@@ -20,20 +26,43 @@ from specrec.predictors import MatrixMap
 from specrec.report import fadgi, score_kinds
 from specrec.report.comparison import comparison_html
 from specrec.report.embedding import inline_svg, photographs
+from specrec.report.picker import map_geometry, packed_patches
 from specrec.report.templates import environment as shared_environment
-from specrec.workflows.compare import Comparison
-from specrec.workflows.fit import Calibration
+from specrec.workflows.calibration import Calibration, measuring_step
+from specrec.workflows.comparison import Comparison
+from specrec.workflows.run.workflow import JobResult
 from specrec.workflows.sweep.result import Sweep
 
+Reported = Calibration | Sweep | Comparison | JobResult
 
-def report_html(*results: Calibration | Sweep | Comparison, title: str | None = None, simulated: bool = False) -> str:
-    """One HTML page, with no script and no link to any other file.
 
-    Args:
-        results: a fit, a sweep, or a sweep and the fit of the lights that it led to; or a comparison alone.
-        title: the page's heading.
-        simulated: mark the page and each of its figures as coming from simulated data.
+def report_html(
+    *results: Reported, title: str | None = None, simulated: bool = False, next_step: NextStep | None = None
+) -> str:
+    """Make the page of a fit, a sweep or a comparison.
+
+    Parameters
+    ----------
+    *results : Calibration, Sweep, JobResult or Comparison
+        A fit; a sweep; a sweep and the fit of the lights that it led to; a job's result; or a comparison.
+    title : str, optional
+        The page's heading. The default names the kind of result.
+    simulated : bool, default False
+        Whether to mark the page, and each of its figures, as coming from simulated data.
+    next_step : NextStep, optional
+        The step to advise under the verdict of a fit or a sweep. The default is the result's own, or else `apply`.
+
+    Returns
+    -------
+    str
+        One HTML page. It needs no other file, and can be read without scripts.
     """
+    if len(results) == 1 and isinstance(job := results[0], JobResult):
+        results, simulated, next_step = (
+            (job.sweep, job.calibration),
+            simulated or job.simulated,
+            next_step or job.next_step,
+        )
     if len(results) == 1 and isinstance(results[0], Comparison):
         return comparison_html(results[0], title, simulated)
     fits = [result for result in results if isinstance(result, Calibration)]
@@ -52,7 +81,8 @@ def report_html(*results: Calibration | Sweep | Comparison, title: str | None = 
         fit=fit,
         sweep=sweep,
         sweep_kind=sweep and score_kinds.sweep_kind(sweep),
-        chose_first=bool(sweep and not sweep.fold_lights),
+        chose_first=bool(sweep and not sweep.fold_lights and not sweep.for_prior),
+        step=next_step or (fit.next_step or _measuring(fit) if fit else sweeps[0].next_step),
         sources=sources,
         each_source=_apart(sources),
         photographs=(sweep and photographs(_apart(_sources(sweep)))) or photographs(_apart(sources)),
@@ -66,10 +96,35 @@ def report_html(*results: Calibration | Sweep | Comparison, title: str | None = 
 
 
 def write_report(
-    path: StrPath, *results: Calibration | Sweep | Comparison, title: str | None = None, simulated: bool = False
+    path: StrPath,
+    *results: Reported,
+    title: str | None = None,
+    simulated: bool = False,
+    next_step: NextStep | None = None,
 ) -> None:
-    """Write `report_html` to a file, whole or not at all."""
-    write_text(path, report_html(*results, title=title, simulated=simulated))
+    """Write the page of a fit, a sweep or a comparison. The file is written whole or not at all.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The HTML file to write.
+    *results : Calibration, Sweep, JobResult or Comparison
+        A fit; a sweep; a sweep and the fit of the lights that it led to; a job's result; or a comparison.
+    title : str, optional
+        The page's heading. The default names the kind of result.
+    simulated : bool, default False
+        Whether to mark the page, and each of its figures, as coming from simulated data.
+    next_step : NextStep, optional
+        The step to advise under the verdict of a fit or a sweep. The default is the result's own, or else `apply`.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise wrong_type("path", path, "the path of the file to write first, and then the results")
+    write_text(path, report_html(*results, title=title, simulated=simulated, next_step=next_step))
+
+
+def _measuring(fit: Calibration) -> NextStep:
+    step = measuring_step(fit.model, "model.json")
+    return replace(step, reason=f"Save the model as model.json. {step.reason}")
 
 
 def _sources(result: Calibration | Sweep) -> dict[str, Samples]:
@@ -89,6 +144,8 @@ def _apart(sources: dict[str, Samples]) -> dict[str, Samples]:
 def _fit_context(fit: Calibration) -> dict[str, Any]:
     return {
         "scores": score_kinds.scores_of(fit),
+        "forecasts": list(zip(fit.forecast.labels, fit.forecast.summaries, strict=True)) if fit.forecast else [],
+        "prior": fit.model.details.get("prior"),
         "judgement": fadgi.judge(fit),
         "has_matrix": isinstance(fit.model.predictor, MatrixMap),
         "model_hash": hashlib.sha256(model_text(fit.model).encode()).hexdigest(),
@@ -107,14 +164,21 @@ def _setting(value: object) -> str:
 @functools.cache
 def _environment() -> jinja2.Environment:
     environment = shared_environment()
-    environment.filters.update(svg=inline_svg, hex=to_hex, setting=_setting)
+    environment.filters.update(
+        svg=inline_svg, hex=to_hex, setting=_setting, grade=grade, packed=packed_patches, geometry=map_geometry
+    )
+    script = "\n".join(environment.get_template(name).render() for name in ("spectra.js", "report.js"))
     environment.globals.update(
+        script=Markup(script),
+        # The page's policy lets this one script run, and so none that a user's text might smuggle in.
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         next=next,
         plots=report,
         fadgi=fadgi,
         TEST=score_kinds.TEST,
         REPEAT_TEST=score_kinds.REPEAT_TEST,
         CROSS_VALIDATED=score_kinds.CROSS_VALIDATED,
+        FORECAST=score_kinds.FORECAST,
         TRAINING=score_kinds.TRAINING,
     )
     return environment

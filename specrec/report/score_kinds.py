@@ -10,7 +10,8 @@ import numpy as np
 from specrec.arrays import Floats
 from specrec.colorimetry import srgb_encode
 from specrec.diagnostics.patches import MOST_OVERLAP
-from specrec.errors import SpecrecError, listing
+from specrec.error_band import Z_95
+from specrec.errors import SpecrecError, listing, wrong_type
 from specrec.inputs.loading import Samples
 from specrec.report.layout import Layout, find_layout
 from specrec.scores import Score
@@ -20,7 +21,10 @@ from specrec.workflows.sweep.result import Sweep
 
 @dataclass(frozen=True)
 class Kind:
-    """How one kind of score is marked everywhere. The line style keeps the kinds apart in a grey print."""
+    """How one kind of score is marked everywhere. The line style keeps the kinds apart in a grey print.
+
+    No kind is green, amber or red: those colours say how good a score is.
+    """
 
     key: str
     label: str
@@ -28,19 +32,35 @@ class Kind:
     line: str
 
 
-TRAINING = Kind("train", "Training", "#8a5a00", ":")
-CROSS_VALIDATED = Kind("cross_validation", "Cross-validated", "#00745a", "--")
+TRAINING = Kind("train", "Training", "#66707d", ":")
+CROSS_VALIDATED = Kind("cross_validation", "Cross-validated", "#6b3fb3", "--")
 TEST = Kind("test", "Test", "#1558b0", "-")
-REPEAT_TEST = Kind("test", "Test on training colours", "#8a3a86", "-")
+REPEAT_TEST = Kind("test", "Test on training colours", "#a1307e", "-")
+FORECAST = Kind("forecast", "Forecast", "#0b6488", "-.")
 
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    """A score, its kind, and the patches that it was taken on."""
+    """A score, its kind, and the patches that it was taken on. `colour_only` is the model's."""
 
     kind: Kind
     score: Score
     samples: Samples
+    colour_only: bool = False
+
+    @property
+    def is_spectral(self) -> bool:
+        """Whether its spectral errors mean anything: the model and this reference both had measured spectra."""
+        return not (self.colour_only or self.score.measured.colour_only)
+
+    @property
+    def reference_label(self) -> str:
+        return "Plausible for the measured colour" if self.score.measured.colour_only else "Measured"
+
+    @property
+    def half_widths(self) -> Floats | None:
+        """M × N, of the model's 95% band, if the score has it."""
+        return Z_95 * self.score.deviation if self.is_spectral and self.score.deviation is not None else None
 
     @cached_property
     def layout(self) -> Layout | None:
@@ -61,13 +81,14 @@ class Scored:
 
 def scores_of(calibration: Calibration) -> list[Scored]:
     """A fit's scores, the one that says most about new colours first."""
-    found = {TRAINING: Scored(TRAINING, calibration.train, calibration.samples)}
+    require(calibration, Calibration)
+    found = {TRAINING: (calibration.train, calibration.samples)}
     if calibration.cross_validation:
-        found[CROSS_VALIDATED] = Scored(CROSS_VALIDATED, calibration.cross_validation, calibration.samples)
-    if calibration.evaluation:
-        kind = _test_kind(calibration.test_overlap or 0)
-        found[kind] = Scored(kind, calibration.evaluation.score, calibration.evaluation.samples)
-    return [found[kind] for kind in (TEST, CROSS_VALIDATED, REPEAT_TEST, TRAINING) if kind in found]
+        found[CROSS_VALIDATED] = calibration.cross_validation, calibration.samples
+    if tested := calibration.evaluation:
+        found[_test_kind(calibration.test_overlap or 0)] = tested.score, tested.samples
+    kinds = [kind for kind in (TEST, CROSS_VALIDATED, REPEAT_TEST, TRAINING) if kind in found]
+    return [Scored(kind, *found[kind], calibration.model.colour_only) for kind in kinds]
 
 
 def choose_score(calibration: Calibration, key: str | None) -> Scored:
@@ -82,6 +103,15 @@ def choose_score(calibration: Calibration, key: str | None) -> Scored:
 def sweep_kind(sweep: Sweep) -> Kind:
     """The kind of the scores in a sweep's tables."""
     return CROSS_VALIDATED if sweep.test_overlap is None else _test_kind(sweep.test_overlap)
+
+
+def require(result: object, *kinds: type) -> None:
+    """Refuse to plot a result of any other type."""
+    if not isinstance(result, kinds):
+        makers = (f"{'sweep_lights' if kind is Sweep else 'fit'}()" for kind in kinds)
+        raise wrong_type(
+            "sweep" if kinds == (Sweep,) else "calibration", result, f"the result of {' or '.join(makers)}"
+        )
 
 
 def _test_kind(overlap: float) -> Kind:

@@ -2,27 +2,36 @@
 
 from __future__ import annotations
 
-import io
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from specrec.report.style import FAINT, HEIGHT, add_legend, new_figure, short, styled
+from specrec.report.style import CHANNEL_COLOURS, FAINT, HEIGHT, add_legend, new_figure, short, styled
 from specrec.responses import light_of
 
 if TYPE_CHECKING:
     from specrec.workflows.sensitivities import Sensitivities
 
-_COLOURS = {"R": "#c8372d", "G": "#23874b", "B": "#2a5cc4"}
 _PANEL = 1.3  # inches for each further light
 _MOST_LABELS = 8
 
 
 @styled
 def plot_sensitivities(result: Sensitivities) -> Figure:
-    """Each curve in its 95% band. Light times sensitivity has a panel for each light."""
+    """Plot each estimated sensitivity with its 95% band.
+
+    Parameters
+    ----------
+    result : Sensitivities
+        From `sensitivities`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        If the curves include the lights, it has a panel for each light.
+    """
     curves, deviation = result.curves, result.deviation.values
     lights = list(dict.fromkeys(map(light_of, curves.ids)))
     error = np.sqrt(np.mean(np.square(list(result.held_out.values()))))
@@ -33,7 +42,7 @@ def plot_sensitivities(result: Sensitivities) -> Figure:
     for name, values, spread in zip(curves.ids, curves.values, 1.96 * deviation, strict=True):
         light, _, channel = name.rpartition(":")
         axes = panels[light]
-        (line,) = axes.plot(curves.wavelengths, values, color=_COLOURS.get(channel.upper()))
+        (line,) = axes.plot(curves.wavelengths, values, color=CHANNEL_COLOURS.get(channel.upper()))
         low, high = np.maximum(values - spread, 0), values + spread
         axes.fill_between(curves.wavelengths, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
         entries[short(channel, 12)] = line
@@ -42,12 +51,3 @@ def plot_sensitivities(result: Sensitivities) -> Figure:
     axes.set_xlabel("Wavelength (nm)")
     add_legend(figure, (entries if len(entries) <= _MOST_LABELS else {}) | {"95% band": Patch(color=FAINT)})
     return figure
-
-
-@styled
-def sensitivities_picture(result: Sensitivities, kind: str) -> bytes:
-    """The plot as a file of a kind such as "svg"."""
-    stream = io.BytesIO()
-    credit = {"Title" if kind == "pdf" else "Description": "Drawn by specrec"}
-    plot_sensitivities(result).savefig(stream, format=kind, dpi=200, metadata=credit)
-    return stream.getvalue()

@@ -19,6 +19,7 @@ from specrec.report.score_kinds import Kind
 
 WIDTH, HEIGHT = 4.7, 3.3  # inches
 INK, MUTED, FAINT = "#1b2430", "#566170", "#e2e6eb"
+CHANNEL_COLOURS = {"R": "#c8372d", "G": "#23874b", "B": "#2a5cc4"}
 DELTA_E = "ΔE00"
 NO_VIEWING = "any illuminant and observer"
 

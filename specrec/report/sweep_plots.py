@@ -16,7 +16,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from specrec.errors import SpecrecError, listing
-from specrec.report.score_kinds import TRAINING, sweep_kind
+from specrec.report.score_kinds import TRAINING, require, sweep_kind
 from specrec.report.style import (
     DELTA_E,
     FAINT,
@@ -52,12 +52,22 @@ _MOST_POINTS = 400  # of a convergence curve
 
 @styled
 def plot_light_counts(sweep: Sweep, statistic: str = "chosen") -> Figure:
-    """Mean ΔE00 against the number of lights, with a line for each method.
+    """Plot the mean ΔE00 against the number of lights.
 
-    Args:
-        statistic: which subset stands for a size: the one "chosen" on the training patches alone, the "best" by the
-            score shown, or the "mean" of all. Without a test source the chosen subset is the best one.
+    Parameters
+    ----------
+    sweep : Sweep
+        The result of `sweep_lights`.
+    statistic : {"chosen", "best", "mean"}, default "chosen"
+        Which subset stands for each number: the one chosen on the training patches alone, the best by the score
+        shown, or the mean of all. Without a test source the chosen subset is the best one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        With a line for each method.
     """
+    require(sweep, Sweep)
     if statistic not in _STATISTICS:
         raise SpecrecError(f"There is no statistic {statistic!r}. Choose among {listing(_STATISTICS)}.")
     title, value_of = _STATISTICS["best" if statistic == "chosen" and not sweep.test_samples else statistic]
@@ -76,11 +86,21 @@ def plot_light_counts(sweep: Sweep, statistic: str = "chosen") -> Figure:
 
 @styled
 def plot_light_pairs(sweep: Sweep, method: str | None = None) -> Figure:
-    """The mean ΔE00 of each pair of lights, with each light alone on the diagonal and the least pair outlined.
+    """Plot the mean ΔE00 of each pair of lights.
 
-    Args:
-        method: by default the recommended one if it was swept, or else the first.
+    Parameters
+    ----------
+    sweep : Sweep
+        The result of `sweep_lights`.
+    method : str, optional
+        One of the methods that were swept. The default is the recommended one if it was swept, or else the first.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A grid with each light alone on the diagonal, and the best pair outlined.
     """
+    require(sweep, Sweep)
     if method is None:
         method = sweep.recommended.method if sweep.recommended.method in sweep.methods else sweep.methods[0]
     if method not in sweep.methods:
@@ -114,7 +134,19 @@ def plot_light_pairs(sweep: Sweep, method: str | None = None) -> Figure:
 
 @styled
 def plot_convergence(result: Calibration | Sweep) -> Figure:
-    """Each swarm's training RMSE over the pseudo-inverse's, by iteration. A sweep's are for its recommended lights."""
+    """Plot each swarm's training RMSE, as a multiple of the pseudo-inverse's, at each iteration.
+
+    Parameters
+    ----------
+    result : Calibration or Sweep
+        A fit or a sweep by a swarm. A sweep's curves are those of its recommended lights.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        With a curve for each swarm. One that has converged ends at 1.
+    """
+    require(result, Calibration, Sweep)
     if isinstance(result, Sweep):
         curves = result.convergence
     else:

@@ -13,7 +13,7 @@ from specrec.simulation import simulate_responses, stand_in_test, stand_in_train
 from specrec.workflows.fit import fit
 from specrec.workflows.sweep.workflow import sweep_lights
 
-VOID = {"meta", "img", "br"}
+VOID = {"meta", "img", "br", "input"}
 
 
 class Element:
@@ -40,7 +40,7 @@ class Element:
     @property
     def text(self):
         parts = (one.text if isinstance(one, Element) else one for one in self.children)
-        return "" if self.tag == "style" else " ".join(" ".join(parts).split())
+        return "" if self.tag in ("style", "script") else " ".join(" ".join(parts).split())
 
     @property
     def rows(self):

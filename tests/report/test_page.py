@@ -1,5 +1,6 @@
 import base64
 import hashlib
+import json
 import re
 import subprocess
 import sys
@@ -10,10 +11,11 @@ import imageio.v3 as iio
 import numpy as np
 import pytest
 
+from specrec.advice import NextStep
 from specrec.chart import Chart
 from specrec.errors import SpecrecError, SpecrecWarning
 from specrec.estimators.methods import Method
-from specrec.report import report_html, write_report
+from specrec.report import plot_band_errors, report_html, write_report
 from specrec.resampling import resample
 from specrec.simulation import render_captures, stand_in_training
 from specrec.spectra import WAVELENGTHS, Spectra
@@ -33,8 +35,8 @@ def titles(page):
     return " ".join(svg.text for svg in page.all("svg"))
 
 
-def test_the_page_needs_no_script_and_no_other_file(both):
-    assert not both.all("script") + both.all("link")
+def test_the_page_needs_no_other_file(both):
+    assert not both.all("link")
     addresses = [v for one in both.walk() for k, v in one.attributes.items() if k.endswith(("href", "src"))]
     ids = [one.attributes["id"] for one in both.walk() if "id" in one.attributes]
     assert addresses
@@ -49,17 +51,24 @@ def test_each_score_stands_under_its_own_name(both, calibration):
     rows = both.one("#scores").all("table")[0].rows
     assert rows[0][1:] == list(KINDS)
     assert ["ΔE00 mean", *means] in rows
-    for tile, kind, mean in zip(both.all(".tile"), KINDS, means, strict=True):
+    tiles = both.all(".tile")
+    (forecast,) = calibration.forecast.scores.values()
+    assert tiles[2].text.startswith(f"Forecast Simulated {forecast.delta_e.mean():.2f} ")
+    assert "unchanged lighting" in tiles.pop(2).text
+    for tile, kind, mean in zip(tiles, KINDS, means, strict=True):
         assert tile.text.startswith(f"{kind} Simulated {mean} ")
     assert f"{means[0]} ΔE00 on average on the test patches" in both.one(".lead").text
 
 
 def test_every_figure_names_its_kind_of_score_and_its_viewing(both):
-    assert len(both.all("figure")) == 14
+    assert len(both.all("figure")) == 15
     for figure in both.all("figure"):
         inside, caption = figure.one("svg").text, figure.one("figcaption").text
-        assert "D65/10°" in inside or "any illuminant and observer" in inside
         assert "Simulated" in caption
+        if "Forecast error" in inside:
+            assert "Forecast" in caption and "Not photographed" in inside
+            continue
+        assert "D65/10°" in inside or "any illuminant and observer" in inside
         if "The matrix G" not in inside and "Distribution" not in inside:
             (kind,) = [kind for kind in KINDS if f"{kind} ·" in inside]
             assert kind in caption
@@ -97,7 +106,8 @@ def test_names_stay_text_everywhere(page, simulate):
     rig = {"lights": ("A", "D65", "FL11"), "rename": {"A": "<script>", "D65": "$\\x$", "FL11": '_"&amp;'}}
     results = simulate(reference=reference, **rig), simulate(sweep_lights, reference, **rig)
     found = page(*results, title="</title><script>")
-    assert not found.all("script")
+    patches, _ = found.all("script")
+    assert json.loads(patches.children[0])["ids"] == list(names)
     assert found.one("h1").text == found.one("title").text == "</title><script>"
     for name in (*names[:5], *rig["rename"].values()):
         assert name in titles(found)
@@ -109,14 +119,15 @@ def test_a_training_score_alone_gives_no_verdict(page, simulate):
     found = page(simulate(folds=0, lights=("D65",)))
     assert "not known" in found.one(".lead").text
     assert "not judged" in found.one(".limit").text
-    assert {tag.text for tag in found.all(".tag")} == {"Training"}
+    assert {tag.text for tag in found.all(".tag")} == {"Training", "Forecast"}
 
 
 def test_a_test_on_the_training_colours_is_never_called_a_test(page, simulate):
     same = stand_in_training().take(range(60))
     found = page(simulate(test=same), simulate(sweep_lights, test=same))
     assert "in cross-validation" in found.one(".lead").text
-    assert {tag.text for tag in found.all(".tag")} == {"Cross-validated", "Test on training colours", "Training"}
+    kinds = {"Cross-validated", "Test on training colours", "Training", "Forecast"}
+    assert {tag.text for tag in found.all(".tag")} == kinds
 
 
 def test_a_kernel_model_has_a_band_and_no_matrix(page, simulate, new_colours):
@@ -185,6 +196,42 @@ def test_wrong_results_are_refused_and_the_old_report_stays(calibration, tmp_pat
         with pytest.raises(SpecrecError, match="Give a Calibration, a Sweep, or one of each"):
             write_report(path, *results)
     assert path.read_text(encoding="utf-8") == "old"
+
+
+def test_the_verdict_is_followed_by_one_next_step(page, simulate, both):
+    assert "specrec apply model.json TABLE" in both.one(".next").one("pre").text
+    step = NextStep("It would <halve> the error.", "fit", ("--method", "kernel"), again=True)
+    found = page(replace(simulate(folds=0), next_step=step)).one("#verdict")
+    assert "It would <halve> the error. specrec fit … --method kernel" in found.one(".next").text
+    assert found.text.index("not known") < found.text.index("Next step") < found.text.index("mean ΔE00")
+
+
+def test_a_prior_shows_its_weight_and_its_forecast_and_chooses_the_lights(page, simulate, new_colours):
+    swept = simulate(sweep_lights, prior=new_colours, folds=3)
+    fitted = simulate(prior=new_colours, test=new_colours.take(range(20)), anchors="B2,C2", folds=3)
+    found = page(swept, fitted)
+    verdict, weight = found.one("#verdict").text, fitted.model.details["prior"]["weight"]
+    assert f"The prior's weight {weight:.0%} in spectral shape" in verdict
+    assert "lighting correction anchors : 2 anchors" in verdict and "same patches chose" not in verdict
+    assert f"hardly seen {fitted.forecast.weak_ranges} " in verdict and fitted.forecast.weak_ranges
+    scores = fitted.cross_validation, *fitted.forecast.scores.values()
+    assert [row[2] for row in found.one("#forecast").rows[1:]] == [f"{one.delta_e.mean():.2f}" for one in scores]
+    forecasts = [float(row[2]) for row in found.one("#lights").all("table")[0].rows[1:]]
+    assert forecasts == sorted(round(one.forecast_delta_e, 2) for one in swept.ranking)
+    said = re.sub(r"[\s`]", "", found.text)
+    assert fitted.warnings and all(re.sub(r"[\s`]", "", text) in said for text in (*fitted.notes, *fitted.warnings))
+
+
+def test_colours_alone_get_no_spectral_score(page, simulate, new_colours):
+    reference = replace(stand_in_training().take(range(30)), colour_only=True)
+    fitted = simulate(reference=reference, test=new_colours, folds=3)
+    found = page(simulate(sweep_lights, reference, folds=3), fitted)
+    assert fitted.model.colour_only and "no spectral score" in found.one("#verdict").text
+    assert not re.search("RMSE|GFC|95% band|FL11", found.text)
+    assert all(len(json.loads(one.one("script").children[0])["errors"][0]) == 1 for one in found.all(".picker"))
+    assert ["Plausible" in one.text for one in found.all(".picker")] == [False, True]
+    with pytest.raises(SpecrecError, match="held only colours"):
+        plot_band_errors(fitted)
 
 
 def test_importing_the_package_loads_no_plotting():

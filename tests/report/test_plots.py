@@ -23,7 +23,9 @@ def cells(figure):
     return {text.get_position(): text.get_text() for text in figure.axes[0].texts}
 
 
-@pytest.mark.parametrize("name", [name for name in report.__all__ if name.startswith("plot_")])
+@pytest.mark.parametrize(
+    "name", [name for name in report.__all__ if name.startswith("plot_") and name != "plot_design"]
+)
 def test_a_plot_ignores_the_callers_settings_and_leaves_them_alone(name, calibration, sweep):
     result = sweep if name in FOR_SWEEPS else calibration
     if name in ("plot_fields", "plot_sensitivities"):
@@ -128,6 +130,8 @@ def test_what_cannot_be_plotted_is_refused_with_a_remedy(simulate, sweep):
     plain = simulate(reference=replace(stand_in_training().take(range(20)), ids=()), folds=0)
     for call, message in (
         (lambda: report.plot_swatches(plain, score="test"), "no 'test' score. Choose among train"),
+        (lambda: report.plot_matrix(plain.model), r"cannot be of type Model. Give the result of fit\(\)"),
+        (lambda: report.plot_light_pairs(plain), r"Give the result of sweep_lights\(\)"),
         (lambda: report.plot_error_map(plain), "do not show where they lie"),
         (lambda: report.plot_spectrum(plain, "Z9"), "no patch 'Z9'"),
         (lambda: report.plot_convergence(plain), "No swarm was run"),

@@ -1,4 +1,5 @@
 import csv
+import json
 import re
 from dataclasses import replace
 from html.parser import HTMLParser
@@ -58,6 +59,8 @@ def test_every_figure_agrees_with_colour_science_from_the_spectra():
     step = colour.Lab_to_LCHab(batch) - colour.Lab_to_LCHab(standard)
     expected = {
         "delta_l": step[:, 0],
+        "delta_a": (batch - standard)[:, 1],
+        "delta_b": (batch - standard)[:, 2],
         "delta_c": step[:, 1],
         "de2000": colour.delta_E(standard, batch),
         "difference": colour.delta_E(standard, batch, method="CMC"),
@@ -125,19 +128,67 @@ def test_a_real_qtx_file(real_data):
     assert pairs(compare(path)) == [(batch, standard) for standard, batch in stated]
 
 
-def test_a_verdict_within_the_models_error_is_too_close_to_call(rig):
-    fitted = specrec.fit(rig.train.responses, rig.train.spectra, method="pinv", lights=["A"], folds=3)
-    error = fitted.cross_validation.delta_e.mean()
+@pytest.fixture(scope="module")
+def fitted(rig):
+    return specrec.fit(rig.train.responses, rig.train.spectra, method="pinv", lights=["A"], folds=3)
+
+
+def test_a_verdict_within_the_models_error_at_that_colour_is_too_close_to_call(fitted):
     pair = greys({"slate": 0.2}), greys({"lot": 0.3})
-    difference = compare(*pair).rows[0].difference
-    found = [compare(*pair, tolerance=difference + n * error, model=fitted.model) for n in (-1.1, -0.9, 0.9, 1.1)]
+    (error,), difference = fitted.model.expected_delta_e(pair[1]), compare(*pair).rows[0].difference
+    found = [compare(*pair, tolerance=difference + n * error, model=fitted) for n in (-1.1, -0.9, 0.9, 1.1)]
     assert [(one.passed, one.rows[0].too_close_to_call) for one in found] == [
         *((False, False), (False, True), (True, True), (True, False))
     ]
-    under_a = compare(*pair, model=fitted.model, illuminant="A")
-    assert (under_a.model_error, under_a.second_viewing) == (fitted.cross_validation.by_illuminant["A"], Viewing())
+    colours = simulation.stand_in_test().take(range(15, 25))
+    result = compare(colours, colours, model=fitted.model, illuminant="A", tolerance=20)
+    margins = [row.margin for row in result.rows]
+    assert margins == pytest.approx(fitted.model.expected_delta_e(colours, Viewing("A"))) and np.ptp(margins) > 0.1
+    assert (result.model_error, result.second_viewing) == (pytest.approx(np.mean(margins)), Viewing())
+
+
+def test_a_poor_test_score_widens_the_margins_and_an_old_model_goes_by_its_scores(fitted):
+    pair, model = (greys({"slate": 0.2}), greys({"lot": 0.3})), fitted.model
+
+    def margin(**changes):
+        return compare(*pair, tolerance=50, model=replace(model, **changes)).rows[0].margin
+
+    tested = [margin(scores=model.scores | {"test": {"delta_e": {"mean": mean}}}) for mean in (0.01, 10, 20)]
+    assert tested[0] == margin() < tested[1] == pytest.approx(tested[2] / 2)
+    assert margin(band=None) > 0  # as from a file of version 2
+    assert margin(band=None, patches=None) == pytest.approx(fitted.cross_validation.delta_e.mean())
     with pytest.raises(SpecrecError, match="its error is not known"):
-        compare(*pair, model=replace(fitted.model, scores={"train": fitted.model.scores["train"]}))
+        margin(band=None, patches=None, scores={"train": model.scores["train"]})
+
+
+def test_a_model_that_is_too_coarse_is_called_so_in_every_form(fitted, cli, files):
+    fitted.save("model.json")
+    errors = fitted.model.expected_delta_e(specrec.read_spectra("batches.csv"))
+    for tolerance, coarse in ((0.99 * errors.max(), True), (1.01 * errors.max(), False)):
+        options = (*files, "--model", "model.json", "--tolerance", tolerance)
+        run = cli("compare", *options, "--report", "page.html")
+        said = ["too coarse" in text for text in (run.out, run.err, Path("page.html").read_text("utf-8"))]
+        assert [*said, json.loads(cli("compare", *options, "--json").out)["model_too_coarse"]] == [coarse] * 4
+
+
+def test_a_model_of_colours_alone_draws_a_warning(fitted):
+    with pytest.warns(SpecrecWarning, match="plausible, not measured"):
+        compare(greys({"a": 0.2}), greys({"a": 0.2}), tolerance=50, model=replace(fitted.model, colour_only=True))
+
+
+def test_dataframes_go_by_their_labels_and_come_back_as_one():
+    standards = simulation.stand_in_training().take(range(4))
+    batches = replace(standards, values=1.02 * standards.values)
+    shuffled = batches.to_pandas().iloc[::-1, ::-1].rename(index={batches.ids[0]: "stray"})
+    with pytest.warns(SpecrecWarning, match="no standard for stray"):
+        table = compare(standards.to_pandas(), shuffled).to_pandas()
+    expected = compare(standards, batches)
+    assert table.index.tolist() == [*batches.ids[:0:-1], "stray"] and table.verdict["stray"] == "no standard"
+    assert table.delta_a[list(batches.ids[1:])].tolist() == pytest.approx([row.delta_a for row in expected.rows[1:]])
+    assert ["batch", *table.columns] == expected.table_text().splitlines()[0].split(",")
+    assert repr(expected) == "<Comparison tolerance: 1 ΔE00 (D65/10°); pass: 4; fail: 0>"
+    with pytest.raises(SpecrecError, match="`model` cannot be of type int"):
+        compare(standards, batches, model=3)
 
 
 @pytest.mark.parametrize(
@@ -161,15 +212,17 @@ def test_what_cannot_be_judged_is_refused(keywords, message):
 def test_the_command_gives_one_verdict_in_every_form(cli, files):
     run = cli("compare", *files, "-o", "out.csv", "--report", "page.html")
     assert run.code == 3
-    assert re.search(r"chalk +chalk +pass .*\nslate +slate +FAIL +\+2\.19 ", run.out)  # 116·(∛0.22 - ∛0.2)
+    assert re.search(r"chalk +chalk +pass .*\nslate +slate +FAIL +\+2\.19 .* lighter\n", run.out)  # 116·(∛0.22 - ∛0.2)
     with Path("out.csv").open(encoding="utf-8") as stream:
         assert [(row["batch"], row["verdict"]) for row in csv.DictReader(stream)] == [
             ("chalk", "pass"),
             ("slate", "fail"),
         ]
+    assert re.search(r"ΔL\* +Δa\* +Δb\* ", run.out) and Path("out.csv").read_text("utf-8").endswith(",lighter\n")
     assert "1 of 2 batches fails" in Path("page.html").read_text("utf-8")
     result = cli("compare", *files, "--formula", "cmc", "--cmc", "1:1", "--tolerance", 2.5, "--json").json
     assert (result["passed"], result["counts"]["pass"], result["cmc_l"]) == (True, 2, 1)
+    assert result["batches"][1]["description"] == "lighter"
     assert result["batches"][1]["difference"] == result["batches"][1]["cmc"]
 
 

@@ -65,11 +65,21 @@ def draw_overlay(
         points = np.round(quad * 2**_SUBPIXEL_BITS).astype(np.int32)
         cv2.polylines(canvas, [points], True, ink, 1 + int(pitch > 60), cv2.LINE_AA, _SUBPIXEL_BITS)
     for name, middle, pitch, ink in zip(names, quads.mean(axis=1), pitches, inks, strict=True):
-        height = float(np.clip(0.17 * pitch, _LEAST_HEIGHT, 3 * _LEAST_HEIGHT))
+        height = _id_height(pitch)
         _write(canvas, name, middle, height, _FILL * pitch, ink)
         if name in flagged:
             _write(canvas, flagged[name], middle + np.array([0, 1.7 * height]), _FAULT_SIZE * height, pitch, ink)
     return canvas
+
+
+def id_height(overlay: Bytes, chart: Chart) -> float:
+    """About the least height, in pixels, that the ids in an overlay of this chart have, however it is turned."""
+    longest = np.linalg.norm(np.ptp(chart.centres, axis=0) + 2 * (1 + _MOST_MARGIN))
+    return _id_height(max(overlay.shape[:2]) / float(longest) / max(chart.aspect, 1 / chart.aspect))
+
+
+def _id_height(pitch: float) -> float:
+    return float(np.clip(0.17 * pitch, _LEAST_HEIGHT, 3 * _LEAST_HEIGHT))
 
 
 def _resized(crop: np.ndarray, longest_side: int) -> np.ndarray:
