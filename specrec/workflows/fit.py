@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,6 @@ from specrec.chart import Chart
 from specrec.colorimetry import Viewing
 from specrec.correction.options import LightingOptions
 from specrec.correction.training_set import TrainingSet
-from specrec.cube.region_means import whole_number
 from specrec.diagnostics.forecast import Forecast, general_set_notes, prior_hash, trial_score, weak_wavelengths
 from specrec.diagnostics.patches import check_overlap, check_prior, diagnose
 from specrec.errors import SpecrecError, collected_warnings, warn, wrong_type
@@ -165,6 +165,13 @@ def inputs_among(arguments: dict[str, Any]) -> Inputs:
     """Those of a function's arguments that say how to read its sources."""
     inputs: Any = {key: value for key, value in arguments.items() if key in Inputs.__annotations__}
     return inputs
+
+
+def whole_number(keyword: str, given: object, least: int) -> int:
+    """An argument that counts something."""
+    if not isinstance(given, Integral) or int(given) < least:
+        raise SpecrecError(f"`{keyword}` cannot be {given!r}. Give a whole number, {least} or more.")
+    return int(given)
 
 
 def method_of(given: object, keyword: str) -> Method:

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from specrec.advice import NextStep
-from specrec.cube.region_means import whole_number
 from specrec.diagnostics.forecast import Forecast, general_set_notes, prior_hash, trial_score, weak_wavelengths
 from specrec.error_band import Z_95
 from specrec.errors import SpecrecError, collected_warnings, warn
@@ -24,6 +23,7 @@ from specrec.model import Model
 from specrec.parallel import single_threaded_blas
 from specrec.scores import Score, rms, rmse
 from specrec.spectra import Spectra
+from specrec.workflows.fit import whole_number
 
 _LEAST_COVERAGE = 0.85  # On materials like those that a band was found on, it holds more than this.
 _WORTH_A_PRIOR = 0.85  # of the RMSE; a smaller gain on a third of a library may be luck

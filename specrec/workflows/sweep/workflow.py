@@ -13,7 +13,6 @@ from specrec.colorimetry import Viewing
 from specrec.correction.options import LightingOptions
 from specrec.correction.test_set import prepare_test
 from specrec.correction.training_set import TrainingSet
-from specrec.cube.region_means import whole_number
 from specrec.diagnostics.patches import check_overlap, check_patches, check_prior
 from specrec.errors import SpecrecError, collected_warnings, listing, warn
 from specrec.estimators.methods import Method, fold_masks
@@ -30,7 +29,16 @@ from specrec.inputs.sources import Source, lights_in, open_source
 from specrec.parallel import Progress, single_threaded_blas
 from specrec.scores import Score
 from specrec.workflows.calibration import Calibration
-from specrec.workflows.fit import Fold, calibrate, cross_validate, input_hashes, inputs_among, method_of, with_prior
+from specrec.workflows.fit import (
+    Fold,
+    calibrate,
+    cross_validate,
+    input_hashes,
+    inputs_among,
+    method_of,
+    whole_number,
+    with_prior,
+)
 from specrec.workflows.sweep.plan import FOLDS, METHODS, SIZES, Plan
 from specrec.workflows.sweep.result import Sweep, fewest_lights
 from specrec.workflows.sweep.scoring import Problem, score_all
