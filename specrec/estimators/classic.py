@@ -11,7 +11,8 @@ from specrec.estimators.subsets import Subsets
 from specrec.estimators.training import Fitted, Training
 from specrec.predictors import MatrixMap
 
-_NOISE_SHARES = 10.0 ** np.arange(-14, 0.1, 0.25)  # noise power over signal power
+_NOISE_SHARES = 10.0 ** np.arange(-14, 0.1, 0.25)  # noise power over signal power, from rounding to all noise
+_WRONG_RIG = 0.05  # of the responses: more misfit than noise and a little uneven light explain
 
 
 def pseudo_inverse(responses: Floats, reflectance: Floats) -> MatrixMap:
@@ -103,7 +104,7 @@ def _wiener_from_camera(training: Training, system: Floats, noise: float | None,
     if prior is not None:
         details["prior"] = {"spectra": len(prior), "used": len(prior), "weight": 1.0, "colour_weight": 1.0}
         explanation += f" The prior's {len(prior):,} spectra took the place of the chart's."
-    return Fitted(_without_offset(matrix), details, explanation, doubts=doubts if share > 0.05 else ())
+    return Fitted(_without_offset(matrix), details, explanation, doubts=doubts if share > _WRONG_RIG else ())
 
 
 def _without_offset(matrix: np.ndarray) -> MatrixMap:

@@ -9,9 +9,9 @@ from specrec.arrays import Floats
 
 Rows = NDArray[np.intp]
 
-_EVALUATIONS = 40
+_EVALUATIONS = 40  # a bound on the time: each problem starts at the minimum of its own quadratic form
 _TOLERANCE = 1e-8  # the share of the value under which a step's expected gain ends the search
-_SUFFICIENT = 1e-4  # Armijo's share of the gain that the slope promises
+_SUFFICIENT = 1e-4  # Armijo's share of the gain that the slope promises, as Nocedal and Wright advise
 
 
 def descend(objective: Callable[[Floats, Rows], tuple[Floats, Floats]], start: Floats) -> Floats:

@@ -13,7 +13,7 @@ from specrec.predictors import MatrixMap
 # mostly particular to it: in simulation, gains under this share were as often losses on another material.
 LINEAR_MARGIN = 0.25
 
-_PENALTIES = 10.0 ** np.arange(-12, -1.0)
+_PENALTIES = 10.0 ** np.arange(-12, -1.0)  # for leave-one-out to choose among: from rounding to 10% of noise
 _OFFSET_GAIN = 0.97  # a real offset cuts the held-out error to this share; one fitted to noise does not
 _ROUNDING = 1e-3  # a relative error under this is rounding
 _IN_STEP = 0.5  # independent noise puts 1/C of its power along the response

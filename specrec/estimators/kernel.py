@@ -17,18 +17,22 @@ from specrec.matching.repeats import Labels
 from specrec.parallel import run_tasks
 from specrec.predictors import Covariance, KernelMap, Leaning, MatrixMap, noisy_cholesky, signed_power
 
-MOST_SAMPLES = 5000
+MOST_SAMPLES = 5000  # the fit holds several matrices of this squared, at 200 MB each
 _SEARCH_SAMPLES = 300  # the search costs the cube of this; the final fit uses every sample
-_AMPLITUDES = (1e-3, 1e-2, 1e-1, 1.0)
+# Cross-validation chooses among these, so they need only span what a camera can call for.
+_AMPLITUDES = (1e-3, 1e-2, 1e-1, 1.0)  # the curved part's variance over the linear part's
 _LENGTHS = (1.0, 2.0, 4.0)  # times the median distance between samples
-_NOISES = 10.0 ** np.arange(-10, 0.0)
-_TONE = 0.2  # how much brightness counts beside chromaticity, where the camera is not linear
+_NOISES = 10.0 ** np.arange(-10, 0.0)  # variances: from a simulation's rounding to a poor capture's
 _SHOT_NOISE = 1.0  # variance in proportion to brightness
+# None of these is critical: in benchmarks/tuning.py, values well to either side change the test errors by 2% at most.
+_TONE = 0.2  # how much brightness counts beside chromaticity, where the camera is not linear
 _RIG_NOISE = 1.75  # uneven light and gloss scale a response, which alone would make this 2
-_COLOUR_FAMILIES = 8
-_SMALL_TRIANGLE = 64
-_WORTH_THREADS = 100  # samples; with fewer, threads mostly wait for the interpreter lock
+_COLOUR_FAMILIES = 8  # about as many as there are basic hues
 _NEAR_SHARE, _FAR_SHARE = 0.5, 0.6  # the matrix's, at most: the two err differently, so a mix beats either alone
+_ODDS_POWER = 3  # on the ratio of their losses: a matrix with twice the process's loss gets a ninth
+
+_SMALL_TRIANGLE = 64  # rows; it changes only the time, as smaller halves save less than their calls cost
+_WORTH_THREADS = 100  # samples; with fewer, threads mostly wait for the interpreter lock
 _WEAKEST_DIRECTION = 1e-3  # of the strongest one's variance; weaker ones hold mostly noise
 
 
@@ -67,7 +71,7 @@ def fit_kernel(training: Training, seed: int = 0, jobs: int | None = 1, matrix: 
     if covariance.power == 1 and not covariance.amplitude:  # Two matrices extrapolate alike, and fold into one.
         share, leaning, blend = _NEAR_SHARE, None, "It is averaged with the best matrix."
     else:
-        odds = float(training.loss(process) / (training.loss(auto.held_out) + 1e-12)) ** 3
+        odds = float(training.loss(process) / (training.loss(auto.held_out) + 1e-12)) ** _ODDS_POWER
         share = round(min(odds / (1 + odds), _NEAR_SHARE), 2)
         leaning = Leaning(_neighbourhood(covariance.features(training.responses)[1], training.distinct), _FAR_SHARE)
         blend = f"The best matrix is blended in: {share:.0%} among the training samples, "

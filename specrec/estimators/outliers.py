@@ -12,19 +12,19 @@ from specrec.predictors import signed_power
 
 _FEWEST_MATERIALS = 12  # with fewer, a wrong patch cannot be told from a poor fit
 _MOST_DIRECTIONS = 6  # a fit this stiff cannot bend to a wrong patch
-_OUTLIER = 5.0  # times the median error
+_OUTLIER = 5.0  # times the median error, which a sound patch with normal errors all but never reaches
 _MISFIT = 3.0  # times the median misfit of the responses, as a second opinion
 _LEAST_MISFIT = 0.015  # of the brightest patch's root response: about 1.5 in lightness
 _SUSPECT = 2.0  # times the median error: enough to test for a swap
 _VISIBLE = 4.0  # ΔE00; smaller errors can be metamerism, however good the rest
 _SWAP_LEAVES = 0.4  # the share of two patches' error that is left once they are swapped back
 _LEAST_SPREAD = 0.08  # RMS of √reflectance about its mean; a chart has 0.2, and uneven light can swamp less
-_MOST_SUSPECTS = 200
+_MOST_SUSPECTS = 200  # every pair of them is tried for a swap
 _NEIGHBOURS = 5  # their median stands two that are faulty too
-_ROUNDS = 8
-_PENALTY = np.array([1e-9])
-_SPECTRAL_PENALTIES = 10.0 ** np.arange(-8, -1.0)
-_GAMMAS = (0.8, 1.0, 1.2, 1.6, 2.2)
+_ROUNDS = 8  # of reweighting, each of which all but drops the grossest errors that are left
+_PENALTY = np.array([1e-9])  # only against collinear inputs: the few directions make the fit stiff
+_SPECTRAL_PENALTIES = 10.0 ** np.arange(-8, -1.0)  # for leave-one-out to choose among
+_GAMMAS = (0.8, 1.0, 1.2, 1.6, 2.2)  # tone curves to undo: from about linear to a picture's that was not decoded
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from specrec.estimators.training import Fitted
 from specrec.predictors import MatrixMap
 
 SPECTRAL_WEIGHT = 20.0  # an RMSE of 0.05 costs as much as one ΔE00
-_STEP = 1e-5  # in X/Xn, Y/Yn and Z/Zn, for differences
+_STEP = 1e-5  # in X/Xn, Y/Yn and Z/Zn, for differences: far under a visible step, and far over rounding
 _PAIRS = ((0, 1), (0, 2), (1, 2))
 
 

@@ -11,6 +11,7 @@ from specrec.estimators.subsets import Subsets
 from specrec.estimators.training import Fitted
 from specrec.predictors import MatrixMap
 
+# Leave-one-out chooses among these: from next to none, and in finer steps where a real camera's noise puts the best.
 PENALTIES = 10.0 ** np.array([-14, -12, -10, -9, -8, *np.arange(-7, -1.4, 0.5)])
 WEIGHTINGS = (0.0, 2 / 3, 4 / 3)  # exponents of 1/Y: equal, even under shot noise and CIELAB's cube root, CIELAB's own
 

@@ -9,10 +9,10 @@ from specrec.estimators.least_squares import truncated_svd
 from specrec.estimators.training import Fitted, Training
 from specrec.predictors import MatrixMap
 
-PARTICLES = 50
-ITERATIONS = 1000
-LARGE_GAP = 1.05
-_BOUND_FACTOR = 20  # a raw coefficient may be this many times what one channel alone would need
+PARTICLES = 50  # as in Zhang et al.'s benchmarks
+ITERATIONS = 1000  # Zhang et al. give none; whitened, their three swarms converge in this many (benchmarks/accuracy.py)
+LARGE_GAP = 1.05  # a swarm that has converged is within 0.1% of the least error, so 5% more means that it stalled
+_BOUND_FACTOR = 20  # a raw coefficient may be this many times what one channel alone would need, since channels cancel
 
 
 def fit_swarm(

@@ -16,7 +16,7 @@ from specrec.predictors import Predictor
 from specrec.scores import rms
 
 _DARKEST = 0.01  # added to Y in the sample weights: about where CIELAB's cube root turns linear
-_SPECTRAL_SHARE = 0.3  # 10% less RMSE is worth 3% more ΔE00
+_SPECTRAL_SHARE = 0.3  # 10% less RMSE is worth 3% more ΔE00; half or twice this changes nothing in benchmarks/tuning.py
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,7 @@ from specrec.predictors import Predictor
 from specrec.scores import rms
 
 # A larger library is thinned, since `kernel` pays for each virtual patch at each pixel. It is thinned less for a large
-# chart, which would otherwise outvote it.
+# chart, which would otherwise outvote it: to half as many spectra as the chart has patches, within these limits.
 _SPECTRA = (150, 500)
 _ROWS = 200  # a small library's errors are drawn again until there are about this many, so that they average out
 _MOST_PAIRS = 4  # of draws for one spectrum: more would let a handful of spectra outvote the chart

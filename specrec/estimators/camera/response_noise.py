@@ -9,7 +9,7 @@ import numpy as np
 from specrec.arrays import Floats
 from specrec.estimators.camera.spectral_model import SpectralModel
 
-_KNEES = (0.02, 0.1, 0.5, 10.0)  # the share of white below which noise stops falling with the response
+_KNEES = (0.02, 0.1, 0.5, 10.0)  # the share of white below which noise stops falling: from shot noise to a constant one
 _LEAST = 1e-3  # of white: what 10 nm bands of reflectance cannot resolve
 _TAILS = 5  # degrees of freedom of Student's t, under which one bad patch counts for little
 
