@@ -17,6 +17,7 @@ NAMES = (
     "detection",
     "extraction",
     "apply",
+    "cubes",
     "reading",
     "startup",
     "registration",
