@@ -92,7 +92,7 @@ def command(
     if report:
         from specrec.report import report_html
 
-        files[report] = report_html(result)
+        files[report] = report_html(result, next_step=step)
     write_all(files)
     if json:
         terminal.print_json(result.to_dict() | {"next_step": step.to_dict()})

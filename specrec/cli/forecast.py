@@ -8,10 +8,9 @@ import typer
 from specrec.cli import tables, terminal
 from specrec.cli.fit_options import Illuminant, Observer, warn_if_nothing_to_read
 from specrec.cli.options import Json
+from specrec.cli.plots import checked_plot
 from specrec.cli.reference_options import ReadingOptions
 from specrec.formats.disk.atomic import check_outputs, write_all
-
-_PICTURES = (".svg", ".png", ".pdf")
 
 
 def command(
@@ -22,7 +21,8 @@ def command(
     ] = None,
     *,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Plot the error by wavelength: .svg, .png or .pdf.")
+        Path | None,
+        typer.Option(metavar="FILE", callback=checked_plot, help="Plot the error by wavelength: .svg, .png or .pdf."),
     ] = None,
     illuminant: Illuminant = None,
     observer: Observer = None,
@@ -43,8 +43,6 @@ def command(
     from specrec.formats.model_file import load_model
     from specrec.workflows.forecast import forecast
 
-    if plot and plot.suffix.lower() not in _PICTURES:
-        raise typer.BadParameter(f"{plot} must end in .svg, .png or .pdf.", param_hint="--plot")
     check_outputs([plot], [model, *(spectra or ())])
     loaded = load_model(model)
     sets = [reading.read(path, loaded.wavelengths) for path in spectra or ()]

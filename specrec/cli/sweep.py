@@ -80,14 +80,12 @@ def command(
             **keywords,
         )
     terminal.notes(result.notes)
+    step = _spelt_out(result.next_step)
     if report:
         from specrec.report import report_html
 
-        write_text(
-            report,
-            report_html(result, fit_recommended(result, {"keep_flagged": patches.keep_flagged, "jobs": patches.jobs})),
-        )
-    step = _spelt_out(result.next_step)
+        fitted = fit_recommended(result, {"keep_flagged": patches.keep_flagged, "jobs": patches.jobs})
+        write_text(report, report_html(result, fitted, next_step=step))
     if json:
         terminal.print_json(result.to_dict() | {"next_step": step.to_dict()})
     else:

@@ -143,7 +143,8 @@ def _run(path: StrPath, folder: Path, page: Callable[..., str], settings: Inputs
     assert swept.as_read is not None
     tables = _tables(swept.as_read[0].read, test and _without_flagged(test, inputs))
     contents |= {name: responses_text(used.responses) for name, used in tables.items()}
-    contents[PAGE] = page(swept, fitted, title=job.title, simulated=job.simulated)
+    step = step or measuring_step(fitted.model, folder / "model.json")
+    contents[PAGE] = page(swept, fitted, title=job.title, simulated=job.simulated, next_step=step)
     files = swept.files(folder) | {folder / name: text for name, text in contents.items()}
     write_run(folder, files, (*_OPTIONAL, *(path.name for path in folder.glob("train-[0-9]*-responses.csv"))))
     (folder / JOURNAL).unlink()
