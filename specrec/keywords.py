@@ -43,7 +43,7 @@ _WORDS = {
 _END = r"(?![\w:-]|[.,]\w)"
 _NUMBER = re.compile(rf" (\d+(?:\.\d+)?){_END}")
 _PLACEHOLDER = re.compile(rf" (?:FILE|PATCH|SOURCE|NAME|OUT){_END}")
-_COMMAND_OR_OPTION = re.compile(r"`(?:specrec|pip|dask) [^`]*`|(?<![^\s(])--([a-z]+(?:-[a-z]+)*)(?![\w/=]|\.\w)")
+_COMMAND_OR_OPTION = re.compile(r"`(?:specrec|pip|dask) [^`]*`|(?<![^\s(])--([a-z]+(?:-[a-z]+)*)(?![\w/=-]|\.\w)")
 
 
 def for_caller(message: str) -> str:

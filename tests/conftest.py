@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
+from named_options import options, running_command, unknown_options
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -27,6 +28,29 @@ def messages_name_options():
     token = command_line.set(())
     yield
     command_line.reset(token)
+
+
+@pytest.fixture(autouse=True)
+def named_options_exist():
+    """Advice must be possible to follow: see `named_options`."""
+    from specrec import errors
+
+    wrong, spell = [], errors.for_caller
+
+    def check(message):
+        if "--" in message and (unknown := unknown_options(message, running_command())):
+            wrong.append(f"There is no {', '.join(unknown)}, but a message says: {message}")
+        return message
+
+    def raised(error, message, *rest):
+        ValueError.__init__(error, message, *rest)
+        check(str(message))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(errors, "for_caller", lambda message: spell(check(message)))
+        patch.setattr(errors.SpecrecError, "__init__", raised)
+        yield
+    assert not wrong
 
 
 @pytest.fixture
@@ -68,7 +92,11 @@ def cli(capsys):
     def run(*arguments, verbose=True):
         capsys.readouterr()
         code = execute([*(["-v"] if verbose and arguments else []), *map(str, arguments)])
-        return Run(code, *capsys.readouterr())
+        done = Run(code, *capsys.readouterr())
+        if code != 2 and (command := str(next(iter(arguments), ""))) in options():
+            said = (done.out if "--help" not in arguments and "--json" not in arguments else "") + done.err
+            assert not unknown_options(said, command), said
+        return done
 
     return run
 

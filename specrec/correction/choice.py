@@ -113,8 +113,8 @@ def _warn_of_limits(
         why = "`apply` cannot" if options.command == "apply" else "this source has no sound border with which to"
         instead = "The lamps are taken to stand as in training" if found.has_field else "Its uneven light stays"
         warn(
-            f"{facts.name}: --shading evens a chart by its repeated border, but {why} do that. {instead}. "
-            "Anchor on a chart, or use flat fields."
+            f"{facts.name}: the shading correction evens a chart by its repeated border, but {why} do that. "
+            f"{instead}. Anchor on a chart, or use flat fields."
         )
     if options.command in ("evaluate", "apply"):
         _warn_of_idle_options(baseline, options, found)
