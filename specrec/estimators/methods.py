@@ -124,6 +124,8 @@ class Method:
             raise SpecrecError(unused[0])
         if self.camera is None and self.light_spectra is not None:
             raise SpecrecError("The lights' spectra are used only with the camera's sensitivities. Give --camera.")
+        if isinstance(self.illuminants, str):
+            object.__setattr__(self, "illuminants", (self.illuminants,))
         for name in _RIG_SETTINGS:
             if (curves := getattr(self, name)) is not None:
                 object.__setattr__(self, name, curves_of(curves, name))

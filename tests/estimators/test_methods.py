@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
-from specrec import Method, SpecrecError, SpecrecWarning
+import specrec
+from specrec import Method, SpecrecError, SpecrecWarning, simulation
 from specrec.estimators.methods import fold_masks
 
 
@@ -30,3 +31,26 @@ def test_a_setting_goes_to_its_method_and_is_called_out_where_it_would_do_nothin
         Method("pinv", whiten=True)
     with pytest.warns(SpecrecWarning, match="'noise' is for wiener"):
         Method.several(["pinv", "spso"], noise=0.1)
+
+
+def test_a_rig_and_a_prior_are_read_from_paths(rig, tmp_path):
+    camera, lamp = simulation.default_camera(), simulation.light_spectra(["D120"])
+    specrec.write_spectra(camera, tmp_path / "camera.csv")
+    specrec.write_spectra(lamp, tmp_path / "lamp.csv")
+    read = Method(
+        "wiener", camera=tmp_path / "camera.csv", light_spectra=tmp_path / "lamp.csv", prior=rig.train.reference
+    )
+    one, other = (
+        specrec.fit(rig.test.responses, rig.test.spectra, lights=["D120"], method=method, folds=0).model
+        for method in (read, Method("wiener", camera=camera, light_spectra=lamp, prior=rig.train.spectra))
+    )
+    np.testing.assert_allclose(one.predictor.matrix, other.predictor.matrix, atol=2e-3)
+    assert one.details["prior"]["spectra"] == 240 and len(repr(read)) < 500
+
+
+def test_a_wrong_type_is_named():
+    with pytest.raises(TypeError, match="`camera` cannot be of type int"):
+        Method("wiener", camera=3)
+    with pytest.raises(TypeError, match="`method` cannot be None"):
+        Method(None)
+    assert Method("perceptual", illuminants="A").illuminants == ("A",)
