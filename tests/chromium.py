@@ -9,6 +9,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 
 FLAGS = (
@@ -21,7 +22,7 @@ FLAGS = (
     "--disable-sync",
     "--remote-debugging-pipe",
 )
-KEYS = {"Tab": 9, "Enter": 13, "PageUp": 33, "PageDown": 34, "ArrowLeft": 37, "ArrowRight": 39, "ArrowDown": 40}
+KEYS = {"Tab": 9, "Enter": 13, "PageUp": 33, "PageDown": 34, "Home": 36, "ArrowLeft": 37, "ArrowRight": 39, "ArrowDown": 40}
 SHIFT = 8
 PATIENCE = 120  # seconds
 # Chromium reads its orders from descriptor 3 and answers on 4.
@@ -84,8 +85,38 @@ class Page:
         for kind, place in (("mousePressed", start), ("mouseMoved", end), ("mouseReleased", end)):
             self.call("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1, **place)
 
+    def show(self, selector):
+        self.value(f"document.querySelector({selector!r}).scrollIntoView({{block: 'nearest'}})")
+
     def click(self, *where):
+        self.show(where[0])
         self.drag(*[self.point(*where)] * 2)
+
+    def tap(self, *where):
+        self.show(where[0])
+        self.call("Input.synthesizeTapGesture", **self.point(*where), duration=1, gestureSourceType="touch")
+
+    def download(self, selector, folder):
+        self.call("Browser.setDownloadBehavior", behavior="allow", downloadPath=str(folder), eventsEnabled=True)
+        self.events[:] = [event for event in self.events if event["method"] != "Browser.downloadProgress"]
+        self.click(selector)
+        self.wait_for("Browser.downloadProgress", state="completed")
+
+    def curves(self, plot, shape="polyline"):
+        """The values that a plot of spectra shows, read off its own axis."""
+        ticks = f"document.querySelectorAll('{plot} text.level')"
+        labels = self.value(f"[...{ticks}].map((tick) => +tick.textContent)")
+        heights = self.value(f"[...document.querySelectorAll('{plot} line.level')].map((line) => line.y1.baseVal.value)")
+        drawn = self.value(f"[...document.querySelectorAll('{plot} {shape}')].map((one) => [...one.points].map((p) => p.y))")
+        return np.interp(drawn, heights[::-1], labels[::-1])
+
+    def assert_quiet(self):
+        """No error, dialog or request to a network since the page was opened."""
+        self.value("0")
+        assert not {"Runtime.exceptionThrown", "Page.javascriptDialogOpening"} & {one["method"] for one in self.events}
+        assert not [one for one in self.events if one["params"].get("entry", {}).get("level") == "error"]
+        asked = [one["params"]["request"]["url"] for one in self.events if "request" in one["params"]]
+        assert all(url.startswith(("file:", "blob:", "data:")) for url in asked)
 
     def press(self, *keys, modifiers=0):
         for key in keys:

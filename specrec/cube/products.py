@@ -20,7 +20,7 @@ from specrec.formats.disk.atomic import StrPath, encoded, legible
 from specrec.formats.pictures.raster_set import files_of, writing
 from specrec.formats.pictures.rasters import SUFFIXES, Kind, Raster, WriteRows
 from specrec.formats.pictures.rgb_spaces import PCS_VIEWING, RgbSpace, rgb_space
-from specrec.formats.pictures.viewer import Viewer
+from specrec.formats.pictures.viewer import Accuracy, Viewer
 from specrec.imaging.registration.alignment import Box
 from specrec.model import Model
 from specrec.spectra import Spectra
@@ -51,6 +51,7 @@ class Subject:
         remarks: sentences on how the responses were treated.
         uncertainty: of its pixels, if the model has a 95% band.
         alarm: if no surface could give its responses.
+        opening: the accuracy that its viewer opens with, and the sentences under that.
     """
 
     model: Model
@@ -60,6 +61,7 @@ class Subject:
     remarks: tuple[str, ...] = ()
     uncertainty: Uncertainty | None = None
     alarm: Alarm | None = None
+    opening: tuple[Accuracy, str] = (Accuracy(), "")
 
     @property
     def cautions(self) -> tuple[str, ...]:
@@ -185,8 +187,8 @@ class Products:
                 return
             viewer = Viewer(subject.box, subject.model.wavelengths)
             yield [*sinks, lambda block: viewer.add(block.row, block.spectra, block.mask)], paths
-            title, remarks = legible(Path(subject.source).absolute().name), " ".join(subject.cautions)
-            page, reduction = viewer.page(title, subject.origin, remarks, self.viewing, subject.faults)
+            title, (accuracy, remarks) = legible(Path(subject.source).absolute().name), subject.opening
+            page, reduction = viewer.page(title, subject.origin, remarks, self.viewing, subject.faults, accuracy)
             draft.write_bytes(page)
             notes.append(f"{self.paths['viewer']}: {reduction}")
 

@@ -1,5 +1,4 @@
 // Shows the scene that viewer.py packs. Positions here count the page's pixels; `inFrame` gives the captures'.
-"use strict";
 
 const byId = (id) => document.getElementById(id);
 const scene = JSON.parse(byId("scene").textContent);
@@ -7,20 +6,18 @@ const { width, height, stride, wavelengths, basis } = scene;
 const count = width * height;
 
 const NO_SPECTRUM = 1;
-const PIN_COLOURS = ["#e69f00", "#56b4e9", "#00b884", "#e07fb4", "#f0702a", "#8f9bff", "#b5b82e"];
 // In the order in which they hide each other.
 const FAULTS = [
   ["clipped", "clipped", [255, 40, 40]],
   ["uncovered", "not covered by every light", [0, 220, 255]],
   ["misaligned", "perhaps misaligned", [255, 225, 0]],
+  ["implausible", "like no surface", [0, 200, 80]],
   ["outside_range", "outside the training range", [255, 0, 255]],
   ["outside_footprint", "outside the chart's footprint", [60, 90, 255]],
 ].map(([key, label, colour]) => ({ bit: scene.faults[key], label, colour })).filter((fault) => fault.bit);
 
 let ownFaults, nearFaults, scorePlanes;
 let selection = { x: width >> 1, y: height >> 1, w: 1, h: 1 };
-let pins = [];
-let pinned = 0;
 
 // Spectra and their colours
 
@@ -38,12 +35,10 @@ async function unpack() {
   scorePlanes = scene.bytes.map((length) => Array.from({ length }, plane));
 }
 
-const dot = (one, other) => one.reduce((sum, value, i) => sum + value * other[i], 0);
-const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const illuminant = () => scene.illuminants[byId("illuminant").selectedIndex];
 const shownBand = () => byId("band").valueAsNumber - 1;
 
-/** The mean spectrum of a rectangle's pixels that have one, how many those are, and the faults among them all. */
+/** The mean spectrum of a rectangle's pixels that have one, its 95% band, how many those are, and all the faults. */
 function measure({ x, y, w, h }) {
   const used = [];
   let faults = 0;
@@ -57,7 +52,8 @@ function measure({ x, y, w, h }) {
   const meanOf = (plane) => used.reduce((sum, i) => sum + plane[i], 0) / used.length;
   const scores = scorePlanes.map((planes, k) => planes.reduce((sum, p, n) => sum + meanOf(p) * 256 ** n, scene.lows[k]));
   const spectrum = wavelengths.map((_, band) => dot(scores, basis.map((axis) => axis[band])));
-  return { spectrum, used: used.length, faults };
+  const halfWidths = scene.uncertainty && halfWidthsOf(spectrum, used.length, scene.uncertainty);
+  return { spectrum, halfWidths, used: used.length, faults };
 }
 
 /** Every pixel's weighted sum over its bands. */
@@ -71,17 +67,7 @@ function weighted(weights) {
   return sums;
 }
 
-function lab(spectrum) {
-  const f = (t) => (t > (6 / 29) ** 3 ? Math.cbrt(t) : t / (3 * (6 / 29) ** 2) + 4 / 29);
-  const [x, y, z] = illuminant().relative[byId("observer").value].map((weights) => f(dot(weights, spectrum)));
-  return [116 * y - 16, 500 * (x - y), 200 * (y - z)];
-}
-
-const CURVE = Uint8ClampedArray.from({ length: 1 << 14 }, (_, step) => {
-  const value = step / ((1 << 14) - 1);
-  return 255 * (value <= 0.0031308 ? 12.92 * value : 1.055 * value ** (1 / 2.4) - 0.055);
-});
-const encoded = (linear) => CURVE[Math.round(clamp(linear, 0, 1) * (CURVE.length - 1))];
+const lab = (spectrum) => cielab(spectrum, illuminant().relative[byId("observer").value]);
 const cssColour = (spectrum) => `rgb(${illuminant().srgb.map((weights) => encoded(dot(weights, spectrum)))})`;
 
 // Drawing
@@ -122,62 +108,29 @@ function drawPicture() {
   byId("picture").getContext("2d").putImageData(image, 0, 0);
   byId("shown").textContent = band < 0 ? "all" : `${wavelengths[band]} nm`;
   byId("band").setAttribute("aria-valuetext", byId("shown").textContent);
-  byId("legend").hidden = !marked;
+  byId("legend").classList.toggle("marked", marked);
 }
 
+/** Each fault that there is, with the share of the page's pixels that have it. */
 function drawLegend() {
   const found = nearFaults.reduce((all, bits) => all | bits, 0);
-  const items = FAULTS.filter(({ bit }) => found & bit).map(({ label, colour }) => [swatch(`rgb(${colour})`), label]);
-  byId("legend").append(...(items.length ? items : [["No pixel has a fault."]]).map((item) => element("li", {}, ...item)));
+  const items = FAULTS.filter(({ bit }) => found & bit).map(({ bit, label, colour }) => {
+    const percent = (100 * ownFaults.reduce((sum, bits) => sum + !!(bits & bit), 0)) / count;
+    return [swatch(`rgb(${colour})`), `${percent < 0.1 ? "under 0.1" : fixed(percent, 1)}% ${label}`];
+  });
+  const heading = items.length ? "Pixels with faults:" : "No pixel has a fault.";
+  byId("legend").append(...[[heading], ...items].map((item) => element("li", {}, ...item)));
 }
 
 function mark({ x, y, w, h }, colour, ...label) {
   const sides = { left: (x + w / 2) / width, top: (y + h / 2) / height, width: w / width, height: h / height };
   const style = Object.entries(sides).map(([side, share]) => `${side}: ${100 * share}%;`).join("");
-  return element("div", { className: "mark", style: `${style} --colour: ${colour}` }, ...label);
-}
-
-/** Round values that cover a range in at most about `most` steps. */
-function ticks(low, high, most) {
-  const unit = 10 ** Math.floor(Math.log10((high - low) / most));
-  const step = [1, 2, 5, 10].map((factor) => factor * unit).find((size) => (high - low) / size <= most);
-  const first = Math.floor(low / step + 1e-9);
-  return Array.from({ length: Math.ceil(high / step - 1e-9) - first + 1 }, (_, n) => +((first + n) * step).toPrecision(6));
-}
-
-function drawPlot(curves) {
-  const plot = byId("plot");
-  const { width: across, height: down } = plot.getBoundingClientRect();
-  const values = curves.flatMap(({ spectrum }) => spectrum);
-  const levels = ticks(Math.min(0, ...values), Math.max(0.1, ...values), 6);
-  const [first, last] = [wavelengths[0], wavelengths.at(-1)];
-  const px = (nm) => 52 + ((nm - first) / (last - first)) * (across - 68);
-  const py = (value) => 8 + ((levels.at(-1) - value) / (levels.at(-1) - levels[0])) * (down - 48);
-  const add = (name, attributes, text = "") => {
-    const made = plot.appendChild(document.createElementNS(plot.namespaceURI, name));
-    for (const [key, value] of Object.entries(attributes)) made.setAttribute(key, value);
-    made.textContent = text;
-  };
-  const upright = (nm) => ({ x1: px(nm), x2: px(nm), y1: 8, y2: down - 40 });
-  plot.replaceChildren();
-  for (const level of levels) {
-    add("line", { x1: px(first), x2: px(last), y1: py(level), y2: py(level) });
-    add("text", { x: px(first) - 6, y: py(level) + 4, "text-anchor": "end" }, level);
-  }
-  for (const nm of ticks(first, last, 7).filter((tick) => first <= tick && tick <= last)) {
-    add("line", upright(nm));
-    add("text", { x: px(nm), y: down - 23, "text-anchor": "middle" }, nm);
-  }
-  add("text", { x: px((first + last) / 2), y: down - 5, "text-anchor": "middle" }, "Wavelength (nm)");
-  add("text", { transform: `translate(11 ${down / 2 - 16}) rotate(-90)`, "text-anchor": "middle" }, "Reflectance");
-  if (shownBand() >= 0) add("line", { ...upright(wavelengths[shownBand()]), class: "band" });
-  for (const { spectrum, colour } of curves) {
-    add("polyline", { points: spectrum.map((value, band) => [px(wavelengths[band]), py(value)]).join(" "), stroke: colour });
-  }
+  const className = `mark ${y < height / 10 ? "at-top" : ""} ${x > 0.8 * width ? "at-right" : ""}`;
+  return element("div", { className, style: `${style} --colour: ${colour}` }, ...label);
 }
 
 function drawReading() {
-  const { spectrum, used, faults } = measure(selection);
+  const { spectrum, halfWidths, used, faults } = measure(selection);
   const colour = spectrum && lab(spectrum).map((value, axis) => `${"Lab"[axis]}* ${fixed(value, 2)}`).join(" \u2002");
   const mean = selection.w * selection.h > 1 ? `: the mean of ${used.toLocaleString("en")} pixels` : "";
   const doubts = FAULTS.filter(({ bit }) => faults & bit).map(({ label }) => label).join("; ");
@@ -186,21 +139,13 @@ function drawReading() {
   byId("doubts").textContent = doubts && `(${mean && "in part "}${doubts})`;
   byId("swatch").style.background = spectrum ? cssColour(spectrum) : "none";
   byId("pin").disabled = !spectrum;
-  byId("values").tBodies[0].replaceChildren(...(spectrum ?? []).map((v, band) => tableRow(wavelengths[band], fixed(v, 4))));
-  const marks = pins.map((pin) => mark(pin.box, pin.colour, element("b", {}, pin.number)));
+  const cells = (value, band) => [wavelengths[band], fixed(value, 4), ...(halfWidths ? [`±${fixed(halfWidths[band], 4)}`] : [])];
+  byId("values").tBodies[0].replaceChildren(...(spectrum ?? []).map((value, band) => tableRow(...cells(value, band))));
+  const marks = pins.map((pin) => mark(pin.box, pin.colour, element("b", {}, pin.name || pin.number)));
   byId("marks").replaceChildren(...marks, mark(selection, "#fff"));
-  drawPlot(spectrum ? [...pins, { spectrum, colour: "currentColor" }] : pins);
-}
-
-function drawPins() {
-  const rows = pins.map((pin) => {
-    const remove = element("button", { ariaLabel: `Remove pin ${pin.number}`, onclick: () => unpin(pin) }, "×");
-    const colour = lab(pin.spectrum).map((value) => fixed(value, 2));
-    return tableRow([swatch(pin.colour), pin.number], where(pin.box), ...colour, remove);
-  });
-  byId("pins").tBodies[0].replaceChildren(...rows);
-  byId("pins").hidden = byId("download").disabled = !pins.length;
-  drawReading();
+  const isPinned = pins.some(({ box }) => where(box) === where(selection));
+  const curves = spectrum && !isPinned ? [...pins, { spectrum, halfWidths, colour: "currentColor" }] : pins;
+  drawSpectra(byId("plot"), wavelengths, curves, wavelengths[shownBand()]);
 }
 
 function layOut() {
@@ -225,31 +170,6 @@ function select({ x, y, w, h }) {
   [w, h] = [clamp(w, 1, width), clamp(h, 1, height)];
   selection = { x: clamp(x, 0, width - w), y: clamp(y, 0, height - h), w, h };
   drawReading();
-}
-
-function pin() {
-  const { spectrum } = measure(selection);
-  if (!spectrum || pins.some(({ box }) => where(box) === where(selection))) return;
-  pins.push({ box: selection, spectrum, colour: PIN_COLOURS[pinned % PIN_COLOURS.length], number: ++pinned });
-  drawPins();
-}
-
-function unpin(gone) {
-  const place = pins.indexOf(gone);
-  pins = pins.filter((other) => other !== gone);
-  drawPins();
-  (byId("pins").querySelectorAll("button")[Math.min(place, pins.length - 1)] ?? byId("pin")).focus();
-}
-
-/** A spectra table as specrec reads it. An id says where the pin is, as that of `apply --mean` does. */
-function download() {
-  const rows = pins.map(({ box, spectrum }) => {
-    const [x, y, w, h] = inFrame(box);
-    return [`x${x} y${y} ${w}x${h}`, ...spectrum.map((value) => fixed(value, 5))];
-  });
-  const text = [["id", ...wavelengths], ...rows].map((row) => `${row.join(",")}\n`).join("");
-  const href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
-  element("a", { href, download: "pinned-spectra.csv" }).click();
 }
 
 function followPointer(stage) {
@@ -320,7 +240,9 @@ async function start() {
     reveal();
   };
   byId("pin").onclick = pin;
-  byId("download").onclick = download;
+  byId("download").onclick = downloadSpectra;
+  byId("download-regions").onclick = downloadRegions;
+  for (const part of document.querySelectorAll(".with-band")) part.hidden = !scene.uncertainty;
   byId("stage").onkeydown = onKey;
   followPointer(byId("stage"));
   window.onresize = layOut;

@@ -15,6 +15,7 @@ import re
 import threading
 import zlib
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from importlib import resources
 from typing import Any
 
@@ -23,6 +24,7 @@ from numpy.typing import NDArray
 
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
+from specrec.colorimetry.words import grade
 from specrec.scores import METAMERISM_ILLUMINANTS
 
 _MOST_VALUES = 1 << 25  # held in memory here, and at worst in the browser
@@ -33,6 +35,49 @@ _NEGLIGIBLE = 0.001  # the most that the components left out may change any band
 _LARGEST = 1e4  # reflectance, so that a score fits in 32 bits
 _BLOCK = 1 << 14
 _NO_SPECTRUM = 1  # a bit that no fault uses
+_STYLES = ("page.css", "viewer.css")
+_SCRIPTS = ("spectra.js", "colour.js", "pins.js", "viewer.js")
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """What a page opens with.
+
+    Attributes:
+        delta_e, pixel_delta_e: expected of the mean of a plain area, and of one pixel; None where it is not known.
+        is_sound: False if no surface could give the responses, and then no error can be stated.
+        band: as `Uncertainty.to_dict` gives it.
+    """
+
+    delta_e: float | None = None
+    pixel_delta_e: float | None = None
+    is_sound: bool = True
+    band: Mapping[str, Any] | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def lead_html(self) -> str:
+        if not self.is_sound:
+            return '<p class="lead bad"><b>Do not trust these spectra.</b> No surface could give these responses.</p>'
+        if self.delta_e is None:
+            return '<p class="lead">The accuracy is <b>not known</b>. Fit the model again to find it.</p>'
+        area, pixel = grade(self.delta_e), ""
+        if self.pixel_delta_e is not None:
+            pixel = (
+                f' One pixel is off by about <b class="{grade(self.pixel_delta_e).key}">{self.pixel_delta_e:.2f}</b>.'
+            )
+        return (
+            f'<p class="lead {area.key}">Expect an error of <b>{self.delta_e:.2f} ΔE00</b> for the mean of a plain '
+            f"area. That is {area.words}.{pixel}</p>"
+        )
+
+    @property
+    def warnings_html(self) -> str:
+        items = "".join(f"<li>{html.escape(text)}</li>" for text in self.warnings)
+        return items and f'<div class="warnings"><h3>Warnings</h3><ol>{items}</ol></div>'
+
+
+_UNKNOWN = Accuracy()
 
 
 class Viewer:
@@ -59,11 +104,17 @@ class Viewer:
                     self._near[number // self.stride] |= faults
 
     def page(
-        self, title: str, about: str, remarks: str, viewing: Viewing, faults: Mapping[str, int]
+        self,
+        title: str,
+        about: str,
+        remarks: str,
+        viewing: Viewing,
+        faults: Mapping[str, int],
+        accuracy: Accuracy = _UNKNOWN,
     ) -> tuple[bytes, str]:
         """The file's content, and a sentence on what it lacks of the cube's size and precision.
 
-        `remarks` stand at the top of the page, and `about` at its foot.
+        `remarks` stand under the accuracy at the top of the page, and `about` at its foot.
         """
         packed, layout = self._packed()
         while len(packed) > _MOST_BYTES:
@@ -84,6 +135,7 @@ class Viewer:
             "stride": self.stride,
             "wavelengths": self._wavelengths.tolist(),
             "faults": dict(faults),
+            "uncertainty": accuracy.band,
             "observer": viewing.observer,
             "illuminants": [self._colorimetry(name) for name in names],
         }
@@ -91,10 +143,12 @@ class Viewer:
         parts = {
             "title": html.escape(title),
             "about": html.escape(about),
+            "accuracy": accuracy.lead_html,
+            "warnings": accuracy.warnings_html,
             "remarks": html.escape(remarks),
             "reduction": html.escape(f"This page {reduction}"),
-            "style": (folder / "viewer.css").read_text("utf-8"),
-            "script": (folder / "viewer.js").read_text("utf-8"),
+            "style": "\n".join((folder / name).read_text("utf-8") for name in _STYLES),
+            "script": "\n".join((folder / name).read_text("utf-8") for name in _SCRIPTS),
             "scene": json.dumps(content, allow_nan=False).replace("<", "\\u003c"),
             "pixels": base64.b64encode(packed).decode(),
         }

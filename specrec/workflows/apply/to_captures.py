@@ -34,6 +34,7 @@ from specrec.workflows.apply.findings import (
     warn_of_faults,
     warn_of_spectra,
 )
+from specrec.workflows.apply.opening import opening
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
 
@@ -46,21 +47,26 @@ def to_captures(request: Request, captures: Captures) -> Reconstruction:
     view = frames[model.lights[0]].view
     size, (box, boxes, notes) = (view.width, view.height), _boxes(request, view, source)
     check_room(products.rasters(Subject(model, source, box, {})))
-    with collected_warnings() as said:
-        how = request.lighting.of_captures(captures, size)
-    if boxes or request.region is not None:
-        how.warn_of_regions(boxes or {box_name(box): box})
-    notes += [f"{source} was read as the model records: {model.preparation}."] if model.preparation else []
-    notes += [*(note for frame in frames.values() for note in frame.notes), *how.notes]
+    with collected_warnings() as so_far:
+        with collected_warnings() as said:
+            how = request.lighting.of_captures(captures, size)
+        if boxes or request.region is not None:
+            how.warn_of_regions(boxes or {box_name(box): box})
+        notes += [f"{source} was read as the model records: {model.preparation}."] if model.preparation else []
+        notes += [*(note for frame in frames.values() for note in frame.notes), *how.notes]
 
-    image = _aligned(request, frames, how, box, source)
-    noise = noise_in(model, image.stack)
-    if alarm := _judged(request, image, [box] if products.has_pixels or not boxes else [*boxes.values()], noise):
-        warn_of_alarm(alarm, source, said)
-    image, band = _with_noise(request, image, noise, source, notes)
+        image = _aligned(request, frames, how, box, source)
+        noise = noise_in(model, image.stack)
+        if alarm := _judged(request, image, [box] if products.has_pixels or not boxes else [*boxes.values()], noise):
+            warn_of_alarm(alarm, source, said)
+        image, band = _with_noise(request, image, noise, source, notes)
+        expected = None if alarm or request.wants_only_means else _checked_areas(request, image, box, source)
     error = error_in(model, image.stack, how, request.denoise)
     remarks = _remarks(request, image, how, None if alarm else error)
     subject = Subject(model, source, box, image.faults, remarks, band, alarm)
+    if "viewer" in products.paths:
+        treatment = _remarks(request, image, how, None)
+        subject = replace(subject, opening=opening(subject, expected, error, how, treatment, so_far))
 
     blanked = INVALID | DOUBTFUL if request.blank_doubtful else INVALID
     implausible = request.plausibility.pixel_test(model.noise and noise)
@@ -76,6 +82,7 @@ def to_captures(request: Request, captures: Captures) -> Reconstruction:
         single_pixel=error,
         denoised=request.denoise,
         drift=how.drift,
+        expected_delta_e=expected,
         correction=how,
         implausible=alarm,
         only_means=request.wants_only_means,
@@ -84,14 +91,17 @@ def to_captures(request: Request, captures: Captures) -> Reconstruction:
     return _with_findings(request, result, image, subject)
 
 
+def _checked_areas(request: Request, image: ResponseImage, box: Box, source: str) -> float | None:
+    """Warn of small areas all over a box whose spectra are far outside 0-1, and give the ΔE00 to expect of them."""
+    areas = request.model.predictor.predict(block_means(image.read_sound, [box])[0])
+    warn_of_areas(areas, source)
+    return expected_delta_e(request.model, areas)
+
+
 def _with_findings(request: Request, result: Reconstruction, image: ResponseImage, subject: Subject) -> Reconstruction:
-    """Warn of what the pixels showed, and add the error to expect."""
+    """Warn of what the pixels showed, and add the error to expect of any means."""
     model, products, source, error = request.model, request.products, subject.source, result.single_pixel
-    expected, notes = None, [*result.notes]
-    if not (subject.alarm or result.only_means):
-        areas = model.predictor.predict(block_means(image.read_sound, [subject.box])[0])
-        warn_of_areas(areas, source)
-        expected = expected_delta_e(model, areas)
+    expected, notes = result.expected_delta_e, [*result.notes]
     if not subject.alarm and result.spectra and (result.only_means or result.regions):
         counts = [one.counts for one in result.regions.values()] if result.regions else [result.counts]
         used = [one["total"] - one["blank"] for one in counts]

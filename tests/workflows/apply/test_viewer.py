@@ -1,4 +1,6 @@
+import json
 import re
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,7 +11,10 @@ from chromium import SHIFT, chromium
 import specrec
 from specrec import Viewing
 from specrec.colorimetry import srgb_encode
+from specrec.cube.uncertainty import Uncertainty
+from specrec.error_band import PriorBand
 from specrec.formats.pictures import viewer
+from specrec.formats.pictures.regions import read_regions
 from specrec.spectra import WAVELENGTHS
 
 pytestmark = pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
@@ -30,7 +35,7 @@ def made(lab, tmp_path_factory):
         patch.setattr(viewer, "_MOST_PIXELS", 40_000)
         keywords = {"viewer": folder / "page.html", "region": (LEFT, TOP, WIDTH, HEIGHT), "register": False}
         result = specrec.apply(lab.model, source, folder / "cube.npy", **keywords)
-    return SimpleNamespace(path=folder / "page.html", cube=np.load(folder / "cube.npy"), notes=result.notes)
+    return SimpleNamespace(path=folder / "page.html", cube=np.load(folder / "cube.npy"), notes=result.notes, result=result, source=source)
 
 
 @pytest.fixture(scope="module")
@@ -44,18 +49,13 @@ def page(browser, made):
     browser.open(made.path)
     browser.value("ready")
     yield browser
-    browser.value("0")
-    methods = [event["method"] for event in browser.events]
-    assert not {"Runtime.exceptionThrown", "Page.javascriptDialogOpening"} & set(methods)
-    assert not [event for event in browser.events if event["params"].get("entry", {}).get("level") == "error"]
-    asked = [event["params"]["request"]["url"] for event in browser.events if "request" in event["params"]]
-    assert all(url.startswith(("file:", "blob:", "data:")) for url in asked)
+    browser.assert_quiet()
 
 
 def shown(page):
     """The x and y that the page states, its table of values, and its CIELAB."""
     x, y = map(int, re.findall(r"\d+", page.text("#place"))[:2])
-    values = page.value("[...document.querySelectorAll('#values td:last-child')].map((cell) => +cell.textContent)")
+    values = page.value("[...document.querySelectorAll('#values td:nth-child(2)')].map((cell) => +cell.textContent)")
     return x, y, np.array(values), [float(number) for number in re.findall(r"-?\d+\.\d+", page.text("#lab"))]
 
 
@@ -91,12 +91,88 @@ def test_a_drag_gives_a_mean_without_the_clipped_pixel_and_pins_are_downloaded(p
         assert ("No spectrum" in page.text("#lab")) == (x == 100)
         page.click("#pin")
     page.click("#pins tr:nth-child(2) button")
-    page.call("Browser.setDownloadBehavior", behavior="allow", downloadPath=str(tmp_path), eventsEnabled=True)
-    page.click("#download")
-    page.wait_for("Browser.downloadProgress", state="completed")
+    page.download("#download", tmp_path)
     table = specrec.read_spectra(tmp_path / "pinned-spectra.csv")
     assert table.ids == ("x100 y102 21x9", "x210 y106 1x1")
     np.testing.assert_allclose(table.values, [mean, made.cube[100, 200]], atol=1e-3)
+
+
+def test_the_page_opens_with_the_error_that_apply_states(page, made):
+    lead, result = page.text(".lead"), made.result
+    pixel = np.hypot(result.expected_delta_e, result.single_pixel.noise_delta_e)
+    assert f"{result.expected_delta_e:.2f} ΔE00" in lead and f"about {pixel:.2f}" in lead
+    assert "unchanged lighting" in page.text("#remarks") and "to within" not in page.text("header")
+    assert "under 0.1% clipped" in page.text("#legend")
+
+
+def test_exchanged_lights_open_the_page_with_no_accuracy_and_no_band(lab, browser, tmp_path):
+    frames = {"A": tifffile.imread(lab.scene / "D90.tif"), "D90": tifffile.imread(lab.scene / "A.tif")}
+    specrec.apply(lab.model, frames, viewer=tmp_path / "page.html", register=False)
+    browser.open(tmp_path / "page.html")
+    browser.value("ready")
+    assert "Do not trust" in browser.text(".lead.bad") and "exchanged" in browser.text(".warnings")
+    assert browser.value("[...document.querySelectorAll('#plot polygon, .with-band:not([hidden])')].length") == 0
+
+
+def drawn_band(page):
+    outline = page.curves("#plot", "polygon")[-1]
+    return (outline[:31] - outline[:30:-1]) / 2
+
+
+def test_the_band_that_is_drawn_is_that_of_the_cube_and_narrows_for_a_mean(page, made, lab):
+    for x, y in ((32, 38), (392, 96), (200, 120)):
+        page.click(*at(x, y))
+        np.testing.assert_allclose(drawn_band(page), made.result.uncertainty[y, x], rtol=0.03)
+    page.drag(page.point(*at(386, 90)), page.point(*at(398, 102)))
+    mean = specrec.apply(lab.model, made.source, regions={"mean": (LEFT + 386, TOP + 90, 7, 7)}, register=False)
+    np.testing.assert_allclose(drawn_band(page), mean.spectra_uncertainty.values[0], rtol=0.03)
+    assert drawn_band(page).mean() < 0.8 * made.result.uncertainty[96, 392].mean()
+
+
+def test_the_pages_band_with_a_prior_is_the_models(page, lab):
+    spectra = specrec.simulation.stand_in_training().values[::8]
+    axes = np.random.default_rng(0).normal(size=(31, 3)) / 3
+    band = replace(lab.model.band, prior=PriorBand(lab.model.band.slope / 9, axes, 0.7 * axes.sum(axis=0)))
+    assert len(set(band.prior.likeness(spectra))) > 5
+    content = Uncertainty(replace(lab.model, band=band), None).to_dict((0, 0, 1, 1))
+    found = page.value(f"{spectra.tolist()}.map((one) => halfWidthsOf(one, 1, {json.dumps(content)}))")
+    np.testing.assert_allclose(found, band.half_width(spectra))
+
+
+def test_the_pages_ciede2000_is_pythons(page):
+    pairs = np.random.default_rng(0).uniform((0, -110, -110), (100, 110, 110), (2000, 2, 3))
+    pairs[:500, 1] = pairs[:500, 0] + pairs[:500, 1] / 50
+    pairs[500:550, 0, 1:] = pairs[540:560, 1, 1:] = 0
+    found = page.value(f"{pairs.tolist()}.map((pair) => deltaE(...pair))")
+    np.testing.assert_allclose(found, specrec.delta_e(pairs[:, 0], pairs[:, 1]), atol=1e-9)
+
+
+def test_named_pins_have_their_differences_and_go_through_apply_to_compare(page, made, lab, tmp_path, cli):
+    typed = ["rust/centre", '=1+1, "<img src=x onerror=alert(1)>"; é', "rust/centre", "#7", ""]
+    ids = [*typed[:2], "rust/centre (2)", "#7", "x420 y120 13x13"]
+    corners = [(386 + 24 * (n % 3), 90 + 24 * (n // 3)) for n in range(5)]
+    for number, ((x, y), name) in enumerate(zip(corners, typed, strict=True), start=1):
+        page.show("#picture")
+        page.drag(page.point(*at(x, y)), page.point(*at(x + 12, y + 12)))
+        page.click("#pin")
+        page.click(f"#pins tr:nth-child({number}) input")
+        page.call("Input.insertText", text=name)
+    assert page.text("#marks .mark:nth-child(2)") == page.text("#differences tbody th") == typed[1]
+    means = np.array([made.cube[y : y + 13 : 2, x : x + 13 : 2].mean(axis=(0, 1)) for x, y in corners])
+    cells = page.value("[...document.querySelectorAll('#differences tbody td')].map((cell) => cell.textContent)")
+    expected = [lab.delta_e(means[row], means[other]) for row in range(5) for other in range(row)]
+    np.testing.assert_allclose([float(cell) for cell in cells if cell], expected, atol=0.1)
+
+    page.download("#download-regions", tmp_path)
+    boxes = {name: (LEFT + x, TOP + y, 13, 13) for name, (x, y) in zip(ids, corners, strict=True)}
+    assert read_regions(tmp_path / "regions.csv")[0] == boxes
+    options = ("--regions", tmp_path / "regions.csv", "--mean", tmp_path / "means.csv", "--no-register")
+    assert cli("apply", lab.model_file, made.source, *options).code == 0
+    measured = specrec.read_spectra(tmp_path / "means.csv")
+    assert list(measured.ids) == ids
+    np.testing.assert_allclose(measured.values, means, atol=0.03)
+    result = specrec.compare(replace(lab.colours.take([5, 0]), ids=("slate", "rust")), measured, tolerance=3)
+    assert [(row.batch, row.standard, row.verdict) for row in result.rows] == [(ids[n], "rust", verdict) for n, verdict in ((0, "pass"), (2, "fail"))]
 
 
 def test_everything_can_be_done_by_keyboard(page, made):
@@ -119,17 +195,17 @@ def test_everything_can_be_done_by_keyboard(page, made):
     page.press("f")
     red, green, *_ = drawn(page, 200, 150)
     assert red > green + 100 and "clipped" in page.text("#legend")
-    page.press("Tab", "Tab", "Tab", "Enter")
+    page.press("Tab", "Tab", "Tab", "Enter")  # past the button that pins and the first name
     assert page.value("document.querySelectorAll('#pins tbody tr').length") == 1
 
 
 def test_a_phone_needs_no_sideways_scrolling_and_takes_a_tap(page, made):
     page.open(made.path, 360, 740, phone=True)
     page.value("ready")
-    for kind, points in (("touchStart", [page.point(*at(60, 40))]), ("touchEnd", [])):
-        page.call("Input.dispatchTouchEvent", type=kind, touchPoints=points)
+    page.tap(*at(60, 40))
     page.value("byId('pin').click()")
-    assert shown(page)[:2] == (LEFT + 60, TOP + 40)
+    page.press("ArrowRight", "Enter", "ArrowRight", "Enter", "ArrowLeft", "ArrowLeft")
+    assert shown(page)[:2] == (LEFT + 60, TOP + 40) and page.value("pins.length") == 3
     assert page.value("[document.documentElement.scrollWidth, innerWidth]") == [360, 360]
 
 

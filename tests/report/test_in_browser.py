@@ -1,0 +1,145 @@
+"""The report and the comparison in real Chromium, on a desktop and on a phone."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from chromium import chromium
+
+import specrec
+from specrec import Chart, Spectra, Viewing, simulation
+
+pytestmark = pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
+
+NAME = "</script><img src=x onerror=alert(1)> & é"
+SCREENS = {"desktop": (1280, 800, False), "phone": (360, 740, True)}
+TEST, TRAINING = ".patches:nth-of-type(1)", ".patches:nth-of-type(2)"
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    with chromium(tmp_path_factory.mktemp("profile")) as page:
+        yield page
+
+
+@pytest.fixture(scope="module")
+def fitted(tmp_path_factory):
+    """Captures of a small chart, tested on a table that is too bright and has an awkward id."""
+    folder, chart = tmp_path_factory.mktemp("captures"), Chart.grid(6, 4)
+    reference = replace(simulation.stand_in_training().take(range(0, 240, 10)), ids=chart.ids)
+    simulation.render_captures(folder, reference, chart, lights=("A", "D65"))
+    others = replace(simulation.stand_in_training().take(range(5, 240, 15)), ids=(NAME, *map(str, range(15))))
+    responses = simulation.simulate_responses(others, ("A", "D65"))
+    test = {"test": replace(responses, values=1.4 * responses.values), "test_reference": others}
+    return specrec.fit(folder, reference, chart=chart, method="pinv", folds=4, overlays=True, **test)
+
+
+@pytest.fixture(scope="module")
+def report(fitted, tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    specrec.write_report(path, fitted, title=NAME)
+    return path
+
+
+def colour(page, selector):
+    return [*map(int, re.findall(r"\d+", page.value(f"getComputedStyle(document.querySelector({selector!r})).color")))]
+
+
+def size(page, selector):
+    box = page.value(f"document.querySelector({selector!r}).getBoundingClientRect().toJSON()")
+    return box["width"], box["height"]
+
+
+def assert_shows(page, group, score, name):
+    row = score.ids.index(name)
+    assert page.value(f"document.querySelector('{group} select').selectedOptions[0].textContent") == name
+    assert page.text(f"{group} output") == f"ΔE00 {score.delta_e[row]:.2f} · RMSE {score.rmse[row]:.4f}"
+    spectra = np.array([score.measured.values[row], score.estimated.values[row]])
+    np.testing.assert_allclose(page.curves(f"{group} .spectra"), spectra, atol=(np.ptp(spectra) + 0.2) / 400)
+
+
+@pytest.mark.parametrize("screen", SCREENS)
+def test_any_patch_can_be_picked_and_a_poor_score_is_not_green(browser, report, fitted, screen):
+    browser.open(report, *SCREENS[screen])
+    press = browser.tap if screen == "phone" else browser.click
+    assert browser.text("h1") == NAME and browser.value("document.documentElement.scrollWidth <= innerWidth")
+    assert browser.value("innerWidth") == SCREENS[screen][0]
+    assert fitted.test.delta_e.mean() > 5
+    for part in (".lead b", ".tile .value"):
+        red, green, _ = colour(browser, part)
+        assert red > 2 * green
+
+    crossed, tested = fitted.cross_validation, fitted.test
+    assert_shows(browser, TRAINING, crossed, crossed.ids[crossed.delta_e.argmax()])
+    # A patch is aimed at by its shape in the picture, which is independent of the page's own geometry.
+    for figure, name in ((1, "A1"), (2, "F4"), (2, "C2")):
+        press(f"{TRAINING} figure:nth-child({figure}) g:has(> path:nth-child(24)) > path:nth-child({crossed.ids.index(name) + 1})")
+        assert_shows(browser, TRAINING, crossed, name)
+    press(f"{TEST} tr[data-row]:nth-child(3)")
+    assert_shows(browser, TEST, tested, tested.ids[np.argsort(tested.delta_e)[-3]])
+    browser.value(f"document.querySelector('{TEST} select').focus()")
+    browser.press("Home")
+    assert_shows(browser, TEST, tested, NAME)
+    (outline,) = browser.curves(f"{TEST} .spectra", "polygon")
+    np.testing.assert_allclose(outline[:31], tested.estimated.values[0] + 1.96 * tested.deviation[0], atol=0.004)
+    browser.assert_quiet()
+
+
+def test_an_overlay_enlarges_on_a_phone_until_its_ids_can_be_read(browser, report):
+    browser.open(report, *SCREENS["phone"])
+    small = size(browser, ".pictures img")
+    browser.tap(".pictures img", 0.8, 0.5)
+    large, natural = size(browser, ".pictures img"), browser.value("document.querySelector('.pictures img').naturalWidth")
+    # The ids of so small a chart are at least 30 pixels tall in the overlay.
+    assert small[0] < 360 < large[0] and 30 * large[0] / natural >= 10
+    assert browser.value("document.querySelector('.frame').scrollLeft") > (large[0] - 360) / 2
+    assert browser.value("[document.documentElement.scrollWidth, innerWidth]") == [360, 360]
+    browser.tap(".enlarge")
+    assert size(browser, ".pictures img") == small
+
+
+def test_the_report_reads_and_enlarges_without_scripts(browser, report):
+    browser.call("Emulation.setScriptExecutionDisabled", value=True)
+    try:
+        browser.open(report)
+        small = size(browser, ".pictures img")
+        browser.click(".pictures img")
+        assert size(browser, ".pictures img")[0] > 1.9 * small[0]
+        assert size(browser, ".picker") == (0, 0)
+        assert all(size(browser, part)[1] > 40 for part in (".next", "#spectra svg", "#colour table"))
+    finally:
+        browser.call("Emulation.setScriptExecutionDisabled", value=False)
+
+
+@pytest.mark.parametrize(("screen", "formula"), [("desktop", "de2000"), ("phone", "cmc")])
+def test_a_batch_lies_within_the_drawn_tolerance_only_if_it_passes(browser, tmp_path, screen, formula):
+    """Each batch differs from its standard either in a* and b* or in L*, so that one of the two plots decides."""
+    standard, random = simulation.stand_in_training().take([30]), np.random.default_rng(0)
+    grid = standard.wavelengths
+    lab = Viewing().lab(standard.values, grid)
+    slopes = (Viewing().lab(standard.values + 1e-6 * np.eye(31), grid) - lab) / 1e-6
+    steps = random.normal(size=(40, 3)) * np.where(np.arange(40)[:, None] % 2, (2, 0, 0), (0, 1.5, 1.5))
+    batches = Spectra(standard.values + steps @ np.linalg.pinv(slopes), ids=(NAME, *(f"lot {n}" for n in range(39))))
+    result = specrec.compare(standard, batches, formula=formula)
+    specrec.write_report(tmp_path / "page.html", result)
+    browser.open(tmp_path / "page.html", *SCREENS[screen])
+    marks = browser.value("""[...document.querySelectorAll('.mark')].map((mark) => {
+        const box = mark.getBBox(), middle = new DOMPoint(box.x + box.width / 2, box.y + box.height / 2);
+        const inside = [...document.querySelectorAll('.within')].some((shape) => shape.isPointInFill(middle));
+        return [inside, Math.sign(middle.x), -Math.sign(middle.y)];
+    })""")
+    rows = sorted(result.rows, key=lambda row: row.difference)
+    assert 8 < result.counts["pass"] < 32
+    for row, chromatic, lightness in zip(rows, marks[::2], marks[1::2], strict=True):
+        assert (chromatic[0] and lightness[0]) == (row.verdict == "pass")
+        for sign, part in ((chromatic[1], row.delta_a), (chromatic[2], row.delta_b), (lightness[2], row.delta_l)):
+            assert abs(part) < 0.1 or sign == np.sign(part)
+
+    first = result.rows[0]
+    cells = browser.value("[...document.querySelector('#results tbody tr').cells].map((cell) => cell.textContent)")
+    assert {NAME, first.description, *(f"{x:+.2f}".replace("-", "−") for x in (first.delta_a, first.delta_b))} <= set(cells)
+    browser.click("#results tbody a")
+    assert browser.text(".card:target h3") == NAME
+    assert browser.value("[document.documentElement.scrollWidth <= innerWidth, innerWidth]") == [True, SCREENS[screen][0]]
+    browser.assert_quiet()
