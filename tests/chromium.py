@@ -22,7 +22,16 @@ FLAGS = (
     "--disable-sync",
     "--remote-debugging-pipe",
 )
-KEYS = {"Tab": 9, "Enter": 13, "PageUp": 33, "PageDown": 34, "Home": 36, "ArrowLeft": 37, "ArrowRight": 39, "ArrowDown": 40}
+KEYS = {
+    "Tab": 9,
+    "Enter": 13,
+    "PageUp": 33,
+    "PageDown": 34,
+    "Home": 36,
+    "ArrowLeft": 37,
+    "ArrowRight": 39,
+    "ArrowDown": 40,
+}
 SHIFT = 8
 PATIENCE = 120  # seconds
 # Chromium reads its orders from descriptor 3 and answers on 4.
@@ -94,7 +103,10 @@ class Page:
 
     def tap(self, *where):
         self.show(where[0])
-        self.call("Input.synthesizeTapGesture", **self.point(*where), duration=1, gestureSourceType="touch")
+        self.value("void (window.tapped = new Promise((done) => addEventListener('click', () => setTimeout(done))))")
+        for kind, points in (("touchStart", [self.point(*where)]), ("touchEnd", [])):
+            self.call("Input.dispatchTouchEvent", type=kind, touchPoints=points)
+        self.value("tapped")
 
     def download(self, selector, folder):
         self.call("Browser.setDownloadBehavior", behavior="allow", downloadPath=str(folder), eventsEnabled=True)
@@ -106,8 +118,12 @@ class Page:
         """The values that a plot of spectra shows, read off its own axis."""
         ticks = f"document.querySelectorAll('{plot} text.level')"
         labels = self.value(f"[...{ticks}].map((tick) => +tick.textContent)")
-        heights = self.value(f"[...document.querySelectorAll('{plot} line.level')].map((line) => line.y1.baseVal.value)")
-        drawn = self.value(f"[...document.querySelectorAll('{plot} {shape}')].map((one) => [...one.points].map((p) => p.y))")
+        heights = self.value(
+            f"[...document.querySelectorAll('{plot} line.level')].map((line) => line.y1.baseVal.value)"
+        )
+        drawn = self.value(
+            f"[...document.querySelectorAll('{plot} {shape}')].map((one) => [...one.points].map((p) => p.y))"
+        )
         return np.interp(drawn, heights[::-1], labels[::-1])
 
     def assert_quiet(self):

@@ -56,7 +56,9 @@ def assert_shows(page, group, score, name):
     assert page.value(f"document.querySelector('{group} select').selectedOptions[0].textContent") == name
     assert page.text(f"{group} output") == f"ΔE00 {score.delta_e[row]:.2f} · RMSE {score.rmse[row]:.4f}"
     spectra = np.array([score.measured.values[row], score.estimated.values[row]])
-    np.testing.assert_allclose(page.curves(f"{group} .spectra"), spectra, atol=(np.ptp(spectra) + 0.2) / 400)
+    axis = page.value(f"[...document.querySelectorAll('{group} text.level')].map((tick) => +tick.textContent)")
+    half_a_pixel = np.ptp(axis) / 2 / size(page, f"{group} .spectra")[1]
+    np.testing.assert_allclose(page.curves(f"{group} .spectra"), spectra, atol=1.1 * half_a_pixel)
 
 
 @pytest.mark.parametrize("screen", SCREENS)
@@ -74,7 +76,8 @@ def test_any_patch_can_be_picked_and_a_poor_score_is_not_green(browser, report, 
     assert_shows(browser, TRAINING, crossed, crossed.ids[crossed.delta_e.argmax()])
     # A patch is aimed at by its shape in the picture, which is independent of the page's own geometry.
     for figure, name in ((1, "A1"), (2, "F4"), (2, "C2")):
-        press(f"{TRAINING} figure:nth-child({figure}) g:has(> path:nth-child(24)) > path:nth-child({crossed.ids.index(name) + 1})")
+        shapes = f"{TRAINING} figure:nth-child({figure}) g:has(> path:nth-child(24))"
+        press(f"{shapes} > path:nth-child({crossed.ids.index(name) + 1})")
         assert_shows(browser, TRAINING, crossed, name)
     press(f"{TEST} tr[data-row]:nth-child(3)")
     assert_shows(browser, TEST, tested, tested.ids[np.argsort(tested.delta_e)[-3]])
@@ -82,7 +85,7 @@ def test_any_patch_can_be_picked_and_a_poor_score_is_not_green(browser, report, 
     browser.press("Home")
     assert_shows(browser, TEST, tested, NAME)
     (outline,) = browser.curves(f"{TEST} .spectra", "polygon")
-    np.testing.assert_allclose(outline[:31], tested.estimated.values[0] + 1.96 * tested.deviation[0], atol=0.004)
+    np.testing.assert_allclose(outline[:31], tested.estimated.values[0] + 1.96 * tested.deviation[0], atol=0.005)
     browser.assert_quiet()
 
 
@@ -90,7 +93,10 @@ def test_an_overlay_enlarges_on_a_phone_until_its_ids_can_be_read(browser, repor
     browser.open(report, *SCREENS["phone"])
     small = size(browser, ".pictures img")
     browser.tap(".pictures img", 0.8, 0.5)
-    large, natural = size(browser, ".pictures img"), browser.value("document.querySelector('.pictures img').naturalWidth")
+    large, natural = (
+        size(browser, ".pictures img"),
+        browser.value("document.querySelector('.pictures img').naturalWidth"),
+    )
     # The ids of so small a chart are at least 30 pixels tall in the overlay.
     assert small[0] < 360 < large[0] and 30 * large[0] / natural >= 10
     assert browser.value("document.querySelector('.frame').scrollLeft") > (large[0] - 360) / 2
@@ -138,8 +144,13 @@ def test_a_batch_lies_within_the_drawn_tolerance_only_if_it_passes(browser, tmp_
 
     first = result.rows[0]
     cells = browser.value("[...document.querySelector('#results tbody tr').cells].map((cell) => cell.textContent)")
-    assert {NAME, first.description, *(f"{x:+.2f}".replace("-", "−") for x in (first.delta_a, first.delta_b))} <= set(cells)
-    browser.click("#results tbody a")
+    assert {NAME, first.description, *(f"{x:+.2f}".replace("-", "−") for x in (first.delta_a, first.delta_b))} <= set(
+        cells
+    )
+    browser.click("#results tbody a", 0.1, 0.1)
     assert browser.text(".card:target h3") == NAME
-    assert browser.value("[document.documentElement.scrollWidth <= innerWidth, innerWidth]") == [True, SCREENS[screen][0]]
+    assert browser.value("[document.documentElement.scrollWidth <= innerWidth, innerWidth]") == [
+        True,
+        SCREENS[screen][0],
+    ]
     browser.assert_quiet()

@@ -35,7 +35,9 @@ def made(lab, tmp_path_factory):
         patch.setattr(viewer, "_MOST_PIXELS", 40_000)
         keywords = {"viewer": folder / "page.html", "region": (LEFT, TOP, WIDTH, HEIGHT), "register": False}
         result = specrec.apply(lab.model, source, folder / "cube.npy", **keywords)
-    return SimpleNamespace(path=folder / "page.html", cube=np.load(folder / "cube.npy"), notes=result.notes, result=result, source=source)
+    return SimpleNamespace(
+        path=folder / "page.html", cube=np.load(folder / "cube.npy"), notes=result.notes, result=result, source=source
+    )
 
 
 @pytest.fixture(scope="module")
@@ -170,9 +172,12 @@ def test_named_pins_have_their_differences_and_go_through_apply_to_compare(page,
     assert cli("apply", lab.model_file, made.source, *options).code == 0
     measured = specrec.read_spectra(tmp_path / "means.csv")
     assert list(measured.ids) == ids
-    np.testing.assert_allclose(measured.values, means, atol=0.03)
+    whole = [made.cube[y : y + 13, x : x + 13].mean(axis=(0, 1)) for x, y in corners]
+    np.testing.assert_allclose(measured.values, whole, atol=1e-4)
     result = specrec.compare(replace(lab.colours.take([5, 0]), ids=("slate", "rust")), measured, tolerance=3)
-    assert [(row.batch, row.standard, row.verdict) for row in result.rows] == [(ids[n], "rust", verdict) for n, verdict in ((0, "pass"), (2, "fail"))]
+    assert [(row.batch, row.standard, row.verdict) for row in result.rows] == [
+        (ids[n], "rust", verdict) for n, verdict in ((0, "pass"), (2, "fail"))
+    ]
 
 
 def test_everything_can_be_done_by_keyboard(page, made):
