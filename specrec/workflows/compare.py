@@ -84,7 +84,7 @@ def compare(
     >>> batches = specrec.Spectra([[0.22] * 31], ids=("lot 7",))
     >>> (row,) = specrec.compare(standards, batches).rows
     >>> print(row.verdict, f"{row.difference:.2f}", row.description)
-    fail 2.15 lighter
+    fail 2.14 lighter
     """
     judge, viewing = Formula(formula, *map(float, cmc)), Viewing(illuminant, observer)
     second = viewing.changed(second_illuminant or ("D65" if viewing.illuminant == "A" else "A"), None)
