@@ -9,6 +9,7 @@ from pathlib import Path
 NAMES = (
     "accuracy",
     "materials",
+    "tuning",
     "forecast",
     "fitting",
     "swarm",

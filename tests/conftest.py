@@ -8,6 +8,7 @@ import pytest
 from hypothesis import settings
 from named_options import options, running_command, unknown_options
 
+os.environ["MPLBACKEND"] = "agg"  # `Spectra.plot` would open a window on a desktop.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

@@ -14,6 +14,7 @@ from specrec.arrays import Floats
 from specrec.chart import Chart
 from specrec.display import Displayed, optional_module
 from specrec.errors import SpecrecError, collected_warnings, listing, warn, wrong_type
+from specrec.formats.arguments import SpectraLike, spectra_of
 from specrec.formats.chart_file import read_chart
 from specrec.formats.disk.atomic import StrPath
 from specrec.imaging import Captures, ImageOptions, LightFiles, captures_of
@@ -21,7 +22,6 @@ from specrec.imaging.frames.frame_set import FrameSet
 from specrec.imaging.patches.decisions import check_channels, decide_preparation
 from specrec.imaging.patches.measurement import measure
 from specrec.imaging.patches.shots import take_shots
-from specrec.inputs.arguments import SpectraLike, spectra_of
 from specrec.inputs.chart_colours import known_colours
 from specrec.inputs.photographs import checked_options, flags_of, overlay_of, warn_of_idle_coordinates
 from specrec.responses import Flag

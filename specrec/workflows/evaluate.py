@@ -23,10 +23,10 @@ from specrec.display import Displayed
 from specrec.error_band import Z_95
 from specrec.errors import SpecrecError, collected_warnings, warn
 from specrec.estimators.camera.band import with_band
+from specrec.formats.arguments import ModelLike, model_of
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.instruments.folder import reference_files
 from specrec.imaging import ImageOptions
-from specrec.inputs.arguments import ModelLike, model_of
 from specrec.inputs.loading import Reading, Reference, load
 from specrec.inputs.samples import Samples
 from specrec.inputs.sources import Source, open_for

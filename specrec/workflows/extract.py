@@ -7,11 +7,11 @@ from dataclasses import replace
 
 from specrec.chart import Chart
 from specrec.errors import SpecrecError, collected_warnings, warn, wrong_type
+from specrec.formats.arguments import ModelLike, SpectraLike, model_of, spectra_of
 from specrec.formats.chart_file import read_chart
 from specrec.formats.disk.atomic import StrPath
 from specrec.imaging import CaptureSource, ImageOptions, captures_of
 from specrec.imaging.frames.frame_set import FrameSet
-from specrec.inputs.arguments import ModelLike, SpectraLike, model_of, spectra_of
 from specrec.inputs.border import warn_of_unevenness
 from specrec.inputs.extraction import Extraction
 from specrec.inputs.photographs import checked_options, measure_chart, warn_of_idle_coordinates
