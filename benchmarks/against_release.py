@@ -1,4 +1,4 @@
-"""Whole commands, imports included, as a share of the time that commit c4dc16f takes for the same in the same run.
+"""Whole commands, imports included, as a share of the time that the last release takes for the same in the same run.
 
 Run: python benchmarks/against_release.py [--repeats N] [NAME ...]. It needs git and the project's history, a cube needs
 4 GB of free disk, and the names with "real" need SPECREC_REFERENCE_DATA. All other inputs are simulated.
@@ -21,11 +21,11 @@ from pathlib import Path
 import numpy as np
 from measuring import real_data
 
-RELEASE = "c4dc16f"
+RELEASE = "5c25cc9"  # 0.2
 PROJECT = Path(__file__).resolve().parents[1]
 FOLDERS = ("specrec", "charts", "calibration")
 
-# The release writes the inputs, so that both versions can read them. Each fits its own CURVED.
+# The release writes the inputs, so that both versions can read them. Each fits its own MODELS and CURVED.
 TABLES = """
 import dataclasses, numpy as np, specrec
 from specrec import simulation
@@ -38,7 +38,16 @@ x, y = np.array([(patch.column / 19, patch.row / 11) for patch in simulation.TRA
 middle = np.random.default_rng(0).uniform(0.3, 0.7, (2, 9)).repeat(3, axis=1)
 field = 1 - 0.4 * ((x - middle[0]) ** 2 + (y - middle[1]) ** 2)
 specrec.write_responses(dataclasses.replace(even, values=even.values * field), "uneven.csv")
-specrec.fit("train.csv", train, lights=["A", "D65"], folds=0).save("matrix.json")
+"""
+MODELS = """
+import sys, specrec
+specrec.fit("train.csv", "train-reflectance.csv", lights=["A", "D65"]).save(f"table-{sys.argv[1]}.json")
+specrec.fit("train.csv", "train-reflectance.csv", lights=["D65"]).save(f"single-{sys.argv[1]}.json")
+"""
+BOOTH = """
+import os, sys, specrec
+booth = os.environ["SPECREC_REFERENCE_DATA"] + "/booth"
+specrec.fit(f"{booth}/sg140", f"{booth}/sg140-reflectance.csv", chart="sg140").save(f"booth-{sys.argv[1]}.json")
 """
 FRAMES = """
 import specrec
@@ -46,7 +55,6 @@ from specrec import simulation
 spectra, lights = simulation.stand_in_training(), ["A", "D65"]
 simulation.render_captures("chart", spectra, simulation.TRAINING_CHART, lights=lights)
 found = specrec.extract("chart", simulation.TRAINING_CHART, reference=spectra)
-specrec.fit(found, spectra, method="kernel", folds=0).save("kernel.json")
 simulation.render_captures("scene", simulation.stand_in_test(), simulation.TEST_CHART, lights=lights, size=(4096, 3000))
 """
 # A clean, linear camera gives a linear kernel. A real one is a little curved, and gives a Matérn part.
@@ -60,21 +68,26 @@ found = replace(found, responses=replace(found.responses, values=(found.response
 fitted = specrec.fit(found, spectra, method="kernel", folds=0)
 assert fitted.model.details["amplitude"]
 fitted.save(f"curved-{sys.argv[1]}.json")
+specrec.fit("chart", spectra, chart=simulation.TRAINING_CHART).save(f"matrix-{sys.argv[1]}.json")
 """
 TRAIN = "train.csv --reference train-reflectance.csv"
 UNEVEN = "uneven.csv --reference train-reflectance.csv --chart 20x12"
 TEST = "--test test.csv --test-reference test-reflectance.csv"
 REAL = "{data}/linear/sg-train.csv --reference {data}/linear/reflectance.csv"
 REAL_CHART = "{data}/linear/charts/sg-inner.csv --reference {data}/linear/charts/sg-inner-reflectance.csv --chart sg140"
+BOOTH_SG, BOOTH_CLASSIC = (
+    f"{{data}}/booth/{name} --chart {name} --reference {{data}}/booth/{name}-reflectance.csv"
+    for name in ("sg140", "cc24")
+)
 TABLE_V = f"sweep {TRAIN} {TEST} --methods pinv,wiener,spso,bbpso,gcbbpso -o {{out}}"
 
 
 def cube_difference(released: Path, current: Path) -> str:
-    """The release works out every pixel's kernel sums exactly, in double precision."""
+    """Between the two versions' cubes."""
     cubes = [max(folder.iterdir(), key=lambda path: path.stat().st_size) for folder in (released, current)]
     exact, fast = (np.memmap(path, np.float32, "r").reshape(3000, -1) for path in cubes)
     worst = max(np.fmax.reduce(np.abs(one - other), initial=0) for one, other in zip(exact, fast, strict=True))
-    return f"at most {worst:.5f} from the exact reflectance (target: 0.002)"
+    return f"at most {worst:.5f} from the release's reflectance"
 
 
 @dataclass(frozen=True)
@@ -83,59 +96,59 @@ class Figure:
 
     what: str
     command: str
-    target: str
+    target: str = "1.2"
     warm_up: str | None = None
     repeats: int = 5
-    inputs: tuple[str, ...] = (TABLES,)
+    inputs: tuple[str, ...] = (TABLES, MODELS)
     check: Callable[[Path, Path], str] | None = None
 
 
 FIGURES = {
-    "evaluate": Figure("evaluate, 48 patches", "evaluate matrix.json few.csv --reference few-reflectance.csv", "0.33"),
-    "fit": Figure("fit, 240 patches, two lights", f"fit {TRAIN} --lights A,D65 -o {{out}}/m.json", "0.5"),
-    "fit-uneven": Figure("the same under uneven light", f"fit {UNEVEN} --lights A,D65 -o {{out}}/m.json", "0.5"),
-    "fit-real": Figure("fit, 48 real patches, two lights", f"fit {REAL} --lights A,D65 -o {{out}}/m.json", "0.5"),
-    "fit-real-chart": Figure("fit, a real SG, two lights", f"fit {REAL_CHART} --lights A,D65 -o {{out}}/m.json", "0.5"),
+    "evaluate": Figure("evaluate, 48 patches", "evaluate table-{version}.json few.csv --reference few-reflectance.csv"),
+    "apply-table": Figure("apply to a table of 140", "apply table-{version}.json test.csv -o {out}/spectra.csv"),
+    "compare": Figure("compare 140 pairs", "compare test-reflectance.csv test-reflectance.csv"),
+    "export": Figure("export an ICC profile", "export single-{version}.json --icc {out}/camera.icc"),
+    "fit": Figure("fit, 240 patches, two lights", f"fit {TRAIN} --lights A,D65 -o {{out}}/m.json", "1.3"),
+    "fit-uneven": Figure("the same under uneven light", f"fit {UNEVEN} --lights A,D65 -o {{out}}/m.json", "1.3"),
+    "fit-real": Figure("fit, 48 real patches, two lights", f"fit {REAL} --lights A,D65 -o {{out}}/m.json", "1.3"),
+    "fit-real-chart": Figure("fit, a real SG, two lights", f"fit {REAL_CHART} --lights A,D65 -o {{out}}/m.json", "1.3"),
+    "fit-real-photographs": Figure("fit, four JPEGs of an SG", f"fit {BOOTH_SG} -o {{out}}/m.json", "1.3", repeats=3),
+    "extract-real": Figure("extract four JPEGs of an SG", f"extract {BOOTH_SG} -o {{out}}/table.csv", repeats=3),
+    "evaluate-real": Figure(
+        "evaluate on four JPEGs of a Classic",
+        f"evaluate booth-{{version}}.json {BOOTH_CLASSIC}",
+        repeats=3,
+        inputs=(BOOTH,),
+    ),
+    "apply-real": Figure(
+        "apply to a region of those",
+        "apply booth-{version}.json {data}/booth/cc24 --region 2800,1800,100,100",
+        repeats=3,
+        inputs=(BOOTH,),
+    ),
     "sweep": Figure(
         "the default sweep of 381 subsets",
         f"sweep {TRAIN} {TEST} -o {{out}}",
-        "0.2, with 1.8 cores busy",
-        f"sweep {TRAIN} --sizes 1 -o {{out}}",
+        warm_up=f"sweep {TRAIN} --sizes 1 -o {{out}}",
         repeats=1,
     ),
-    "sweep-uneven": Figure(
-        "the same under uneven light, with no test",
-        f"sweep {UNEVEN} -o {{out}}",
-        "0.2, with 1.8 cores busy",
-        f"sweep {TRAIN} --sizes 1 -o {{out}}",
-        repeats=1,
+    "table-v": Figure("Table V by the five estimators", TABLE_V, warm_up=f"{TABLE_V} --sizes 1", repeats=1),
+    "demo": Figure(
+        "the first demo, with nothing compiled or cached", "demo -o {out}", warm_up="", repeats=1, inputs=()
     ),
-    "table-v": Figure("Table V by the five estimators", TABLE_V, "0.7", f"{TABLE_V} --sizes 1", repeats=1),
-    "demo": Figure("the first demo, with nothing compiled or cached", "demo -o {out}", "0.6", "", 1, ()),
     "cube": Figure(
-        "a cube of 12 megapixels by a linear kernel",
-        "apply kernel.json scene -o {out}/cube.hdr",
-        "0.5",
+        "a cube of 12 megapixels by a matrix",
+        "apply matrix-{version}.json scene -o {out}/cube.hdr",
         repeats=3,
-        inputs=(FRAMES,),
-        check=cube_difference,
+        inputs=(FRAMES, CURVED),
     ),
     "cube-curved": Figure(
         "the same by the release's curved kernel",
         "apply curved-released.json scene -o {out}/cube.hdr",
-        "0.5",
-        "apply curved-released.json scene --region 0,0,8,8 -o {out}/cube.hdr",
+        "0.6",
         repeats=1,
         inputs=(FRAMES, CURVED),
         check=cube_difference,
-    ),
-    "cube-own": Figure(
-        "the same by each version's own curved kernel",
-        "apply curved-{version}.json scene -o {out}/cube.hdr",
-        "0.5",
-        "apply curved-{version}.json scene --region 0,0,8,8 -o {out}/cube.hdr",
-        repeats=1,
-        inputs=(FRAMES, CURVED),
     ),
 }
 
@@ -217,7 +230,7 @@ def main() -> None:
             data = real_data(name) if "{data}" in figure.command else Path()
             if data:
                 for code in (code for code in figure.inputs if code not in made):
-                    for version in both if code is CURVED else both[:1]:
+                    for version in both if code in (MODELS, BOOTH, CURVED) else both[:1]:
                         version.python("-c", code, version.name)
                     made.add(code)
                 measure(name, both, options.repeats, data.resolve())

@@ -30,6 +30,7 @@ class LaneObjective:
     inner: Kernel | None = None
 
     def install(self, storage: Storage) -> None:
+        """Hand the compiled function and its data to a swarm. `minimize` calls this."""
         if (given := storage.swarm.dimensions) != self.dimensions:
             raise SpecrecError(f"The objective takes {self.dimensions} coordinates, but the bounds have {given}.")
         storage.swarm.objective = self.kernel.address
