@@ -14,7 +14,6 @@ from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
 from specrec.colorimetry.tolerancing import Formula, lch_differences, metamerism_index
 from specrec.errors import SpecrecError, collected_warnings, listing, warn
-from specrec.estimators.camera.band import with_band
 from specrec.formats.arguments import ModelLike, SpectraLike, labelled_spectra, model_of, spectra_of
 from specrec.matching.batches import Pairs, pair_up
 from specrec.model import Model
@@ -93,7 +92,7 @@ def compare(
     if not 0 < tolerance < math.inf:
         raise SpecrecError(f"The tolerance cannot be {tolerance:g}. Give a colour difference above 0, such as 1.")
     with collected_warnings() as warnings:
-        loaded = None if model is None else with_band(model_of(model))
+        loaded = None if model is None else model_of(model)
         standards = labelled_spectra(standards, "standards") or standards
         batches = labelled_spectra(batches, "batches") or batches
         if wavelengths is None:
@@ -138,6 +137,10 @@ def _same_file(one: Spectra, other: Spectra) -> bool:
 
 def _model_errors(model: Model, batches: Spectra, viewing: Viewing) -> tuple[Floats, tuple[str, ...]]:
     """The ΔE00 that the model is expected to miss each batch by, and notes on where that comes from."""
+    if model.band is None:
+        from specrec.estimators.camera.band import with_band  # The estimators are slow to import.
+
+        model = with_band(model)
     model.warn_if_colour_only()
     errors = model.expected_delta_e(batches, viewing)
     if errors is None or model.band is None:
