@@ -19,10 +19,8 @@ from specrec.inputs.loading import Samples
 from specrec.report.style import styled
 
 _ALL_PIXELS = 8e6  # of a report's photographs together, which makes about 2 MB
-_STORED_LETTERS, _SHOWN_LETTERS = (
-    9,
-    11,
-)  # pixels of a capital: the least that survives JPEG, and that of the page's text
+_STORED_LETTERS = 9  # pixels of a capital letter: about the least that survives JPEG
+_SHOWN_LETTERS = 11  # the same of the page's own text
 # Colour at full resolution, or the thin green outlines smear.
 _JPEG = (cv2.IMWRITE_JPEG_QUALITY, 72, cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444)
 _RASTER_DPI = 200

@@ -58,11 +58,8 @@ def report_html(
         One HTML page. It needs no other file, and can be read without scripts.
     """
     if len(results) == 1 and isinstance(job := results[0], JobResult):
-        results, simulated, next_step = (
-            (job.sweep, job.calibration),
-            simulated or job.simulated,
-            next_step or job.next_step,
-        )
+        results = job.sweep, job.calibration
+        simulated, next_step = simulated or job.simulated, next_step or job.next_step
     if len(results) == 1 and isinstance(results[0], Comparison):
         return comparison_html(results[0], title, simulated)
     fits = [result for result in results if isinstance(result, Calibration)]

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import imageio.v3 as iio
 import numpy as np
@@ -21,6 +22,7 @@ from specrec.simulation import render_captures, stand_in_training
 from specrec.spectra import WAVELENGTHS, Spectra
 from specrec.workflows.extract import extract
 from specrec.workflows.fit import fit
+from specrec.workflows.run.workflow import JobResult
 from specrec.workflows.sweep.workflow import sweep_lights
 
 KINDS = ("Test", "Cross-validated", "Training")
@@ -204,6 +206,12 @@ def test_the_verdict_is_followed_by_one_next_step(page, simulate, both):
     found = page(replace(simulate(folds=0), next_step=step)).one("#verdict")
     assert "It would <halve> the error. specrec fit … --method kernel" in found.one(".next").text
     assert found.text.index("not known") < found.text.index("Next step") < found.text.index("mean ΔE00")
+
+
+def test_a_jobs_result_is_reported_with_its_own_model_file(page, simulate):
+    job = JobResult(simulate(sweep_lights), simulate(folds=0), (Path("out", "model.json"),), simulated=True)
+    found = page(job)
+    assert found.all(".banner") and found.all("#lights") and job.next_step.line in found.one(".next").text
 
 
 def test_a_prior_shows_its_weight_and_its_forecast_and_chooses_the_lights(page, simulate, new_colours):
