@@ -16,9 +16,9 @@ WORKFLOWS = {"sweep_lights": "sweep", "apply_many": "apply", "design_lights": "d
 
 @functools.cache
 def options():
-    from specrec.cli.app import app
+    from specrec.cli.app import program
 
-    commands = typer.main.get_command(app).commands
+    commands = typer.main.get_command(program()).commands
     found = {
         name: {flag for one in command.params for flag in (*one.opts, *one.secondary_opts)}
         for name, command in commands.items()

@@ -38,14 +38,6 @@ COMMANDS = (
     "validate",
 )
 
-app = typer.Typer(
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-
 
 def _print_version(wanted: bool) -> None:
     if wanted:
@@ -53,7 +45,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
@@ -91,10 +82,21 @@ def _with_verbosity(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-for _name in COMMANDS:
-    _command = importlib.import_module(f"specrec.cli.{_name}").command
-    _summary = (_command.__doc__ or "").partition("\n")[0]
-    app.command(_name, cls=sectioned_help(_command), short_help=_summary)(_with_verbosity(expand_groups(_command)))
+def program(commands: Sequence[str] = COMMANDS) -> typer.Typer:
+    """The program with some of its commands. Setting all of them up would cost a quick one a tenth of its time."""
+    app = typer.Typer(
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_root)
+    for name in commands:
+        command = importlib.import_module(f"specrec.cli.{name}").command
+        summary = (command.__doc__ or "").partition("\n")[0]
+        app.command(name, cls=sectioned_help(command), short_help=summary)(_with_verbosity(expand_groups(command)))
+    return app
 
 
 def execute(arguments: Sequence[str]) -> int:
@@ -104,7 +106,9 @@ def execute(arguments: Sequence[str]) -> int:
 
 @guarded()
 def _execute(arguments: Sequence[str]) -> int:
-    command_line.set(tuple(itertools.dropwhile(lambda word: word.startswith("-"), arguments)))
+    words = tuple(itertools.dropwhile(lambda word: word in ("-v", "--verbose", "-q", "--quiet"), arguments))
+    command_line.set(words)
+    app = program(words[:1] if words and words[0] in COMMANDS else COMMANDS)
     warn_once = functools.cache(terminal.warning)
     with warnings.catch_warnings():
         warnings.simplefilter("always", SpecrecWarning)
@@ -123,3 +127,10 @@ def _execute(arguments: Sequence[str]) -> int:
             terminal.error("Out of memory. Use fewer workers (--jobs 1) or smaller input.")
             return 1
     return 0
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app` is the whole program."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return program()

@@ -10,11 +10,14 @@ import threading
 from collections.abc import Sequence
 
 INTERRUPTED = 130
+# At Python's 700, searching the imports for cycles takes a tenth of a quick command.
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 def main() -> None:
     """Run the command on a second thread, so that Ctrl-C is answered even while compiled code or a compiler runs."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The workers fill the cores, so BLAS's own would only spin.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A legacy code page has no Δ.

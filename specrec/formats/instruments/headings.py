@@ -68,7 +68,8 @@ def wavelength_of(cell: str) -> float | None:
 
 
 def is_wavelength_heading(cell: str) -> bool:
-    return bool(_letters(cell) and _WAVELENGTH_HEADING.fullmatch(_letters(cell)))
+    letters = _letters(cell)
+    return bool(letters and _WAVELENGTH_HEADING.fullmatch(letters))
 
 
 def is_id_heading(cell: str) -> bool:
