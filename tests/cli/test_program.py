@@ -51,7 +51,7 @@ assert state() == before
 
 def test_a_legacy_code_page_does_not_crash_the_output(rig):
     code = "from specrec.cli import main; main()"
-    assert "Training" in python(code, "fit", *rig.arguments, "--method", "pinv", PYTHONIOENCODING="cp1252")
+    assert "Cross-validated" in python(code, "fit", *rig.arguments, "--method", "pinv", PYTHONIOENCODING="cp1252")
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGINT to send")
