@@ -1,6 +1,5 @@
 """What `specrec apply` prints."""
 
-import math
 import textwrap
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -116,9 +115,9 @@ def _error(result: "Reconstruction") -> list[str]:
     """How far to trust it."""
     if result.implausible:
         return ["No error can be stated, since no surface could give these responses."]
-    error, pixel, sentences = result.expected_delta_e, result.single_pixel, []
+    error, pixel, sentences = result.expected_delta_e, result.expected_pixel_delta_e, []
     if error is not None and result.size and not (result.only_means or result.regions):
-        noisy = f", and {math.hypot(error, pixel.noise_delta_e):.2f} for one pixel of it" if pixel else ""
+        noisy = f", and {pixel:.2f} for one pixel of it" if pixel else ""
         sentences.append(f"Expected error: {error:.2f} ΔE00 for the mean of a plain area{noisy}.")
     elif error is not None:
         widths = result.spectra_uncertainty

@@ -79,7 +79,11 @@ class Scene:
 
     def likeliest(self) -> Cause | None:
         """The mistake whose undoing brings the scene nearest to real surfaces."""
-        causes = [*self._exchanges(), *self._reversals(), *self._exposures()]
+        exposures = list(self._exposures())
+        # An exchange that needs gains too could win only because it is charged for fewer of them than all the lights'.
+        by_gains = min((cause.distance for cause in exposures), default=np.inf)
+        exchanges = [cause for cause in self._exchanges() if not cause.freedom or cause.distance < by_gains]
+        causes = [*exchanges, *self._reversals(), *exposures]
         return min(causes, key=lambda cause: cause.cost, default=None)
 
     def _exchanges(self) -> Iterator[Cause]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +22,24 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _QUALITY = ("id", "light", "channel", "response", "noise", "clipped", "flag")
+
+
+def with_lights(extraction: Extraction, lights: Sequence[str]) -> Extraction:
+    """These lights, in that order and spelt that way, as `Captures.with_lights` gives them."""
+    kept = extraction.responses.with_lights(lights)
+    asked = dict(zip(kept.lights, lights, strict=True))
+
+    def respelt(by_light: Any) -> Any:
+        return by_light and {asked.get(light, light): value for light, value in by_light.items()}
+
+    by_light = ("corners", "overlays", "clipped", "unevenness", "sizes", "handling")
+    return replace(
+        extraction,
+        responses=kept.with_channels([asked[light_of(name)] + name[len(light_of(name)) :] for name in kept.channels]),
+        noise=extraction.noise[:, list(map(extraction.responses.channels.index, kept.channels))],
+        preparation=replace(extraction.preparation, lights=respelt(extraction.preparation.lights)),
+        **{name: respelt(getattr(extraction, name)) for name in by_light},
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -184,3 +184,10 @@ def test_the_booth_is_sound_as_it_is_and_each_exchange_of_its_lights_is_named(re
         wrong = table.copy()
         wrong[:, list(pair)] = table[:, list(pair[::-1])]
         assert judged(model, wrong.reshape(24, -1)) == ("exchanged", tuple(lights[light] for light in pair))
+
+
+def test_several_changed_exposures_of_like_lamps_are_no_exchange(real_data):
+    charts = real_data / "linear" / "charts"
+    model = specrec.fit(charts / "classic.csv", charts / "classic-reflectance.csv", chart="cc24", **QUICK).model
+    result = specrec.apply(model, charts / "passport.csv", chart="cc24", reference=charts / "passport-reflectance.csv")
+    assert result.drift["IN30"].exposure > 2 and not [text for text in result.warnings if "exchanged" in text]

@@ -10,6 +10,7 @@ import numpy as np
 from specrec.errors import SpecrecError, listing
 from specrec.imaging.frames.curves import same_curves
 from specrec.imaging.frames.depth import depth_of
+from specrec.imaging.frames.in_memory import FrameArray
 from specrec.imaging.frames.options import ImageOptions
 from specrec.imaging.frames.readers.profiles import SRGB
 from specrec.imaging.frames.stored import FrameFile
@@ -79,6 +80,8 @@ class HeaderCheck:
 
     def _refusal(self, file: FrameFile, found: str, against: str, option: str = "") -> SpecrecError:
         remedy = "Save these captures as the model's were saved" if self.recorded else "Save all frames of a set alike"
+        if isinstance(file.path, FrameArray):
+            remedy = "Give all frames in one form, and repeats as a list and not as their mean"
         otherwise = f", or if they were, give {option}" if option else ""
         return SpecrecError(f"{file.path} {found}, but {self._name} {against}. {remedy}{otherwise}.")
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from specrec.errors import SpecrecError, collected_warnings
 from specrec.imaging import Captures
+from specrec.imaging.frames.light_names import spelt_as
 from specrec.inputs.extraction import Extraction
 from specrec.inputs.sources import Opened
 from specrec.model import Model
@@ -67,6 +68,6 @@ def exposed(source: Opened, model: Model, exposure: Mapping[str, float]) -> Open
 
 
 def _divided(responses: Responses, exposure: Mapping[str, float]) -> Responses:
-    return replace(
-        responses, values=responses.values / [exposure.get(light_of(name), 1) for name in responses.channels]
-    )
+    """The table may spell its lights in another case than the model."""
+    factors = {spelt_as(light, responses.lights): factor for light, factor in exposure.items()}
+    return replace(responses, values=responses.values / [factors.get(light_of(name), 1) for name in responses.channels])

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from specrec.advice import NextStep
 from specrec.arrays import Floats
+from specrec.cube.noise import noise_against_chart
 from specrec.cube.uncertainty import has_band
 from specrec.diagnostics.plausibility import Alarm
 from specrec.errors import listing, warn
@@ -29,8 +30,9 @@ _MOST_COLOURS = 500  # that a mean expected error is taken over
 def expected_delta_e(
     model: Model, spectra: Floats, error: PixelError | None = None, pixels: Sequence[int] = ()
 ) -> float | None:
-    """The mean over M × N spectra. If each is a mean of so many `pixels`, the noise that is left is added.
+    """The mean over M × N spectra. With the `error` of the chart's pixels, noise at these colours is added.
 
+    That is the noise of one pixel, or what is left of it if each spectrum is a mean of so many `pixels`.
     None if many lie far outside 0-1, since they are then off by far more than the model would expect.
     """
     if not len(spectra) or _far_outside(spectra).mean() > _SOME_AREAS:
@@ -40,8 +42,9 @@ def expected_delta_e(
     some = slice(None, None, (len(spectra) - 1) // _MOST_COLOURS + 1)
     expected = model.band.delta_e_at(model.viewing.lab(spectra[some], model.wavelengths))
     if error:
-        of_many = error.patch_delta_e**2 * error.pixels_to_average / np.array(pixels)[some]
-        expected = np.sqrt(expected**2 + np.minimum(error.noise_delta_e**2, of_many))
+        of_many = error.patch_delta_e**2 * error.pixels_to_average / np.array(pixels)[some] if pixels else np.inf
+        on_chart = np.sqrt(np.minimum(error.noise_delta_e**2, of_many))
+        expected = np.hypot(expected, on_chart * noise_against_chart(model, spectra[some]))
     return float(expected.mean())
 
 
@@ -106,8 +109,8 @@ def warn_of_faults(counts: Mapping[str, int], stack: Stack, source: str, explain
         )
     elif counts["outside_range"] > _MANY * counts["total"]:
         warn(
-            f"{some('outside_range')} lie outside the training range, so their spectra are extrapolated. Check the "
-            "exposure. --mask shows them."
+            f"{some('outside_range')} lie outside the training range, so their spectra are extrapolated. --mask shows "
+            "them. Unless they are a backdrop, check the exposure."
         )
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -10,7 +9,6 @@ from specrec.correction.result import LightingCorrection
 from specrec.cube.products import Subject
 from specrec.formats.pictures.viewer import Accuracy
 from specrec.model import Model
-from specrec.noise import PixelError
 
 _HELD_OUT = {"test": "on its test chart", "cross_validation": "in cross-validation"}
 
@@ -18,17 +16,17 @@ _HELD_OUT = {"test": "on its test chart", "cross_validation": "in cross-validati
 def opening(
     subject: Subject,
     expected: float | None,
-    pixel: PixelError | None,
+    of_pixel: float | None,
     correction: LightingCorrection,
     treatment: Sequence[str],
     warnings: Sequence[str],
 ) -> tuple[Accuracy, str]:
-    """`expected` is the ΔE00 of the mean of a plain area. `treatment` says what was done to the responses."""
+    """`expected` and `of_pixel` are the ΔE00 of a plain area's mean and of one pixel. `treatment` is what was done."""
     model, is_sound = subject.model, subject.alarm is None
     uncertainty = subject.uncertainty if is_sound and not model.colour_only else None
     accuracy = Accuracy(
         delta_e=expected,
-        pixel_delta_e=None if expected is None or pixel is None else math.hypot(expected, pixel.noise_delta_e),
+        pixel_delta_e=of_pixel,
         is_sound=is_sound,
         band=uncertainty.to_dict(subject.box) if uncertainty else None,
         warnings=tuple(dict.fromkeys(warnings)),

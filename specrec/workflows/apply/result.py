@@ -56,9 +56,12 @@ class Reconstruction(Displayed):
         The mean ΔE00 to expect of `spectra`, or without them of the image's plain areas, under the model's
         illuminant and observer. Unless a chart was anchored on, it assumes unchanged lighting. None if the model
         records no error, if the responses are `implausible`, or if much of the reflectance lies far outside 0-1.
+    expected_pixel_delta_e : float or None
+        The same for one pixel of the image's plain areas, with its noise. None also if the model does not know its
+        noise, or if only means were asked for.
     single_pixel : PixelError or None
-        The error expected of one of these pixels, if the model knows its noise. With `denoised`, that is in plain
-        areas.
+        The error expected of one pixel of the model's chart, in frames like these, if the model knows its noise.
+        With `denoised`, that is in plain areas.
     denoised, bounded : bool
         Whether the responses were filtered, and whether the spectra were kept within 0-1.
     only_means : bool
@@ -96,6 +99,7 @@ class Reconstruction(Displayed):
     implausible: Alarm | None = None
     next_step: NextStep | None = None
     only_means: bool = False
+    expected_pixel_delta_e: float | None = None
     _pixels: Pixels | None = None
 
     @property
@@ -158,6 +162,7 @@ class Reconstruction(Displayed):
             "mean": mean,
             "regions": regions,
             "expected_delta_e": self.expected_delta_e,
+            "expected_pixel_delta_e": self.expected_pixel_delta_e,
             "single_pixel": self.single_pixel and self.single_pixel.to_dict(),
             "denoised": self.denoised,
             "bounded": self.bounded,

@@ -60,13 +60,16 @@ def to_captures(request: Request, captures: Captures) -> Reconstruction:
         if alarm := _judged(request, image, [box] if products.has_pixels or not boxes else [*boxes.values()], noise):
             warn_of_alarm(alarm, source, said)
         image, band = _with_noise(request, image, noise, source, notes)
-        expected = None if alarm or request.wants_only_means else _checked_areas(request, image, box, source)
-    error = error_in(model, image.stack, how, request.denoise)
+        error, expected, of_pixel = error_in(model, image.stack, how, request.denoise), None, None
+        if not (alarm or request.wants_only_means):
+            areas = model.predictor.predict(block_means(image.read_sound, [box])[0])
+            warn_of_areas(areas, source)
+            expected, of_pixel = expected_delta_e(model, areas), error and expected_delta_e(model, areas, error)
     remarks = _remarks(request, image, how, None if alarm else error)
     subject = Subject(model, source, box, image.faults, remarks, band, alarm)
     if "viewer" in products.paths:
         treatment = _remarks(request, image, how, None)
-        subject = replace(subject, opening=opening(subject, expected, error, how, treatment, so_far))
+        subject = replace(subject, opening=opening(subject, expected, of_pixel, how, treatment, so_far))
 
     blanked = INVALID | DOUBTFUL if request.blank_doubtful else INVALID
     implausible = request.plausibility.pixel_test(model.noise and noise)
@@ -83,19 +86,13 @@ def to_captures(request: Request, captures: Captures) -> Reconstruction:
         denoised=request.denoise,
         drift=how.drift,
         expected_delta_e=expected,
+        expected_pixel_delta_e=of_pixel,
         correction=how,
         implausible=alarm,
         only_means=request.wants_only_means,
         _pixels=pixels,
     )
     return _with_findings(request, result, image, subject)
-
-
-def _checked_areas(request: Request, image: ResponseImage, box: Box, source: str) -> float | None:
-    """Warn of small areas all over a box whose spectra are far outside 0-1, and give the ΔE00 to expect of them."""
-    areas = request.model.predictor.predict(block_means(image.read_sound, [box])[0])
-    warn_of_areas(areas, source)
-    return expected_delta_e(request.model, areas)
 
 
 def _with_findings(request: Request, result: Reconstruction, image: ResponseImage, subject: Subject) -> Reconstruction:

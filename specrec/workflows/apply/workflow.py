@@ -24,6 +24,7 @@ from specrec.formats.arguments import ModelLike, model_of
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
 from specrec.formats.disk.guard import guarded, protect
 from specrec.imaging import Captures, CaptureSource, ImageOptions
+from specrec.imaging.frames.light_names import spelt_as
 from specrec.inputs.loading import Reading, Reference
 from specrec.inputs.sources import Source, open_for, open_source
 from specrec.model import Model
@@ -350,9 +351,13 @@ def _noting_failure(name: str, source: str, failures: dict[str, str]) -> Iterato
 def _checked_exposure(exposure: Mapping[str, float], model: Model) -> dict[str, float]:
     if not isinstance(exposure, Mapping):
         raise wrong_type("exposure", exposure, "a factor for some lights, such as {'A': 2}")
-    for light, factor in exposure.items():
-        if light not in model.lights:
-            raise SpecrecError(f"--exposure names {light}, but the model's lights are {listing(model.lights, 12)}.")
+    checked: dict[str, float] = {}
+    for name, factor in exposure.items():
+        if (light := spelt_as(str(name), model.lights)) is None:
+            raise SpecrecError(f"--exposure names {name}, but the model's lights are {listing(model.lights, 12)}.")
+        if light in checked:
+            raise SpecrecError(f"--exposure names light {light} twice. Give each light once.")
         if not (isinstance(factor, Real) and 0 < float(factor) < math.inf):
             raise SpecrecError(f"Light {light}: the exposure cannot be {factor!r}. Give a number above 0.")
-    return {light: float(factor) for light, factor in exposure.items()}
+        checked[light] = float(factor)
+    return checked

@@ -107,3 +107,25 @@ def test_the_booth_photographs_take_at_most_twelve_lines(real_data, cli, tmp_pat
     said = [line for line in (run.out + run.err).splitlines() if not re.search(r": \d+/\d+$", line)]
     assert run.code == 0 and "Expected error" in run.out and "Next:" in run.err and "no surface" not in run.err
     assert sum(len(textwrap.wrap(line, 100)) or 1 for line in said) <= 12
+
+
+@pytest.mark.parametrize("grey", [0.02, 0.7])
+def test_the_error_of_one_pixel_is_that_at_the_scene_s_colours(lab, tmp_path, grey):
+    flat = lab.model.forward.predict(np.full((1, 31), grey))[0]
+    scene = lab.shoot(tmp_path / "grey", np.broadcast_to(flat, lab.alone.shape))
+    result = specrec.apply(lab.model, scene, register=False)
+    pixels = result.cube[:50, :50].reshape(-1, 31).astype(float)
+    noise = lab.delta_e(pixels, pixels.mean(axis=0, keepdims=True)).mean()
+    assert result.expected_pixel_delta_e == pytest.approx(np.hypot(noise, result.expected_delta_e), rel=0.15)
+    one = specrec.apply(lab.model, scene, region=(0, 0, 1, 1), register=False)
+    assert one.expected_delta_e == pytest.approx(result.expected_pixel_delta_e, rel=0.25)
+
+
+@pytest.mark.parametrize(("in_table", "in_option"), [("a", "A"), ("A", "a")])
+def test_an_exposure_finds_its_light_in_any_case(lab, in_table, in_option):
+    channels = [name.replace("A:", f"{in_table}:") for name in lab.model.channels]
+    table = specrec.Responses(lab.on_chart[40:60] * np.repeat([0.5, 1], 3), channels)
+    result = specrec.apply(lab.model, table, exposure={in_option: 0.5})
+    np.testing.assert_allclose(result.spectra.values, specrec.apply(lab.model, lab.on_chart[40:60]).spectra.values)
+    with pytest.raises(specrec.SpecrecError, match="light A twice"):
+        specrec.apply(lab.model, table, exposure={"A": 0.5, "a": 0.5})

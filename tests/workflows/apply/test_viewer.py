@@ -101,7 +101,7 @@ def test_a_drag_gives_a_mean_without_the_clipped_pixel_and_pins_are_downloaded(p
 
 def test_the_page_opens_with_the_error_that_apply_states(page, made):
     lead, result = page.text(".lead"), made.result
-    pixel = np.hypot(result.expected_delta_e, result.single_pixel.noise_delta_e)
+    pixel = result.expected_pixel_delta_e
     assert f"{result.expected_delta_e:.2f} ΔE00" in lead and f"about {pixel:.2f}" in lead
     assert "unchanged lighting" in page.text("#remarks") and "to within" not in page.text("header")
     assert "under 0.1% clipped" in page.text("#legend")
