@@ -22,7 +22,8 @@ _WORDS = {
     r"|(?:log(?:10)?|ln)\W*(?:1/r|refl\w*|\(r\))|(?<=[\s_(])(?-i:[Aa]bs)\W*$",
     TRANSMITTANCE: r"transmit+[ae]nc\w{1,2}|透[过過]率|(?<![a-z])%\s?t(?!\w)|t\s?%|it8\.7/1",
     REFLECTANCE: r"r[eé]fle[ck]?t[aeâ]n[cz]\w{1,2}|riflettanza|反射率|%\s?r(?!\w)|r\s?%",
-    RADIANCE: r"irradiance|[µμumn]?w\s?[/·*]\s?\(?(?:c?m[²2^-]|sr|nm)|[µμu]mol\s?(?:/\s?[sm]|m\W?-2)",
+    RADIANCE: r"irradiance|spectral[\s_](?:power|radiance|flux)|(?:emission|fluorescence)[\s_]spectr(?:um|a)"
+    r"|[µμumn]?w\s?[/·*]\s?\(?(?:c?m[²2^-]|sr|nm)|[µμu]mol\s?(?:/\s?[sm]|m\W?-2)",
     SIGNAL: r"counts|cps",
 }
 # Words that say it only as a whole heading, since a colour or a material may be called so too.

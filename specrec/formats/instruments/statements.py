@@ -30,6 +30,7 @@ _OCEANVIEW_STEPS = {
 }
 _SILENT = re.compile(r">>>>>Begin|Text conversion of header file")  # Ocean and ASD head every quantity alike.
 _OF_A_LAMP = re.compile(r"(?<![a-z])(?:CCT|lux|PPFD|illuminance)(?![a-z])", re.IGNORECASE)
+_OF_REFLECTANCE = re.compile(r"refl(?!ector)", re.IGNORECASE)
 _ARBITRARY = re.compile(r"refl\w*\W+(?:a\.\s?u\b|arb)", re.IGNORECASE)
 _TITLES = (REFLECTANCE, TRANSMITTANCE, ABSORBANCE, RADIANCE, quantities.DERIVED)  # Said by a line that says no more.
 _PERCENT = re.compile(r"%|percent|pct", re.IGNORECASE)
@@ -70,7 +71,7 @@ def caveats(lines: Sequence[str], source: str, *, is_stated: bool) -> list[str]:
     others = [kind for line in lines if (kind := quantities.mentioned(line)) in (ABSORBANCE, TRANSMITTANCE, RADIANCE)]
     others += [TRANSMITTANCE for line in lines if _OCEANVIEW.match(line) and "transmission" in line.lower()]
     others += ["a light source" for line in lines if _OF_A_LAMP.search(line)]
-    if others and not any("refl" in line.lower() for line in lines):
+    if others and not any(map(_OF_REFLECTANCE.search, lines)):
         return [f"{source} speaks of {others[0]}, but its values were taken for reflectance. Check that they are."]
     if any(_SILENT.match(line) for line in lines):
         return [Assumption(f"{source} does not say which quantity it holds. Its values were taken for reflectance.")]

@@ -64,7 +64,8 @@ def to_captures(request: Request, captures: Captures) -> Reconstruction:
         if not (alarm or request.wants_only_means):
             areas = model.predictor.predict(block_means(image.read_sound, [box])[0])
             warn_of_areas(areas, source)
-            expected, of_pixel = expected_delta_e(model, areas), error and expected_delta_e(model, areas, error)
+            expected = expected_delta_e(model, areas)
+            of_pixel = expected_delta_e(model, areas, error) if error else None
     remarks = _remarks(request, image, how, None if alarm else error)
     subject = Subject(model, source, box, image.faults, remarks, band, alarm)
     if "viewer" in products.paths:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 from specrec.cube.uncertainty import has_band
 from specrec.diagnostics.patches import outside_range
-from specrec.errors import collected_warnings, listing, warn
+from specrec.errors import collected_warnings, listing, silenced, warn
 from specrec.formats.disk.atomic import write_all
 from specrec.inputs.extraction import Extraction
 from specrec.responses import Responses
@@ -34,7 +35,8 @@ def to_table(request: Request, source: Responses | Extraction) -> Reconstruction
         widths = replace(spectra, values=model.half_width(responses.values, spectra.values))
     tables = {"output": spectra, "uncertainty": widths or spectra}
     write_all({path: products.table_text(option, tables[option]) for option, path in products.paths.items()})
-    outside = outside_range(model, responses)
+    with silenced() if alarm else nullcontext():  # More training patches would not mend what the alarm names.
+        outside = outside_range(model, responses)
     return Reconstruction(
         spectra,
         {"total": len(responses), "outside_range": len(outside)},
