@@ -119,7 +119,9 @@ def _search(training: Training, jobs: int | None) -> _Candidate:
         min(among, key=lambda candidate: candidate.loss)
         for among in (candidates, [c for c in candidates if c.covariance.power == 1 and not c.covariance.amplitude])
     )
-    return linear if proportional and best.loss > (1 - LINEAR_MARGIN) * linear.loss else best
+    # The margin guards against a gain that is particular to one material. With a prior, that is the gain wanted.
+    guarded = proportional and not training.has_virtual
+    return linear if guarded and best.loss > (1 - LINEAR_MARGIN) * linear.loss else best
 
 
 def _covariances(training: Training, proportional: bool) -> Iterator[Covariance]:

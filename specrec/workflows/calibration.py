@@ -55,8 +55,8 @@ class Calibration(Displayed):
     single_pixel : PixelError or None
         The error expected of one pixel of a cube. The scores are of patch means. None for a table.
     forecast : Forecast or None
-        The error expected on the prior, if there is one, and on the general set. Each of the prior's spectra is
-        scored by a fit whose prior lacked it. None if the reference held only colours.
+        The error expected on the prior, if there is one, and on the general set. The prior's is cross-validated.
+        None if the reference held only colours.
     next_step : NextStep or None
         The option that would cut the error most, if one clearly would.
     """

@@ -22,7 +22,7 @@ from specrec.estimators.camera.band import Trial, Trials
 from specrec.estimators.camera.libraries import GENERAL_LIBRARY
 from specrec.estimators.camera.spectral_model import SpectralModel
 from specrec.estimators.kernel import MOST_SAMPLES, fit_kernel
-from specrec.estimators.methods import Method, fold_masks, library_of
+from specrec.estimators.methods import FOLDS, Method, fold_masks, library_of
 from specrec.estimators.training import Fitted, Training
 from specrec.formats.arguments import SpectraLike
 from specrec.formats.disk.atomic import StrPath
@@ -42,7 +42,6 @@ from specrec.workflows.evaluate import Evaluation, score_model
 
 __all__ = ["Calibration"]
 
-FIT_FOLDS = 10
 _CLEARLY_BETTER = 0.9  # the share of auto's colour error under which kernel is worth a mention
 _WORTH_HAVING = 0.1  # ΔE00: a smaller gain is no reason to give up a matrix
 _MANY_PATCHES = 500  # from where a matrix's folds spend their time outside the interpreter, and gain from threads
@@ -72,7 +71,7 @@ def fit(
     test_corners: Corners | None = None,
     anchors: str | Sequence[str] | None = None,
     white: str | None = None,
-    folds: int = FIT_FOLDS,
+    folds: int = FOLDS,
     seed: int = 0,
     overlays: bool = False,
     jobs: int | None = None,

@@ -125,8 +125,7 @@ def _forecast(
         if priors and prior_hash(spectra) in priors and model.scores.get("forecast"):
             trial = _as_if_held_out(trial, model)
             notes.append(
-                f"{name} is the model's own prior. Its errors are enlarged to those that the fit found "
-                "with each spectrum left out."
+                f"{name} is the model's own prior. Its errors are enlarged to the fit's cross-validated forecast."
             )
         score = trial_score(trial, grid, viewing, seed, spectra.ids, model.colour_only)
         assert model.band is not None

@@ -23,7 +23,7 @@ from specrec.spectra import Spectra
 FEWEST_SPECTRA = 20  # different ones in a prior: fewer have no 95th percentile
 _HELD = 0.95
 _VIRTUAL_PATCHES = 400  # at least, over all draws: the luck of the draws then moves a mean error by about 3%
-_PRIOR_FOLDS = 3  # Each costs a fit. With two, half of a small library is missing, which overstates the error.
+_PRIOR_FOLDS = 5  # Each costs a fit. With fewer, so much of a small library is missing that the error is overstated.
 _MOST_SPECTRA = 2000  # of a prior are scored: the percentile is then known to half a percent
 _MOST_COLOURS = 300  # of a prior are kept in the model file
 _SHAPE_AXES = 6  # A few lights resolve no more shapes than this.
@@ -33,7 +33,7 @@ _SMALLEST_ERROR = 1e-6  # reflectance; keeps a ratio finite where a fit passes t
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """L spectra (L × N), and D estimates of each that were made without it (D × L × N)."""
+    """L spectra (L × N), and D estimates of each (D × L × N)."""
 
     spectra: Floats
     estimates: Floats
@@ -78,7 +78,7 @@ class Trials:
         general = Trial.virtual(predictor, camera, general_library(training.wavelengths), seed)
         if method.prior is None:
             return cls(general)
-        return cls(general, held_out_prior(method, training, camera, seed), method.prior.source)
+        return cls(general, held_out_prior(method, training, predictor, camera, seed), method.prior.source)
 
     def band(self, crossed: Trial | None, wavelengths: Floats, viewing: Viewing) -> ErrorBand:
         """The band of these trials, widened until it holds 95% of the real patches' `crossed` errors too."""
@@ -117,15 +117,22 @@ def prior_folds(prior: Spectra, wavelengths: Floats, seed: int) -> tuple[Floats,
     return prior.values[scored], folds or [(np.ones(len(scored), bool), prior)]
 
 
-def held_out_prior(method: Method, training: Training, camera: SpectralModel, seed: int) -> Trial:
-    """The prior's spectra, each estimated by a fit whose prior lacked it."""
+def held_out_prior(method: Method, training: Training, predictor: Predictor, camera: SpectralModel, seed: int) -> Trial:
+    """The prior's spectra, each estimated by a fit whose prior lacked it.
+
+    K such fits overstate the error of the whole `predictor`, since each lacks one spectrum in K. To first order that
+    bias is 1/K of the gap between their error and its own on the prior. So it estimates one virtual patch in K.
+    """
     assert method.prior is not None
     spectra, folds = prior_folds(method.prior, training.wavelengths, seed)
     estimates = np.empty((draws_for(len(spectra)), *spectra.shape))
-    for mask, others in folds:
+    for number, (mask, others) in enumerate(folds):
         without = replace(method, prior=others).fit(training, seed).predictor
-        estimates[:, mask] = Trial.virtual(without, camera, spectra[mask], seed, len(estimates)).estimates
-    return Trial(spectra, estimates)
+        estimates[:, mask] = Trial.virtual(without, camera, spectra[mask], seed + number, len(estimates)).estimates
+    whole = Trial.virtual(predictor, camera, spectra, seed).estimates
+    ranks = np.argsort(evenly_spread(spectra, len(spectra)))
+    own = np.add.outer(np.arange(len(estimates)), ranks) % len(folds) == 0
+    return Trial(spectra, np.where(own[..., None], whole, estimates))
 
 
 def error_band(

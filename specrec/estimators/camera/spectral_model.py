@@ -24,6 +24,8 @@ MOST_PATCHES = 200
 # The nm over which a sensitivity changes, and its spread as a multiple of a flat one's height: for a colour filter, a
 # narrow band and a spectrometer. A narrower curve must be higher to give the same response.
 _SHAPES = ((SMOOTH_OVER, 1.5), (15.0, 3.0), (5.0, 5.0))
+# A broad filter, at a colour filter's odds. Without it, benchmarks/forecast.py finds skin's error overstated by half.
+_BROAD = (60.0, 1.5)
 _NARROWER_ODDS = 20  # against each narrower kind, which fits more of the noise: the usual one in twenty
 _CURVATURES = (0.0, 0.03, 0.1, 0.3)  # the share of a response that is not linear: from a sensor's to a JPEG's
 _COLOUR_LENGTH = 0.3  # RMS of √reflectance: about from one hue to the next
@@ -96,9 +98,10 @@ class SpectralModel:
         patches, means, apart = _averaged(responses, reflectance)
         scale, level = np.abs(means).mean(axis=0) + 1e-12, float(np.abs(patches).mean()) + 1e-12
         apart /= scale * _sizes(reflectance, level)
+        shapes = [*enumerate(_SHAPES), (0, _BROAD)] if narrow else [(0, _SHAPES[0])]
         kinds = [
             (step, _Covariance(spread * sensitivity_root(wavelengths, length), curvature, level))
-            for step, (length, spread) in enumerate(_SHAPES if narrow else _SHAPES[:1])
+            for step, (length, spread) in shapes
             for curvature in (_CURVATURES if curved else (0.0,))
         ]
         steps, covariances = zip(*kinds, strict=True)

@@ -13,7 +13,7 @@ from specrec.chart import Chart
 from specrec.colorimetry import Viewing
 from specrec.correction.options import LightingOptions
 from specrec.errors import SpecrecError, listing, warn
-from specrec.estimators.methods import Method, method_name
+from specrec.estimators.methods import FOLDS, Method, method_name
 from specrec.formats import read_spectra
 from specrec.formats.chart_file import read_chart
 from specrec.formats.disk.atomic import StrPath
@@ -24,7 +24,6 @@ from specrec.inputs.reference import read_reference
 from specrec.inputs.sources import is_table
 from specrec.resampling import regular_grid
 from specrec.spectra import WAVELENGTHS, Spectra
-from specrec.workflows.fit import FIT_FOLDS
 from specrec.workflows.sweep.plan import METHODS, SIZES, Plan
 
 FORMAT_VERSION = 1
@@ -116,7 +115,7 @@ def read_job(path: StrPath) -> Job:
         plan,
         method,
         fitting.items("lights", str),
-        FIT_FOLDS if folds is None else folds,
+        FOLDS if folds is None else folds,
         top.get("title", str),
         bool(top.get("simulated", bool)),
     )

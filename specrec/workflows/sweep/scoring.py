@@ -241,10 +241,11 @@ def _virtual_folds(training: Training, prior: Spectra, seed: int) -> Iterator[tu
     """Photographed once under all lights, so that every subset of them meets the same noise."""
     camera = SpectralModel.fit(training.responses, training.reflectance, training.wavelengths)
     spectra, folds = prior_folds(prior, training.wavelengths, seed)
-    for mask, others in folds:
+    for number, (mask, others) in enumerate(folds):
         rows = np.tile(evenly_spread(spectra[mask], len(spectra)), draws_for(len(spectra)))
         some = spectra[mask][rows]
-        yield others, Training(camera.photograph(some, seed), some, training.wavelengths, rows, training.viewing)
+        responses = camera.photograph(some, seed + number)
+        yield others, Training(responses, some, training.wavelengths, rows, training.viewing)
 
 
 def _summaries(truth: Training, estimates: Floats, colour_only: bool) -> list[Summary]:
