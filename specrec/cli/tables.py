@@ -62,7 +62,7 @@ def print_scores(scores: "dict[str, Score]", forecast: "Forecast | None" = None)
         print()
         _print_illuminants(name.partition(" (")[0], summary)
         for name, score in scores.items():
-            _paragraph(f"The {name.partition(' (')[0].lower()} score knew {score.basis}.")
+            _paragraph(f"For the {name.partition(' (')[0].lower()} score, the estimates could use {score.basis}.")
 
 
 def print_forecast(result: "Forecast") -> None:
@@ -129,7 +129,7 @@ def print_sweep(result: "Sweep") -> None:
         "one pixel": chosen.pixel_delta_e,
     }
     print()
-    _paragraph(f"These scores knew {result.basis}. {result.caveat}" if terminal.is_verbose() else result.caveat)
+    _paragraph(f"The estimates could use {result.basis}. {result.caveat}" if terminal.is_verbose() else result.caveat)
     figures = ", ".join(f"{name} {error:.2f}" for name, error in errors.items() if error is not None)
     _paragraph(f"Recommended lights: {','.join(chosen.lights)} ({chosen.method}; ΔE00: {figures})")
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from specrec.estimators.training import Training
 from specrec.lighting.field import Field, geometric_mean, surface_terms
 from specrec.lighting.setups import LightState, Positions
 from specrec.matching.repeats import Labels
-from specrec.responses import light_columns
+from specrec.responses import light_columns, light_of
 
 FEWEST_PATCHES = 12
 """With fewer, a field cannot be told from the camera's sensitivities."""
@@ -74,6 +75,7 @@ class IlluminationFit:
         doubt: for each light, the standard error of its strength at a patch, as a share of it.
         misfit: the held-out error of a response, as a share of it, without fields and with them; None if not tried.
         black: for each light, a perfect black's corrected response as a share of white's: the first source's flare.
+        channels, known: the responses' names, and a mask of the patches that may be fitted to (None for all).
     """
 
     training: Training
@@ -81,6 +83,22 @@ class IlluminationFit:
     doubt: Mapping[str, float] | None = None
     misfit: tuple[float, float] | None = None
     black: Mapping[str, float] | None = None
+    channels: tuple[str, ...] = ()
+    known: np.ndarray | None = None
+
+    @cached_property
+    def known_patches(self) -> Training:
+        return self.training if self.known is None else self.training.rows(self.known)
+
+    def columns(self, lights: Sequence[str]) -> list[int]:
+        return [column for column, name in enumerate(self.channels) if light_of(name) in lights]
+
+    def fitting(self, lights: Sequence[str] | None = None) -> Training:
+        """What a method is given for these lights, or for all."""
+        if lights is None:
+            return add_gain_noise(self.known_patches, self.channels, self.doubt)
+        columns = self.columns(lights)
+        return add_gain_noise(self.known_patches.columns(columns), [self.channels[one] for one in columns], self.doubt)
 
     @property
     def has_field(self) -> bool:

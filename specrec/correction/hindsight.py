@@ -103,7 +103,7 @@ def advise_anchors(
     for trial in _trials(read, score, options):
         try:
             with silenced():
-                others = corrected_test(read, baseline, trial, keep_flagged).samples
+                others, _ = corrected_test(read, baseline, trial, keep_flagged)
         except SpecrecError:
             continue
         after = Score(others.reference, estimate(model, others.responses), score.viewing).delta_e.mean()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,26 +26,20 @@ ANCHOR, REPEAT = "an anchor", "a repeat of an anchor"
 """Why such a patch is left out of the score."""
 
 
-@dataclass(frozen=True, eq=False)
-class TestSet:
-    """The patches to score, with corrected responses; that correction; and what the score was allowed to know."""
-
-    samples: Samples
-    correction: LightingCorrection
-    basis: str
-
-
 def prepare_test(
     samples: Samples, baseline: Baseline, viewing: Viewing, lighting_options: LightingOptions, keep_flagged: bool
-) -> TestSet:
-    test = corrected_test(samples, baseline, lighting_options, keep_flagged)
-    patches = test.samples.training(viewing)
-    refuse_disagreement(test.samples, patches)
-    check_patches(test.samples, patches, "test")
-    return test
+) -> tuple[Samples, LightingCorrection]:
+    """The patches to score, with corrected responses, and that correction."""
+    scored, correction = corrected_test(samples, baseline, lighting_options, keep_flagged)
+    patches = scored.training(viewing)
+    refuse_disagreement(scored, patches)
+    check_patches(scored, patches, "test")
+    return scored, correction
 
 
-def corrected_test(samples: Samples, baseline: Baseline, options: LightingOptions, keep_flagged: bool) -> TestSet:
+def corrected_test(
+    samples: Samples, baseline: Baseline, options: LightingOptions, keep_flagged: bool
+) -> tuple[Samples, LightingCorrection]:
     """`prepare_test` without its checks of the reference."""
     ids, facts = samples.responses.ids, facts_of_test(samples, baseline, options)
     named, white = _anchor_rows(samples, options)
@@ -70,7 +64,7 @@ def corrected_test(samples: Samples, baseline: Baseline, options: LightingOption
         notes.append(f"{facts.name}: not scored, since they have an anchor's colour: {listing(repeated, 12)}.")
     samples = samples.with_responses(correction.corrected(samples.responses), *notes)
     scored = [row for row, name in enumerate(ids) if name not in left_out]
-    return TestSet(samples.take(scored, left_out).without_flagged(keep_flagged), correction, _basis(correction))
+    return samples.take(scored, left_out).without_flagged(keep_flagged), correction
 
 
 def facts_of_test(samples: Samples, baseline: Baseline, options: LightingOptions) -> SourceFacts:
@@ -94,7 +88,8 @@ def warn_of_rows(correction: LightingCorrection, facts: SourceFacts, ids: Sequen
     correction.warn_if_assumed(list(ids))
 
 
-def _basis(correction: LightingCorrection) -> str:
+def basis_of(correction: LightingCorrection) -> str:
+    """What a score with this correction was allowed to know, in words."""
     field = {
         "training": "the uneven light measured in training",
         "border": "which of its border patches repeat, which `apply` cannot use",

@@ -18,7 +18,6 @@ from specrec.correction.from_charts import (
     FEWEST_PATCHES,
     IlluminationFit,
     Layout,
-    add_gain_noise,
     estimate_illumination,
 )
 from specrec.correction.options import LightingOptions
@@ -33,28 +32,8 @@ from specrec.inputs.samples import Samples
 from specrec.lighting.field import fall_off
 from specrec.lighting.setups import Lighting, LightState, Setup
 from specrec.model import Patches
-from specrec.responses import light_of, lights_of
+from specrec.responses import lights_of
 from specrec.spectra import Spectra
-
-
-@dataclass(frozen=True, eq=False)
-class Split:
-    """Patches to fit to, and the corrected responses of all patches by a lighting that was estimated from those."""
-
-    training: Training
-    responses: Floats
-    channels: tuple[str, ...]
-    doubt: Mapping[str, float] | None
-
-    def columns(self, lights: Sequence[str]) -> list[int]:
-        return [column for column, name in enumerate(self.channels) if light_of(name) in lights]
-
-    def fitting(self, lights: Sequence[str] | None = None) -> Training:
-        """What a method is given for these lights, or for all."""
-        if lights is None:
-            return add_gain_noise(self.training, self.channels, self.doubt)
-        columns = self.columns(lights)
-        return add_gain_noise(self.training.columns(columns), [self.channels[column] for column in columns], self.doubt)
 
 
 @renamed_fields(evening="illumination", correcting="lighting_options", standard="baseline")
@@ -129,11 +108,10 @@ class TrainingSet:
         layout = replace(self.layout, channels=channels, wanted=wanted)
         return replace(self, read=read, raw=self.raw.columns(columns), layout=layout, illumination=illumination)
 
-    def split(self, known: np.ndarray | None = None) -> Split:
+    def split(self, known: np.ndarray | None = None) -> IlluminationFit:
         """For the patches in a mask, or for all. The lighting is estimated again from them alone."""
-        illumination = self.illumination if known is None else estimate_illumination(self.raw, self.layout, known)
-        training = illumination.training if known is None else illumination.training.rows(known)
-        return Split(training, illumination.training.responses, self.layout.channels, illumination.doubt)
+        found = self.illumination if known is None else estimate_illumination(self.raw, self.layout, known)
+        return replace(found, channels=self.layout.channels, known=known)
 
     @cached_property
     def baseline(self) -> Baseline:

@@ -16,7 +16,7 @@ from specrec.correction.hindsight import Hindsight, advise_anchors, estimate
 from specrec.correction.mix_ups import warn_of_mix_up
 from specrec.correction.options import LightingOptions
 from specrec.correction.result import LightingCorrection
-from specrec.correction.test_set import prepare_test
+from specrec.correction.test_set import basis_of, prepare_test
 from specrec.diagnostics.patches import check_overlap, outside_range
 from specrec.diagnostics.plausibility import Alarm
 from specrec.display import Displayed
@@ -241,26 +241,26 @@ def score_model(
     """Score loaded samples, whose channels are the model's, and warn of whatever makes the score misleading."""
     source, mix_up = samples.responses.source, warn_of_mix_up(model, samples, lighting_options)
     try:
-        test = prepare_test(samples, Baseline.of(model), viewing, lighting_options, keep_flagged)
+        scored, correction = prepare_test(samples, Baseline.of(model), viewing, lighting_options, keep_flagged)
     except SpecrecError as error:
         if mix_up:
             raise SpecrecError(f"{mix_up.message(source)} ({error})") from None
         raise
-    correction, responses = test.correction, test.samples.responses
+    responses = scored.responses
     if not correction.anchors:
         correction = replace(correction, exposure_cost=exposure_cost(model))
     has_band = model.band is not None or isinstance(model.predictor, KernelMap)
     deviation = model.half_width(responses.values) / Z_95 if has_band else None
-    score = Score(test.samples.reference, estimate(model, responses), viewing, deviation, model.seed, test.basis)
+    score = Score(scored.reference, estimate(model, responses), viewing, deviation, model.seed, basis_of(correction))
 
-    hindsight, next_step = Hindsight.of(model, test.samples, score), None
+    hindsight, next_step = Hindsight.of(model, scored, score), None
     finding = hindsight.finding(with_figures=not correction.anchors)
     if finding and not mix_up and not _is_training_capture(model, samples):
         warn(f"{source}: {'after the anchors, ' if correction.anchors else ''}{finding}")
         next_step = advise_anchors(model, samples, score, lighting_options, keep_flagged)
     return Evaluation(
         score=score,
-        samples=test.samples,
+        samples=scored,
         exposure={light: one.exposure for light, one in hindsight.remaining.items()},
         exposure_matched=hindsight.matched["exposure"],
         outside=outside_range(model, responses),

@@ -281,7 +281,7 @@ def cross_validate(
         left_out, scored, lights = fold
         split = patches.split(~left_out)
         predictor = method.fit(split.fitting(lights), seed).predictor
-        return predictor.predict(split.responses[scored][:, split.columns(lights)])
+        return predictor.predict(split.training.responses[scored][:, split.columns(lights)])
 
     reference, estimates = patches.read.reference, np.empty_like(patches.raw.reflectance)
     # A small chart's matrices hold the interpreter lock nearly throughout, and a second thread only contends for it.

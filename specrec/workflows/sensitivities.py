@@ -325,7 +325,7 @@ def _estimate(patches: TrainingSet, powers: Spectra | None, seed: int, reading: 
     estimates = [estimate_curves(whole) for whole in wholes]
 
     def held_out_misses(mask: np.ndarray) -> Floats:
-        values = patches.split(~mask).responses
+        values = patches.split(~mask).training.responses
         misses = []
         for group, estimate in zip(groups, estimates, strict=True):
             every = lit(values, group)

@@ -12,7 +12,8 @@ import numpy as np
 
 from specrec._version import __version__
 from specrec.arrays import Floats
-from specrec.correction.training_set import Split, TrainingSet
+from specrec.correction.from_charts import IlluminationFit
+from specrec.correction.training_set import TrainingSet
 from specrec.estimators.camera.band import draws_for, prior_folds
 from specrec.estimators.camera.spectral_model import SpectralModel, evenly_spread
 from specrec.estimators.methods import Method
@@ -45,9 +46,9 @@ class Problem:
         colour_only: whether the training patches, and whether the test patches, were measured in colour alone.
     """
 
-    whole: Split
+    whole: IlluminationFit
     test: Training | None
-    splits: list[Split]
+    splits: list[IlluminationFit]
     passes: list[list[tuple[int, np.ndarray]]]
     seed: int
     noise: PixelNoise | None
@@ -150,10 +151,12 @@ class Problem:
             "specrec version": __version__,
         }
 
-    def _fit(self, method: Method, split: Split, subsets: Sequence[Lights], columns: np.ndarray) -> list[Fitted]:
+    def _fit(
+        self, method: Method, split: IlluminationFit, subsets: Sequence[Lights], columns: np.ndarray
+    ) -> list[Fitted]:
         if split.doubt:
             return method.fit_subsets(Subsets.stacked([split.fitting(lights) for lights in subsets]), self.seed)
-        return method.fit_subsets(Subsets(split.training, columns), self.seed)
+        return method.fit_subsets(Subsets(split.known_patches, columns), self.seed)
 
     def _cross_validate(self, method: Method, subsets: Sequence[Lights], columns: np.ndarray) -> Floats:
         """Passes × K × M × N estimates for K subsets; 0 for the patches that a pass leaves out altogether."""
@@ -162,7 +165,7 @@ class Problem:
             fits = self._fit(method, split, subsets, columns)
             for into, folds in zip(estimates, self.passes, strict=True):
                 for mask in (mask for own, mask in folds if own == number):
-                    into[:, mask] = _estimates(fits, split.responses[mask], columns)
+                    into[:, mask] = _estimates(fits, split.training.responses[mask], columns)
         return estimates
 
     def _forecast(self, method: Method, subsets: Sequence[Lights], columns: np.ndarray) -> list[Summary]:

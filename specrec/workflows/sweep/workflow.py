@@ -11,7 +11,7 @@ import numpy as np
 from specrec.chart import Chart
 from specrec.colorimetry import Viewing
 from specrec.correction.options import LightingOptions
-from specrec.correction.test_set import prepare_test
+from specrec.correction.test_set import basis_of, prepare_test
 from specrec.correction.training_set import TrainingSet
 from specrec.diagnostics.patches import check_overlap, check_patches, check_prior
 from specrec.errors import SpecrecError, collected_warnings, listing, warn
@@ -195,16 +195,18 @@ def sweep_samples(
     patches = TrainingSet.prepare(samples, plan.methods, viewing, lighting_options, keep_flagged)
     samples, training = patches.samples, patches.training
     check_patches(samples, training, "training")
-    tested = prepare_test(test, patches.baseline, viewing, lighting_options, keep_flagged) if test else None
+    tested = correction = None
+    if test:
+        tested, correction = prepare_test(test, patches.baseline, viewing, lighting_options, keep_flagged)
     masks = fold_masks(training.groups, plan.folds, plan.seed)
     if not masks:
         raise SpecrecError(f"{samples.responses.source}: too few different patches to cross-validate. Give 3 or more.")
     nested = plan.nested and len(subsets) > 1 and plan.prior is None  # A forecast scores no patch, so none is picked.
     jobs, progress = inputs.get("jobs"), inputs.get("progress")
     if tested:
-        check_prior(plan.prior, training, tested.samples)
+        check_prior(plan.prior, training, tested)
     with single_threaded_blas():
-        problem = Problem.of(patches, tested.samples if tested else None, plan.prior, masks, nested, plan.seed, jobs)
+        problem = Problem.of(patches, tested, plan.prior, masks, nested, plan.seed, jobs)
     for doubt in problem.whole.fitting(subsets[-1]).doubts:
         warn(doubt)
 
@@ -225,14 +227,14 @@ def sweep_samples(
         len(masks),
         plan.seed,
         samples,
-        tested.samples if tested else None,
-        check_overlap(training.reflectance, tested.samples) if tested else None,
+        tested,
+        check_overlap(training.reflectance, tested) if tested else None,
         {method.name: method for method in methods},
         inputs=input_hashes(samples, test, plan.prior),
-        basis=tested.basis if tested else patches.basis(True),
+        basis=basis_of(correction) if correction else patches.basis(True),
         fold_lights=tuple(choices),
         as_read=(patches, test),
-        correction=tested.correction if tested else None,
+        correction=correction,
     )
     _warn_of_gaps(result)
     recommended = problem.whole.fitting(result.recommended.lights)
