@@ -24,7 +24,7 @@ Columns = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
-class Cause:
+class Mistake:
     """A mistake, and the scene's distance once it is undone.
 
     Attributes:
@@ -45,7 +45,7 @@ class Cause:
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class SceneResponses:
     """M × C responses, with the gauge that suits their noise."""
 
     responses: Floats
@@ -62,7 +62,7 @@ class Scene:
         misses = self.gauge.misses(self.responses) / self._sizes(self.responses)[:, None]
         return float(np.median(np.linalg.norm(misses - np.median(misses, axis=0), axis=1)))
 
-    def is_narrow(self, cause: Cause) -> bool:
+    def is_narrow(self, cause: Mistake) -> bool:
         """Whether a cause concerns single channels, so that one odd spectrum could mimic it."""
         return bool(cause.names) and len(self._parts()[cause.names[0]]) == 1
 
@@ -77,7 +77,7 @@ class Scene:
         usual = np.percentile([*levels.values()], 75)
         return tuple(name for name, level in levels.items() if level < share * usual and usual > DARK)
 
-    def likeliest(self) -> Cause | None:
+    def likeliest(self) -> Mistake | None:
         """The mistake whose undoing brings the scene nearest to real surfaces."""
         exposures = list(self._exposures())
         # An exchange that needs gains too could win only because it is charged for fewer of them than all the lights'.
@@ -86,25 +86,25 @@ class Scene:
         causes = [*exchanges, *self._reversals(), *exposures]
         return min(causes, key=lambda cause: cause.cost, default=None)
 
-    def _exchanges(self) -> Iterator[Cause]:
+    def _exchanges(self) -> Iterator[Mistake]:
         for (one, first), (other, second) in itertools.combinations(self._lights().items(), 2):
             if len(first) != len(second):
                 continue
             undone = self.responses.copy()
             undone[:, first], undone[:, second] = self.responses[:, second], self.responses[:, first]
-            yield Cause(EXCHANGED, (one, other), self.distance(undone))
+            yield Mistake(EXCHANGED, (one, other), self.distance(undone))
             if len(first) > 1:  # Each file was scaled by the other light's exposure, or evened by its field.
                 free = [first, second][: len(self._lights()) - 1]
-                yield Cause(EXCHANGED, (one, other), self._rebalanced(undone, free)[0], freedom=len(free))
+                yield Mistake(EXCHANGED, (one, other), self._rebalanced(undone, free)[0], freedom=len(free))
 
-    def _reversals(self) -> Iterator[Cause]:
+    def _reversals(self) -> Iterator[Mistake]:
         undone = self.responses.copy()
         for own in self._lights().values():
             undone[:, own] = self.responses[:, own[::-1]]
         if len(self.channels) > 3:  # Under one light, red for blue is only another colour.
-            yield Cause(REVERSED, (), self.distance(undone))
+            yield Mistake(REVERSED, (), self.distance(undone))
 
-    def _exposures(self) -> Iterator[Cause]:
+    def _exposures(self) -> Iterator[Mistake]:
         parts = self._parts()
         choices: list[tuple[str, ...]] = [(name,) for name in parts]
         if len(parts) <= 2:  # Only their ratio shows.
@@ -114,7 +114,7 @@ class Scene:
         for names in choices:
             distance, gains = self._rebalanced(self.responses, [parts[name] for name in names])
             if (gains > 0).all():
-                yield Cause(EXPOSURE, names, distance, tuple((1 / gains).tolist()), len(names))
+                yield Mistake(EXPOSURE, names, distance, tuple((1 / gains).tolist()), len(names))
 
     def _rebalanced(self, responses: Floats, free: Sequence[Columns]) -> tuple[float, Floats]:
         """The least distance that a gain for each of these groups of channels can reach, and those gains."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from specrec.arrays import Floats
-from specrec.diagnostics.causes import DEAD, EXCHANGED, EXPOSURE, REVERSED, SCALE, UNKNOWN, Cause, Scene
+from specrec.diagnostics.causes import DEAD, EXCHANGED, EXPOSURE, REVERSED, SCALE, UNKNOWN, Mistake, SceneResponses
 from specrec.diagnostics.surfaces import DARK, Surfaces
 from specrec.errors import listing
 from specrec.model import Model
@@ -25,7 +25,7 @@ Reader = Callable[[Box], tuple[NDArray[np.float32], NDArray[np.bool_]]]
 _SURE = 2.0  # no real sample comes this far, so it needs no cause
 _ODD = 1.0  # the most saturated paints do, so a cause must explain it
 _USUAL = 0.5  # whole scenes stay under this; an exchange fits no number to a scene, so it needs no more evidence
-_VARIED = 0.15  # of `Scene.variety`: mixed paints and Munsell chips pass it; skin, soil or one colour does not
+_VARIED = 0.15  # of `SceneResponses.variety`: mixed paints and Munsell chips pass it; skin, soil or one colour does not
 _EXPLAINED = 0.55  # the share of the distance that a cause may leave
 _RESTORED = 0.7  # the same for an exchange that brings the scene back under `_USUAL`
 
@@ -195,7 +195,7 @@ class Plausibility:
         if alarm := self._out_of_scale(responses, level, float(brightness.max())):
             return alarm
         gauge = self.surfaces.gauge(np.broadcast_to(terms, (2, len(self.channels))))
-        scene = Scene(responses[lit], self.channels, self.surfaces, gauge)
+        scene = SceneResponses(responses[lit], self.channels, self.surfaces, gauge)
         distance = scene.distance()
         # One saturated colour can read nothing in a narrow band, once its gloss is taken out.
         telling = distance > _ODD or scene.variety() > _VARIED
@@ -230,7 +230,7 @@ class Plausibility:
         unlit = brightest < _UNLIT and (len(responses) >= _FEWEST_UNLIT or not responses.any())
         return _dead(self._lights, 0.0) if unlit else None
 
-    def _named(self, cause: Cause, distance: float) -> Alarm:
+    def _named(self, cause: Mistake, distance: float) -> Alarm:
         if cause.kind == EXCHANGED:
             finding, remedy = f"{' and '.join(cause.names)} look exchanged.", "Check the names of their captures."
         elif cause.kind == REVERSED:
@@ -257,7 +257,7 @@ def _by_brightness(brightness: Floats) -> NDArray[np.intp]:
     return order[np.searchsorted(weights, (np.arange(_SAMPLES) + 0.5) / _SAMPLES * weights[-1])]
 
 
-def _is_believed(scene: Scene, cause: Cause, distance: float) -> bool:
+def _is_believed(scene: SceneResponses, cause: Mistake, distance: float) -> bool:
     """Whether a scene is odd enough to need this cause, and the cause explains it."""
     exact = cause.kind == EXCHANGED and not cause.freedom
     if scene.is_narrow(cause) and scene.variety() < _VARIED:

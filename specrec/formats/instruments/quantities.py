@@ -29,12 +29,14 @@ _WORDS = {
 # Words that say it only as a whole heading, since a colour or a material may be called so too.
 _HEADINGS = {
     SPREAD: r"sd|sigma|err(or)?|st(andar)?d? ?dev(iation)?",
-    ABSORBANCE: r"abs|absor\w+|od|(optical )?density|extin[ck]tion|extinction coefficient|(log\w* |molar )?(epsilon|ε)",
+    ABSORBANCE: r"abs|absor\w+|o ?d|(optical )?density|extin[ck]tion|extinction coefficient|attenuation"
+    r"|(log\w* |molar )?(epsilon|ε)",
     DERIVED: r"k s|k ?m|f r|kubelka munk|(delta|δ) ?r",
     TRANSMITTANCE: r"trans|transm\w*|tfr|tpc",
     REFLECTANCE: r"r[eé]fl(ect(ances?|ion|ive|ivity)?|exion(sgrad)?)?|rfr|rpc|albedo|remission|tgt ref",
     RADIANCE: r"(ir)?rad(iance)?|emissi(on|ve|vity)|ambient|(fluor|(photo)?lumin)escence|exitance|flux|power|spd",
-    SIGNAL: r"counts?|dn|scope|intensity|energy|signal|raw|voltage|sensitivity|responsivity",
+    SIGNAL: r"counts?|dn|scope|intensi(ty|t[äé]t?|dad)|energy|signal|raw|voltage|sensitivity|respons(e|ivity)"
+    r"|e?qe|quantum efficiency|a u|arb",
     OTHER: r"wave ?numbers?|pixels?|chan(nel)?",
 }
 _ROLES = {"dark": r"d|dark", "reference": r"r|ref|reference|white", "sample": r"s|sample|target|tgt", "result": r"p"}

@@ -388,3 +388,17 @@ def test_a_folder_has_one_scale_so_its_black_is_not_taken_for_a_fraction(tmp_pat
 def test_a_folder_without_spectra_is_refused(tmp_path):
     with pytest.raises(SpecrecError, match="folder that holds no spectra"):
         read_spectra(tmp_path)
+
+
+@pytest.mark.parametrize("heading", ["O.D.", "a.u.", "Arb. units", "Intensität", "Quantum Efficiency (%)", "Response"])
+def test_a_column_of_another_quantity_is_no_sample_s_name(saved, heading):
+    with pytest.raises(SpecrecError, match="not reflectance"):
+        read_spectra(saved(f"nm,{heading}\n" + down("{nm},{f}")))
+
+
+def test_a_lamp_s_spectrum_in_argyll_s_form_draws_a_warning(saved):
+    header = 'SPECT\nDESCRIPTOR "Spectral power of a booth with a white reflector"\n'
+    fields, values = across("SPEC_{nm}", " "), across("{r}", " ")
+    text = f"{header}BEGIN_DATA_FORMAT\n{fields}\nEND_DATA_FORMAT\nBEGIN_DATA\n{values}\nEND_DATA\n"
+    with pytest.warns(SpecrecWarning, match="speaks of radiance"):
+        read_spectra(saved(text))

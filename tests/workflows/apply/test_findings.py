@@ -129,3 +129,9 @@ def test_an_exposure_finds_its_light_in_any_case(lab, in_table, in_option):
     np.testing.assert_allclose(result.spectra.values, specrec.apply(lab.model, lab.on_chart[40:60]).spectra.values)
     with pytest.raises(specrec.SpecrecError, match="light A twice"):
         specrec.apply(lab.model, table, exposure={"A": 0.5, "a": 0.5})
+
+
+def test_raw_counts_in_a_table_draw_the_alarm_and_no_advice_to_train_on_more(lab):
+    with pytest.warns(SpecrecWarning, match="raw counts"):
+        result = specrec.apply(lab.model, 4095 * lab.on_chart[40:60])
+    assert len(result.warnings) == 1 and len(result.outside) == 20
