@@ -257,7 +257,7 @@ class Sweep(Displayed):
             )
         return (
             f"Picking the best of {count} subsets by cross-validation makes that score optimistic. "
-            "Confirm the recommended lights on another chart with --test."
+            "Confirm the recommended lights on a test chart of other colours."
         )
 
     def files(self, folder: StrPath) -> dict[StrPath, str | bytes]:
