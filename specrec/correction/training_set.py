@@ -24,7 +24,7 @@ from specrec.correction.options import LightingOptions
 from specrec.diagnostics.disagreement import refuse_disagreement
 from specrec.errors import SpecrecError, listing, warn
 from specrec.estimators.forward import forward_model
-from specrec.estimators.methods import Method
+from specrec.estimators.methods import Method, fold_masks
 from specrec.estimators.training import Training
 from specrec.inputs.border import warn_of_unevenness
 from specrec.inputs.placing import places_of
@@ -107,6 +107,19 @@ class TrainingSet:
         wanted = [[light for light in some if light in lights] for some in self.layout.wanted]
         layout = replace(self.layout, channels=channels, wanted=wanted)
         return replace(self, read=read, raw=self.raw.columns(columns), layout=layout, illumination=illumination)
+
+    def folds(self, count: int, seed: int) -> list[np.ndarray]:
+        """For each fold of a cross-validation, the patches that it holds out, whatever order the rows came in.
+
+        On named charts they are dealt from the charts' reading order, as in earlier releases, whose scores users have
+        published. Otherwise they are dealt from an order of the spectra.
+        """
+        groups, places = self.raw.groups, [part.positions.places for part in self.read.sources]
+        if all(one is not None for one in places):
+            across, down = np.vstack([np.asarray(one) for one in places]).T
+            order = np.lexsort((across, down, self.read.origin, -np.bincount(groups)[groups]))
+            groups = np.unique(groups[order], return_index=True)[1][groups]
+        return fold_masks(groups, count, seed)
 
     def split(self, known: np.ndarray | None = None) -> IlluminationFit:
         """For the patches in a mask, or for all. The lighting is estimated again from them alone."""

@@ -22,7 +22,7 @@ from specrec.estimators.camera.band import Trial, Trials
 from specrec.estimators.camera.libraries import GENERAL_LIBRARY
 from specrec.estimators.camera.spectral_model import SpectralModel
 from specrec.estimators.kernel import MOST_SAMPLES, fit_kernel
-from specrec.estimators.methods import FOLDS, Method, fold_masks, library_of
+from specrec.estimators.methods import FOLDS, Method, library_of
 from specrec.estimators.training import Fitted, Training
 from specrec.formats.arguments import SpectraLike
 from specrec.formats.disk.atomic import StrPath
@@ -202,7 +202,7 @@ def calibrate(
 ) -> Calibration:
     """`fit` for patches that are prepared. `crossed` is the cross-validated score, if the caller has taken it."""
     samples, training, baseline, viewing = patches.samples, patches.training, patches.baseline, patches.raw.viewing
-    masks, fitting = fold_masks(training.groups, folds, seed), patches.split().fitting()
+    masks, fitting = patches.folds(folds, seed), patches.split().fitting()
     fitted = method.fit(fitting, seed, history=True)
     for doubt in (*training.doubts, *fitted.doubts):
         warn(doubt)

@@ -15,7 +15,7 @@ from specrec.correction.test_set import basis_of, prepare_test
 from specrec.correction.training_set import TrainingSet
 from specrec.diagnostics.patches import check_overlap, check_patches, check_prior
 from specrec.errors import SpecrecError, collected_warnings, listing, warn
-from specrec.estimators.methods import Method, fold_masks
+from specrec.estimators.methods import Method
 from specrec.estimators.swarms import LARGE_GAP
 from specrec.formats.arguments import SpectraLike
 from specrec.formats.disk.atomic import StrPath
@@ -168,7 +168,7 @@ def _cross_validate_the_choice(sweep: Sweep, method: Method, count: int, inputs:
     """Each patch estimated by a fit that was made without it, under lights chosen without it if the sweep has those."""
     assert sweep.as_read is not None
     patches = sweep.as_read[0]
-    choosing, fitting = (fold_masks(patches.raw.groups, number, sweep.seed) for number in (sweep.folds, count))
+    choosing, fitting = (patches.folds(number, sweep.seed) for number in (sweep.folds, count))
     fold_lights = sweep.fold_lights or (sweep.recommended.lights,) * len(choosing)
     folds: list[Fold] = []
     for left_out in fitting:
@@ -198,7 +198,7 @@ def sweep_samples(
     tested = correction = None
     if test:
         tested, correction = prepare_test(test, patches.baseline, viewing, lighting_options, keep_flagged)
-    masks = fold_masks(training.groups, plan.folds, plan.seed)
+    masks = patches.folds(plan.folds, plan.seed)
     if not masks:
         raise SpecrecError(f"{samples.responses.source}: too few different patches to cross-validate. Give 3 or more.")
     nested = plan.nested and len(subsets) > 1 and plan.prior is None  # A forecast scores no patch, so none is picked.
