@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from specrec.arrays import number_table
-from specrec.errors import SpecrecError, listing, warn, wrong_type
+from specrec.errors import SpecrecError, warn, wrong_type
 from specrec.formats import is_responses_source, read_responses
 from specrec.formats.disk.atomic import StrPath
 from specrec.imaging import Captures, CaptureSource, ImageOptions, captures_of, is_captures
+from specrec.imaging.frames.in_memory import is_image
 from specrec.imaging.frames.light_files import IMAGE_SUFFIXES
-from specrec.inputs.extraction import Extraction
+from specrec.inputs.extraction import Extraction, with_lights
 from specrec.inputs.protection import protect_source
 from specrec.inputs.tables import made_linear
 from specrec.labels import is_labelled, responses_table
@@ -54,7 +55,7 @@ def open_source(
         protect_source(captures, lights)
         return captures if lights is None else captures.with_lights(lights)
     if isinstance(source, Extraction):
-        return source if lights is None else _with_lights(source, lights)
+        return source if lights is None else with_lights(source, lights)
     table = source if isinstance(source, Responses) else _table_in_memory(source, lights, channels)
     return table if lights is None else table.with_lights(lights)
 
@@ -78,17 +79,6 @@ def open_for(model: Model, source: Source, images: ImageOptions | None) -> Opene
     return made_linear(opened, images)
 
 
-def _with_lights(extraction: Extraction, lights: Sequence[str]) -> Extraction:
-    kept = extraction.responses.with_lights(lights)
-    if kept.lights != tuple(lights):  # Its corners and its preparation go by the lights' names as they are spelt.
-        raise SpecrecError(
-            f"{kept.source} has the lights {listing(kept.lights)}, and not {listing(lights)}. Extract it with `lights` "
-            "so spelt."
-        )
-    columns = list(map(extraction.responses.channels.index, kept.channels))
-    return replace(extraction, responses=kept, noise=extraction.noise[:, columns])
-
-
 def _table_in_memory(given: Any, lights: Sequence[str] | None, channels: Sequence[str] | None) -> Responses:
     ids: tuple[str, ...] = ()
     if is_labelled(given):
@@ -96,6 +86,8 @@ def _table_in_memory(given: Any, lights: Sequence[str] | None, channels: Sequenc
         values, ids, channels = table.values, table.ids, table.columns or channels
     elif isinstance(given, Spectra):
         raise wrong_type("source", given, "the camera's responses first, and the measured spectra as `reference`")
+    elif isinstance(given, list | tuple) and any(map(is_image, given)):
+        raise wrong_type("source", given, "a dict with a frame for each light, such as {'A': frame, 'D65': frame}")
     else:
         values = number_table(given, "source", "responses")
     kind = Unnamed if not is_labelled(given) else _FromFrame if ids else _NumberedFrame

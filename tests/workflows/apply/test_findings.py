@@ -135,3 +135,17 @@ def test_raw_counts_in_a_table_draw_the_alarm_and_no_advice_to_train_on_more(lab
     with pytest.warns(SpecrecWarning, match="raw counts"):
         result = specrec.apply(lab.model, 4095 * lab.on_chart[40:60])
     assert len(result.warnings) == 1 and len(result.outside) == 20
+
+
+def test_an_extraction_s_lights_match_in_any_case(lab):
+    frames = {light: tifffile.imread(lab.scene / f"{light}.tif") for light in lab.model.lights}
+    lower = {light.lower(): frame for light, frame in frames.items()}
+    corners = ImageOptions(corners=[(32, 32), (344, 32), (344, 248), (32, 248)], bit_depth=12)
+    extractions = (specrec.extract(one, lab.chart, options=corners) for one in (frames, lower))
+    one, other = (specrec.apply(lab.model, each, reference=lab.reference).spectra.values for each in extractions)
+    np.testing.assert_allclose(one, other)
+
+
+def test_a_list_of_frames_is_told_to_name_its_lights(lab):
+    with pytest.raises(specrec.SpecrecError, match="a dict with a frame for each light"):
+        specrec.apply(lab.model, [np.zeros((8, 8, 3), "u2")] * 2)
