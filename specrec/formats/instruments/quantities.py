@@ -24,7 +24,7 @@ _WORDS = {
     REFLECTANCE: r"r[eé]fle[ck]?t[aeâ]n[cz]\w{1,2}|riflettanza|反射率|%\s?r(?!\w)|r\s?%",
     RADIANCE: r"irradiance|spectral[\s_](?:power|radiance|flux)|(?:emission|fluorescence)[\s_]spectr(?:um|a)"
     r"|[µμumn]?w\s?[/·*]\s?\(?(?:c?m[²2^-]|sr|nm)|[µμu]mol\s?(?:/\s?[sm]|m\W?-2)",
-    SIGNAL: r"counts|cps",
+    SIGNAL: r"counts|cps|(?<=[(\[])(?:a\.\s?u|arb(?:itrary)?\.?(?:\s?u\w*)?|mdeg)\.?(?=[)\]])",
 }
 # Words that say it only as a whole heading, since a colour or a material may be called so too.
 _HEADINGS = {

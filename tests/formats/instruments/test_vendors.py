@@ -390,10 +390,17 @@ def test_a_folder_without_spectra_is_refused(tmp_path):
         read_spectra(tmp_path)
 
 
-@pytest.mark.parametrize("heading", ["O.D.", "a.u.", "Arb. units", "Intensität", "Quantum Efficiency (%)", "Response"])
+@pytest.mark.parametrize(
+    "heading",
+    ["O.D.", "a.u.", "Arb. units", "Intensität", "Quantum Efficiency (%)", "Response", "PL (a.u.)", "CD [mdeg]"],
+)
 def test_a_column_of_another_quantity_is_no_sample_s_name(saved, heading):
     with pytest.raises(SpecrecError, match="not reflectance"):
         read_spectra(saved(f"nm,{heading}\n" + down("{nm},{f}")))
+
+
+def test_a_bracket_that_is_no_unit_stays_in_the_name(saved):
+    assert read_spectra(saved("nm,Leaf (Au)\n" + down("{nm},{f}"))).ids == ("Leaf (Au)",)
 
 
 def test_a_lamp_s_spectrum_in_argyll_s_form_draws_a_warning(saved):
