@@ -87,7 +87,8 @@ def real_prior(data: Path, method: str, lights: list[str]) -> None:
         folds=5,
     )
     ratio = result.model.scores["forecast"]["rmse"]["mean"] / result.test.rmse.mean()
-    print(f"{method} under {', '.join(lights)}, real, with a library: classic → sg-inner {ratio:.2f}, {result.test.coverage:.0%}")
+    found = f"classic → sg-inner {ratio:.2f}, {result.test.coverage:.0%}"
+    print(f"{method} under {', '.join(lights)}, real, with a library: {found}")
 
 
 if __name__ == "__main__":
