@@ -9,6 +9,8 @@ from hypothesis import settings
 from named_options import options, running_command, unknown_options
 
 os.environ["MPLBACKEND"] = "agg"  # `Spectra.plot` would open a window on a desktop.
+for pool in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
+    os.environ.setdefault(pool, "1")  # Each worker has one core, and idle threads would spin on the other's.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
