@@ -25,6 +25,19 @@ def frozen(name):
 ESTIMATES = frozen("pickles-1-estimates")
 
 
+def rounding(model, responses):
+    """How far a frozen estimate may move on another processor, whose BLAS adds in another order.
+
+    A sum of n terms is off by at most n·ε·Σ|term|. That is far below 1e-9 for a matrix.
+    A kernel that was fitted to exact responses has weights of 1e9 that cancel, and keeps only three or four decimals.
+    """
+    kernel = getattr(model, "predictor", None)
+    if not hasattr(kernel, "weights"):
+        return 1e-9
+    terms = np.abs(kernel.covariance(np.array(responses), kernel.inputs)) @ np.abs(kernel.weights)
+    return max(1e-9, len(kernel.inputs) * np.finfo(float).eps * terms.max())
+
+
 def unpickled(name):
     return pickle.loads((FROZEN / f"{name}-1.pickle").read_bytes())
 
@@ -68,7 +81,8 @@ def test_a_released_results_pickle_opens_whole():
 def test_pickled_results_of_release_2_predict_as_they_did(results):
     expected = frozen("results-2-estimates")
     for name, estimates in every_result.predictions(results).items():
-        np.testing.assert_allclose(estimates, expected[name], rtol=0, atol=1e-9, err_msg=name)
+        tolerance = rounding(getattr(results[name], "model", None), every_result.RESPONSES)
+        np.testing.assert_allclose(estimates, expected[name], rtol=0, atol=tolerance, err_msg=name)
 
 
 @pytest.mark.parametrize("name", frozen("attributes-2"))
@@ -83,8 +97,11 @@ def test_a_pickled_result_of_release_2_has_every_attribute(name, results):
 
 def test_pickled_results_of_release_2_can_be_saved_and_reported(results, tmp_path):
     results["kernel calibration"].save(tmp_path / "model.json")
-    estimates = specrec.load_model(tmp_path / "model.json").predict(every_result.RESPONSES)
-    np.testing.assert_allclose(estimates.values, frozen("results-2-estimates")["kernel calibration"], atol=1e-9)
+    model = specrec.load_model(tmp_path / "model.json")
+    expected = frozen("results-2-estimates")["kernel calibration"]
+    tolerance = rounding(model, every_result.RESPONSES)
+    assert tolerance < 1e-3
+    np.testing.assert_allclose(model.predict(every_result.RESPONSES).values, expected, rtol=0, atol=tolerance)
     assert "ΔE00" in specrec.report.report_html(results["sweep"], results["calibration"])
 
 
