@@ -1,18 +1,21 @@
 """One small result of every type, and the JSON of every command, from simulated captures in the working folder.
 
-Run against a release, this made the pickles and the list of JSON keys in `frozen/`. It uses only released names.
+Run against a release by `freeze_release.py`, this made the pickles and the lists of JSON keys in `frozen/`. It uses
+only released names.
 """
 
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import tifffile
 
 import specrec
 from specrec import estimators, simulation, swarm, validation
 
 CHART = specrec.Chart.grid(6, 4)
 RESPONSES = np.array([[0.30, 0.18, 0.05, 0.20, 0.24, 0.12], [0.10, 0.14, 0.09, 0.07, 0.19, 0.22]])
+CUBES = ("cube", "cube to be made")
 KNOWN = ("--chart", "6x4", "--reference", "reference.csv")
 COMMANDS = {
     "fit": ("fit", "train", *KNOWN, "--test", "later", "--anchors", "A1,F1,A4,F4", "-o", "fitted.json"),
@@ -51,6 +54,10 @@ def results(reference):
     model, extraction = fitted.model, specrec.extract("train", "6x4", reference=reference)
     table = extraction.responses.values, reference.values
     job = specrec.run_job("job.toml")
+    swapped = replace(extraction.responses, values=np.roll(table[0], 3, axis=1))
+    frames = {light: tifffile.imread(f"later/{light}.tif")[100:106, 100:110] for light in model.lights}
+    library = simulation.stand_in_test().take(range(0, 140, 7))
+    lamps = simulation.light_spectra(["A", "D65", "FL11"])
     return {
         "calibration": fitted,
         "kernel calibration": specrec.fit("train", reference, method="kernel", folds=0, **known),
@@ -69,6 +76,30 @@ def results(reference):
         "method": specrec.Method("ridge", penalty=1e-4),
         "validation": validation.validate(functions=["sphere"], algorithms=["spso", "bbpso"], runs=2, iterations=5),
         "minimum": swarm.minimize(lambda x: (x**2).sum(axis=-1), [(-1, 1)] * 2, iterations=5),
+        "calibration with a prior": specrec.fit(extraction.responses, reference, prior=library),
+        "calibration on two sources": specrec.fit(["train", "later"], reference, chart="6x4", method="pinv", folds=0),
+        "table": specrec.apply(model, extraction.responses),
+        "implausible table": specrec.apply(model, swapped),
+        "cube": specrec.apply(model, frames, register=False, even_light="off"),
+        "cube to be made": specrec.apply(model, frames, regions={"spot": (0, 0, 2, 2)}, register=False),
+        "forecast": specrec.forecast(model, library),
+        "design": specrec.design_lights(simulation.default_camera(), lamps, count=2, mix=1),
+        "correction": fitted.evaluation.correction,
+        "next step": specrec.NextStep("A kernel would do better.", "fit", ("--method", "kernel"), again=True),
+        "error": specrec.SpecrecError("There is no chart."),
+        "warning": specrec.SpecrecWarning("The light is uneven."),
+        "model": model,
+        "score": fitted.test,
+        "spectra": reference,
+        "responses": extraction.responses,
+        "chart": CHART,
+        "viewing": specrec.Viewing("D50", 2),
+        "light files": specrec.LightFiles("A", (Path("train/A.tif"),)),
+        "scene": simulation.Scene(vignetting=0.5),
+        "PseudoInverse": estimators.PseudoInverse().fit(*table),
+        "Ridge": estimators.Ridge().fit(*table),
+        "Perceptual": estimators.Perceptual().fit(*table),
+        "Swarm": estimators.Swarm(iterations=5).fit(*table),
         "Auto": estimators.Auto().fit(*table),
         "Kernel": estimators.Kernel().fit(*table),
         "Wiener": estimators.Wiener().fit(*table),
@@ -77,9 +108,9 @@ def results(reference):
 
 def predictions(made):
     """What each result that holds a model estimates of `RESPONSES`."""
-    models = {name: made[name].model for name in ("calibration", "kernel calibration")}
+    models = {name: result.model for name, result in made.items() if isinstance(result, specrec.Calibration)}
     estimates = {name: model.predict(RESPONSES).values for name, model in models.items()}
-    return estimates | {name: made[name].predict(RESPONSES) for name in ("Auto", "Kernel", "Wiener")}
+    return estimates | {name: made[name].predict(RESPONSES) for name in estimators.__all__ if name in made}
 
 
 def key_paths(content, path=""):
@@ -89,6 +120,13 @@ def key_paths(content, path=""):
     if not isinstance(content, dict) or path.endswith((".details", ".outliers", ".left_out")):
         return set()
     return {found for key, item in content.items() for found in (f"{path}.{key}", *key_paths(item, f"{path}.{key}"))}
+
+
+def missing_keys(keys, printed):
+    """Those of a release's `key_paths` that are not printed now. A result need not have a next step."""
+    if printed.get("next_step", True) is None:
+        keys = [key for key in keys if not key.startswith(".next_step.")]
+    return set(keys) - key_paths(printed)
 
 
 def _without_pictures(job):

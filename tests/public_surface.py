@@ -29,6 +29,17 @@ def surface():
     return dict(sorted(found.items()))
 
 
+def modules():
+    """The module in which each public function and class is defined, by which a pickle refers to it."""
+    found = {}
+    for package in (specrec, *(getattr(specrec, name) for name in SUBPACKAGES)):
+        for name in package.__all__:
+            thing = getattr(package, name)
+            if callable(thing) and thing.__module__.startswith("specrec"):
+                found[f"{package.__name__}.{name}"] = thing.__module__
+    return found
+
+
 def _describe(path, thing, found):
     found[path] = {"positional": [], "names": [], "required": []}
     if not str(getattr(thing, "__module__", "")).startswith("specrec") or not callable(thing):

@@ -1,9 +1,14 @@
-"""What releases 0.1 (c4dc16f) and 0.2 (5c25cc9) offered still holds: names, keywords, flags, JSON keys and pickles."""
+"""What releases 0.1 (c4dc16f), 0.2 (5c25cc9) and 0.3 (296fdbd) offered still holds: names, flags, JSON and pickles.
 
+Their output files are held in `test_released_outputs.py`.
+"""
+
+import functools
 import gzip
 import importlib
 import json
 import pickle
+import re
 import tomllib
 from pathlib import Path
 
@@ -42,13 +47,13 @@ def unpickled(name):
     return pickle.loads((FROZEN / f"{name}-1.pickle").read_bytes())
 
 
-@pytest.fixture(scope="module")
-def results():
-    """A result of every type, as release 0.2 pickled them."""
-    return pickle.loads(gzip.decompress((FROZEN / "results-2.pickle.gz").read_bytes()))
+@functools.cache
+def pickled_results(release):
+    """A result of every type, as a release pickled them."""
+    return pickle.loads(gzip.decompress((FROZEN / f"results-{release}.pickle.gz").read_bytes()))
 
 
-@pytest.mark.parametrize("release", [1, 2])
+@pytest.mark.parametrize("release", [1, 2, 3])
 def test_every_released_name_keyword_and_flag_still_works(release):
     today, released = surface(), frozen(f"surface-{release}")
     assert set(released) - set(today) == set()
@@ -78,39 +83,100 @@ def test_a_released_results_pickle_opens_whole():
     assert result.to_dict()["train"]["delta_e"]["mean"] == pytest.approx(result.train.delta_e.mean())
 
 
-def test_pickled_results_of_release_2_predict_as_they_did(results):
-    expected = frozen("results-2-estimates")
+@pytest.mark.parametrize("release", [2, 3])
+def test_pickled_results_predict_as_they_did(release):
+    results = pickled_results(release)
+    expected = frozen(f"results-{release}-estimates")
     for name, estimates in every_result.predictions(results).items():
         tolerance = rounding(getattr(results[name], "model", None), every_result.RESPONSES)
         np.testing.assert_allclose(estimates, expected[name], rtol=0, atol=tolerance, err_msg=name)
 
 
-@pytest.mark.parametrize("name", frozen("attributes-2"))
-def test_a_pickled_result_of_release_2_has_every_attribute(name, results):
-    result = results[name]
-    for attribute in frozen("attributes-2")[name]:
+@pytest.mark.parametrize("name", every_result.CUBES)
+def test_a_pickled_cube_has_the_pixels_that_it_had(name):
+    result = pickled_results(3)[name]
+    np.testing.assert_allclose(result.cube[:2, :3], frozen("results-3-estimates")[name], rtol=0, atol=1e-4)  # float32
+    labelled = result.to_xarray()
+    assert labelled["uncertainty"].shape == (6, 10, 31)
+    assert (labelled["uncertainty"] > 0).all()
+
+
+@pytest.mark.parametrize(
+    ("release", "name"), [(release, name) for release in (2, 3) for name in frozen(f"attributes-{release}")]
+)
+def test_a_pickled_result_has_every_attribute(release, name):
+    result = pickled_results(release)[name]
+    for attribute in frozen(f"attributes-{release}")[name]:
         getattr(result, attribute)
     if hasattr(result, "to_dict"):
         assert json.loads(json.dumps(result.to_dict()))
     assert repr(result)
+    assert type(pickle.loads(pickle.dumps(result))) is type(result)
 
 
-def test_pickled_results_of_release_2_can_be_saved_and_reported(results, tmp_path):
-    results["kernel calibration"].save(tmp_path / "model.json")
-    model = specrec.load_model(tmp_path / "model.json")
-    expected = frozen("results-2-estimates")["kernel calibration"]
-    tolerance = rounding(model, every_result.RESPONSES)
-    assert tolerance < 1e-3
-    np.testing.assert_allclose(model.predict(every_result.RESPONSES).values, expected, rtol=0, atol=tolerance)
-    assert "ΔE00" in specrec.report.report_html(results["sweep"], results["calibration"])
+@pytest.mark.parametrize("release", [2, 3])
+def test_pickled_calibrations_can_be_saved(release, tmp_path):
+    for name, result in pickled_results(release).items():
+        if isinstance(result, specrec.Calibration):
+            result.save(tmp_path / "model.json")
+            model = specrec.load_model(tmp_path / "model.json")
+            expected = frozen(f"results-{release}-estimates")[name]
+            tolerance = rounding(model, every_result.RESPONSES)
+            assert tolerance < 1e-3
+            np.testing.assert_allclose(model.predict(every_result.RESPONSES).values, expected, rtol=0, atol=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("name", "file"),
+    [("sweep", ""), ("comparison", "verdicts.csv"), ("sensitivities", "curves.csv"), ("design", "lights.csv")],
+)
+def test_other_pickled_results_can_be_saved(name, file, tmp_path):
+    pickled_results(3)[name].save(tmp_path / file)
+    assert len((tmp_path / (file or "subsets.csv")).read_text("utf-8").splitlines()) > 2
+
+
+@pytest.mark.parametrize("name", ["evaluation", "sweep", "reconstruction", "batch", "table", "comparison", "forecast"])
+def test_pickled_results_can_be_tabulated(name):
+    assert len(pickled_results(3)[name].to_pandas())
+
+
+@pytest.mark.parametrize(
+    ("release", "names"), [(2, ["sweep", "calibration"]), (3, ["sweep", "calibration"]), (3, ["comparison"])]
+)
+def test_pickled_results_can_be_reported(release, names):
+    assert "ΔE00" in specrec.report.report_html(*(pickled_results(release)[name] for name in names))
+
+
+def test_a_pickled_model_measures_as_it_did():
+    results = pickled_results(3)
+    spectra = specrec.apply(results["model"], results["responses"]).spectra
+    np.testing.assert_allclose(spectra.values, results["table"].spectra.values, rtol=0, atol=1e-9)
 
 
 def test_every_released_json_key_is_still_printed(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     every_result.write_inputs()
-    for name, keys in frozen("json-keys-2").items():
-        printed = cli(*every_result.COMMANDS[name], "--json").json
-        assert set(keys) - every_result.key_paths(printed) == set(), name
+    for name, arguments in every_result.COMMANDS.items():
+        keys = frozen("json-keys-2")[name] + frozen("json-keys-3")[name]
+        assert every_result.missing_keys(keys, cli(*arguments, "--json").json) == set(), name
+
+
+def test_every_released_job_key_is_still_in_the_template():
+    """Another test holds that each key of the template is read."""
+    template = Path(__file__).parents[1] / "calibration" / "two-lights.toml"
+    assert job_keys(FROZEN / "job-template-3.toml") <= job_keys(template)
+
+
+def job_keys(template):
+    """Each table and key, with those that are commented out."""
+    tables = tomllib.loads(re.sub(r"(?m)^# (\w+ = |\[\w+\]$)", r"\1", template.read_text("utf-8")))
+    return every_result.key_paths(tables)
+
+
+def test_every_public_name_is_still_found_in_its_module_of_release_3():
+    for path, module in frozen("modules-3").items():
+        package, _, name = path.rpartition(".")
+        assert getattr(importlib.import_module(module), name) is getattr(importlib.import_module(package), name), path
 
 
 @pytest.mark.parametrize(
