@@ -65,8 +65,8 @@ class Bounds:
 
     def _attempt(self, spectra: NDArray[Any], attempt: _Attempt) -> NDArray[np.intp]:
         """Bound in place those that it can, and give the others' rows."""
+        from specrec._simd.vectors import scratch
         from specrec.cube.compiled_bounds import bound
-        from specrec.cube.vectors import scratch
 
         bands, values, terms = len(self.terms), spectra, self.terms.astype(spectra.dtype)
         if bands < _LANES:

@@ -7,9 +7,9 @@ so Newton's method finds them, and a step that does not descend is shortened.
 
 from typing import Any
 
-from specrec.cube.vectors import Compiled, lanes_of, load, store, transpose, zeros
-from specrec.swarm.compiling import inlined
-from specrec.swarm.lanes import Lanes, fma, mask_bits, where
+from specrec._simd.compiling import inlined
+from specrec._simd.lanes import Lanes, fma, mask_bits, where
+from specrec._simd.vectors import Compiled, lanes_of, load, store, transpose, zeros
 
 _TERMS = 9  # for each band: its three weights, and their six products
 _SHORTEST, _LONGEST = 0.1, 0.5  # of a step that failed: the usual safeguards of a line search by interpolation

@@ -10,11 +10,11 @@ import numpy as np
 from numba.extending import overload
 from numpy.typing import NDArray
 
-from specrec.cube.vectors import Compiled, lanes_of, load, scratch, store, transpose, zeros
+from specrec._simd.compiling import inlined
+from specrec._simd.elementary import exp
+from specrec._simd.lanes import DOUBLES, Lanes, as_half_words, as_singles, fma, polynomial, sqrt, where
+from specrec._simd.vectors import Compiled, lanes_of, load, scratch, store, transpose, zeros
 from specrec.predictors import KernelMap, cancelling_order
-from specrec.swarm.compiling import inlined
-from specrec.swarm.elementary import exp
-from specrec.swarm.lanes import DOUBLES, Lanes, as_half_words, as_singles, fma, polynomial, sqrt, where
 
 _INPUTS, _BANDS = 4, 8  # worked on together, which is as many sums as the processor can keep going
 _LANES = 16  # the most numbers in a vector

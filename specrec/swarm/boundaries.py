@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from specrec.swarm.compiling import inlined, step
-from specrec.swarm.lanes import WIDTH, Lanes, floor, mask_bits, where
+from specrec._simd.compiling import inlined
+from specrec._simd.lanes import WIDTH, Lanes, floor, mask_bits, where
 from specrec.swarm.random_numbers import uniform
-from specrec.swarm.state import Swarm
+from specrec.swarm.state import Swarm, step
 
 _EVERY_LANE = (1 << WIDTH) - 1
 

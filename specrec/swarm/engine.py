@@ -6,10 +6,10 @@ same loop serves a compiled objective (`run`) and a Python one (`search.py`).
 
 import math
 
-from specrec.swarm.compiling import inlined, step
-from specrec.swarm.lanes import WIDTH, mask_bits, numbers, splat, where
+from specrec._simd.compiling import inlined
+from specrec._simd.lanes import WIDTH, mask_bits, numbers, splat, where
 from specrec.swarm.random_numbers import uniform
-from specrec.swarm.state import Swarm, call_objective, call_step
+from specrec.swarm.state import Swarm, call_objective, call_step, step
 
 # `run` returns after about this many coordinates, a few tens of milliseconds, so that Python can answer Ctrl-C.
 COORDINATES_A_CALL = 1 << 25

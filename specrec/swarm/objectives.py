@@ -11,12 +11,12 @@ from numba import types
 from numba.core.errors import NumbaError
 from numpy.typing import ArrayLike
 
+from specrec._simd.compiling import Kernel
+from specrec._simd.lanes import WIDTH, numbers
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError
 from specrec.swarm import engine
-from specrec.swarm.compiling import STEP, Kernel
-from specrec.swarm.lanes import WIDTH, numbers
-from specrec.swarm.state import Swarm
+from specrec.swarm.state import STEP, Swarm
 from specrec.swarm.storage import Storage
 
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from specrec._simd.compiling import inlined
+from specrec._simd.lanes import Lanes, Row, beside, fma, halves, splat
 from specrec.arrays import Floats
 from specrec.display import Displayed
 from specrec.errors import SpecrecError
 from specrec.swarm import engine
-from specrec.swarm.compiling import inlined, step
-from specrec.swarm.lanes import Lanes, Row, beside, fma, halves, splat
 from specrec.swarm.search import Search, whole_number
-from specrec.swarm.state import Swarm, call_step
+from specrec.swarm.state import Swarm, call_step, step
 from specrec.swarm.storage import seed_words
 
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from specrec.swarm.compiling import inlined
-from specrec.swarm.elementary import ONE_BITS, exp, log, sin_pi_near_zero
-from specrec.swarm.lanes import (
+from specrec._simd.compiling import inlined
+from specrec._simd.elementary import ONE_BITS, exp, log, sin_pi_near_zero
+from specrec._simd.lanes import (
     Lanes,
     Row,
     as_doubles,

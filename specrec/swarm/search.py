@@ -8,12 +8,12 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import NDArray
 
+from specrec._simd.compiling import Kernel
+from specrec._simd.lanes import WIDTH
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError, listing
 from specrec.swarm import boundaries, engine
 from specrec.swarm.algorithms import BOUNDARIES, DEFINITIONS, algorithm_name
-from specrec.swarm.compiling import Kernel
-from specrec.swarm.lanes import WIDTH
 from specrec.swarm.rules import gcbbpso
 from specrec.swarm.storage import Storage
 

@@ -1,8 +1,7 @@
-"""The one structure that Python and every kernel share, passed as a single pointer."""
+"""The one structure that Python and every kernel share, passed as a single pointer, and the two kinds of kernel."""
 
 import ctypes
-import hashlib
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -16,8 +15,9 @@ from numba.extending import (
     register_model,
 )
 
-from specrec.swarm.lanes import DOUBLES, WORDS, primitive
-from specrec.swarm.pointers import Apart, of_kind
+from specrec._simd.compiling import Kernel
+from specrec._simd.lanes import DOUBLES, WORDS, primitive
+from specrec._simd.pointers import Apart, of_kind
 
 ROW = Apart(DOUBLES)
 _TABLE = Apart(ROW)
@@ -93,14 +93,19 @@ class SwarmPointer(types.Type):
     """The numba type of a pointer to a `Swarm`."""
 
 
-def _source_digest() -> str:
-    sources = sorted(Path(__file__).parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+SWARM = SwarmPointer("swarm")
+STEP = types.void(SWARM)
+OBJECTIVE = DOUBLES(SWARM, ROW)
 
 
-# numba's cache notices edits to a kernel's own file, but not to the helpers compiled into it. It also files kernels
-# under their argument types, and every kernel takes this one: so naming it for the sources retires stale machine code.
-SWARM = SwarmPointer(f"swarm_{_source_digest()}")
+def step(function: Callable[..., None]) -> Kernel:
+    """Make a kernel of `function(swarm)`, which changes the swarm."""
+    return Kernel(function, STEP)
+
+
+def objective(function: Callable[..., Any]) -> Kernel:
+    """Make a kernel of `function(swarm, x)`, which gives the values of one group of particles."""
+    return Kernel(function, OBJECTIVE)
 
 
 @register_model(SwarmPointer)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from specrec._simd.compiling import Kernel
+from specrec._simd.lanes import WIDTH
 from specrec.arrays import Floats
-from specrec.swarm.compiling import Kernel
-from specrec.swarm.lanes import WIDTH
 from specrec.swarm.state import Swarm
 
 _STEP = ctypes.CFUNCTYPE(None, ctypes.POINTER(Swarm))  # ctypes releases the interpreter lock for the call.

@@ -6,11 +6,11 @@ bias and noise to any of them. They share this file because numba's cache watche
 
 import math
 
-from specrec.swarm.compiling import inlined, objective
-from specrec.swarm.elementary import cos_turns, exp, sin_pi, sin_pi_squared
-from specrec.swarm.lanes import Lanes, Row, floor, fma, splat, sqrt, where
+from specrec._simd.compiling import inlined
+from specrec._simd.elementary import cos_turns, exp, sin_pi, sin_pi_squared
+from specrec._simd.lanes import Lanes, Row, floor, fma, splat, sqrt, where
 from specrec.swarm.random_numbers import uniform
-from specrec.swarm.state import Swarm, call_objective
+from specrec.swarm.state import Swarm, call_objective, objective
 
 SCHWEFEL_DEPTH = 418.98288727243369
 SCHWEFEL_MINIMISER = 420.96874635998205

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from specrec._simd.compiling import Kernel
 from specrec.arrays import Floats, frozen
 from specrec.errors import SpecrecError
-from specrec.swarm.compiling import Kernel
 from specrec.swarm.objectives import LaneObjective
 from specrec.swarm.search import whole_number
 from specrec.swarm.storage import seed_words

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import gamma
 
-from specrec.swarm.lanes import WIDTH
+from specrec._simd.lanes import WIDTH
 
 
 class Twin:

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from specrec.swarm.compiling import STEP, Kernel, inlined
-from specrec.swarm.lanes import WIDTH, as_doubles, splat
+from specrec._simd.compiling import Kernel, inlined
+from specrec._simd.lanes import WIDTH, as_doubles, splat
 from specrec.swarm.random_numbers import bits, cauchy, mantegna, mantegna_scale, normals, uniform, uniform_pair
+from specrec.swarm.state import STEP
 from specrec.swarm.storage import Storage, seed_words
 
 UNLIKELY = 1e-3

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from specrec.swarm.lanes import WIDTH
+from specrec._simd.lanes import WIDTH
 from specrec.swarm.rules import bbpso, fips, gcbbpso, ipso, lfpso, lpso, plp_pso, qpso, spso
 from specrec.swarm.search import Search
 

@@ -5,10 +5,9 @@
 r is drawn for each particle and the Gaussian for each coordinate.
 """
 
-from specrec.swarm.compiling import step
-from specrec.swarm.lanes import where
+from specrec._simd.lanes import where
 from specrec.swarm.random_numbers import begin_normals, finish_normals, uniform
-from specrec.swarm.state import Swarm
+from specrec.swarm.state import Swarm, step
 
 
 @step

@@ -5,11 +5,10 @@
 The sum runs over the particle itself and its four von Neumann neighbours; gBest plays no part.
 """
 
-from specrec.swarm.compiling import step
-from specrec.swarm.lanes import WIDTH, gather
+from specrec._simd.lanes import WIDTH, gather
 from specrec.swarm.random_numbers import uniform, uniform_pair
 from specrec.swarm.rules.flight import limited
-from specrec.swarm.state import Swarm
+from specrec.swarm.state import Swarm, step
 
 W = 0.7298
 C = 0.5984  # 0.7298 × 4.1 / 5

@@ -1,7 +1,7 @@
 """The position update that every rule with a velocity shares."""
 
-from specrec.swarm.compiling import inlined
-from specrec.swarm.lanes import Lanes, splat, where
+from specrec._simd.compiling import inlined
+from specrec._simd.lanes import Lanes, splat, where
 from specrec.swarm.state import Swarm
 
 # The velocity of a settled particle decays for ever. Among the subnormal numbers, arithmetic is many times slower.

@@ -1,9 +1,8 @@
 """GCBBPSO's two changes to the bare-bones swarm. GCBBPSO1 has only `move`, and BBPSO+C only `propose`."""
 
-from specrec.swarm.compiling import step
-from specrec.swarm.lanes import where
+from specrec._simd.lanes import where
 from specrec.swarm.random_numbers import begin_normals, cauchy, finish_normals, uniform, uniform_pair
-from specrec.swarm.state import Swarm
+from specrec.swarm.state import Swarm, step
 
 
 @step

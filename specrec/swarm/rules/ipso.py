@@ -5,11 +5,10 @@
 The Cauchy number is drawn for each particle and the jump is always kept: of four readings, the one that gives Table 2.
 """
 
-from specrec.swarm.compiling import step
-from specrec.swarm.lanes import sqrt
+from specrec._simd.lanes import sqrt
 from specrec.swarm.random_numbers import cauchy
 from specrec.swarm.rules.spso import fly
-from specrec.swarm.state import Swarm
+from specrec.swarm.state import Swarm, step
 
 
 @step

@@ -7,11 +7,10 @@ A particle takes the standard step (equations 1 and 2), unless its best has stoo
 β is uniform on (0, 2] for each flight; α is uniform on (0, 1), and drawn like the Lévy step s for each coordinate.
 """
 
-from specrec.swarm.compiling import step
-from specrec.swarm.lanes import mask_bits, where
+from specrec._simd.lanes import mask_bits, where
 from specrec.swarm.random_numbers import LEVY_FACTOR, mantegna, mantegna_scale, normals, uniform
 from specrec.swarm.rules.spso import pulled
-from specrec.swarm.state import Swarm
+from specrec.swarm.state import Swarm, step
 
 LIMIT = 5.0
 C = 2.0

@@ -5,11 +5,10 @@
 s₁ and s₂ are Lévy steps (Wang's equation 3), drawn for each coordinate. Wang gives no β, so it is the customary 1.5.
 """
 
-from specrec.swarm.compiling import step
-from specrec.swarm.lanes import splat
+from specrec._simd.lanes import splat
 from specrec.swarm.random_numbers import mantegna, mantegna_scale, normals
 from specrec.swarm.rules.flight import limited
-from specrec.swarm.state import Swarm
+from specrec.swarm.state import Swarm, step
 
 BETA = 1.5
 

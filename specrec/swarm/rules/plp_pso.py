@@ -4,11 +4,10 @@ The standard step, with w, c₁ and c₂ replaced by the sizes of three levy(β)
 As in Table I, they are drawn once an iteration for the whole swarm. With their signs, the swarm hardly converges.
 """
 
-from specrec.swarm.compiling import step
-from specrec.swarm.lanes import numbers
+from specrec._simd.lanes import numbers
 from specrec.swarm.random_numbers import LEVY_FACTOR, mantegna, mantegna_scale, normals, uniform
 from specrec.swarm.rules.spso import fly
-from specrec.swarm.state import Swarm
+from specrec.swarm.state import Swarm, step
 
 
 @step

@@ -5,11 +5,10 @@
 mBest is the mean of all pBest. Zhang gives no β, so it falls from 1 to ½ over the run, as is usual.
 """
 
-from specrec.swarm.compiling import step
-from specrec.swarm.elementary import log
-from specrec.swarm.lanes import WIDTH, numbers, splat, where
+from specrec._simd.elementary import log
+from specrec._simd.lanes import WIDTH, numbers, splat, where
 from specrec.swarm.random_numbers import uniform, uniform_pair
-from specrec.swarm.state import Swarm
+from specrec.swarm.state import Swarm, step
 
 C1, C2 = 1.7, 1.8
 

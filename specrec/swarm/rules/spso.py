@@ -5,11 +5,11 @@
 Zhang's 0.7298 and 2.05 are χ and c with w = 1. With χ = 1 this is the inertia form of Chen and of Wang.
 """
 
-from specrec.swarm.compiling import inlined, step
-from specrec.swarm.lanes import Lanes, fma
+from specrec._simd.compiling import inlined
+from specrec._simd.lanes import Lanes, fma
 from specrec.swarm.random_numbers import uniform_pair
 from specrec.swarm.rules.flight import limited
-from specrec.swarm.state import Swarm
+from specrec.swarm.state import Swarm, step
 
 
 @inlined

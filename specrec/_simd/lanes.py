@@ -1,4 +1,4 @@
-"""A SIMD vector for numba, so that a formula written for one particle moves eight at once.
+"""A SIMD vector for numba, so that a formula written for one particle or pixel serves many at once.
 
 A `Lanes` value takes Python's operators, with another vector or with a number. LLVM maps it to the registers that the
 processor has (one with AVX-512, two with AVX2, four with NEON), so speed does not hang on an auto-vectoriser. No

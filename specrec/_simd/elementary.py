@@ -5,8 +5,8 @@ The C library has them only one number at a time. Each reduces its argument and 
 
 import math
 
-from specrec.swarm.compiling import inlined
-from specrec.swarm.lanes import Lanes, as_doubles, as_words, fma, polynomial, rint, where
+from specrec._simd.compiling import inlined
+from specrec._simd.lanes import Lanes, as_doubles, as_words, fma, polynomial, rint, where
 
 _SINE = tuple((-1) ** n * math.pi ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(11))
 _EXPONENTIAL = tuple(1 / math.factorial(n) for n in range(14))

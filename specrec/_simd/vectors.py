@@ -1,4 +1,4 @@
-"""What the compiled parts of a cube need beside `swarm.lanes`: vectors in plain arrays, and a way to be called.
+"""Vectors in plain arrays, and a way to call compiled code on such arrays.
 
 Importing this costs as much as numba does, about half a second, so only work that repays it may ask for it.
 """
@@ -11,8 +11,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
-from specrec.swarm.compiling import Kernel
-from specrec.swarm.lanes import DOUBLES, SINGLES, primitive
+from specrec._simd.compiling import Kernel
+from specrec._simd.lanes import DOUBLES, SINGLES, primitive
 
 _VECTORS = {types.float32: SINGLES, types.float64: DOUBLES}
 _VECTOR_BYTES = 64

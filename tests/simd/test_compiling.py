@@ -8,7 +8,8 @@ import numba.core.caching
 import pytest
 
 import specrec
-from specrec.swarm import compiling
+from specrec._simd.sources import source_files
+from specrec.swarm.state import step
 from specrec.swarm.storage import Storage
 
 # Prints how many kernels were compiled, not loaded, and the result; four threads ask for the kernels at once.
@@ -29,11 +30,26 @@ with ThreadPoolExecutor(4) as pool:
 assert len(set(compiled)) == len(compiled)
 print(len(compiled), result)
 """
+# A kernel on arrays, as a cube's are. Prints whether it was compiled, and the hypotenuse of 3 and 4.
+ON_ARRAYS = """
+from pathlib import Path
+import numpy as np
+from specrec._simd.lanes import sqrt
+from specrec._simd.vectors import Compiled, load, store
+
+def hypotenuse(sides):
+    store(sides, 0, sqrt(load(sides, 0) * load(sides, 0) + load(sides, 8) * load(sides, 8)))
+
+sides = np.repeat([3.0, 4.0], 8)
+before = set(Path("cache").rglob("*.nbc"))
+Compiled(hypotenuse)(sides)
+print(len(set(Path("cache").rglob("*.nbc")) - before), sides[0])
+"""
 
 
-def run(folder, **variables):
-    environment = {**os.environ, "PYTHONPATH": str(folder), "NUMBA_CACHE_DIR": str(folder / "cache"), **variables}
-    done = subprocess.run([sys.executable, "-c", SCRIPT], cwd=folder, env=environment, capture_output=True, text=True)
+def run(folder, script=SCRIPT):
+    environment = {**os.environ, "PYTHONPATH": str(folder), "NUMBA_CACHE_DIR": str(folder / "cache")}
+    done = subprocess.run([sys.executable, "-c", script], cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert not done.stderr
     count, result = done.stdout.split()
@@ -74,6 +90,36 @@ def test_an_edit_to_a_helper_in_another_file_retires_the_cache(installed):
         source.write_text(original, encoding="utf-8")
 
 
+def test_an_edit_to_the_lanes_reaches_a_kernel_on_arrays_that_is_in_the_cache(installed):
+    folder = installed[0]
+    (folder / "specrec" / "cube" / "hypotenuse.py").write_text(ON_ARRAYS, encoding="utf-8")
+    script = "import specrec.cube.hypotenuse"
+    assert run(folder, script) == (1, "5.0")
+    assert run(folder, script) == (0, "5.0")
+    source = folder / "specrec" / "_simd" / "lanes.py"
+    original = source.read_text(encoding="utf-8")
+    source.write_text(original + "\nsqrt = floor\n", encoding="utf-8")
+    try:
+        assert run(folder, script) == (1, "25.0")
+    finally:
+        source.write_text(original, encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("kernel", "inlined"),
+    [
+        ("cube/compiled_kernel.py", ["_simd/lanes.py", "_simd/vectors.py", "_simd/elementary.py"]),
+        ("cube/compiled_bounds.py", ["_simd/lanes.py", "_simd/vectors.py", "_simd/compiling.py"]),
+        ("validation/formulas.py", ["_simd/elementary.py", "_simd/pointers.py", "swarm/state.py"]),
+    ],
+)
+def test_a_kernel_is_keyed_on_what_it_inlines_and_not_on_all_of_specrec(kernel, inlined):
+    package = Path(specrec.__file__).parent
+    files = source_files(package / kernel)
+    assert {package / name for name in (kernel, *inlined)} <= files
+    assert package / "cli" / "app.py" not in files
+
+
 def test_with_no_folder_to_write_to_it_runs_uncached(monkeypatch):
     def refuse(_):
         raise PermissionError
@@ -83,7 +129,7 @@ def test_with_no_folder_to_write_to_it_runs_uncached(monkeypatch):
 
     monkeypatch.setattr(numba.core.caching._CacheLocator, "ensure_cache_path", refuse)
     storage = Storage(2, 1)
-    storage.call(compiling.step(mark))
+    storage.call(step(mark))
     assert storage.swarm.failed == 7
 
 

@@ -1,22 +1,20 @@
 """Kernels that are compiled when first needed, once, and kept on disk."""
 
+import inspect
 import pickle
 import threading
 from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar
 
 import numba
-from numba import types
 from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
-from specrec.swarm.lanes import DOUBLES
-from specrec.swarm.state import ROW, SWARM
+from specrec._simd.sources import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-STEP = types.void(SWARM)
-OBJECTIVE = DOUBLES(SWARM, ROW)
 
 _lock = threading.RLock()
 _DAMAGED_CACHE = (EOFError, pickle.UnpicklingError)
@@ -27,9 +25,16 @@ class Kernel:
     """A function compiled to a C entry point. Any thread may ask for its address."""
 
     def __init__(self, function: Callable[..., Any], signature: Any, *, cache: bool = True) -> None:
-        self._function, self._signature, self._cache = function, signature, cache
+        self._function = function
+        self._signature = signature
+        self._cache = cache
         self._compiled: Any = None
         self.__doc__ = function.__doc__
+        if cache:
+            try:
+                self._function = _named_for_its_sources(function)
+            except OSError:
+                self._cache = False  # Without the source, as in a zip file, nothing shows that a cache is stale.
 
     @property
     def address(self) -> int:
@@ -52,14 +57,11 @@ class Kernel:
             return compiled(False)
 
 
-def step(function: Callable[..., None]) -> Kernel:
-    """Make a kernel of `function(swarm)`, which changes the swarm."""
-    return Kernel(function, STEP)
-
-
-def objective(function: Callable[..., Any]) -> Kernel:
-    """Make a kernel of `function(swarm, x)`, which gives the values of one group of particles."""
-    return Kernel(function, OBJECTIVE)
+def _named_for_its_sources(function: Any) -> Callable[..., Any]:
+    """numba files machine code under a function's qualified name. So a name that follows the source retires it."""
+    copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    copy.__qualname__ = f"{function.__qualname__}_{source_digest(Path(inspect.getfile(function)))}"
+    return copy
 
 
 def inlined(function: Function) -> Function:

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from specrec.swarm import elementary
-from specrec.swarm.compiling import OBJECTIVE, Kernel
+from specrec._simd import elementary
+from specrec._simd.compiling import Kernel
 from specrec.swarm.objectives import LaneObjective
+from specrec.swarm.state import OBJECTIVE
 
 RANDOM = np.random.default_rng(0)
 
