@@ -14,6 +14,7 @@ from .design.result import LightDesign as LightDesign
 from .diagnostics.forecast import Forecast as Forecast
 from .errors import SpecrecError as SpecrecError, SpecrecWarning as SpecrecWarning
 from .estimators.methods import Method as Method
+from .findings import Finding as Finding
 from .formats import (
     read_curves as read_curves,
     read_responses as read_responses,

@@ -1,4 +1,4 @@
-"""What a result tells its user besides numbers: assumptions that could change them, and the next step to take."""
+"""The next step that a result advises."""
 
 from __future__ import annotations
 
@@ -6,14 +6,17 @@ import shlex
 from contextvars import ContextVar
 from dataclasses import dataclass
 
+from specrec.findings import Finding, Level, assumption
+
 command_line: ContextVar[tuple[str, ...] | None] = ContextVar("specrec_command_line", default=None)
 """The words after `specrec` of the command that is running, or None when specrec is called from Python."""
 
 
-class Assumption(str):
-    """A note of a guess that could change a number, such as a bit depth. Commands print it even without -v."""
+class Assumption(Finding):
+    """What release 0.3's pickles call an assumption."""
 
-    __slots__ = ()
+    def __new__(cls, text: str) -> Finding:  # type: ignore[misc]
+        return assumption("assumption", text)
 
 
 @dataclass(frozen=True)
@@ -30,12 +33,21 @@ class NextStep:
         Its arguments, such as ``("--method", "kernel")``.
     again : bool
         Whether `arguments` are to be added to those that the command was last run with.
+    kind : str
+        What the step is, such as "use-kernel".
     """
 
     reason: str
     command: str
     arguments: tuple[str, ...] = ()
     again: bool = False
+    kind: str = "next-step"
+
+    @property
+    def finding(self) -> Finding:
+        """The reason, as a result lists it among its findings."""
+        flags = [word for word in self.arguments if word.startswith("--")]
+        return Finding(self.reason, self.kind, Level.NEXT_STEP, options=flags)
 
     @property
     def line(self) -> str:

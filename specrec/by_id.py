@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from specrec.arrays import Floats
-from specrec.display import Displayed
+from specrec.display import WithFindings
 from specrec.errors import SpecrecError, listing, wrong_type
 
 
@@ -17,7 +17,7 @@ class _UnknownIdError(SpecrecError, KeyError):
     """Caught as either of its bases."""
 
 
-class SamplesById(Displayed):
+class SamplesById(WithFindings):
     """A table with one sample a row. Indexing it by an id, a list of ids or a slice of rows gives a smaller table."""
 
     values: Floats

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from types import ModuleType
 
 from specrec.errors import SpecrecError
-from specrec.keywords import for_caller
+from specrec.findings import Finding, Level, as_finding, distinct
 
 _LONGEST_ITEM = 80  # characters of one entry of a repr
 _MOST_WARNINGS = 10  # in a notebook
@@ -16,10 +16,6 @@ _MOST_WARNINGS = 10  # in a notebook
 
 class Displayed:
     """Gives a dataclass a short repr and an HTML one. Declare it with `repr=False`, and write `_summary`."""
-
-    def __post_init__(self) -> None:
-        if any("--" in note for note in vars(self).get("notes", ())):
-            object.__setattr__(self, "notes", tuple(map(for_caller, vars(self)["notes"])))
 
     def _summary(self) -> Mapping[str, object]:
         """A few labelled facts, such as {"method": "auto", "mean ΔE00": "0.77"}. One that is None is left out."""
@@ -44,6 +40,22 @@ class Displayed:
 
     def _facts(self) -> list[tuple[str, str]]:
         return [(label, str(value)) for label, value in self._summary().items() if value is not None]
+
+
+class WithFindings(Displayed):
+    """A value or a result with `notes` and `warnings`, and perhaps a `next_step`."""
+
+    def __post_init__(self) -> None:
+        for name, level in (("notes", Level.NOTE), ("warnings", Level.WARNING)):
+            if name in vars(self):
+                object.__setattr__(self, name, tuple(as_finding(text, level) for text in vars(self)[name]))
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """The warnings, the notes and any next step together, each with its kind."""
+        warnings = distinct(getattr(self, "warnings", ()), level=Level.WARNING)
+        step = getattr(self, "next_step", None)
+        return distinct(warnings, getattr(self, "notes", ()), [step.finding] if step else [])
 
 
 def optional_module(name: str) -> ModuleType:

@@ -22,6 +22,7 @@ from specrec.preparation import Preparation
 from specrec.resampling import span
 from specrec.responses import Responses, lights_of
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 _SCORE_LABELS = {"cross_validation": "cross-validated", "test": "test", "forecast": "forecast"}
 _MOST_PATCHES = 5000  # kept in a model: about 2 MB of its file
@@ -257,8 +258,9 @@ class Model(Displayed):
         """Warn if the model was fitted to colours alone. Whatever hands out its spectra calls this."""
         if self.colour_only:
             warn(
+                "colour-only",
                 "The model's reference held only colours (Lab or XYZ), so its spectra are plausible, not measured. "
-                "Only their colour under the reference's illuminant is sound."
+                "Only their colour under the reference's illuminant is sound.",
             )
 
     def _spectra(self, values: Floats, responses: Responses) -> Spectra:
@@ -281,5 +283,5 @@ class Model(Displayed):
     @property
     def _matrix_map(self) -> MatrixMap:
         if not isinstance(self.predictor, MatrixMap):
-            raise SpecrecError("A kernel model is not a matrix. Fit with --method auto to get one.")
+            raise SpecrecError(f"A kernel model is not a matrix. Fit with {option('method', 'auto')} to get one.")
         return self.predictor

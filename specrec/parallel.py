@@ -6,12 +6,15 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
+from contextvars import copy_context
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any, TypeVar
 
 from specrec._version import __version__
-from specrec.advice import command_line
-from specrec.errors import SpecrecError
+from specrec.errors import SpecrecError, issue, silenced
+from specrec.findings import Finding
+from specrec.spelling import option
 
 _CONNECT_SECONDS = 10
 _ANSWER_SECONDS = 30  # A scheduler that is silent for so long counts as lost.
@@ -41,9 +44,14 @@ def run_tasks(
     Local workers are threads, since the heavy code (NumPy, OpenCV, the numba kernels) releases the interpreter lock
     and threads cannot outlive the program. If a task fails, those that have not begun are dropped.
     For a `scheduler`, the function and the tasks must be picklable.
+
+    A task's warnings come back with its result and are raised on the calling thread. So they reach the workflow's
+    result, and in the same order, wherever the tasks ran.
     """
     if jobs is not None and jobs < 1:
-        raise SpecrecError(f"{jobs} workers cannot do the work. Give --jobs 1 or more, or leave it out for all cores.")
+        raise SpecrecError(
+            f"{jobs} workers cannot do the work. Give {option('jobs', 1)} or more, or leave it out for all cores."
+        )
     if progress:
         progress(label, 0, len(tasks))
     results = _on_threads(function, tasks, jobs) if scheduler is None else _on_cluster(function, tasks, scheduler)
@@ -92,6 +100,29 @@ def single_threaded_blas() -> Iterator[None]:
         _blas_limit.release()
 
 
+@dataclass(frozen=True)
+class _Outcome:
+    """What a worker sends back: a task's warnings, and its result or its refusal of the input."""
+
+    warnings: list[Finding]
+    result: Any = None
+    refusal: SpecrecError | None = None
+
+    @classmethod
+    def of(cls, function: Callable[[Any], Any], task: Any) -> "_Outcome":
+        with silenced() as warnings:
+            try:
+                return cls(warnings, function(task))
+            except SpecrecError as error:
+                return cls(warnings, refusal=error)
+
+    def deliver(self) -> Any:
+        issue(self.warnings)
+        if self.refusal:
+            raise self.refusal
+        return self.result
+
+
 def _on_threads(
     function: Callable[[Task], Result], tasks: Sequence[Task], jobs: int | None
 ) -> Generator[Result, None, None]:
@@ -102,8 +133,15 @@ def _on_threads(
 
     from joblib import cpu_count  # It knows a container's share of the cores.
 
-    with ThreadPoolExecutor(jobs or cpu_count(), initializer=command_line.set, initargs=(command_line.get(),)) as pool:
-        yield from pool.map(function, tasks)
+    context = copy_context()
+    with ThreadPoolExecutor(jobs or cpu_count()) as pool:
+        # A context can be entered by one thread at a time, so each task gets a copy.
+        outcomes = pool.map(lambda task: context.copy().run(_Outcome.of, function, task), tasks)
+        try:
+            for outcome in outcomes:
+                yield outcome.deliver()
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def _on_cluster(
@@ -117,7 +155,7 @@ def _on_cluster(
         futures = (client.submit(_call, shared, dumps(task), pure=False, priority=-n) for n, task in enumerate(tasks))
         waiting = deque(islice(futures, _TASKS_AHEAD))
         while waiting:
-            yield _result(client, waiting.popleft(), address)
+            yield _result(client, waiting.popleft(), address).deliver()
             waiting.extend(islice(futures, 1))
 
 
@@ -127,8 +165,8 @@ def _unpack(function: bytes, version: str) -> Any:
     return pickle.loads(function)
 
 
-def _call(function: Callable[[Any], Result], task: bytes) -> Result:
-    return function(pickle.loads(task))
+def _call(function: Callable[[Any], Result], task: bytes) -> _Outcome:
+    return _Outcome.of(function, pickle.loads(task))
 
 
 def _result(client: Any, future: Any, address: str) -> Any:
@@ -159,7 +197,8 @@ def _connected(address: str) -> Iterator[Any]:
         from distributed import Client, KilledWorker
     except ImportError:
         raise SpecrecError(
-            "--scheduler needs Dask. Install specrec with its cluster extra: pip install '.[cluster]' in its folder."
+            f"{option('scheduler')} needs Dask. Install specrec with its cluster extra: pip install '.[cluster]' in "
+            "its folder."
         ) from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

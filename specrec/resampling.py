@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError, warn
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 MOST_BANDS = 2500  # 1 nm steps over all that a spectrometer covers.
 _SAME_NM = 1e-6  # Wavelengths closer than this differ only by rounding.
@@ -31,7 +32,7 @@ def resample(spectra: Spectra, wavelengths: ArrayLike, *, extrapolate: bool = Fa
         shortfall = f"{spectra.source} covers {span(own)}, but {span(target)} is needed"
         is_apart = target[0] > own[-1] or target[-1] < own[0]
         if is_apart or not extrapolate:
-            remedy = "Measure that range." if is_apart else "Give --extrapolate to repeat the end values."
+            remedy = "Measure that range." if is_apart else f"Give {option('extrapolate')} to repeat the end values."
             raise SpecrecError(f"{shortfall}. {remedy}")
         notes.append(f"{shortfall}, so the end values were repeated.")
     inside = np.clip(target, own[0], own[-1])
@@ -75,8 +76,10 @@ def _interpolated(spectra: Spectra, centres: Floats, widths: Floats) -> Floats:
     widest = above[np.argmax(own[above] - own[above - 1])]
     if own[widest] - own[widest - 1] > _WIDEST_STEP_NM + _SAME_NM:
         warn(
+            "wavelength-gap",
             f"{spectra.source} has no value between {own[widest - 1]:g} and {own[widest]:g} nm, so the bands there are "
-            f"a guess. Measure at steps of {_WIDEST_STEP_NM} nm or less."
+            f"a guess. Measure at steps of {_WIDEST_STEP_NM} nm or less.",
+            subject=spectra.source,
         )
     values = CubicSpline(own, measured, axis=1)(centres)
     # A spline swings beside a steep edge; it must not make a negative value out of positive ones.

@@ -60,6 +60,8 @@ class Responses(SamplesById):
         What was found or assumed in reading them.
     decoding : str, optional
         The image options by which a table was made linear, if it was not stored so.
+    warnings : tuple of Finding, optional
+        Those that were raised in reading them. Whatever is computed from them carries these too.
 
     Examples
     --------
@@ -76,6 +78,7 @@ class Responses(SamplesById):
     source: str = "responses"
     notes: tuple[str, ...] = ()
     decoding: str = ""
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -191,7 +194,11 @@ class Responses(SamplesById):
         for fate, left_out in (("left out", True), ("kept as asked", False)):
             if flags := [flag for flag in self.flags if (flag.id in faults) == left_out]:
                 count = len({flag.id for flag in flags})
-                warn(f"{self.source}: {count} of {len(self)} patches are {fate}: {described(flags)}.")
+                warn(
+                    "flagged-patches",
+                    f"{self.source}: {count} of {len(self)} patches are {fate}: {described(flags)}.",
+                    subject=self.source,
+                )
         return rows
 
     def faults(self, keep_flagged: bool = False) -> dict[str, str]:

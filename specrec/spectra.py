@@ -50,6 +50,8 @@ class Spectra(SamplesById):
         How the samples lie against the chart's patches, such as "turned", until they are matched.
     colour_only : bool, default False
         Whether only their colours were measured. The values are then plausible spectra of those colours.
+    warnings : tuple of Finding, optional
+        Those that were raised in reading them. Whatever is computed from them carries these too.
 
     Examples
     --------
@@ -68,6 +70,7 @@ class Spectra(SamplesById):
     standards: tuple[str, ...] = ()
     orientation: str = ""
     colour_only: bool = False
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()

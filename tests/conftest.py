@@ -1,5 +1,6 @@
 import json
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from types import SimpleNamespace
@@ -26,31 +27,36 @@ def own_cache(tmp_path_factory):
 @pytest.fixture(scope="session", autouse=True)
 def messages_name_options():
     """Messages are tested as they are written, with command-line options. See `in_python` for the other spelling."""
-    from specrec.advice import command_line
+    from specrec.spelling import Reader, reader
 
-    token = command_line.set(())
+    token = reader.set(Reader.TERMINAL)
     yield
-    command_line.reset(token)
+    reader.reset(token)
 
 
 @pytest.fixture(autouse=True)
 def named_options_exist():
     """Advice must be possible to follow: see `named_options`."""
     from specrec import errors
+    from specrec.findings import text_of
+    from specrec.spelling import Reader
 
-    wrong, spell = [], errors.for_caller
+    wrong, raise_warning, make_error = [], errors._raise, errors.SpecrecError.__init__
 
     def check(message):
         if "--" in message and (unknown := unknown_options(message, running_command())):
             wrong.append(f"There is no {', '.join(unknown)}, but a message says: {message}")
-        return message
 
-    def raised(error, message, *rest):
-        ValueError.__init__(error, message, *rest)
-        check(str(message))
+    def warned(finding):
+        check(text_of(finding, Reader.TERMINAL))
+        raise_warning(finding)
+
+    def raised(error, *arguments):
+        make_error(error, *arguments)
+        check(error.args[0])
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(errors, "for_caller", lambda message: spell(check(message)))
+        patch.setattr(errors, "_raise", warned)
         patch.setattr(errors.SpecrecError, "__init__", raised)
         yield
     assert not wrong
@@ -59,11 +65,11 @@ def named_options_exist():
 @pytest.fixture
 def in_python():
     """Messages name keywords, as they do for a program that calls specrec."""
-    from specrec.advice import command_line
+    from specrec.spelling import Reader, reader
 
-    token = command_line.set(None)
+    token = reader.set(Reader.PYTHON)
     yield
-    command_line.reset(token)
+    reader.reset(token)
 
 
 @pytest.fixture(scope="session")
@@ -96,6 +102,7 @@ def cli(capsys):
         capsys.readouterr()
         code = execute([*(["-v"] if verbose and arguments else []), *map(str, arguments)])
         done = Run(code, *capsys.readouterr())
+        assert not re.search(r"\ufdd0|\\ufdd0", done.out + done.err), "an option in a message was not spelt"
         if code != 2 and (command := str(next(iter(arguments), ""))) in options():
             said = (done.out if "--help" not in arguments and "--json" not in arguments else "") + done.err
             assert not unknown_options(said, command), said

@@ -2,14 +2,17 @@
 
 import ast
 import inspect
+import re
 from pathlib import Path
 
 import pytest
-from named_options import OPTION, WHOLE_COMMAND, options, unknown_options
+from named_options import OPTION, options, unknown_options
 
 import specrec
-from specrec import SpecrecError, keywords
-from specrec.advice import Assumption, NextStep, command_line
+from specrec import SpecrecError, spelling
+from specrec.advice import NextStep, command_line
+from specrec.findings import assumption
+from specrec.spelling import Reader, option, spelt
 
 SOURCE = Path(specrec.__file__).parent
 
@@ -34,39 +37,58 @@ def test_the_check_finds_an_option_that_a_command_lacks():
 
 
 def test_every_option_in_the_source_exists(messages):
-    found = {str(path): unknown_options(" ".join(own)) for path, own in messages.items() if path.name != "keywords.py"}
+    found = {str(path): unknown_options(" ".join(own)) for path, own in messages.items()}
     assert {path: unknown for path, unknown in found.items() if unknown} == {}
 
 
-def test_every_option_in_the_librarys_messages_has_a_keyword(messages):
-    owned = {option: owner for owner, own in keywords.OWNERS.items() for option in own}
+def mentions(path):
+    """The options that a module names through `option`."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "option":
+            yield from (part.value for part in [node.args[0]] if isinstance(part, ast.Constant))
+
+
+def test_every_option_in_the_librarys_messages_has_a_flag_and_a_keyword():
+    owned = {name: owner for owner, own in spelling.OWNERS.items() for name in own}
     packages = specrec, specrec.simulation, specrec.validation
     public = [getattr(package, name) for package in packages for name in package.__all__]
     functions = [one for one in public if inspect.isfunction(one)] + [specrec.simulation.Scene]
     anywhere = {name for function in functions for name in inspect.signature(function).parameters}
-    sentences = [text for path, own in messages.items() if path.parts[0] != "cli" for text in own if " " in text]
-    for option in {flag[2:] for text in sentences for flag in OPTION.findall(WHOLE_COMMAND.sub("", text))}:
-        known = inspect.signature(getattr(specrec, owned[option])).parameters if option in owned else anywhere
-        assert keywords.KEYWORDS.get(option, option.replace("-", "_")) in known, option
+    names = {name for path in SOURCE.rglob("*.py") if path.parent.name != "cli" for name in mentions(path)}
+    assert len(names) > 50
+    assert unknown_options(" ".join(f"--{name}" for name in names)) == []
+    for name in names:
+        known = inspect.signature(getattr(specrec, owned[name])).parameters if name in owned else anywhere
+        assert spelling.KEYWORDS.get(name, name.replace("-", "_")) in known, name
+
+
+def test_no_sentence_of_the_library_spells_a_flag_itself(messages):
+    """Python's users would be told of a flag that they cannot give. A whole command, in backticks, is no such case."""
+    library = {path: own for path, own in messages.items() if path.parts[0] != "cli"}
+    sentences = [re.sub("`[^`]*`?", "", text) for own in library.values() for text in own if " " in text]
+    assert [text for text in sentences if OPTION.search(text) and "`" not in text] == []
 
 
 @pytest.mark.parametrize(
-    ("written", "in_a_program", "in_a_job"),
+    ("mention", "in_the_terminal", "in_a_program", "in_a_job"),
     [
-        ("Give --even-light off.", 'Give `even_light="off"`.', 'Give `even_light = "off"`.'),
-        ("(--keep-flagged keeps them)", "(`keep_flagged=True` keeps them)", "(`keep_flagged = true` keeps them)"),
-        ("Give --bit-depth 12, or", "Give `ImageOptions(bit_depth=12)`, or", "Give `bit_depth = 12`, or"),
-        ("Give --test-reference FILE.", "Give `test_reference`.", "Give `[test] reference`."),
-        ("Use --jobs 1.", "Use `jobs=1`.", "Use --jobs 1."),
-        *[(same,) * 3 for same in ("Run `specrec fit --help`.", "a--b.csv and dir/--c and --d.csv are files")],
+        (("even-light", "off"), "--even-light off", '`even_light="off"`', '`even_light = "off"`'),
+        (("keep-flagged",), "--keep-flagged", "`keep_flagged=True`", "`keep_flagged = true`"),
+        (("bit-depth", 12), "--bit-depth 12", "`ImageOptions(bit_depth=12)`", "`bit_depth = 12`"),
+        (("test-reference", "FILE"), "--test-reference FILE", "`test_reference`", "`[test] reference`"),
+        (("exclude", "A1,B2"), "--exclude A1,B2", '`exclude=["A1", "B2"]`', '`exclude = ["A1", "B2"]`'),
+        (("jobs", 1), "--jobs 1", "`jobs=1`", "--jobs 1"),
     ],
 )
-def test_options_are_spelt_for_the_reader(written, in_a_program, in_a_job, in_python):
-    assert keywords.for_caller(written) == in_a_program
-    command_line.set(("run", "job.toml"))
-    assert keywords.for_caller(written) == in_a_job
-    command_line.set(("fit", "captures"))
-    assert keywords.for_caller(written) == written
+def test_options_are_spelt_for_the_reader(mention, in_the_terminal, in_a_program, in_a_job):
+    message = f"my data --old 1.csv: give {option(*mention)}."
+    for reader, spelling_there in zip(Reader, (in_the_terminal, in_a_program, in_a_job), strict=True):
+        assert spelt(message, reader) == f"my data --old 1.csv: give {spelling_there}."
+
+
+def test_a_files_name_is_never_taken_for_an_option(in_python):
+    with pytest.raises(SpecrecError, match=r"my data --size version\.csv"):
+        specrec.read_spectra("my data --size version.csv")
 
 
 def test_errors_warnings_and_notes_name_keywords_in_python(rig, in_python):
@@ -75,15 +97,18 @@ def test_errors_warnings_and_notes_name_keywords_in_python(rig, in_python):
     with pytest.warns(specrec.SpecrecWarning, match="so `order` has no effect"):
         result = specrec.fit(rig.train.table, rig.train.reference, order="rows", method="pinv", folds=0)
     assert "--" not in " ".join((*result.notes, *result.warnings))
-    (note,) = specrec.Spectra([[0.5] * 31], notes=(Assumption("Give --scale percent."),)).notes
-    assert note == 'Give `read_spectra(scale="percent")`.' and isinstance(note, Assumption)
+    (note,) = specrec.Spectra(
+        [[0.5] * 31], notes=(assumption("reflectance-scale", f"Give {option('scale', 'percent')}."),)
+    ).notes
+    assert note == 'Give `read_spectra(scale="percent")`.' and note.options == ("--scale",)
 
 
 def test_a_next_step_adds_to_the_command_that_ran(in_python):
     step = NextStep("Why.", "fit", ("--method", "kernel"), again=True)
     assert step.line == "specrec fit … --method kernel"
-    command_line.set(("fit", "my captures"))
+    token = command_line.set(("fit", "my captures"))
     assert step.line == "specrec fit 'my captures' --method kernel"
+    command_line.reset(token)
 
 
 @pytest.mark.parametrize("place", [0, 1])

@@ -30,12 +30,25 @@ def test_blas_is_restored_by_the_last_user_even_if_that_was_not_the_first():
 
 
 def test_silence_on_one_thread_does_not_reach_another():
-    with pytest.warns(specrec.SpecrecWarning, match="elsewhere"), silenced(), collected_warnings() as here:
-        warn("here")
-        other = threading.Thread(target=warn, args=("elsewhere",))
+    with pytest.warns(specrec.SpecrecWarning, match="elsewhere"), collected_warnings() as here, silenced():
+        warn("trial", "here")
+        other = threading.Thread(target=warn, args=("trial", "elsewhere"))
         other.start()
         other.join()
     assert here == []
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_the_workers_warnings_reach_the_caller_in_the_order_of_the_tasks(jobs):
+    def task(number):
+        threading.Event().wait(0.02 * (number == 0))
+        warn("trial", f"task {number}")
+        if number == 2:
+            raise specrec.SpecrecError("refused")
+
+    with pytest.warns(specrec.SpecrecWarning), collected_warnings() as found, pytest.raises(specrec.SpecrecError):
+        list(run_tasks(task, range(3), jobs=jobs))
+    assert found == ["task 0", "task 1", "task 2"]
 
 
 def test_a_failed_task_drops_those_that_have_not_begun():

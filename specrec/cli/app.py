@@ -16,8 +16,9 @@ from specrec.advice import command_line
 from specrec.cli import terminal
 from specrec.cli.groups import expand_groups, sectioned_help
 from specrec.cli.options import Quiet, Verbose
-from specrec.errors import SpecrecError, SpecrecWarning
+from specrec.errors import SpecrecError, SpecrecWarning, command_warnings
 from specrec.formats.disk.guard import guarded
+from specrec.spelling import Reader, reader
 
 COMMANDS = (
     "demo",
@@ -108,9 +109,10 @@ def execute(arguments: Sequence[str]) -> int:
 def _execute(arguments: Sequence[str]) -> int:
     words = tuple(itertools.dropwhile(lambda word: word in ("-v", "--verbose", "-q", "--quiet"), arguments))
     command_line.set(words)
+    reader.set(Reader.JOB if words[:1] in (("run",), ("demo",)) else Reader.TERMINAL)
     app = program(words[:1] if words and words[0] in COMMANDS else COMMANDS)
     warn_once = functools.cache(terminal.warning)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), command_warnings():
         warnings.simplefilter("always", SpecrecWarning)
         warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
         try:

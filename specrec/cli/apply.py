@@ -14,6 +14,7 @@ from specrec.cli.image_options import FrameFlags, ImageFlags
 from specrec.cli.options import CHART_HELP, Jobs, Json, checked_observer, split
 from specrec.cli.reference_options import ModelReferenceOptions
 from specrec.errors import listing, warn
+from specrec.spelling import option
 
 
 class Space(StrEnum):
@@ -85,7 +86,10 @@ class Anchoring:
             raise typer.BadParameter("They are a chart's corners. Name it with --chart.", param_hint="--corners")
         if self.reference is None:
             for name in (name for name, value in vars(reading).items() if value and name != "order"):
-                warn(f"--{name.replace('_', '-')} has no effect, since it describes a --reference and there is none.")
+                warn(
+                    "unused-option",
+                    f"{option(name)} has no effect, since it describes a {option('reference')} and there is none.",
+                )
         return {
             "chart": self.chart,
             "reference": self.reference and reading.read(self.reference, wavelengths),

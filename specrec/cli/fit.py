@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from specrec.advice import Assumption, NextStep
+from specrec.advice import NextStep
 from specrec.cli import tables, terminal
 from specrec.cli.fit_options import (
     METHOD_HELP,
@@ -23,6 +23,7 @@ from specrec.cli.image_options import ImageFlags
 from specrec.cli.options import Json, Seed, split
 from specrec.cli.reference_options import ReferenceOptions
 from specrec.errors import SpecrecError
+from specrec.findings import assumption
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
 
 if TYPE_CHECKING:
@@ -88,7 +89,7 @@ def command(
     if matrix:
         files[matrix] = matrix_text(result.model)
         if result.model.offset.any():
-            terminal.notes([Assumption(f"{matrix}: add its last column, `offset`, to G·v.")])
+            terminal.notes([assumption("matrix-offset", f"{matrix}: add its last column, `offset`, to G·v.")])
     if report:
         from specrec.report import report_html
 

@@ -13,6 +13,7 @@ from specrec.cli.lights import parse_light
 from specrec.cli.options import CHART_HELP, Jobs, checked_observer, split
 from specrec.cli.reference_options import ModelReferenceOptions, ReadingOptions
 from specrec.errors import listing, warn
+from specrec.spelling import option
 
 if TYPE_CHECKING:
     from specrec.estimators.methods import Method
@@ -54,8 +55,11 @@ def warn_if_nothing_to_read(reading: ReadingOptions) -> None:
         "reference_illuminant",
         "reference_observer",
     ]
-    if idle := [f"--{name.replace('_', '-')}" for name in names if getattr(reading, name, None)]:
-        warn(f"No reflectance file was given, so {listing(idle)} {'has' if len(idle) == 1 else 'have'} no effect.")
+    if idle := [option(name) for name in names if getattr(reading, name, None)]:
+        warn(
+            "unused-option",
+            f"No reflectance file was given, so {listing(idle)} {'has' if len(idle) == 1 else 'have'} no effect.",
+        )
 
 
 def read_prior(path: Path | None, reading: ModelReferenceOptions) -> "Spectra | None":

@@ -15,6 +15,7 @@ from specrec.cli.plots import checked_plot
 from specrec.cli.reference_options import ReferenceOptions
 from specrec.errors import warn
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
+from specrec.spelling import option
 
 if TYPE_CHECKING:
     from specrec.workflows.sensitivities import Sensitivities
@@ -63,7 +64,10 @@ def command(
     from specrec.workflows.sensitivities import sensitivities
 
     if camera_name and not output:
-        warn("--camera-name has no effect without --output, since it only labels that file.")
+        warn(
+            "unused-option",
+            f"{option('camera-name')} has no effect without {option('output')}, since it only labels that file.",
+        )
     check_outputs([output])
     plot = plot or (output and output.with_suffix(".svg"))
     check_outputs([output, plot])

@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from enum import IntEnum
 
-from specrec.advice import Assumption, NextStep
+from specrec.advice import NextStep
+from specrec.findings import Level, distinct, text_of
 from specrec.parallel import Progress
 
 
@@ -27,11 +28,11 @@ def is_verbose() -> bool:
     return verbosity.get() is Verbosity.VERBOSE
 
 
-def notes(lines: Iterable[str]) -> None:
+def notes(findings: Iterable[str]) -> None:
     """Say what was assumed that could change a number, and with -v all else that was found or decided."""
-    for line in lines:
-        if is_verbose() or isinstance(line, Assumption):
-            _say(f"Note: {line}")
+    for finding in distinct(findings):
+        if is_verbose() or finding.level is Level.ASSUMPTION:
+            _say(f"Note: {text_of(finding)}")
 
 
 def written(paths: Iterable[object]) -> None:

@@ -74,14 +74,18 @@ def anchor(
     )
     if strange := [light for light, one in found.drift.items() if _is_another_lamp(one)]:
         warn(
+            "anchors-disagree",
             f"{source}: under {listing(strange)}, the anchors do not read as training predicts, whatever the "
-            "exposure, so the spectra cannot be trusted. Check the lamp, the camera's settings and the reference."
+            "exposure, so the spectra cannot be trusted. Check the lamp, the camera's settings and the reference.",
+            subject=source,
         )
     named = tuple(ids[row] for row in rows)
     if ignored := [name for name in named if name not in found.anchors]:
         warn(
+            "anchor-ignored",
             f"{source}: anchor {listing(ignored)} disagrees with the others and is ignored. "
-            "Look for glare, dirt or a shadow."
+            "Look for glare, dirt or a shadow.",
+            subject=source,
         )
     notes = [f"{source}: anchored on {listing(named, 12)}."]
     if (flare := float(np.mean([one.flare or 0 for one in found.drift.values()]))) < _LESS_GLOSS:
@@ -144,7 +148,7 @@ def sound_anchors(samples: Samples, rows: Sequence[int], keep_flagged: bool = Fa
             f"{responses.source}: patch {flagged}, and cannot set the exposure. Name a sound white or grey."
         )
     if flagged:
-        warn(f"{responses.source}: some anchors are not used: {flagged}.")
+        warn("flagged-anchors", f"{responses.source}: some anchors are not used: {flagged}.", subject=responses.source)
     return sound
 
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from specrec.advice import Assumption
 from specrec.colorimetry import delta_e
 from specrec.correction.anchoring import AnchoredLighting
 from specrec.correction.baseline import Baseline
@@ -16,7 +15,9 @@ from specrec.correction.result import LightingCorrection
 from specrec.correction.stored import StoredLighting, stored_lighting, training_labels
 from specrec.correction.transfer import from_unknown_place
 from specrec.errors import collected_warnings, listing, warn
+from specrec.findings import assumption
 from specrec.model import Model
+from specrec.spelling import option
 
 _PROBES = 200  # patches; their mean is then sure to a few percent
 _GREYS = (0.05, 0.2, 0.6)  # stand in for the training patches of a model that does not keep them
@@ -92,14 +93,16 @@ def _adjusted_by_anchors(
     notes = found.notes
     if found.has_field:
         warn(
+            "exposure-confounded",
             f"{facts.name}: where the chart of {theirs.name} lay in its uneven light is not known, so a change of "
-            "exposure is corrected only as far as that light cannot explain it. Anchor on captures like these."
+            "exposure is corrected only as far as that light cannot explain it. Anchor on captures like these.",
+            subject=facts.name,
         )
     elif any(state.fields for state in anchored.states.values()):
         note = (
             f"{facts.name}: its place in the light of {theirs.name} is not known, so only exposure and flare are set."
         )
-        notes = (*notes, Assumption(note))
+        notes = (*notes, assumption("exposure-assumed", note))
     return replace(found, states=states, drift=drift, notes=notes)
 
 
@@ -107,14 +110,20 @@ def _warn_of_limits(
     baseline: Baseline, facts: SourceFacts, options: LightingOptions, stored: StoredLighting, found: LightingCorrection
 ) -> None:
     if stored.obstacle and not found.field_from:
-        warn(f"{facts.name}: the uneven light measured in training is not taken out, because {stored.obstacle}.")
+        warn(
+            "uneven-light-kept",
+            f"{facts.name}: the uneven light measured in training is not taken out, because {stored.obstacle}.",
+            subject=facts.name,
+        )
     by_border = (baseline.by_border or options.by_border) and options.even_light != "off"
     if by_border and found.field_from not in ("border", "anchors") and not facts.evened:
         why = "`apply` cannot" if options.command == "apply" else "this source has no sound border with which to"
         instead = "The lamps are taken to stand as in training" if found.has_field else "Its uneven light stays"
         warn(
+            "uneven-light-kept",
             f"{facts.name}: the shading correction evens a chart by its repeated border, but {why} do that. "
-            f"{instead}. Anchor on a chart, or use flat fields."
+            f"{instead}. Anchor on a chart, or use flat fields.",
+            subject=facts.name,
         )
     if options.command in ("evaluate", "apply"):
         _warn_of_idle_options(baseline, options, found)
@@ -122,11 +131,19 @@ def _warn_of_limits(
 
 def _warn_of_idle_options(baseline: Baseline, options: LightingOptions, found: LightingCorrection) -> None:
     if options.lit_as is not None and len(baseline.setups) < 2:
-        warn("--lit-as has no effect, since the model was trained on one source.")
+        warn("unused-option", f"{option('lit-as')} has no effect, since the model was trained on one source.")
     if options.even_light == "on" and not options.by_border:
-        warn("--even-light on has no effect after the fit: any uneven light that is known is taken out by default.")
+        warn(
+            "unused-option",
+            f"{option('even-light', 'on')} has no effect after the fit: any uneven light that is known is taken out "
+            "by default.",
+        )
     if options.even_light == "off" and not (baseline.is_uneven or baseline.by_border or found.anchors):
-        warn("--even-light off has no effect, since the model keeps no uneven light and there are no anchors.")
+        warn(
+            "unused-option",
+            f"{option('even-light', 'off')} has no effect, since the model keeps no uneven light and there are no "
+            "anchors.",
+        )
 
 
 def _assumptions(
@@ -135,11 +152,17 @@ def _assumptions(
     notes: list[str] = []
     if len(baseline.setups) > 1 and options.lit_as is None and not found.anchors:
         first, *others = training_labels(baseline)
-        remedy = "give --lit-as with its name" if options.command in ("evaluate", "apply") else "put that one first"
+        remedy = (
+            f"give {option('lit-as')} with its name"
+            if options.command in ("evaluate", "apply")
+            else "put that one first"
+        )
         notes.append(
-            Assumption(
+            assumption(
+                "lit-as-first",
                 f"{found.source} is taken to be lit as {first}, the first training source. "
-                f"If it was lit as {listing(others, 4)}, {remedy}."
+                f"If it was lit as {listing(others, 4)}, {remedy}.",
+                subject=found.source,
             )
         )
     if stored.centred and not found.anchors:
@@ -147,16 +170,19 @@ def _assumptions(
             f"{found.source} was evened as it was read, and the training table was not. Its exposure is matched as if "
             "the training chart lay in the middle of the view."
         )
-        notes.append(Assumption(note))
+        notes.append(assumption("lighting-assumed", note))
     elif found.field_from == "border":
-        note = f"{found.source} was evened by its own border (--shading). `apply` cannot do that, so it may do worse."
-        notes.append(Assumption(note))
+        note = (
+            f"{found.source} was evened by its own border ({option('shading')}). `apply` cannot do that, so it may do "
+            "worse."
+        )
+        notes.append(assumption("evened-by-border", note))
     elif found.needs_chart and not found.anchors and options.command != "apply":
         note = (
             f"{found.source}: the training table's uneven light was laid on the chart that was found here. "
             "`apply` can do that only with this chart in view."
         )
-        notes.append(Assumption(note))
+        notes.append(assumption("lighting-assumed", note))
     elif found.states and not found.anchors:
         notes.append(f"{found.source}: corrected for {found}, as if no lamp had moved.")
     return notes

@@ -20,5 +20,5 @@ def warn_of_mix_up(model: Model, samples: Samples, options: LightingOptions) -> 
     alarm = Plausibility.of(model).judge(corrected(samples.responses, stored.states, facts.positions).values)
     if alarm is None or not alarm.is_mix_up:
         return None
-    warn(alarm.message(facts.name))
+    warn("implausible-responses", alarm.message(facts.name), subject=facts.name)
     return alarm

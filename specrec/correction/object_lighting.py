@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from specrec.advice import Assumption, NextStep
+from specrec.advice import NextStep
 from specrec.chart import Chart
 from specrec.correction.anchoring import AnchoredLighting, anchor, sound_anchors
 from specrec.correction.baseline import Baseline
@@ -17,6 +17,7 @@ from specrec.correction.result import LightingCorrection
 from specrec.correction.test_set import warn_of_rows
 from specrec.diagnostics.disagreement import refuse_disagreement
 from specrec.errors import warn
+from specrec.findings import assumption
 from specrec.formats.chart_file import read_chart
 from specrec.formats.disk.atomic import StrPath
 from specrec.imaging import Captures, ImageOptions
@@ -27,6 +28,7 @@ from specrec.inputs.sources import Source, open_source
 from specrec.matching.patch_ids import key_of
 from specrec.model import Model
 from specrec.responses import Responses
+from specrec.spelling import option
 
 _ANCHOR_NEXT = NextStep(
     "A chart beside the object would correct any change of the lighting since training.",
@@ -87,10 +89,14 @@ class ObjectLighting:
         found = self._chosen(facts, anchored)
         if self.elsewhere and chart and not extraction and found.has_field:
             note = f"{responses.source}: its rows are taken to be the patches of the anchors' chart, {chart.name}."
-            found = replace(found, notes=(*found.notes, Assumption(note)))
+            found = replace(found, notes=(*found.notes, assumption("rows-taken-for-chart", note)))
         warn_of_rows(found, facts, responses.ids)
         if chart and not anchored and (extraction or not self._baseline.is_uneven or self.even_light == "off"):
-            warn(f"--chart has no effect on {responses.source}. To anchor on its patches, give --reference too.")
+            warn(
+                "unused-option",
+                f"{option('chart')} has no effect on {responses.source}. To anchor on its patches, give "
+                f"{option('reference')} too.",
+            )
         return found.corrected(responses), found
 
     @cached_property

@@ -10,6 +10,7 @@ from specrec.errors import SpecrecError, wrong_type
 from specrec.formats.disk.atomic import StrPath
 from specrec.imaging import ImageOptions
 from specrec.inputs.loading import id_list
+from specrec.spelling import option
 
 EVEN_LIGHT = ("auto", "on", "off")
 BORDER = "border"
@@ -42,12 +43,15 @@ class LightingOptions:
         command: str = "fit",
     ) -> LightingOptions:
         if even_light not in EVEN_LIGHT:
-            raise SpecrecError(f"--even-light cannot be {even_light!r}. Give auto, on or off.")
+            raise SpecrecError(f"{option('even-light')} cannot be {even_light!r}. Give auto, on or off.")
         if not isinstance(lit_as, str | os.PathLike | None):
             raise wrong_type("lit_as", lit_as, "the name of one of the model's training sources")
         shading = bool(images and images.shading)
         if shading and even_light == "off":
-            raise SpecrecError("--shading evens the light out, and --even-light off forbids that. Give one of them.")
+            raise SpecrecError(
+                f"{option('shading')} evens the light out, and {option('even-light', 'off')} forbids that. Give one "
+                "of them."
+            )
         return cls(
             even_light="on" if shading else even_light,
             anchors=tuple(name.strip() for name in id_list(anchors)),
@@ -60,11 +64,11 @@ class LightingOptions:
     @property
     def chart_option(self) -> str:
         """The option that names the chart of the source to be corrected."""
-        return "--test-chart" if self.command == "fit" else "--chart"
+        return option("test-chart") if self.command == "fit" else option("chart")
 
     def require_test(self, test: object) -> None:
         if test is None and (self.anchors or self.white is not None):
-            option = "--anchors" if self.anchors else "--white"
+            given = option("anchors" if self.anchors else "white")
             raise SpecrecError(
-                f"{option} brings a test capture to the training exposure, but there is none. Give --test."
+                f"{given} brings a test capture to the training exposure, but there is none. Give {option('test')}."
             )

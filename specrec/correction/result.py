@@ -11,8 +11,9 @@ import numpy as np
 from specrec.advice import NextStep
 from specrec.arrays import Floats
 from specrec.correction.baseline import Drift
-from specrec.display import Displayed
+from specrec.display import WithFindings
 from specrec.errors import listing, warn
+from specrec.findings import as_json
 from specrec.lighting.field import STRONG_FALL_OFF, projected
 from specrec.lighting.setups import LightState, Positions, corrected
 from specrec.responses import Responses
@@ -21,7 +22,7 @@ __all__ = ["Drift", "LightingCorrection"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LightingCorrection(Displayed):
+class LightingCorrection(WithFindings):
     """How the responses of one source were brought to the lighting that a model expects.
 
     Attributes
@@ -44,7 +45,7 @@ class LightingCorrection(Displayed):
         By the anchors, how far each light has moved since training.
     exposure_cost : float or None
         The mean ΔE00 by which 10% more exposure would move the training patches. None with anchors.
-    notes, warnings : tuple of str
+    notes, warnings : tuple of Finding
         What was assumed, and what limits the correction.
     next_step : NextStep or None
         What would make it surer.
@@ -105,8 +106,7 @@ class LightingCorrection(Displayed):
             "drift": {light: asdict(moved) for light, moved in self.drift.items()},
             "assumes_unchanged_lighting": not self.anchors,
             "delta_e_for_10_percent_exposure": self.exposure_cost,
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
+            **as_json(self.findings),
         }
 
     def corrected(self, responses: Responses) -> Responses:
@@ -133,8 +133,10 @@ class LightingCorrection(Displayed):
         if assumed.any():
             outside = [name for name, flag in zip(names, assumed, strict=True) if flag]
             warn(
+                "beyond-the-chart",
                 f"{self.source}: the light varies by {strongest:.0%} over the chart that measured it. "
-                f"Beyond that chart, at {listing(outside, 4)}, it is only assumed. Flat fields would measure it."
+                f"Beyond that chart, at {listing(outside, 4)}, it is only assumed. Flat fields would measure it.",
+                subject=self.source,
             )
 
     def _summary(self) -> Mapping[str, object]:

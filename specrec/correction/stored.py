@@ -14,6 +14,7 @@ from specrec.errors import SpecrecError, listing
 from specrec.inputs.samples import source_labels
 from specrec.lighting.field import Field, projected
 from specrec.lighting.setups import LightState, Setup
+from specrec.spelling import option
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,9 @@ def _chosen_source(setups: tuple[Setup, ...], lit_as: str | None) -> int:
     ):
         if sum(found) == 1:
             return found.index(True)
-    raise SpecrecError(f"--lit-as names {lit_as!r}, but the model was trained on {listing(labels)}. Give one of those.")
+    raise SpecrecError(
+        f"{option('lit-as')} names {lit_as!r}, but the model was trained on {listing(labels)}. Give one of those."
+    )
 
 
 def _obstacle(setup: Setup, facts: SourceFacts, options: LightingOptions) -> str:
@@ -105,7 +108,7 @@ def _obstacle(setup: Setup, facts: SourceFacts, options: LightingOptions) -> str
     if facts.size:
         return (
             "the model was fitted to a table, which does not say where its chart lay. Fit to the captures, or find "
-            "that chart in these with --chart and --reference"
+            f"that chart in these with {option('chart')} and {option('reference')}"
         )
     if facts.chart:
         return f"its ids are not those of chart {facts.chart.name}. Check {options.chart_option}"

@@ -21,6 +21,7 @@ from specrec.inputs.border import border_fields
 from specrec.inputs.samples import Samples
 from specrec.matching.references import find_id
 from specrec.matching.repeats import occurs_in
+from specrec.spelling import option
 
 ANCHOR, REPEAT = "an anchor", "a repeat of an anchor"
 """Why such a patch is left out of the score."""
@@ -54,7 +55,7 @@ def corrected_test(
         if len(left_out) == len(ids):
             raise SpecrecError(
                 f"{facts.name}: every patch is an anchor or repeats one, so none is left to score. "
-                "Name fewer with --anchors."
+                f"Name fewer with {option('anchors')}."
             )
         anchored = anchor(baseline, samples, facts, rows, options, white)
     correction = choose_correction(baseline, facts, options, anchored)
@@ -82,8 +83,10 @@ def warn_of_rows(correction: LightingCorrection, facts: SourceFacts, ids: Sequen
         return
     if facts.chart and facts.unplaced:
         warn(
+            "uneven-light-kept",
             f"{facts.name}: chart {facts.chart.name} has no patch {listing((ids[row] for row in facts.unplaced), 4)}, "
-            "so the uneven light is not taken out of those rows."
+            "so the uneven light is not taken out of those rows.",
+            subject=facts.name,
         )
     correction.warn_if_assumed(list(ids))
 
@@ -122,12 +125,13 @@ def _border_rows(samples: Samples) -> list[int]:
     source, chart, places = samples.responses.source, samples.chart, samples.positions.places
     if chart is None or places is None:
         raise SpecrecError(
-            f"{source}: --anchors border needs each patch's place. Name its chart, or give the anchors' ids."
+            f"{source}: {option('anchors', 'border')} needs each patch's place. Name its chart, or give the anchors' "
+            "ids."
         )
     rows = np.flatnonzero(((places == chart.corners[0]) | (places == chart.corners[2])).any(axis=1))
     if not len(rows):
         found = listing(samples.responses.ids)
         raise SpecrecError(
-            f"{source} holds no patch of the border of chart {chart.name}. Give --anchors among {found}."
+            f"{source} holds no patch of the border of chart {chart.name}. Give {option('anchors')} among {found}."
         )
     return rows.tolist()

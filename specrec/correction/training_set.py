@@ -34,6 +34,7 @@ from specrec.lighting.setups import Lighting, LightState, Setup
 from specrec.model import Patches
 from specrec.responses import lights_of
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 
 @renamed_fields(evening="illumination", correcting="lighting_options", standard="baseline")
@@ -75,7 +76,7 @@ class TrainingSet:
         illumination = estimate_illumination(raw, layout)
         if not illumination.has_field:
             for part in samples.sources:
-                warn_of_unevenness(part.extraction, "Add flat fields, or give --even-light on")
+                warn_of_unevenness(part.extraction, f"Add flat fields, or give {option('even-light', 'on')}")
         return cls(
             samples, raw, layout if illumination.has_field else layout.without_fields(), illumination, lighting_options
         )
@@ -172,7 +173,7 @@ class TrainingSet:
             ]:
                 notes.append(
                     f"{found['source']}: by its own patches, the light falls off across the chart by "
-                    f"{listing(uneven, 12)}. That was evened out (--even-light off leaves it)."
+                    f"{listing(uneven, 12)}. That was evened out ({option('even-light', 'off')} leaves it)."
                 )
             if number:
                 gains = listing((f"{light} {one['exposure']:.3f}" for light, one in lights), 12)
@@ -187,15 +188,21 @@ def _lights_to_even(samples: Samples, lighting_options: LightingOptions) -> tupl
         return ()
     if samples.positions.places is None or len(samples.responses) < FEWEST_PATCHES:
         if samples.chart is None:
-            problem = "each patch's place. Name its chart with --chart"
+            problem = f"each patch's place. Name its chart with {option('chart')}"
         elif samples.positions.places is None:
-            problem = f"each patch's place, and its ids are not all on chart {samples.chart.name}. Check --chart"
+            problem = (
+                f"each patch's place, and its ids are not all on chart {samples.chart.name}. Check {option('chart')}"
+            )
         else:
             problem = f"{FEWEST_PATCHES} sound patches, and there are {len(samples.responses)}. Use flat fields"
         if lighting_options.even_light == "on":
             raise SpecrecError(f"{source}: evening the light out needs {problem}.")
         if samples.chart and samples.positions.places is None:
-            warn(f"{source}: the light is taken to be even, since evening it out needs {problem}.")
+            warn(
+                "uneven-light-kept",
+                f"{source}: the light is taken to be even, since evening it out needs {problem}.",
+                subject=source,
+            )
         return ()
     if lighting_options.even_light == "on" or samples.extraction is None:
         return lights

@@ -57,8 +57,10 @@ def beside_stored_field(
 
     if moved := [light for light, own in zip(measured, tilt, strict=True) if abs(own) > STRONG_FALL_OFF]:
         warn(
+            "lamp-moved",
             f"{source}: under {listing(moved)}, the light over the anchors slopes otherwise than training suggests. "
-            "If a lamp has moved, only samples close to them are corrected well. Use flat fields, or fit again."
+            "If a lamp has moved, only samples close to them are corrected well. Use flat fields, or fit again.",
+            subject=source,
         )
     states = dict(measured)
     for light, state in measured.items():

@@ -24,6 +24,7 @@ from specrec.formats.pictures.viewer import Accuracy, Viewer
 from specrec.imaging.registration.alignment import Box
 from specrec.model import Model
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 _TABLE_TEXT = {".csv": spectra_text, ".txt": cgats_text, ".cgats": cgats_text}
 _TABLES = tuple(_TABLE_TEXT)
@@ -36,7 +37,7 @@ _KINDS: dict[str, Kind] = {
     "mask": "mask",
     "uncertainty": "uncertainty",
 }
-_FOR_CAPTURES = {option: SUFFIXES[kind] for option, kind in _KINDS.items()}
+_FOR_CAPTURES = {name: SUFFIXES[kind] for name, kind in _KINDS.items()}
 _FOR_CAPTURES |= {"mean": _TABLES, "viewer": (".html", ".htm"), "uncertainty": (*SUFFIXES["uncertainty"], *_TABLES)}
 OPTIONS = tuple(_FOR_CAPTURES)
 """The options that name a file to write."""
@@ -100,14 +101,17 @@ class Products:
         observer: int | None,
         space: str | None,
     ) -> Products:
-        for option, path in asked.items():
-            if option not in OPTIONS:
-                raise SpecrecError(f"There is no output {option!r}. Give some of {listing(OPTIONS)}.")
+        for name, path in asked.items():
+            if name not in OPTIONS:
+                raise SpecrecError(f"There is no output {name!r}. Give some of {listing(OPTIONS)}.")
             if not isinstance(path, str | os.PathLike | None):
-                raise wrong_type(option, path, "the path of a file to write")
-        paths = {option: Path(path) for option, path in asked.items() if path is not None}
+                raise wrong_type(name, path, "the path of a file to write")
+        paths = {name: Path(path) for name, path in asked.items() if path is not None}
         if space is not None and "rgb" not in paths:
-            raise SpecrecError("--space is the colour space of --rgb, which is not asked for. Give --rgb OUT.tif.")
+            raise SpecrecError(
+                f"{option('space')} is the colour space of {option('rgb')}, which is not asked for. Give "
+                f"{option('rgb')} OUT.tif."
+            )
         if "uncertainty" in paths and not has_band(model):
             raise SpecrecError("The model has no 95% band, since its file is of format version 1. Fit it again.")
         viewings = model.viewing.changed(illuminant, observer), PCS_VIEWING.changed(illuminant, None)
@@ -126,7 +130,7 @@ class Products:
     @property
     def tables(self) -> list[str]:
         """The options whose files are tables of spectra."""
-        return [option for option, path in self.paths.items() if path.suffix.lower() in _TABLES]
+        return [name for name, path in self.paths.items() if path.suffix.lower() in _TABLES]
 
     def renamed(self, rename: Callable[[Path], Path], without: Iterable[str] = ()) -> Products:
         return replace(self, paths={key: rename(path) for key, path in self.paths.items() if key not in without})
@@ -134,19 +138,23 @@ class Products:
     def check(self, source: str, is_table: bool) -> None:
         """Refuse, before any work, what this kind of source cannot give."""
         known, kind = (_FOR_TABLE, "a responses table") if is_table else (_FOR_CAPTURES, "captures")
-        for option, path in self.paths.items():
-            if option not in known:
-                raise SpecrecError(f"{source}: --{option} cannot be made from {kind}. Leave it out.")
-            if path.suffix.lower() not in known[option]:
-                mean = not is_table and option == "output" and path.suffix.lower() in _TABLES
+        for name, path in self.paths.items():
+            if name not in known:
+                raise SpecrecError(f"{source}: {option(name)} cannot be made from {kind}. Leave it out.")
+            if path.suffix.lower() not in known[name]:
+                mean = not is_table and name == "output" and path.suffix.lower() in _TABLES
                 raise SpecrecError(
-                    f"{path}: for {kind}, the name of --{option} must end in one of {listing(known[option])}."
-                    + (" For the mean spectrum of a --region, give this name to --mean." if mean else "")
+                    f"{path}: for {kind}, the name of {option(name)} must end in one of {listing(known[name])}."
+                    + (
+                        f" For the mean spectrum of a {option('region')}, give this name to {option('mean')}."
+                        if mean
+                        else ""
+                    )
                 )
 
-    def table_text(self, option: str, spectra: Spectra) -> bytes:
+    def table_text(self, name: str, spectra: Spectra) -> bytes:
         """The content of a table, in the format that its name asks for."""
-        return encoded(_TABLE_TEXT[self.paths[option].suffix.lower()](spectra))
+        return encoded(_TABLE_TEXT[self.paths[name].suffix.lower()](spectra))
 
     def rasters(self, subject: Subject) -> list[Raster]:
         """The images that were asked for."""
@@ -162,7 +170,7 @@ class Products:
         }
         return [
             Raster(
-                self.paths[option],
+                self.paths[name],
                 kind,
                 bottom - top,
                 right - left,
@@ -171,15 +179,15 @@ class Products:
                 _white(subject.model, viewing) if kind == "lab" else None,
                 self.space.profile() if kind == "rgb" else None,
             )
-            for option, kind in _KINDS.items()
-            if option in self.paths and option not in self.tables
+            for name, kind in _KINDS.items()
+            if name in self.paths and name not in self.tables
         ]
 
     @contextmanager
     def writing(self, subject: Subject, notes: list[str]) -> Iterator[tuple[list[Sink], dict[str, Path]]]:
         """Give what takes the spectra, and a draft of each table by its option. Notes what the viewer leaves out."""
         others = [*self.tables, *(["viewer"] if "viewer" in self.paths else [])]
-        with writing(self.rasters(subject), [self.paths[option] for option in others]) as drafts:
+        with writing(self.rasters(subject), [self.paths[name] for name in others]) as drafts:
             paths = dict(zip(others, drafts.others, strict=True))
             sinks = [_sink(self._renderer(kind, subject), write) for kind, write in drafts.rasters.items()]
             if not (draft := paths.pop("viewer", None)):

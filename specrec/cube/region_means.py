@@ -19,6 +19,7 @@ from specrec.formats.pictures.regions import read_regions
 from specrec.imaging.registration.alignment import Box
 from specrec.model import Model
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 Region = Sequence[int]
 """x and y of the top left pixel, width and height, in the frame of the model's first light."""
@@ -71,7 +72,7 @@ def box_of(region: Region | None, size: tuple[int, int], source: str, name: str 
     x, y, across, down = whole_numbers(region, source, name)
     if left <= x < x + across <= right and top <= y < y + down <= bottom:
         return x, y, x + across, y + down
-    room = f"its {width}×{height} pixels" if bounds == (0, 0, width, height) else "--region"
+    room = f"its {width}×{height} pixels" if bounds == (0, 0, width, height) else option("region")
     raise SpecrecError(f"{_described(region, source, name)} is not within {room}. {_REMEDY}.")
 
 
@@ -99,9 +100,15 @@ def mean_spectra(tallies: Mapping[str, Tally], model: Model, source: str) -> Spe
     if not kept:
         sums = {fault: sum(tally.counts[fault] for tally in tallies.values()) for fault in FAULTS}
         found = listing(f"{count} {fault}" for fault, count in sums.items() if count)
-        raise SpecrecError(f"{source}: no pixel of the region has a spectrum ({found}). Choose another --region.")
+        raise SpecrecError(
+            f"{source}: no pixel of the region has a spectrum ({found}). Choose another {option('region')}."
+        )
     if lost := [name for name in tallies if name not in kept]:
-        warn(f"{source}: no pixel of {listing(lost, 20)} has a spectrum, so it has no row. --mask shows why.")
+        warn(
+            "empty-region",
+            f"{source}: no pixel of {listing(lost, 20)} has a spectrum, so it has no row. {option('mask')} shows why.",
+            subject=source,
+        )
     notes = tuple(
         f"{source}: the mean{f' of {name}' if len(tallies) > 1 else ''} is of the {tally.used:,} pixels that have a "
         f"spectrum, out of {tally.counts['total']:,}."

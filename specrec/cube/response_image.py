@@ -18,6 +18,7 @@ from specrec.imaging.registration.stack import CLIPPED, MISALIGNED, UNCOVERED, M
 from specrec.lighting.pixels import PixelCorrection
 from specrec.model import Model
 from specrec.responses import light_of
+from specrec.spelling import option
 
 OUTSIDE_RANGE, OUTSIDE_FOOTPRINT, IMPLAUSIBLE = 16, 8, 4
 FAULTS = {
@@ -100,8 +101,10 @@ def open_frames(model: Model, captures: Captures, options: ImageOptions) -> dict
     if preparation is None:
         preparation = assumed_preparation(captures, options)
         warn(
+            "frame-reading-assumed",
             f"{captures.source}: a model fitted to a table does not record how frames are read, so these are read as "
-            f"{preparation}. If the table was made in another way, say how with the image options."
+            f"{preparation}. If the table was made in another way, say how with the image options.",
+            subject=captures.source,
         )
     frames = open_lights(captures, preparation, options)
     first = frames[model.lights[0]]
@@ -110,7 +113,7 @@ def open_frames(model: Model, captures: Captures, options: ImageOptions) -> dict
         if not set(wanted) <= set(frame.channels):
             raise SpecrecError(
                 f"{light.frames[0]} has the channels {listing(frame.channels)}, and the model needs {listing(wanted)}. "
-                "Use captures from the same camera, and give --bayer if they are mosaics."
+                f"Use captures from the same camera, and give {option('bayer')} if they are mosaics."
             )
         if frame.shape[:2] != first.shape[:2]:
             raise SpecrecError(

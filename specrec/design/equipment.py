@@ -7,13 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from specrec.advice import Assumption
 from specrec.arrays import Floats, frozen, repeated
 from specrec.design.surfaces import BANDS, interpolation
 from specrec.errors import SpecrecError, listing, warn
+from specrec.findings import Finding, Level, assumption
 from specrec.resampling import span
 from specrec.simulation.rig import FINE, NOTABLE, check_camera, on_fine_grid, range_notes
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 MODELLED_LEDS = {
     405: 15,
@@ -40,8 +41,13 @@ def modelled_leds() -> Spectra:
     peaks, widths = np.array(list(MODELLED_LEDS.items())).T
     bell = np.exp(-(((FINE - peaks[:, None]) / widths[:, None]) ** 2))
     names = tuple(f"LED-{peak}" for peak in MODELLED_LEDS)
-    note = f"With no --emitters, {len(names)} modelled LEDs are used. Measure real ones before you build a light."
-    return Spectra((bell + 2 * bell**5) / 3, FINE, names, source="modelled LEDs", notes=(Assumption(note),))
+    note = (
+        f"With no {option('emitters')}, {len(names)} modelled LEDs are used. Measure real ones before you build a "
+        "light."
+    )
+    return Spectra(
+        (bell + 2 * bell**5) / 3, FINE, names, source="modelled LEDs", notes=(assumption("modelled-emitters", note),)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,10 +111,10 @@ def _check_enough(camera: Spectra, emitters: Spectra, seen: np.ndarray, powers: 
     if different < count:
         raise SpecrecError(
             f"{emitters.source}: {count} lights need at least {count} different emitters that the camera sees, and it "
-            f"has {different}{f' ({blind})' if unseen else ''}. Add emitters, or lower --count."
+            f"has {different}{f' ({blind})' if unseen else ''}. Add emitters, or lower {option('count')}."
         )
     if unseen:
-        warn(f"{blind}. Left out.")
+        warn("unseen-emitter", f"{blind}. Left out.")
 
 
 def _warn_of_signal_outside(camera: Spectra, emitters: Spectra) -> None:
@@ -119,8 +125,10 @@ def _warn_of_signal_outside(camera: Spectra, emitters: Spectra) -> None:
     leaks = signals[:, (grid < FINE[0]) | (grid > FINE[-1])].sum(axis=1) > NOTABLE * signals.sum(axis=1)
     if leaks.any():
         warn(
+            "emitter-out-of-range",
             f"{camera.source} also sees {listing(np.array(emitters.ids)[leaks], 4)} outside {span(FINE)}, which the "
-            "design leaves out. It holds only with a filter that blocks ultraviolet and infrared."
+            "design leaves out. It holds only with a filter that blocks ultraviolet and infrared.",
+            subject=camera.source,
         )
 
 
@@ -128,6 +136,7 @@ def _assumptions(curves: Spectra) -> list[str]:
     """What was done about curves that stop short, and about negative values."""
     notes = range_notes(curves)
     if curves.values.min() < 0:
-        kind = Assumption if (curves.values.min(axis=1) < -NOTABLE * curves.values.max(axis=1)).any() else str
-        notes.append(kind(f"{curves.source} has negative values. They are taken as 0."))
+        is_notable = (curves.values.min(axis=1) < -NOTABLE * curves.values.max(axis=1)).any()
+        text = f"{curves.source} has negative values. They are taken as 0."
+        notes.append(Finding(text, "negative-values", Level.ASSUMPTION if is_notable else Level.NOTE, curves.source))
     return notes

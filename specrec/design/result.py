@@ -7,7 +7,8 @@ from typing import Any
 
 from specrec.advice import NextStep
 from specrec.colorimetry import Viewing
-from specrec.display import Displayed, optional_module
+from specrec.display import WithFindings, optional_module
+from specrec.findings import as_json
 from specrec.formats.disk.atomic import StrPath, write_text
 from specrec.formats.instruments.spectra_file import spectra_text
 from specrec.spectra import Spectra
@@ -16,7 +17,7 @@ Errors = dict[str, float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LightDesign(Displayed):
+class LightDesign(WithFindings):
     """The lights that `design_lights` found. Every figure is simulated.
 
     An error is a dict of the mean ΔE00 (``"delta_e"``) and the mean RMSE of reflectance as a 0-1 factor (``"rmse"``).
@@ -51,7 +52,7 @@ class LightDesign(Displayed):
         How the lights were found.
     next_step : NextStep or None
         The command to run next.
-    notes, warnings : tuple of str
+    notes, warnings : tuple of Finding
         What was assumed, and what limits trust in the result.
     """
 
@@ -101,8 +102,7 @@ class LightDesign(Displayed):
             "illuminant": self.viewing.illuminant,
             "observer": self.viewing.observer,
             "next_step": self.next_step and self.next_step.to_dict(),
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
+            **as_json(self.findings),
         }
 
     def to_pandas(self) -> Any:

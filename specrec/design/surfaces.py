@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from specrec.advice import Assumption
 from specrec.arrays import Floats, frozen
 from specrec.colorimetry import Viewing, delta_e, xyz_to_lab
 from specrec.errors import SpecrecError, warn
 from specrec.estimators.camera.libraries import GENERAL_LIBRARY, general_library
+from specrec.findings import assumption
 from specrec.resampling import resample, span
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 BANDS = frozen(np.arange(380.0, 781.0, 5))
 """Reflectance is linear between these. It is smooth, so it needs no finer steps; lights do."""
@@ -45,15 +46,19 @@ class Surfaces:
         if len(prior) < FOLDS:
             raise SpecrecError(
                 f"{prior.source} holds {len(prior)} different spectra, too few to describe a material. "
-                f"Give at least {FOLDS}, or leave out --prior."
+                f"Give at least {FOLDS}, or leave out {option('prior')}."
             )
         if len(prior) < _FEW_SPECTRA:
-            warn(f"{prior.source} holds only {len(prior)} different spectra. The lights may suit those alone.")
+            warn(
+                "small-prior",
+                f"{prior.source} holds only {len(prior)} different spectra. The lights may suit those alone.",
+                subject=prior.source,
+            )
         resample(prior.take([0]), wavelengths[[0, -1]], extrapolate=extrapolate)  # Refuses a range that falls short.
         notes = prior.notes
         if prior.wavelengths[0] > BANDS[0] or prior.wavelengths[-1] < BANDS[-1]:
             note = f"{prior.source} covers {span(prior.wavelengths)}. Beyond, it is taken to vary like other surfaces."
-            notes += (Assumption(note),)
+            notes += (assumption("range-extended", note),)
         return cls(_extended(prior), prior.source, wavelengths, viewing, notes)
 
     def __len__(self) -> int:

@@ -14,6 +14,7 @@ import numpy as np
 from specrec.arrays import Floats
 from specrec.design.surfaces import Surfaces
 from specrec.errors import SpecrecError
+from specrec.spelling import option
 
 REPEATABILITY = 0.003
 """The share of a response that no averaging removes: two captures of one chart differ by as much."""
@@ -33,9 +34,9 @@ class SensorNoise:
 
     def __post_init__(self) -> None:
         if not (isinstance(self.full_well, Real) and 0 < self.full_well < np.inf):
-            raise SpecrecError(f"--full-well cannot be {self.full_well!r}. Give the electrons at full scale.")
+            raise SpecrecError(f"{option('full-well')} cannot be {self.full_well!r}. Give the electrons at full scale.")
         if not (isinstance(self.read_noise, Real) and 0 <= self.read_noise < np.inf):
-            raise SpecrecError(f"--read-noise cannot be {self.read_noise!r}. Give 0 or more electrons.")
+            raise SpecrecError(f"{option('read-noise')} cannot be {self.read_noise!r}. Give 0 or more electrons.")
 
     @property
     def shot(self) -> float:

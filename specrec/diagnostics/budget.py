@@ -14,8 +14,8 @@ from specrec.estimators.forward import forward_model
 from specrec.estimators.methods import Method, fold_masks
 from specrec.estimators.training import Training
 from specrec.inputs.samples import Samples
-from specrec.keywords import for_caller
 from specrec.model import Model
+from specrec.spelling import option, spelt
 
 _FOLDS = 4  # enough for a linear map of a dozen patches, and each fold costs a fit
 _MOST_PATCHES = 300  # More sharpen the parts by less than the method's own roughness.
@@ -65,7 +65,7 @@ class Circumstances:
 
     def for_test_lighting(self, cause: str) -> str:
         """The remedy for one of the test capture's three causes."""
-        give = "add to --anchors" if self.anchored else "give --anchors with"
+        give = f"add to {option('anchors')}" if self.anchored else f"give {option('anchors')} with"
         if cause == "exposure":
             return f"Keep the lamps and the camera steady, or {give} a few greys."
         if cause == "flare":
@@ -76,7 +76,8 @@ class Circumstances:
     @property
     def for_other_colours(self) -> str:
         has_prior = any(name.startswith("prior ") for name in self.model.inputs)
-        return f"Train on a chart of their material too{'' if has_prior else ', or give its spectra as --prior'}."
+        otherwise = "" if has_prior else f", or give its spectra as {option('prior')}"
+        return f"Train on a chart of their material too{otherwise}."
 
     @property
     def for_brightness(self) -> str:
@@ -84,9 +85,9 @@ class Circumstances:
         if self.lighting.get("held_out_misfit") or self.lighting.get("field_used") or _has_flats(self.samples):
             return glare
         if self.lighting.get("even_light") == "off":
-            return f"Take flat fields, or leave out --even-light off. {glare}"
+            return f"Take flat fields, or leave out {option('even-light', 'off')}. {glare}"
         if any(part.chart is None for part in self.samples.sources):
-            return f"Give --chart, so that uneven light can be corrected. {glare}"
+            return f"Give {option('chart')}, so that uneven light can be corrected. {glare}"
         return f"Take flat fields. {glare}"
 
     @property
@@ -101,7 +102,7 @@ class Circumstances:
         ):
             camera = "Shield the lens from stray light."
         else:
-            camera = "Take dark frames, or give --black-level."
+            camera = f"Take dark frames, or give {option('black-level')}."
         if self.model.colour_only or "the published" in self.samples.reference.source:
             return f"{camera} Measure this chart's own spectra."
         return f"{camera} Check that the reference is of this very chart."
@@ -131,7 +132,7 @@ def error_budget(
     def take(name: str, remedy: str, rest: float) -> None:
         nonlocal left
         assert left is not None
-        causes.append(Cause(name, max(left - rest, 0), for_caller(remedy)))
+        causes.append(Cause(name, max(left - rest, 0), spelt(remedy)))
         left = min(left, rest)
 
     for stage, rest in matched.items():

@@ -12,6 +12,7 @@ from specrec.estimators.training import Training
 from specrec.inputs.loading import Samples
 from specrec.matching.orientations import ORIENTATIONS, orientation_note, partners
 from specrec.matching.references import chart_rows, implied_chart
+from specrec.spelling import option
 
 _LEAST_AGREEMENT = 0.5
 _SOUND_AGREEMENT = 0.9
@@ -33,15 +34,17 @@ def refuse_disagreement(samples: Samples, training: Training) -> None:
     if best > _LEAST_AGREEMENT and _CLEAR_GAIN * (1 - best) < 1 - share:
         given = [name for name in ORIENTATIONS if orientation_note(reference.source, name) in reference.notes]
         if given:
-            raise SpecrecError(f"{fault}. It is not {given[0]}: leave out --orientation to learn how it lies.")
+            raise SpecrecError(
+                f"{fault}. It is not {given[0]}: leave out {option('orientation')} to learn how it lies."
+            )
         raise SpecrecError(
             f"{fault}, but {best:.0%} if it is {ORIENTATIONS[orientation].meaning}. "
-            f"Give --orientation {orientation} to take it so."
+            f"Give {option('orientation', orientation)} to take it so."
         )
     if share < _LEAST_AGREEMENT:
         raise SpecrecError(
             f"{fault}, where a match gives over 90%. The patches are in another order, or it is another chart's file. "
-            "Check it with `specrec spectra`, and try --order if its ids are plain numbers."
+            f"Check it with `specrec spectra`, and try {option('order')} if its ids are plain numbers."
         )
 
 

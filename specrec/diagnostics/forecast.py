@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from specrec.advice import Assumption, NextStep
+from specrec.advice import NextStep
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
-from specrec.display import Displayed, optional_module
+from specrec.display import WithFindings, optional_module
 from specrec.estimators.camera.band import Trial
+from specrec.findings import as_json, assumption
 from specrec.scores import Score
 from specrec.spectra import Spectra
 
@@ -33,7 +34,7 @@ _UNSEEN, _STANDS_OUT = 1 / 3, 1.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast(Displayed):
+class Forecast(WithFindings):
     """The error expected of a model on sets of spectra that were not photographed.
 
     Each spectrum is passed through the camera's spectral model, with the noise that the chart's patches showed. That
@@ -51,7 +52,7 @@ class Forecast(Displayed):
         set is over a third of the spread between its samples.
     cross_validation : dict or None
         The model's cross-validated score on its chart, to compare with.
-    notes, warnings : tuple of str
+    notes, warnings : tuple of Finding
         What was found or assumed in reading the spectra, and what limits the forecast.
     next_step : NextStep or None
         The step that would help most, if one is known.
@@ -96,8 +97,7 @@ class Forecast(Displayed):
             "weak_wavelengths": [list(span) for span in self.weak_wavelengths],
             "cross_validation": self.cross_validation,
             "next_step": self.next_step and self.next_step.to_dict(),
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
+            **as_json(self.findings),
         }
 
     def to_pandas(self) -> pd.DataFrame:
@@ -159,9 +159,10 @@ def general_set_notes(wavelengths: Floats) -> tuple[str, ...]:
     if _GENERAL_NM[0] <= wavelengths[0] and wavelengths[-1] <= _GENERAL_NM[1]:
         return ()
     return (
-        Assumption(
+        assumption(
+            "range-extended",
             "The general set covers {}-{} nm, and is taken as constant beyond. There its forecast and its 95% band "
-            "may be too small.".format(*_GENERAL_NM)
+            "may be too small.".format(*_GENERAL_NM),
         ),
     )
 

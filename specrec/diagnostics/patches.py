@@ -18,6 +18,7 @@ from specrec.predictors import Predictor
 from specrec.resampling import resample
 from specrec.responses import Responses, light_columns
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 MOST_OVERLAP = 0.5  # the share of training colours past which a test is not held out
 _ILL_CONDITIONED = 2.0  # ΔE00 for 1% of one light's exposure; a well-conditioned fit gives about 0.3
@@ -60,14 +61,20 @@ def check_patches(
     outliers = {ids[row]: error for row, error in found.lone.items()}
     swapped = tuple((ids[one], ids[other]) for one, other in found.swapped)
     for one, other in swapped:
-        remedy = f", or give --exclude {one},{other}" if role == "training" else ""
+        remedy = f", or give {option('exclude', f'{one},{other}')}" if role == "training" else ""
         warn(
-            f"{source}: patches {one} and {other} look swapped: each fits the other's reference. Correct them{remedy}."
+            "swapped-patches",
+            f"{source}: patches {one} and {other} look swapped: each fits the other's reference. Correct them{remedy}.",
+            subject=source,
         )
     if outliers:
         named = listing((f"{name} (ΔE00 {error:.0f})" for name, error in outliers.items()), 12)
-        remedy = ", and leave out any that is faulty with --exclude" if role == "training" else ""
-        warn(f"{source}: far from what the other patches predict: {named}. Look for glare, dirt or a wrong id{remedy}.")
+        remedy = f", and leave out any that is faulty with {option('exclude')}" if role == "training" else ""
+        warn(
+            "outlying-patches",
+            f"{source}: far from what the other patches predict: {named}. Look for glare, dirt or a wrong id{remedy}.",
+            subject=source,
+        )
     return outliers, swapped
 
 
@@ -89,8 +96,9 @@ def diagnose(samples: Samples, training: Training, predictor: Predictor) -> Diag
     worst = max(shifts, key=shifts.__getitem__)
     if shifts[worst] > _ILL_CONDITIONED:
         warn(
+            "ill-conditioned",
             f"This fit is ill-conditioned: 1% more exposure under {worst} alone moves colours by "
-            f"{shifts[worst]:.1f} ΔE00. Keep the lights steady, or use fewer lights that differ more."
+            f"{shifts[worst]:.1f} ΔE00. Keep the lights steady, or use fewer lights that differ more.",
         )
     return Diagnostics(
         float(singular[0] / max(singular[-1], singular[0] * 1e-16)),
@@ -105,8 +113,10 @@ def outside_range(model: Model, responses: Responses) -> tuple[str, ...]:
     outside = tuple(np.array(responses.ids)[model.training_range.outside(responses.values)].tolist())
     if len(outside) > _MANY * len(responses):
         warn(
+            "outside-training-range",
             f"{responses.source}: {len(outside)} of {len(responses)} samples lie outside the training range, so their "
-            f"spectra are extrapolated: {listing(outside)}. Train on patches as light, as dark and as colourful."
+            f"spectra are extrapolated: {listing(outside)}. Train on patches as light, as dark and as colourful.",
+            subject=responses.source,
         )
     return outside
 
@@ -116,8 +126,10 @@ def check_overlap(training: Floats, test: Samples) -> float:
     share = shared_materials(test.reference.values, training)
     if share > MOST_OVERLAP:
         warn(
+            "test-repeats-training",
             f"{test.responses.source}: {share:.0%} of the test colours are also training colours, so the test score "
-            "shows repeatability, not accuracy on new colours. Test on another chart, or use cross-validation."
+            "shows repeatability, not accuracy on new colours. Test on another chart, or use cross-validation.",
+            subject=test.responses.source,
         )
     return share
 
@@ -130,6 +142,8 @@ def check_prior(prior: Spectra | None, training: Training, test: Samples) -> Non
     new = new[~occurs_in(new, training.reflectance)]
     if len(new) and (share := shared_materials(new, library)) > MOST_OVERLAP:
         warn(
+            "prior-holds-test",
             f"{test.responses.source}: the prior holds {share:.0%} of the new test colours, so the test score is "
-            "optimistic. Test on samples that are not in the prior."
+            "optimistic. Test on samples that are not in the prior.",
+            subject=test.responses.source,
         )

@@ -9,7 +9,9 @@ from specrec.errors import SpecrecError
 from specrec.estimators.least_squares import padded_svd, ratio, transposed
 from specrec.estimators.subsets import Subsets
 from specrec.estimators.training import Fitted, Training
+from specrec.findings import warning
 from specrec.predictors import MatrixMap
+from specrec.spelling import option
 
 _NOISE_SHARES = 10.0 ** np.arange(-14, 0.1, 0.25)  # noise power over signal power, from rounding to all noise
 _WRONG_RIG = 0.05  # of the responses: more misfit than noise and a little uneven light explain
@@ -96,15 +98,16 @@ def _wiener_from_camera(training: Training, system: Floats, noise: float | None,
     matrix = wiener_matrix(system * gains[:, None], spectra if len(spectra) else training.reflectance, noises)
     share = float(np.sqrt(np.mean(misfit**2) / np.mean(training.responses**2)))
     explanation = f"Built from the camera's sensitivities and the lights, which predict the responses to {share:.1%}."
-    doubts = (
+    misfits = warning(
+        "camera-misfit",
         f"The camera's sensitivities and the lights miss the measured responses by {share:.0%}. Check that they "
-        "belong to this rig, or leave out --camera to estimate from the patches alone.",
+        f"belong to this rig, or leave out {option('camera')} to estimate from the patches alone.",
     )
     details: dict[str, Any] = {"noise": noises.tolist(), "gains": gains.tolist(), "camera_misfit": share}
     if prior is not None:
         details["prior"] = {"spectra": len(prior), "used": len(prior), "weight": 1.0, "colour_weight": 1.0}
         explanation += f" The prior's {len(prior):,} spectra took the place of the chart's."
-    return Fitted(_without_offset(matrix), details, explanation, doubts=doubts if share > _WRONG_RIG else ())
+    return Fitted(_without_offset(matrix), details, explanation, warnings=(misfits,) if share > _WRONG_RIG else ())
 
 
 def _without_offset(matrix: np.ndarray) -> MatrixMap:

@@ -16,6 +16,7 @@ from specrec.estimators.training import Fitted, Training
 from specrec.matching.repeats import Labels
 from specrec.parallel import run_tasks
 from specrec.predictors import Covariance, KernelMap, Leaning, MatrixMap, noisy_cholesky, signed_power
+from specrec.spelling import option
 
 MOST_SAMPLES = 5000  # the fit holds several matrices of this squared, at 200 MB each
 _SEARCH_SAMPLES = 300  # the search costs the cube of this; the final fit uses every sample
@@ -54,7 +55,7 @@ def fit_kernel(training: Training, seed: int = 0, jobs: int | None = 1, matrix: 
     if len(training) > MOST_SAMPLES and not training.has_virtual:
         raise SpecrecError(
             f"kernel is limited to {MOST_SAMPLES:,} training samples, and there are {len(training):,}. "
-            "Use fewer samples, or --method auto."
+            f"Use fewer samples, or {option('method', 'auto')}."
         )
     searched = training.order[np.sort(np.random.default_rng(seed).permutation(len(training))[:_SEARCH_SAMPLES])]
     best = _search(training.rows(searched), jobs)

@@ -28,6 +28,7 @@ from specrec.formats.arguments import SpectraLike, curves_of, spectra_of
 from specrec.matching.repeats import Labels
 from specrec.resampling import resample
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,9 @@ class Method:
         if unused := _unused([self.name], self.settings):
             raise SpecrecError(unused[0])
         if self.camera is None and self.light_spectra is not None:
-            raise SpecrecError("The lights' spectra are used only with the camera's sensitivities. Give --camera.")
+            raise SpecrecError(
+                f"The lights' spectra are used only with the camera's sensitivities. Give {option('camera')}."
+            )
         if isinstance(self.illuminants, str):
             object.__setattr__(self, "illuminants", (self.illuminants,))
         for name in _RIG_SETTINGS:
@@ -152,7 +155,7 @@ class Method:
         """
         names = [method_name(name) for name in names]
         for message in _unused(names, [key for key, value in settings.items() if value is not None]):
-            warn(message)
+            warn("unused-option", message)
         if settings.get("prior") is not None:
             settings["prior"] = library_of(settings["prior"])  # A file is read once.
         return [cls(name, **{key: settings.get(key) for key in _settings_of(name)}) for name in names]

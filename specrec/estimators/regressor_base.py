@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
-from specrec.errors import SpecrecError, warn
+from specrec.errors import SpecrecError, issue, warn
 from specrec.estimators.labelled import Labelled
 from specrec.estimators.methods import METHODS, Method, library_of
 from specrec.estimators.training import Fitted, Training
@@ -65,8 +65,7 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         settings = {key: parameters[key] for key in METHODS[self._name].settings if key in parameters}
         with single_threaded_blas():
             fitted = self._solve(Method(self._name, prior=self._library(rising), **settings), training)
-        for message in (*training.doubts, *fitted.doubts):
-            warn(message)
+        issue((*training.warnings, *fitted.warnings))
         self._predictor, self.details_ = fitted.predictor, fitted.details
         if isinstance(fitted.predictor, MatrixMap):
             self.matrix_, self.offset_ = fitted.predictor.matrix[self._bands], fitted.predictor.offset[self._bands]
@@ -120,7 +119,10 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
             return labelled
         matters = self.prior is not None or hasattr(self, "illuminant")
         if matters and (bands != len(WAVELENGTHS) or measured.columns):
-            warn(f"The {bands} bands were taken to span 400-700 nm evenly. Give `wavelengths` if they do not.")
+            warn(
+                "wavelengths-assumed",
+                f"The {bands} bands were taken to span 400-700 nm evenly. Give `wavelengths` if they do not.",
+            )
         return np.linspace(WAVELENGTHS[0], WAVELENGTHS[-1], bands)
 
     def _library(self, rising: np.ndarray) -> Spectra | None:

@@ -7,7 +7,9 @@ from specrec.arrays import Floats
 from specrec.estimators.classic import pseudo_inverse
 from specrec.estimators.least_squares import truncated_svd
 from specrec.estimators.training import Fitted, Training
+from specrec.findings import warning
 from specrec.predictors import MatrixMap
+from specrec.spelling import option
 
 PARTICLES = 50  # as in Zhang et al.'s benchmarks
 ITERATIONS = 1000  # Zhang et al. give none; whitened, their three swarms converge in this many (benchmarks/accuracy.py)
@@ -57,16 +59,21 @@ def fit_swarm(
     least = max(_rms(pseudo_inverse(responses, reflectance).predict(responses) - reflectance), floor)
     gap = max(_rms(predictor.predict(responses) - reflectance), floor) / least
     curve = None if result.history is None else np.sqrt(np.maximum(result.history.mean(axis=1), floor**2)) / least
-    remedy = "Raise --iterations" if whiten else "Channels of similar lights are nearly collinear: add --whiten"
-    doubt = (
+    remedy = (
+        f"Raise {option('iterations')}"
+        if whiten
+        else f"Channels of similar lights are nearly collinear: add {option('whiten')}"
+    )
+    stalled = warning(
+        "not-converged",
         f"{algorithm} did not converge: its training RMSE is {gap:.2f} times the pseudo-inverse's (the optimality "
-        f"gap). {remedy}, or use --method auto."
+        f"gap). {remedy}, or use {option('method', 'auto')}.",
     )
     return Fitted(
         predictor,
         {"optimality_gap": gap, "particles": particles, "iterations": iterations, "whiten": whiten, "bound": bound},
         f"{particles} particles ran {iterations:,} iterations within ±{bound:.3g}. The optimality gap is {gap:.4f}.",
-        doubts=(doubt,) if gap > LARGE_GAP else (),
+        warnings=(stalled,) if gap > LARGE_GAP else (),
         convergence=curve,
     )
 

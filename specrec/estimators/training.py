@@ -9,8 +9,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from specrec._moved import renamed_fields
 from specrec.arrays import Floats
 from specrec.colorimetry import DEFAULT_VIEWING, Viewing, delta_e, xyz_to_lab
+from specrec.findings import Finding, warning
 from specrec.matching.repeats import Labels, first_rows, occurs_in, repeat_groups
 from specrec.predictors import Predictor
 from specrec.scores import rms
@@ -83,14 +85,14 @@ class Training:
         return replace(self, system=system)
 
     @property
-    def doubts(self) -> tuple[str, ...]:
-        """Warnings that hold for any method."""
+    def warnings(self) -> tuple[Finding, ...]:
+        """Those that hold for any method, not yet raised."""
         channels = self.responses.shape[1]
         too_few = (
             f"Fewer patches than channels: {self.materials} different patches cannot settle {channels} channels, and "
             "the training score means nothing. Use more patches or fewer lights."
         )
-        return (too_few,) if self.materials < channels else ()
+        return (warning("too-few-patches", too_few),) if self.materials < channels else ()
 
     @cached_property
     def materials(self) -> int:
@@ -125,6 +127,7 @@ class Training:
         return colour.mean(axis=-1) * rms(misses).mean(axis=-1) ** _SPECTRAL_SHARE
 
 
+@renamed_fields(doubts="warnings")
 @dataclass(frozen=True, eq=False)
 class Fitted:
     """A method's result.
@@ -134,7 +137,7 @@ class Fitted:
         explanation: the same in a sentence or two.
         held_out: M × N, each sample's estimate by a fit without its group, if the method chose by them.
             Having been used to choose, they are optimistic, and never reported as its score.
-        doubts: warnings, for the caller to issue once and not in every fold.
+        warnings: for the caller to issue once and not in every fold.
         convergence: a swarm's training RMSE over the pseudo-inverse's, at each iteration.
     """
 
@@ -142,5 +145,5 @@ class Fitted:
     details: dict[str, Any] = field(default_factory=dict)
     explanation: str = ""
     held_out: Floats | None = None
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     convergence: Floats | None = None

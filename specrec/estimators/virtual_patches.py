@@ -17,6 +17,7 @@ from specrec.arrays import Floats
 from specrec.estimators.camera.spectral_model import SpectralModel, evenly_spread
 from specrec.estimators.least_squares import truncated_svd
 from specrec.estimators.training import Fitted, Training
+from specrec.findings import warning
 from specrec.predictors import Predictor
 from specrec.scores import rms
 
@@ -126,7 +127,7 @@ def _unchanged(plain: Fitted, spectra: int, reason: str) -> Fitted:
         plain,
         details=plain.details | _details(spectra, 0, _Weights()),
         explanation=f"{plain.explanation} {sentence}".strip(),
-        doubts=(*plain.doubts, sentence),
+        warnings=(*plain.warnings, warning("prior-unused", sentence)),
     )
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from specrec.arrays import repeated
-from specrec.errors import SpecrecError, listing, warn, wrong_type
+from specrec.errors import SpecrecError, keeps_warnings, listing, warn, wrong_type
 from specrec.formats.disk.atomic import StrPath, write_text
 from specrec.formats.instruments.cgats import is_cgats, read_tables
 from specrec.formats.instruments.headings import is_id_heading, labels_of
@@ -18,6 +18,7 @@ from specrec.formats.text.workbook import is_workbook, read_first_table
 from specrec.labels import is_labelled
 from specrec.matching.patch_ids import cell_of, key_of
 from specrec.responses import Responses
+from specrec.spelling import option
 
 _RGB = ("R", "G", "B")
 _IMAGES = {".tif", ".tiff", ".png", ".jpg", ".jpeg", ".dng", ".raw"}
@@ -34,6 +35,7 @@ def is_responses_source(path: StrPath) -> bool:
     return ".ti3" in suffixes and not suffixes & _IMAGES
 
 
+@keeps_warnings
 def read_responses(path: StrPath) -> Responses:
     """Read the camera's responses to a chart's patches.
 
@@ -65,8 +67,10 @@ def read_responses(path: StrPath) -> Responses:
         )
     if responses.values.max() > _BRIGHTEST:
         warn(
+            "response-scale",
             f"{source}: responses reach {responses.values.max():g}, where 1 is saturation. A model fitted to them "
-            "suits only tables on the same scale: divide them by the saturation level to use it on images."
+            "suits only tables on the same scale: divide them by the saturation level to use it on images.",
+            subject=source,
         )
     return replace(responses, source=source, notes=(*notes, *responses.notes))
 
@@ -113,7 +117,11 @@ def _from_table(sheet: Sheet, light: str) -> Responses | None:
         if column not in channels and not is_id_heading(heading) and is_number(rows[0].cell(column))
     ]
     if unused:
-        warn(f"{sheet.source}: the numbers under {listing(unused)} are not used. A channel is named LIGHT:CHANNEL.")
+        warn(
+            "unread-columns",
+            f"{sheet.source}: the numbers under {listing(unused)} are not used. A channel is named LIGHT:CHANNEL.",
+            subject=sheet.source,
+        )
     return _responses(sheet, header, rows, channels)
 
 
@@ -175,7 +183,7 @@ def _from_ti3(text: str, path: StrPath) -> Responses:
     if responses is None or not responses.values.any():
         raise SpecrecError(
             f"{path} is CGATS, but holds no camera responses. Give a .ti3 file from Argyll's scanin, with DEVICE_CLASS "
-            "INPUT and values in RGB_R, RGB_G and RGB_B. Measured spectra go with --reference."
+            f"INPUT and values in RGB_R, RGB_G and RGB_B. Measured spectra go with {option('reference')}."
         )
     note = f"{path} was read as the light {light}, with RGB from 0 to 100 that is taken to be linear."
     return replace(responses, values=np.round(responses.values / 100, 14), notes=(*responses.notes, note))

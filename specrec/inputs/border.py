@@ -15,6 +15,7 @@ from specrec.inputs.chart_colours import known_colours
 from specrec.lighting.field import STRONG_FALL_OFF, Field, footprint_of, surface_terms
 from specrec.lighting.setups import Positions
 from specrec.responses import light_columns
+from specrec.spelling import option
 
 if TYPE_CHECKING:
     from specrec.imaging.frames.frame_set import FrameSet
@@ -39,8 +40,8 @@ def judge_border(
             f"and chart {chart.name} shows too few under {listing(missing)}"
         )
         if not frames.recorded:
-            raise SpecrecError(f"{problem}. Use flat fields instead, or for a plain grid give --reference.")
-        warn(f"{problem}. Its uneven light stays, though the model's was corrected.")
+            raise SpecrecError(f"{problem}. Use flat fields instead, or for a plain grid give {option('reference')}.")
+        warn("uneven-light-kept", f"{problem}. Its uneven light stays, though the model's was corrected.")
     return measured | {light: measured[light].divided(gain) for light, gain in gains.items()}, uneven
 
 
@@ -50,7 +51,11 @@ def warn_of_unevenness(extraction: Extraction | None, remedy: str) -> None:
         shares = extraction.unevenness.items()
         if worst := [f"{share:.0%} under {light}" for light, share in shares if share > STRONG_FALL_OFF]:
             source = extraction.responses.source
-            warn(f"{source}: the light falls off across the chart by {listing(worst, 12)}. {remedy}.")
+            warn(
+                "uneven-light",
+                f"{source}: the light falls off across the chart by {listing(worst, 12)}. {remedy}.",
+                subject=source,
+            )
 
 
 def border_fields(samples: Samples, positions: Positions) -> dict[str, Field] | None:

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from specrec.arrays import Floats
 from specrec.chart import Chart
-from specrec.display import Displayed, optional_module
+from specrec.display import WithFindings, optional_module
 from specrec.errors import listing
+from specrec.findings import as_json
 from specrec.formats.text.csv_text import csv_text
 from specrec.noise import Handling
 from specrec.preparation import Preparation
@@ -43,7 +44,7 @@ def with_lights(extraction: Extraction, lights: Sequence[str]) -> Extraction:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Extraction(Displayed):
+class Extraction(WithFindings):
     """The responses of a chart's M patches in C channels, and how they were measured.
 
     Give it to `fit`, `evaluate` or `apply` in place of the captures, and the frames are not read again.
@@ -70,7 +71,7 @@ class Extraction(Displayed):
         For each light, the width and height of its frames.
     handling : dict
         For each light, how many frames, darks and flats were averaged, and whether they are mosaics.
-    warnings : tuple of str
+    warnings : tuple of Finding
         The warnings that `extract` issued.
     """
 
@@ -108,8 +109,7 @@ class Extraction(Displayed):
             "flags": [asdict(flag) for flag in responses.flags],
             "unevenness": dict(self.unevenness),
             "preparation": self.preparation.to_dict(),
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
+            **as_json(self.findings),
         }
 
     def to_pandas(self) -> pd.DataFrame:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import os
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from specrec.arrays import Floats
 from specrec.chart import Chart
-from specrec.errors import SpecrecError, listing, warn
+from specrec.errors import SpecrecError, listing, recall, warn
 from specrec.formats.arguments import labelled_spectra, spectra_of
 from specrec.formats.chart_file import read_chart
 from specrec.formats.disk.atomic import StrPath
@@ -36,6 +35,7 @@ from specrec.parallel import Progress
 from specrec.preparation import Preparation
 from specrec.responses import Responses
 from specrec.spectra import WAVELENGTHS, Spectra
+from specrec.spelling import option
 
 __all__ = ["is_table"]
 
@@ -85,14 +85,16 @@ def load_pair(
     refuse_unknown(inputs, Inputs)
     test = inputs.get("test")
     if test is None and (idle := [key for key, value in inputs.items() if key[:5] == "test_" and value is not None]):
-        raise SpecrecError(f"--{idle[0].replace('_', '-')} describes a test source, but there is none. Give --test.")
+        raise SpecrecError(f"{option(idle[0])} describes a test source, but there is none. Give {option('test')}.")
     first, *others = several(source)
     reference = published_references(inputs.get("chart"), WAVELENGTHS) if reference is None else reference
     charts, references = (
         _for_each(1 + len(others), *given) for given in ((inputs.get("chart"), "chart"), (reference, "reference"))
     )
     if others and (inputs.get("images") or ImageOptions()).corners is not None:
-        raise SpecrecError("--corners cannot place several training charts. Give each its corners in a job file.")
+        raise SpecrecError(
+            f"{option('corners')} cannot place several training charts. Give each its corners in a job file."
+        )
     # A light that any source lacks is found before any frame is read.
     images = inputs.get("images") or ImageOptions()
     opened = [open_source(first, lights, None, images, "frames 1" if others else "frames in memory")]
@@ -110,7 +112,11 @@ def load_pair(
         and images.as_shown is not None
         and all(one is None for one in (*placed, images.corners, inputs.get("test_corners")))
     ):
-        warn("--as-shown and --as-stored say how coordinates are meant. Without --corners they have no effect.")
+        warn(
+            "unused-option",
+            f"{option('as-shown')} and {option('as-stored')} say how coordinates are meant. Without "
+            f"{option('corners')} they have no effect.",
+        )
 
     parts: list[Samples] = []
     for one, chart, measured, excluded in zip(
@@ -124,16 +130,20 @@ def load_pair(
         chart = charts[0]
     if measured is None and len(several(reference)) > 1:
         raise SpecrecError(
-            "The training sources have references of their own, so the test needs one. Give --test-reference."
+            "The training sources have references of their own, so the test needs one. Give "
+            f"{option('test-reference')}."
         )
     if inputs.get("test_corners") is not None and not isinstance(test, Captures):
-        warn("The test source is a table and not images, so --test-corners has no effect on it.")
+        warn(
+            "unused-option",
+            f"The test source is a table and not images, so {option('test-corners')} has no effect on it.",
+        )
     images = replace(images, corners=inputs.get("test_corners"))
     reading = {**inputs, "chart": chart, "exclude": (), "images": images}
     try:
         return Samples.joined(parts), _load_like(parts, test, references[0] if measured is None else measured, reading)
     except SpecrecError as error:  # The test source has options of its own.
-        raise SpecrecError(re.sub(r"--(corners|chart|reference)(?![\w-])", r"--test-\1", error.args[0])) from None
+        raise error.naming({name: f"test-{name}" for name in ("corners", "chart", "reference")}) from None
 
 
 def published_references(charts: Any, wavelengths: ArrayLike) -> list[Spectra]:
@@ -153,11 +163,11 @@ def several(given: Any) -> list[Any]:
     return list(given) if listed else [given]
 
 
-def _for_each(count: int, given: Any, option: str) -> list[Any]:
+def _for_each(count: int, given: Any, name: str) -> list[Any]:
     items = several(given)
     if len(items) not in (1, count):
         raise SpecrecError(
-            f"--{option} is given {len(items)} times for {count} source{'s' * (count > 1)}. "
+            f"{option(name)} is given {len(items)} times for {count} source{'s' * (count > 1)}. "
             "Give it once for all, or once for each, in their order."
         )
     return items * (count // len(items))
@@ -225,13 +235,14 @@ def load(
     if reference is None:
         (reference,) = published_references(spec, WAVELENGTHS if wavelengths is None else wavelengths)
     given, named = open_reference(reference, wavelengths)
+    recall(given.warnings)
     spectra = given
     files: list[StrPath] = [*(source.files if isinstance(source, Captures) else ()), *reference_files(spectra.source)]
     hashes = source.array_hashes() if isinstance(source, Captures) else {}
     if isinstance(source, Captures):
         if chart is None:
             raise SpecrecError(
-                f"{source.source} holds images, so the chart must be named. Give --chart, such as sg140."
+                f"{source.source} holds images, so the chart must be named. Give {option('chart')}, such as sg140."
             )
         spectra = spectra if named else _in_order(spectra, chart.ids, f"chart {chart.name}")
         source = _extract(source, chart, match_reference(spectra, chart.ids, chart, order=order), reading, preparation)
@@ -250,7 +261,11 @@ def load(
     responses = responses.take([row for row, name in enumerate(responses.ids) if name not in excluded])
     matched = match_reference(spectra, responses.ids, chart, order=order, source=responses.source)
     if order and not any(running_numbers([key_of(name) for name in one.ids]) for one in (responses, given)):
-        warn(f"Neither {responses.source} nor {given.source} has plain numbers for ids, so --order has no effect.")
+        warn(
+            "unused-option",
+            f"Neither {responses.source} nor {given.source} has plain numbers for ids, so {option('order')} has no "
+            "effect.",
+        )
     if extraction is None:
         check_linearity(responses, matched)
     positions = positions_of(responses.ids, chart, extraction, order)

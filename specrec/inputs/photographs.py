@@ -25,6 +25,7 @@ from specrec.parallel import Progress, run_tasks
 from specrec.preparation import LightRecord
 from specrec.responses import Flag, Responses
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 
 def checked_options(options: ImageOptions | None) -> ImageOptions:
@@ -37,7 +38,11 @@ def checked_options(options: ImageOptions | None) -> ImageOptions:
 def warn_of_idle_coordinates(captures: Captures, options: ImageOptions) -> None:
     """Warn if the user says how coordinates are meant, but gives none."""
     if options.as_shown is not None and not (options.corners or any(light.corners for light in captures.lights)):
-        warn("--as-shown and --as-stored say how coordinates are meant. Without --corners they have no effect.")
+        warn(
+            "unused-option",
+            f"{option('as-shown')} and {option('as-stored')} say how coordinates are meant. Without "
+            f"{option('corners')} they have no effect.",
+        )
 
 
 def measure_chart(

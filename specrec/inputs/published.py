@@ -10,12 +10,16 @@ from numpy.typing import ArrayLike
 from specrec.arrays import Floats
 from specrec.chart import Chart
 from specrec.colorimetry import cached_table, colour_science
-from specrec.errors import SpecrecError, warn
+from specrec.errors import SpecrecError, keeps_warnings, warn
 from specrec.formats.chart_file import read_chart
 from specrec.resampling import resample, span
 from specrec.spectra import WAVELENGTHS, Spectra
+from specrec.spelling import option
 
-_MEASURE = "Measure each patch with a spectrophotometer, from 400 to 700 nm, and give the file as --reference FILE."
+_MEASURE = (
+    "Measure each patch with a spectrophotometer, from 400 to 700 nm, and give the file as "
+    f"{option('reference', 'FILE')}."
+)
 _MAKERS = {
     "sg140": "Or give the maker's or another published file for your edition of the chart: its pigments changed in "
     "November 2014. Lab values alone are enough for colours and profiles.",
@@ -23,11 +27,13 @@ _MAKERS = {
 _ANY_MAKER = "Or give the maker's file for your chart there. Lab values alone are enough for colours and profiles."
 
 
+@keeps_warnings
 def published_reference(chart: Chart | None, wavelengths: ArrayLike | None = None) -> Spectra:
     """The average ColorChecker Classic, with a warning of what it costs. Any other chart is refused."""
     if chart is None:
         raise SpecrecError(
-            f"There is no reference. {_MEASURE} For a ColorChecker Classic, --chart cc24 uses a published average."
+            f"There is no reference. {_MEASURE} For a ColorChecker Classic, {option('chart', 'cc24')} uses a "
+            "published average."
         )
     average = classic_average()
     if not _is_classic(chart):
@@ -39,13 +45,14 @@ def published_reference(chart: Chart | None, wavelengths: ArrayLike | None = Non
     if grid[0] < average.wavelengths[0] or grid[-1] > average.wavelengths[-1]:
         raise SpecrecError(
             f"The published ColorChecker average covers {span(average.wavelengths)}, but {span(grid)} is needed. "
-            "Measure your chart over that range, and give the file as --reference FILE."
+            f"Measure your chart over that range, and give the file as {option('reference', 'FILE')}."
         )
     warn(
-        "There is no --reference, so BabelColor's average of 30 ColorChecker Classics stands in for your chart. "
-        "Three measured charts differ from it by a mean of 1.2, 1.4 and 4.1 ΔE00: expect such an error in every "
-        "estimate, beyond what the scores show. It is of charts made before November 2014, when the pigments changed. "
-        "For figures to publish, measure your own chart."
+        "published-reference",
+        f"There is no {option('reference')}, so BabelColor's average of 30 ColorChecker Classics stands in for your "
+        "chart. Three measured charts differ from it by a mean of 1.2, 1.4 and 4.1 ΔE00: expect such an error in "
+        "every estimate, beyond what the scores show. It is of charts made before November 2014, when the pigments "
+        "changed. For figures to publish, measure your own chart.",
     )
     names = {patch.name: patch.id for patch in chart.patches}
     return resample(replace(average, ids=tuple(names[name] for name in average.names)), grid)

@@ -5,16 +5,17 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from specrec.advice import Assumption
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing, xyz_to_lab
-from specrec.errors import SpecrecError, listing, warn
+from specrec.errors import SpecrecError, keeps_warnings, listing, warn
+from specrec.findings import assumption
 from specrec.formats import read_spectra
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.instruments.colours import Colours, read_colours
 from specrec.formats.instruments.contents import NoSpectraError
 from specrec.resampling import checked_grid, span
 from specrec.spectra import WAVELENGTHS, Spectra
+from specrec.spelling import option
 
 _USUAL = ("D50", 2)  # Of ISO 13655, of the ICC, and of Argyll's and the chart makers' files.
 _COMMON = ("D50", "D65", "D55", "D75", "C", "A")
@@ -25,6 +26,7 @@ _LARGEST_FACTOR = 3.0  # An XYZ above this is in percent, as with reflectance.
 _NEEDED_NM = (420, 680)  # A narrower grid leaves out too much of the observer to hold a colour.
 
 
+@keeps_warnings
 def read_reference(
     path: StrPath,
     *,
@@ -105,16 +107,28 @@ def read_reference(
             raise
     else:
         if reference_illuminant or reference_observer:
-            warn(f"{path} holds spectra, so --reference-illuminant and --reference-observer change nothing for it.")
+            warn(
+                "unused-option",
+                f"{path} holds spectra, so {option('reference-illuminant')} and {option('reference-observer')} change "
+                "nothing for it.",
+                subject=path,
+            )
         return spectra
     if extrapolate or (scale and colours.lab is not None):
-        warn(f"{path} holds only colours, so {'--extrapolate' if extrapolate else '--scale'} changes nothing for it.")
+        warn(
+            "unused-option",
+            f"{path} holds only colours, so {option('extrapolate' if extrapolate else 'scale')} changes nothing for "
+            "it.",
+            subject=path,
+        )
     grid = checked_grid(WAVELENGTHS if wavelengths is None else wavelengths)
     viewing, note = _viewing(colours, scale, reference_illuminant, reference_observer)
     values, method = _spectra(colours, _relative_xyz(colours, viewing, scale), viewing, grid)
     warn(
+        "colour-only",
         f"{path} holds only colours ({viewing}), so plausible spectra of those colours stand in. Colours under "
-        f"{viewing} and profiles are sound; spectra, and colours under another light, are not measurements."
+        f"{viewing} and profiles are sound; spectra, and colours under another light, are not measurements.",
+        subject=path,
     )
     notes = (*colours.notes, *note, method)
     return Spectra(
@@ -154,8 +168,10 @@ def _viewing(
         missing = [name for name, known in (("illuminant", light), ("observer", degrees)) if not known]
         why = "its greys are neutral there" if greys and not light else "that is usual for charts"
         warn(
+            "reference-viewing",
             f"{source} does not state its {' or '.join(missing)}. {viewing} is assumed, as {why}. "
-            f"Check that, and give {' and '.join(f'--reference-{name}' for name in missing)}."
+            f"Check that, and give {' and '.join(option(f'reference-{name}') for name in missing)}.",
+            subject=source,
         )
     evidence = {
         "states": viewing.changed(stated.illuminant, stated.observer),
@@ -166,9 +182,17 @@ def _viewing(
     }
     for how, other in evidence.items():
         if other and other != viewing:
-            warn(f"{source} {how} {other}, but its colours are taken as under {viewing}. Check which is right.")
+            warn(
+                "reference-viewing",
+                f"{source} {how} {other}, but its colours are taken as under {viewing}. Check which is right.",
+                subject=source,
+            )
     if light and not (illuminant or stated.illuminant or shown):
-        return viewing, (Assumption(f"{source} mentions {light}, which is taken for its illuminant."),)
+        return viewing, (
+            assumption(
+                "reference-viewing", f"{source} mentions {light}, which is taken for its illuminant.", subject=source
+            ),
+        )
     return viewing, ()
 
 

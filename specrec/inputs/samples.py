@@ -11,7 +11,7 @@ import numpy as np
 
 from specrec.chart import Chart
 from specrec.colorimetry import Viewing
-from specrec.display import Displayed
+from specrec.display import WithFindings
 from specrec.estimators.training import Training
 from specrec.inputs.extraction import Extraction
 from specrec.inputs.single_pixels import measure_noise
@@ -24,7 +24,7 @@ from specrec.spectra import Spectra
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Samples(Displayed):
+class Samples(WithFindings):
     """Responses and reference with the same ids in the same order.
 
     Attributes:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from specrec.arrays import number_table
-from specrec.errors import SpecrecError, warn, wrong_type
+from specrec.errors import SpecrecError, recall, warn, wrong_type
 from specrec.formats import is_responses_source, read_responses
 from specrec.formats.disk.atomic import StrPath
 from specrec.imaging import Captures, CaptureSource, ImageOptions, captures_of, is_captures
@@ -25,6 +25,7 @@ from specrec.labels import is_labelled, responses_table
 from specrec.model import Model
 from specrec.responses import UNNAMED_LIGHT, Responses
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 Source = CaptureSource | Extraction | Responses | ArrayLike
 """Captures, in a folder or in memory, or responses: a table's file, `Responses`, a labelled table or an M × C array."""
@@ -55,8 +56,10 @@ def open_source(
         protect_source(captures, lights)
         return captures if lights is None else captures.with_lights(lights)
     if isinstance(source, Extraction):
+        recall(source.warnings)
         return source if lights is None else with_lights(source, lights)
     table = source if isinstance(source, Responses) else _table_in_memory(source, lights, channels)
+    recall(table.warnings)
     return table if lights is None else table.with_lights(lights)
 
 
@@ -73,8 +76,10 @@ def open_for(model: Model, source: Source, images: ImageOptions | None) -> Opene
     images = images or ImageOptions()
     if model.table_decoding and not opened.decoding and images.encoding is None and images.black_level is None:
         warn(
+            "tone-curve",
             f"{opened.source} is taken to be linear, but the model's training table needed {model.table_decoding}. "
-            "Give the same for a table of that kind, or else --encoding linear."
+            f"Give the same for a table of that kind, or else {option('encoding', 'linear')}.",
+            subject=opened.source,
         )
     return made_linear(opened, images)
 

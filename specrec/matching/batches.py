@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from specrec.errors import SpecrecError, listing, warn
 from specrec.matching.patch_ids import key_of
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +39,10 @@ def pair_up(standards: Spectra, batches: Spectra | None, only: str | None = None
         row = 0 if only is None else index.require(only)
         if only is None and stated and index.find(*stated) is None:
             warn(
+                "pairing",
                 f"{batches.source} gives the standard as {listing(stated)}, and the one in {standards.source} is "
-                f"{standards.ids[0]}. Check that it is the same."
+                f"{standards.ids[0]}. Check that it is the same.",
+                subject=batches.source,
             )
         rows: Sequence[int | None] = [row] * len(batches)
         notes.append(f"Every batch is held against the standard {standards.ids[row]}.")
@@ -51,14 +54,18 @@ def pair_up(standards: Spectra, batches: Spectra | None, only: str | None = None
         notes.append(f"Matched although they are spelled differently: {listing(index.respelled)}.")
     matched = {batch: row for batch, row in enumerate(rows) if row is not None}
     unmatched = tuple(name for batch, name in enumerate(batches.ids) if batch not in matched)
-    remedy = "Give each batch its standard's id, or name one standard for all with --standard."
+    remedy = f"Give each batch its standard's id, or name one standard for all with {option('standard')}."
     if not matched:
         raise SpecrecError(
             f"No batch in {batches.source} ({listing(batches.ids, 4)}) has the id of a standard in {standards.source} "
             f"({listing(standards.ids, 4)}). {remedy}"
         )
     if unmatched:
-        warn(f"{standards.source} has no standard for {listing(unmatched, 20)}, left without a verdict. {remedy}")
+        warn(
+            "no-standard",
+            f"{standards.source} has no standard for {listing(unmatched, 20)}, left without a verdict. {remedy}",
+            subject=standards.source,
+        )
     return Pairs(standards.take(list(matched.values())), batches.take(list(matched)), unmatched, tuple(notes))
 
 
@@ -100,7 +107,8 @@ class _Index:
     def require(self, name: str) -> int:
         if (row := self.find(name)) is None:
             raise SpecrecError(
-                f"{self.standards.source} has no sample {name!r}. Give --standard one of {listing(self.standards.ids)}."
+                f"{self.standards.source} has no sample {name!r}. Give {option('standard')} one of "
+                f"{listing(self.standards.ids)}."
             )
         return row
 
@@ -116,7 +124,11 @@ def _by_name_or_id(index: _Index, batches: Spectra) -> list[int | None]:
             clashes.append(f"{own_id} ({name} against {theirs})")
         rows.append(row)
     if clashes:
-        warn(f"{batches.source}: matched by id although the names differ: {listing(clashes)}. Check these pairs.")
+        warn(
+            "pairing",
+            f"{batches.source}: matched by id although the names differ: {listing(clashes)}. Check these pairs.",
+            subject=batches.source,
+        )
     return rows
 
 
@@ -128,7 +140,11 @@ def _telling_part(index: _Index, own_id: str, source: str) -> str:
         return own_id
     by_item, by_region = index.rows(item)[0], index.rows(region)[0]
     if by_item and by_region and by_item != by_region:
-        warn(f"{source}: both parts of {own_id} name a standard, and {item} was taken. Check that pair.")
+        warn(
+            "pairing",
+            f"{source}: both parts of {own_id} name a standard, and {item} was taken. Check that pair.",
+            subject=source,
+        )
     return item if by_item else region if by_region and not whole else own_id
 
 
@@ -156,6 +172,6 @@ def _from_one_file(spectra: Spectra, only: str | None) -> tuple[Spectra, Spectra
     if not standards or not batches:
         raise SpecrecError(
             f"{spectra.source} does not hold both standards and batches. Give a second file with the batches"
-            + (", or name the standard among its samples with --standard." if only is None else ".")
+            + (f", or name the standard among its samples with {option('standard')}." if only is None else ".")
         )
     return spectra.take(standards), spectra.take(batches)

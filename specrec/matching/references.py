@@ -7,10 +7,10 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from specrec.advice import Assumption
 from specrec.arrays import repeated
 from specrec.chart import Chart, cell_id
 from specrec.errors import SpecrecError, listing, warn
+from specrec.findings import assumption, reworded
 from specrec.matching.orientations import orientation_note, partners
 from specrec.matching.patch_ids import (
     CLASSIC_COLUMNS,
@@ -22,6 +22,7 @@ from specrec.matching.patch_ids import (
     without_shared_prefix,
 )
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 _ORDERS = {"rows": "along the rows (A1, B1, …)", "columns": "down the columns (A1, A2, …)"}
 _MOST_PATCHES = 10_000  # Ids that span more cells than this are product codes, not a chart.
@@ -36,8 +37,8 @@ class _Places:
     by_position: bool = False
 
     def note(self, source: str) -> str:
-        """What was assumed, which stays an `Assumption` if another reading was possible."""
-        return type(self.assumed)(f"{source}: {self.assumed}")
+        """What was assumed, as an assumption if another reading was possible."""
+        return reworded(self.assumed, f"{source}: ", subject=source)
 
     @property
     def count(self) -> int:
@@ -85,11 +86,15 @@ def match_reference(
         raise _refusal(min(tried, key=lambda pairing: pairing.faults), reference, ids, source, chart)
     notes = [pairing.wanted.note(source)] if pairing.wanted.assumed else []
     if pairing.held.by_position:
-        warn(f"{reference.source}: {pairing.held.assumed}")
+        warn("patch-order", pairing.held.note(reference.source), subject=reference.source)
     elif pairing.held.assumed:
         notes.append(pairing.held.note(reference.source))
     elif chart and (beyond := _beyond(reference.ids, chart)):
-        warn(f"{reference.source} has {listing(beyond, 4)}, which are not on {chart.name}. Check that it is its file.")
+        warn(
+            "samples-off-chart",
+            f"{reference.source} has {listing(beyond, 4)}, which are not on {chart.name}. Check that it is its file.",
+            subject=reference.source,
+        )
     if len(reference) > len(ids):
         notes.append(f"{reference.source}: {len(ids)} of its {len(reference)} samples are used for {source}.")
     matched = reference.take([row for (row,) in pairing.rows])
@@ -131,7 +136,7 @@ def _match_reoriented(
     if layout is None or rows is None:
         raise SpecrecError(
             f"{reference.source} can be taken as {reference.orientation} only if the ids of {source} lie on a chart. "
-            "Name the layout with --chart."
+            f"Name the layout with {option('chart')}."
         )
     places = partners(layout, reference.orientation)
     wanted = [layout.ids[place] for row in rows if (place := places[row]) is not None]
@@ -256,7 +261,9 @@ def _by_number(keys: list[str], chart: Chart, order: str) -> _Places:
         return _Places([None] * len(keys))
     in_order = _counted(chart, order)
     assumed = f"the numbers {low}-{high} were taken to run over the {chart.columns} × {chart.rows} chart "
-    return _Places([in_order[number - first] for number in numbers], Assumption(assumed + _order_text(order)))
+    return _Places(
+        [in_order[number - first] for number in numbers], assumption("patch-order", assumed + _order_text(order))
+    )
 
 
 def _counted(chart: Chart, order: str) -> list[int]:
@@ -267,7 +274,7 @@ def _counted(chart: Chart, order: str) -> list[int]:
 
 def _order_text(order: str) -> str:
     (other,) = set(_ORDERS) - {order}
-    return f"{_ORDERS[order]}. Give --order {other} if they run the other way."
+    return f"{_ORDERS[order]}. Give {option('order', other)} if they run the other way."
 
 
 def _sharing(places: Sequence[Hashable | None]) -> list[int]:
@@ -291,6 +298,6 @@ def _refusal(
     remedy = "Correct the ids, so that each patch has one sample."
     if 2 * len(missing) > len(ids):
         remedy = f"Its {len(reference)} samples are {listing(reference.ids, 4)}. Check that it is this chart's file"
-        remedy += f" ({len(chart)} patches), or" if chart else ", name the layout with --chart, or"
+        remedy += f" ({len(chart)} patches), or" if chart else f", name the layout with {option('chart')}, or"
         remedy += " give both the same ids."
     return SpecrecError(f"{', and '.join(problems)}. {remedy}")

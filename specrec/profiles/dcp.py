@@ -9,16 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from specrec.advice import Assumption
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
 from specrec.errors import SpecrecError, listing, warn
+from specrec.findings import assumption
 from specrec.formats.pictures.dcp import ILLUMINANTS, CameraProfile, adjusted, from_hsv, table_cells, to_hsv
 from specrec.formats.pictures.icc import PCS_WHITE
 from specrec.formats.pictures.rgb_spaces import PCS_VIEWING
 from specrec.model import Model
 from specrec.profiles.exported import ExportedFile, ModelColours
 from specrec.profiles.tristimulus import fit_matrix, visual_metric
+from specrec.spelling import option
 
 _SHAPE = (36, 13)  # hues and saturations
 _SEXTANT = 60.0  # degrees: in the fit, this much hue counts like a factor of e
@@ -50,16 +51,20 @@ def export_dcp(
     notes = _raw_or_refuse(models[0], path)
     named = _illuminants([model.lights[0] for model in models], illuminants, path, notes)
     if camera is None:
-        notes.append('Adobe\'s converters offer a profile only for its own camera: give --camera-name "MAKE MODEL".')
+        notes.append(
+            f'Adobe\'s converters offer a profile only for its own camera: give {option("camera-name")} "MAKE MODEL".'
+        )
     lights = [_for_light(model, name, path, camera or "Unknown") for model, name in zip(models, named, strict=True)]
     lights.sort(key=lambda light: ILLUMINANTS[light.profile.illuminant].kelvins)
     from_model = _pooled([light.from_model for light in lights])
     from_reference = [light.from_reference for light in lights if light.from_reference]
     if from_model["mean"] > _FAR:
         warn(
+            "profile-misfit",
             f"{path} is a mean of {from_model['mean']:.1f} ΔE00 from the model. A DNG profile keeps greys neutral and "
             "in proportion to the exposure, so it cannot hold the model's allowance for flare, gloss or a tone curve. "
-            "An ICC profile (--icc) for one light can."
+            f"An ICC profile ({option('icc')}) for one light can.",
+            subject=path,
         )
     form = "matrices"
     if any(light.profile.table is not None for light in lights):
@@ -98,7 +103,9 @@ def export_dcp(
 def _illuminants(lights: list[str], given: Sequence[str] | None, path: Path, notes: list[str]) -> list[str]:
     """The standard illuminant that stands for each light: the one that the user gives, or else that of its name."""
     if given is not None and len(given) != len(lights):
-        raise SpecrecError(f"--dcp-illuminants needs one name for each of the model's lights ({listing(lights)}).")
+        raise SpecrecError(
+            f"{option('dcp-illuminants')} needs one name for each of the model's lights ({listing(lights)})."
+        )
     names = [_ALIASES.get(name.strip().upper(), name.strip().upper()) for name in given or lights]
     unknown = [own for own, name in zip(given or lights, names, strict=True) if name not in ILLUMINANTS]
     if unknown and given is None and len(lights) == 1:
@@ -109,8 +116,8 @@ def _illuminants(lights: list[str], given: Sequence[str] | None, path: Path, not
         return ["D50"]
     if unknown:
         raise SpecrecError(
-            f"{path}: DNG has no name for {listing(unknown)}. With --dcp-illuminants, give the nearest illuminant to "
-            f"each of {listing(lights)}, in that order. Choose among {listing(ILLUMINANTS)}."
+            f"{path}: DNG has no name for {listing(unknown)}. With {option('dcp-illuminants')}, give the nearest "
+            f"illuminant to each of {listing(lights)}, in that order. Choose among {listing(ILLUMINANTS)}."
         )
     if len({ILLUMINANTS[name].kelvins for name in names}) < len(names):
         raise SpecrecError(
@@ -183,12 +190,13 @@ def _raw_or_refuse(model: Model, path: Path) -> list[str]:
     if preparation and preparation.encoding != "linear":
         raise SpecrecError(
             f"{path}: a DNG camera profile works on raw values, but the model was fitted to rendered pictures "
-            f"({preparation}). Fit it to the camera's raw files, or use --icc."
+            f"({preparation}). Fit it to the camera's raw files, or use {option('icc')}."
         )
     return [
-        Assumption(
+        assumption(
+            "not-raw",
             f"The model was not fitted to raw files. {path} is right only if its responses were the sensor's own, "
-            "with no white balance or colour matrix."
+            "with no white balance or colour matrix.",
         )
     ]
 

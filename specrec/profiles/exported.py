@@ -12,19 +12,20 @@ import numpy as np
 
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
-from specrec.display import Displayed
+from specrec.display import WithFindings
 from specrec.errors import SpecrecError, listing
 from specrec.inputs.published import classic_average
 from specrec.model import Model
 from specrec.predictors import KernelMap
 from specrec.profiles.tristimulus import colour_errors
+from specrec.spelling import option
 
 _MIXTURES = 2000  # more colours than a DNG table has numbers (1,404)
 _EXPOSURES = (0.8, 1.2)  # so that the mixtures fill a volume around the training colours
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ExportedFile(Displayed):
+class ExportedFile(WithFindings):
     """One file that `export` wrote: what it expects, what it gives, and its error.
 
     Attributes
@@ -90,14 +91,14 @@ class ModelColours:
             raise SpecrecError(
                 f"{wanted} describes one RGB picture, but the model needs {len(model.lights)} lights "
                 f"({listing(model.lights)}). Fit again with one, as in `specrec fit … --lights {model.lights[0]}`, or "
-                "export a plain matrix with --xyz."
+                f"export a plain matrix with {option('xyz')}."
             )
         names = [channel.rpartition(":")[2].upper() for channel in model.channels]
         letters = [name[0] if name in ("RED", "GREEN", "BLUE") else name for name in names]
         if sorted(letters) != ["B", "G", "R"]:
             raise SpecrecError(
                 f"{wanted} needs the channels R, G and B, but the model has {listing(model.channels)}. "
-                "Export a plain matrix with --xyz, or name a table's columns LIGHT:R, LIGHT:G and LIGHT:B."
+                f"Export a plain matrix with {option('xyz')}, or name a table's columns LIGHT:R, LIGHT:G and LIGHT:B."
             )
         return cls(model, viewing, tuple(map(letters.index, "RGB")))
 

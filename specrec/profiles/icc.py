@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from specrec.advice import Assumption
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError, warn
+from specrec.findings import assumption
 from specrec.formats.pictures.icc import LARGEST_XYZ, PCS_WHITE, TABLE_ENTRIES, matrix_profile, read_xyz, table_profile
 from specrec.formats.pictures.rgb_spaces import PCS_VIEWING
 from specrec.model import Model
@@ -54,12 +54,14 @@ def export_icc(model: Model, path: Path, full_scale: float | None) -> tuple[byte
     if _excess(from_model, _PROMISED) > 1:
         negative = np.count_nonzero((colours.probed[usable] < 0).any(axis=1))
         warn(
+            "profile-misfit",
             f"{path} is a mean of {from_model['mean']:.2f} and at worst {from_model['max']:.2f} ΔE00 from the model. "
             + (
                 f"The model gives {negative} of the colours a negative X, Y or Z, which a table cannot hold."
                 if negative
                 else "The darkest colours suffer most, above all where the chart uses little of the pixels' range."
-            )
+            ),
+            subject=path,
         )
     notes = []
     if past := np.count_nonzero(~usable[: len(colours.patches)]):
@@ -69,9 +71,10 @@ def export_icc(model: Model, path: Path, full_scale: float | None) -> tuple[byte
         )
     if draft.white > 1:
         notes.append(
-            Assumption(
+            assumption(
+                "media-white",
                 f"To hold highlights, the media white of {path} is {draft.white:.2f} times a perfect white. Render "
-                "with absolute colorimetric intent: the others come out darker by that factor."
+                "with absolute colorimetric intent: the others come out darker by that factor.",
             )
         )
     account = ExportedFile(

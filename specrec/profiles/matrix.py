@@ -15,6 +15,7 @@ from specrec.matching.repeats import repeat_groups
 from specrec.model import Model
 from specrec.profiles.exported import ExportedFile, ModelColours, conditions
 from specrec.profiles.tristimulus import ROOT_TERMS, fit_matrix, fit_root_polynomial, root_terms
+from specrec.spelling import option
 
 SPACES = {"xyz": "XYZ", "srgb": "RGB"}
 
@@ -63,8 +64,8 @@ _Form = tuple[list[str], Callable[[Floats], Floats], Floats, tuple[str, ...]]
 def _matrix(colours: ModelColours, keep_white: bool) -> _Form:
     if not colours.is_matrix:
         raise SpecrecError(
-            "A kernel model is not a matrix, so --xyz cannot hold it. Fit again with `specrec fit … --method auto`. "
-            "Or, for one RGB light, give --root-polynomial 2 or use --icc."
+            f"A kernel model is not a matrix, so {option('xyz')} cannot hold it. Fit again with `specrec fit … "
+            f"--method auto`. Or, for one RGB light, give {option('root-polynomial', 2)} or use {option('icc')}."
         )
     matrix, offset = colours.affine
     names = [*colours.channels, *["offset"] * bool(offset.any())]
@@ -90,7 +91,7 @@ def _root_polynomial(colours: ModelColours, keep_white: bool, degree: int) -> _F
         if (materials := len(np.unique(groups))) <= len(names):
             raise SpecrecError(
                 f"A root-polynomial of degree {degree} has {len(names)} terms, and the model has only {materials} "
-                "different patches. Use a larger chart, or leave out --root-polynomial."
+                f"different patches. Use a larger chart, or leave out {option('root-polynomial')}."
             )
         matrix, held_out = fit_root_polynomial(colours.patches, measured, degree, groups, white)
         note = (

@@ -12,6 +12,7 @@ from specrec.errors import SpecrecError, listing
 from specrec.imaging.frames.curves import decoded
 from specrec.preparation import Curve, LightRecord, Preparation, encoding_text, is_number
 from specrec.profiles.exported import ModelColours
+from specrec.spelling import option
 
 _CODES = 65536  # of a 16-bit pixel
 _WORDS = {"uint8": 255, "uint16": 65535}
@@ -41,7 +42,9 @@ class PixelValues:
         if preparation is None:
             return cls._of_table(float(colours.patches.max()), full_scale)
         if full_scale is not None:
-            raise SpecrecError(f"The model knows its frames' full scale ({preparation}). Leave out --full-scale.")
+            raise SpecrecError(
+                f"The model knows its frames' full scale ({preparation}). Leave out {option('full-scale')}."
+            )
         record = preparation.lights.get(colours.model.lights[0], LightRecord())
         black, white, words = _levels(preparation, colours.columns)
         words += ", demosaiced with no white balance" * bool(preparation.bayer and preparation.bit_depth)
@@ -55,10 +58,12 @@ class PixelValues:
         if full_scale is None and brightest > _PAST_FULL_SCALE:
             raise SpecrecError(
                 f"The model's responses run to {brightest:g}, and a profile must know which one the largest pixel "
-                "value stands for. Give --full-scale, such as 65535."
+                f"value stands for. Give {option('full-scale')}, such as 65535."
             )
         if full_scale is not None and not (is_number(full_scale) and full_scale * _PAST_FULL_SCALE >= brightest):
-            raise SpecrecError(f"--full-scale cannot be {full_scale}: the model's responses run to {brightest:g}.")
+            raise SpecrecError(
+                f"{option('full-scale')} cannot be {full_scale}: the model's responses run to {brightest:g}."
+            )
         gain = full_scale or 1.0
         return cls(f"linear RGB as in the training table, with {gain:g} as the largest pixel value", gain=gain)
 

@@ -13,6 +13,7 @@ from specrec.errors import SpecrecError
 from specrec.lighting.field import fall_off, footprint_of
 from specrec.report.score_kinds import require
 from specrec.report.style import HEADING, INK, WIDTH, bare, new_figure, short, styled
+from specrec.spelling import option
 from specrec.workflows.fit import Calibration
 
 # Percent. One fixed scale, so that any two maps can be compared by eye.
@@ -40,7 +41,10 @@ def plot_fields(calibration: Calibration, *, source: int = 0) -> Figure:
     require(calibration, Calibration)
     setups = calibration.model.lighting.setups if calibration.model.lighting else ()
     if not (0 <= source < len(setups) and setups[source].has_field):
-        raise SpecrecError(f"This fit has no field for training source {source}. Fit with --chart and --even-light on.")
+        raise SpecrecError(
+            f"This fit has no field for training source {source}. Fit with {option('chart')} and "
+            f"{option('even-light', 'on')}."
+        )
     fields = {light: state.fields[0] for light, state in setups[source].lights.items() if state.fields}
     patches = calibration.samples.sources[source]
     assert patches.chart is not None and patches.positions.places is not None

@@ -23,6 +23,7 @@ from specrec.parallel import Progress, run_tasks
 from specrec.simulation.render import Scene, View, chart_pose, expose, project
 from specrec.simulation.rig import NINE_LIGHTS, Lights, light_spectra, samples_of, simulate_responses
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 DEFAULT_SIZE = (1024, 750)
 _SMALLEST_SIDE = 64
@@ -139,7 +140,9 @@ def _check_request(names: tuple[str, ...], channels: int, size: tuple[int, int],
     if min(size) < _SMALLEST_SIDE:
         raise SpecrecError(f"{size[0]}×{size[1]} pixels cannot show a chart. Give at least {_SMALLEST_SIDE} a side.")
     if scene.bayer and channels != 3:
-        raise SpecrecError(f"A Bayer mosaic has 3 channels, and this camera has {channels}. Leave out --bayer.")
+        raise SpecrecError(
+            f"A Bayer mosaic has 3 channels, and this camera has {channels}. Leave out {option('bayer')}."
+        )
     if unfit := [name for name in names if re.search(r'[<>:"/\\|?*]|^\.|^(dark|flat)s?$', name, re.IGNORECASE)]:
         raise SpecrecError(f"Light {listing(map(repr, unfit))} cannot be the name of a capture. Rename it.")
 

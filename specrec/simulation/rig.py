@@ -11,17 +11,18 @@ from typing import cast
 
 import numpy as np
 
-from specrec.advice import Assumption
 from specrec.arrays import Floats, frozen, repeated
 from specrec.colorimetry import cached_table, colour_science, illuminant_power
 from specrec.colorimetry.standards import standards
 from specrec.errors import SpecrecError, listing
+from specrec.findings import assumption
 from specrec.formats.arguments import SpectraLike, curves_of, spectra_of
 from specrec.formats.disk.atomic import StrPath
 from specrec.labels import is_labelled
 from specrec.resampling import span
 from specrec.responses import Responses
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 NINE_LIGHTS = ("HZ", "A", "D50", "D65", "D75", "D90", "D100", "D120", "D160")
 """Zhang et al.'s lights: horizon (a 2300 K Planckian stands in), CIE A, and daylight from 5000 to 16000 K."""
@@ -152,7 +153,7 @@ def check_camera(camera: Spectra) -> None:
     if any(":" in name for name in camera.ids):
         raise SpecrecError(
             f"{camera.source} holds light times sensitivity ({listing(camera.ids)}), not a camera alone. "
-            "Run `specrec sensitivities` again with --light-spectra."
+            f"Run `specrec sensitivities` again with {option('light-spectra')}."
         )
 
 
@@ -175,7 +176,9 @@ def range_notes(curves: Spectra) -> list[str]:
     cut = (curves.values[:, [0, -1]][:, short] > NOTABLE * curves.values.max(axis=1, keepdims=True)).any(axis=1)
     note = f"{curves.source} covers {span(curves.wavelengths)}, and is taken as 0 beyond"
     names = listing(np.array(curves.ids)[cut], 4)
-    return [Assumption(f"{note}, though it ends well above 0 for {names}." if cut.any() else f"{note}.")]
+    return [
+        assumption("range-extended", f"{note}, though it ends well above 0 for {names}." if cut.any() else f"{note}.")
+    ]
 
 
 def on_fine_grid(curves: Spectra) -> Floats:

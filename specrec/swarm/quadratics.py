@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from specrec._simd.compiling import inlined
 from specrec._simd.lanes import Lanes, Row, beside, fma, halves, splat
 from specrec.arrays import Floats
-from specrec.display import Displayed
+from specrec.display import WithFindings
 from specrec.errors import SpecrecError
 from specrec.swarm import engine
 from specrec.swarm.search import Search, whole_number
@@ -17,7 +17,7 @@ from specrec.swarm.storage import seed_words
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class QuadraticMinima(Displayed):
+class QuadraticMinima(WithFindings):
     """What `minimize_quadratics` found for N problems of C coordinates.
 
     Attributes
@@ -30,7 +30,7 @@ class QuadraticMinima(Displayed):
         The evaluations, summed over the problems.
     history : ndarray of shape (iterations + 1, N) or None
         The best values at the start and after each iteration, if they were asked for.
-    notes, warnings : tuple of str
+    notes, warnings : tuple of Finding
         As on every result. This one has none to give.
     """
 

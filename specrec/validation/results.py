@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from specrec.arrays import Floats
-from specrec.display import Displayed, optional_module
+from specrec.display import Displayed, WithFindings, optional_module
 from specrec.validation import published, ranking
 from specrec.validation.convergence import ANALYSED, Convergence, analyse
 from specrec.validation.runs import Record
@@ -64,7 +64,7 @@ class Result(Displayed):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Validation(Displayed):
+class Validation(WithFindings):
     """What `validate` found.
 
     Attributes

@@ -8,13 +8,14 @@ from dataclasses import asdict
 from pathlib import Path
 
 from specrec._version import __version__
-from specrec.advice import Assumption
 from specrec.errors import SpecrecError, collected_warnings, listing, warn
+from specrec.findings import assumption
 from specrec.formats.disk.atomic import StrPath, write_all
 from specrec.formats.disk.journal import Journal
 from specrec.formats.disk.output_folder import claimed
 from specrec.formats.text.csv_text import csv_text
 from specrec.parallel import Progress, run_tasks
+from specrec.spelling import option
 from specrec.validation import tables
 from specrec.validation.plots import convergence_plot
 from specrec.validation.results import Validation, summarise
@@ -87,12 +88,15 @@ def validate(
     sizes = {"runs": runs, "iterations": iterations, "particles": particles, "dimensions": dimensions}
     settings = choose_settings(suite, algorithms, functions, sizes, full=full, shifted=shifted, seed=seed)
     if (count := len(settings.algorithms) * len(settings.functions) * settings.runs) > MOST_RUNS:
-        raise SpecrecError(f"{count:,} runs in all are past the limit of {MOST_RUNS:,}. Lower --runs.")
+        raise SpecrecError(f"{count:,} runs in all are past the limit of {MOST_RUNS:,}. Lower {option('runs')}.")
     tasks = list(itertools.product(settings.algorithms, settings.functions, range(settings.runs)))
     fingerprint = {**asdict(settings), "specrec version": __version__}
     with collected_warnings() as warnings, claimed(output, (_JOURNAL, *_FILES)):
         if full and runs is not None and iterations is not None:
-            warn("--full has no effect when both --runs and --iterations are given.")
+            warn(
+                "unused-option",
+                f"{option('full')} has no effect when both {option('runs')} and {option('iterations')} are given.",
+            )
         journal = None if output is None else Journal(Path(output) / _JOURNAL, fingerprint)
         done = _earlier_runs(journal, tasks) if journal else {}
         notes = _notes(settings) + ([f"Resumed: {len(done)} of {count} runs were already done."] if done else [])
@@ -122,12 +126,14 @@ def _earlier_runs(journal: Journal, tasks: Sequence[Task]) -> dict[Task, Record]
 
 def _notes(settings: Settings) -> list[str]:
     paper = PAPERS[settings.suite]
-    notes: list[str] = [Assumption(paper.note)] if paper.note else []
+    notes: list[str] = [assumption("paper-reading", paper.note)] if paper.note else []
     if not settings.has_published_problems:
         notes.append("These are not the paper's problems, so its figures are not shown.")
     elif (settings.runs, settings.iterations, settings.particles) != (*paper.full, paper.particles):
         budget = f"{paper.full[0]} runs of {paper.full[1]:,} iterations with {paper.particles} particles"
-        notes.append(Assumption(f"The published figures stand for {budget}. --full runs that."))
+        notes.append(
+            assumption("paper-budget", f"The published figures stand for {budget}. {option('full')} runs that.")
+        )
     if foreign := [name for name in settings.functions if name not in paper.functions]:
         notes.append(f"Not in the {settings.suite} suite, and so without published figures: {listing(foreign)}.")
     return notes

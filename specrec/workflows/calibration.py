@@ -11,7 +11,8 @@ from specrec.arrays import Floats
 from specrec.diagnostics.budget import Cause, Circumstances, error_budget
 from specrec.diagnostics.forecast import Forecast
 from specrec.diagnostics.patches import Diagnostics
-from specrec.display import Displayed
+from specrec.display import WithFindings
+from specrec.findings import as_json
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.model_file import save_model
 from specrec.inputs.samples import Samples
@@ -22,7 +23,7 @@ from specrec.workflows.evaluate import Evaluation
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Calibration(Displayed):
+class Calibration(WithFindings):
     """A fitted model with its scores: the result of `fit`.
 
     Attributes
@@ -48,7 +49,7 @@ class Calibration(Displayed):
         What the method chose, and why.
     convergence : ndarray or None
         A swarm's training RMSE over the pseudo-inverse's, at each iteration.
-    warnings : tuple of str
+    warnings : tuple of Finding
         Whatever limits how far the result can be trusted.
     lighting : dict or None
         Each source's exposure, flare and fall-off under each light, and the evidence for correcting uneven light.
@@ -139,8 +140,7 @@ class Calibration(Displayed):
             "diagnostics": asdict(self.diagnostics) | {"left_out": self.samples.left_out},
             **{key: tested.get(key) for key in ("test_diagnostics", "implausible")},
             "next_step": self.next_step and self.next_step.to_dict(),
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
+            **as_json(self.findings),
         }
 
     def _summary(self) -> dict[str, object]:

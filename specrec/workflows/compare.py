@@ -18,6 +18,7 @@ from specrec.formats.arguments import ModelLike, SpectraLike, labelled_spectra, 
 from specrec.matching.batches import Pairs, pair_up
 from specrec.model import Model
 from specrec.spectra import WAVELENGTHS, Spectra
+from specrec.spelling import option
 from specrec.workflows.comparison import Comparison, Difference
 
 __all__ = ["Comparison", "Difference", "compare"]
@@ -125,9 +126,17 @@ def _reflectance(given: SpectraLike, wavelengths: ArrayLike, name: str) -> Spect
         spectra = spectra_of(spectra)
     first, last = spectra.wavelengths[[0, -1]]
     if first > 420 or last < 680:
-        warn(f"{spectra.source} is used from {first:g} to {last:g} nm, too little for its colour. Give 400-700 nm.")
+        warn(
+            "short-range",
+            f"{spectra.source} is used from {first:g} to {last:g} nm, too little for its colour. Give 400-700 nm.",
+            subject=spectra.source,
+        )
     if spectra.colour_only:
-        warn(f"{spectra.source} held only colours. Results under any other illuminant than its own are not measured.")
+        warn(
+            "colour-only",
+            f"{spectra.source} held only colours. Results under any other illuminant than its own are not measured.",
+            subject=spectra.source,
+        )
     return spectra
 
 
@@ -167,7 +176,7 @@ def _scored_error(model: Model, viewing: Viewing) -> tuple[float, str]:
     if not found:
         raise SpecrecError(
             "The model holds no test or cross-validated score, so its error is not known. "
-            "Fit it again, or leave out --model."
+            f"Fit it again, or leave out {option('model')}."
         )
     where = max(found, key=found.__getitem__)
     return found[where], where
@@ -177,9 +186,10 @@ def _warn_if_too_coarse(result: Comparison) -> None:
     if rows := result.too_coarse_for:
         which = "any batch" if len(rows) == len(result.rows) else listing((row.batch for row in rows), 4)
         warn(
+            "model-too-coarse",
             f"The model is too coarse for a tolerance of {result.tolerance:g} {result.formula}. Its own error is up "
             f"to {max(row.margin or 0 for row in rows):.2f}, so it cannot confirm a pass of {which}. "
-            "Use a spectrophotometer, or a better model."
+            "Use a spectrophotometer, or a better model.",
         )
 
 

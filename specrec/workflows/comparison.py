@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 from specrec.colorimetry import Viewing
 from specrec.colorimetry.tolerancing import Formula
 from specrec.colorimetry.words import describe
-from specrec.display import Displayed, optional_module
+from specrec.display import WithFindings, optional_module
+from specrec.findings import as_json
 from specrec.formats.disk.atomic import StrPath, write_text
 from specrec.formats.disk.guard import check_outputs
 from specrec.formats.text.csv_text import csv_text
@@ -79,7 +80,7 @@ class Difference:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Displayed):
+class Comparison(WithFindings):
     """Batches judged against their standards: the result of `compare`.
 
     Attributes
@@ -100,7 +101,7 @@ class Comparison(Displayed):
         The model's expected ΔE00, as a mean over the batches. None without a model.
     unmatched : tuple of str
         The ids of the batches that have no standard, and so no verdict.
-    notes, warnings : tuple of str
+    notes, warnings : tuple of Finding
         What was found or assumed, and what limits how far the verdicts can be trusted.
     """
 
@@ -156,8 +157,7 @@ class Comparison(Displayed):
             "model_too_coarse": bool(self.too_coarse_for),
             "batches": [asdict(row) | {"description": row.description} for row in self.rows],
             "unmatched": list(self.unmatched),
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
+            **as_json(self.findings),
         }
 
     def to_pandas(self) -> pd.DataFrame:

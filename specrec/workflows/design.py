@@ -28,6 +28,7 @@ from specrec.resampling import checked_grid
 from specrec.simulation.render import FULL_WELL, READ_NOISE
 from specrec.simulation.rig import FINE, light_spectra
 from specrec.spectra import WAVELENGTHS, Spectra
+from specrec.spelling import option
 
 
 def design_lights(
@@ -121,9 +122,16 @@ def design_lights(
         forecasts = {name: forecaster.score(powers) for name, powers in sets.items()}
         tolerances = forecaster.tolerances(levels, problem.powers)
         if count * len(equipment.camera) < 3:
-            warn("Colour needs three channels, and these lights give this camera fewer. Raise --count.")
+            warn(
+                "too-few-channels",
+                f"Colour needs three channels, and these lights give this camera fewer. Raise {option('count')}.",
+            )
         elif count > 1 and all(forecasts["designed"][key] > usual for key, usual in forecasts["A+D65"].items()):
-            warn("A and D65 are forecast to do better than these lights. Try other emitters, or a larger --mix.")
+            warn(
+                "poor-design",
+                "A and D65 are forecast to do better than these lights. Try other emitters, or a larger "
+                f"{option('mix')}.",
+            )
 
     powers, names = sets["designed"], tuple(f"L{number + 1}" for number in range(count))
     shares = levels * problem.powers.sum(axis=1) / powers.sum(axis=1, keepdims=True)
@@ -159,22 +167,31 @@ def _check(max_exposure: float, **whole_numbers: int) -> None:
     for name, value in whole_numbers.items():
         least = 0 if name == "seed" else 1
         if not isinstance(value, Integral) or value < least:
-            raise SpecrecError(f"--{name} cannot be {value!r}. Give a whole number, {least} or more.")
+            raise SpecrecError(f"{option(name)} cannot be {value!r}. Give a whole number, {least} or more.")
     if not (isinstance(max_exposure, Real) and 0 < max_exposure < np.inf):
-        raise SpecrecError(f"--max-exposure cannot be {max_exposure!r}. Give a finite number above 0, such as 4.")
+        raise SpecrecError(
+            f"{option('max-exposure')} cannot be {max_exposure!r}. Give a finite number above 0, such as 4."
+        )
 
 
 def _library(prior: SpectraLike | None, extrapolate: bool) -> Spectra | None:
     """The prior over its whole range, since light beyond the scored wavelengths reaches the camera too."""
     if prior is None:
         if extrapolate:
-            warn("Without --prior there is nothing to extrapolate, so that option has no effect.")
+            warn(
+                "unused-option",
+                f"Without {option('prior')} there is nothing to extrapolate, so that option has no effect.",
+            )
         return None
     if isinstance(prior, str | os.PathLike):
         prior = read_spectra(prior, wavelengths=None)
     library = spectra_of(prior, name="prior")
     if library.colour_only:
-        warn(f"{library.source} holds only colours, so the lights are designed for spectra that were not measured.")
+        warn(
+            "colour-only",
+            f"{library.source} holds only colours, so the lights are designed for spectra that were not measured.",
+            subject=library.source,
+        )
     return library
 
 
@@ -184,12 +201,15 @@ def _too_dim(problem: Problem, emitters: Spectra, count: int) -> list[str]:
     if problem.bright.sum() < needed:
         least = np.ceil(100 * np.sort(problem.exposures)[needed - 1]) / 100
         raise SpecrecError(
-            f"{emitters.source}: too few emitters are bright enough for --max-exposure {problem.max_exposure:g}. "
-            f"Give {least:g} or more, or add emitters that the camera sees better."
+            f"{emitters.source}: too few emitters are bright enough for {option('max-exposure')} "
+            f"{problem.max_exposure:g}. Give {least:g} or more, or add emitters that the camera sees better."
         )
     if problem.mix > 1 or problem.bright.all():
         return []
-    return [f"--max-exposure {problem.max_exposure:g} rules out {listing(np.array(emitters.ids)[~problem.bright])}."]
+    return [
+        f"{option('max-exposure')} {problem.max_exposure:g} rules out "
+        f"{listing(np.array(emitters.ids)[~problem.bright])}."
+    ]
 
 
 def _search(problem: Problem, count: int, seed: int, progress: Progress | None) -> Floats:

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from specrec.arrays import Floats
 from specrec.chart import Chart
-from specrec.display import Displayed, optional_module
+from specrec.display import WithFindings, optional_module
 from specrec.errors import SpecrecError, collected_warnings, listing, warn, wrong_type
+from specrec.findings import as_json
 from specrec.formats.arguments import SpectraLike, spectra_of
 from specrec.formats.chart_file import read_chart
 from specrec.formats.disk.atomic import StrPath
@@ -25,6 +26,7 @@ from specrec.imaging.patches.shots import take_shots
 from specrec.inputs.chart_colours import known_colours
 from specrec.inputs.photographs import checked_options, flags_of, overlay_of, warn_of_idle_coordinates
 from specrec.responses import Flag
+from specrec.spelling import option
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +35,7 @@ _DECIDE = ImageOptions()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Detection(Displayed):
+class Detection(WithFindings):
     """Where a chart lies in one image.
 
     Positions are (x, y) in the stored pixels, with the centre of the top left pixel at (0, 0). Those of patches that
@@ -52,7 +54,7 @@ class Detection(Displayed):
         An 8-bit RGB picture of what would be sampled, if it was asked for.
     notes : tuple of str
         What was assumed, or passed over, in reading the image.
-    warnings : tuple of str
+    warnings : tuple of Finding
         The warnings that were issued.
     shown_turned : bool
         Whether viewers turn or mirror the image, by its Exif orientation. The positions are then not theirs.
@@ -80,8 +82,7 @@ class Detection(Displayed):
             "corners": self.corners.round(2).tolist(),
             "shown_turned": self.shown_turned,
             "flags": [{"id": flag.id, "kind": flag.kind} for flag in self.flags],
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
+            **as_json(self.findings),
         }
 
     def to_pandas(self) -> pd.DataFrame:
@@ -147,9 +148,9 @@ def detect(
     with collected_warnings() as warnings:
         layout, options = read_chart(chart), checked_options(options)
         spectra = None if reference is None else spectra_of(reference)
-        for option in ("light_order", "shading"):
-            if getattr(options, option):
-                warn(f"--{option.replace('_', '-')} has no effect on finding a chart in one image.")
+        for name in ("light_order", "shading"):
+            if getattr(options, name):
+                warn("unused-option", f"{option(name)} has no effect on finding a chart in one image.")
         frames, known = FrameSet.open(_one_image(image), options), known_colours(layout, spectra)
         warn_of_idle_coordinates(frames.captures, options)
         (shot,) = take_shots(frames, layout, known, jobs=1, reference=spectra)
@@ -158,7 +159,7 @@ def detect(
             preparation = decide_preparation(frames, [shot], known)[0]
             flags = flags_of(layout, shot.light.name, measure(shot, preparation, known))
         except SpecrecError as error:
-            warn(f"The chart was found, but its patches cannot be measured. {error}")
+            warn("unmeasured-patches", f"The chart was found, but its patches cannot be measured. {error}")
             flags = ()
         placement = shot.stored_placement
         drawn = overlay_of(frames, shot, flags) if overlay else None

@@ -19,10 +19,11 @@ from specrec.correction.result import LightingCorrection
 from specrec.correction.test_set import basis_of, prepare_test
 from specrec.diagnostics.patches import check_overlap, outside_range
 from specrec.diagnostics.plausibility import Alarm
-from specrec.display import Displayed
+from specrec.display import WithFindings
 from specrec.error_band import Z_95
 from specrec.errors import SpecrecError, collected_warnings, warn
 from specrec.estimators.camera.band import with_band
+from specrec.findings import as_json
 from specrec.formats.arguments import ModelLike, model_of
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.instruments.folder import reference_files
@@ -37,7 +38,7 @@ from specrec.scores import Score
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Evaluation(Displayed):
+class Evaluation(WithFindings):
     """A model's score on a test source, and what that source shows of its lighting.
 
     Attributes
@@ -52,7 +53,7 @@ class Evaluation(Displayed):
         The mean ΔE00 once that is divided out. It uses the scored patches' reference, so it is no score.
     outside : tuple of str
         The ids of the patches outside the training range.
-    warnings : tuple of str
+    warnings : tuple of Finding
         What limits how far the score can be trusted.
     anchors : tuple of str
         The ids of the patches that set the capture's lighting. They and their repeats are not scored.
@@ -113,8 +114,7 @@ class Evaluation(Displayed):
             "test_diagnostics": diagnostics,
             "implausible": self.implausible and self.implausible.to_dict(),
             "next_step": self.next_step and self.next_step.to_dict(),
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
+            **as_json(self.findings),
         }
 
     def to_pandas(self) -> Any:
@@ -228,7 +228,11 @@ def evaluate(
         samples = replace(samples, responses=samples.responses.with_channels(model.channels))
         result = score_model(model, samples, viewing, options, keep_flagged)
         if _is_training_capture(model, samples):
-            warn(f"{samples.responses.source} is what the model was trained on, so this is no test. Use another chart.")
+            warn(
+                "test-repeats-training",
+                f"{samples.responses.source} is what the model was trained on, so this is no test. Use another chart.",
+                subject=samples.responses.source,
+            )
         elif model.patches:
             check_overlap(model.patches.reflectance, result.samples)
     return replace(result, warnings=tuple(warnings))
@@ -256,7 +260,11 @@ def score_model(
     hindsight, next_step = Hindsight.of(model, scored, score), None
     finding = hindsight.finding(with_figures=not correction.anchors)
     if finding and not mix_up and not _is_training_capture(model, samples):
-        warn(f"{source}: {'after the anchors, ' if correction.anchors else ''}{finding}")
+        warn(
+            "implausible-responses",
+            f"{source}: {'after the anchors, ' if correction.anchors else ''}{finding}",
+            subject=source,
+        )
         next_step = advise_anchors(model, samples, score, lighting_options, keep_flagged)
     return Evaluation(
         score=score,

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from specrec.colorimetry import Viewing
-from specrec.display import Displayed
+from specrec.display import WithFindings
 from specrec.errors import SpecrecError, collected_warnings, listing, silenced, warn
+from specrec.findings import as_json
 from specrec.formats.arguments import ModelLike, model_of
 from specrec.formats.disk.atomic import StrPath, write_all
 from specrec.formats.disk.guard import check_outputs, guarded
@@ -21,10 +22,11 @@ from specrec.profiles.matrix import SPACES, export_matrix
 from specrec.profiles.tristimulus import ROOT_TERMS
 from specrec.responses import Responses
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Export(Displayed):
+class Export(WithFindings):
     """What `export` wrote.
 
     Attributes
@@ -33,7 +35,7 @@ class Export(Displayed):
         Under "xyz", "icc" and "dcp": each file's form, the values that it expects, and its error.
     notes : tuple of str
         What was assumed or decided.
-    warnings : tuple of str
+    warnings : tuple of Finding
         What limits how far the files can be trusted.
     """
 
@@ -56,7 +58,7 @@ class Export(Displayed):
             Each file's `ExportedFile.to_dict` under its kind, and the "notes" and "warnings".
         """
         files = {kind: file.to_dict() for kind, file in self.files.items()}
-        return files | {"notes": list(self.notes), "warnings": list(self.warnings)}
+        return files | as_json(self.findings)
 
 
 @guarded()
@@ -126,13 +128,15 @@ def export(
     """
     check_outputs([xyz, icc, dcp])
     if xyz is None and icc is None and dcp is None:
-        raise SpecrecError("There is nothing to write. Give --xyz M.csv, --icc P.icc or --dcp P.dcp.")
+        raise SpecrecError(
+            f"There is nothing to write. Give {option('xyz')} M.csv, {option('icc')} P.icc or {option('dcp')} P.dcp."
+        )
     _refuse_idle("xyz", xyz, illuminant=illuminant, observer=observer, space=space != "xyz" or None)
     _refuse_idle("xyz", xyz, keep_white=keep_white or None, root_polynomial=root_polynomial)
     _refuse_idle("icc", icc, full_scale=full_scale)
     _refuse_idle("dcp", dcp, camera_name=camera_name, dcp_illuminants=dcp_illuminants)
     if space not in SPACES:
-        raise SpecrecError(f"--xyz cannot give {space!r}. Choose one of {listing(SPACES)}.")
+        raise SpecrecError(f"{option('xyz')} cannot give {space!r}. Choose one of {listing(SPACES)}.")
     if root_polynomial not in (None, *ROOT_TERMS):
         raise SpecrecError(f"A root-polynomial cannot have degree {root_polynomial}. Choose 2 or 3.")
     model = model_of(model)
@@ -144,7 +148,8 @@ def export(
             made["xyz"] = export_matrix(model, Path(xyz), viewing, space, keep_white, root_polynomial)
             if model.colour_only:
                 warn(
-                    f"The model's reference held only colours. Unless they were under {viewing}, {xyz} is an estimate."
+                    "colour-only",
+                    f"The model's reference held only colours. Unless they were under {viewing}, {xyz} is an estimate.",
                 )
         if dcp is not None:
             made["dcp"] = export_dcp(_of_each_light(model), Path(dcp), camera_name, named)
@@ -194,5 +199,6 @@ def _refuse_idle(output: str, path: StrPath | None, **settings: object) -> None:
     for name, value in settings.items():
         if path is None and value is not None:
             raise SpecrecError(
-                f"--{name.replace('_', '-')} is a setting of --{output} alone. Give --{output} FILE, or leave it out."
+                f"{option(name)} is a setting of {option(output)} alone. Give {option(output, 'FILE')}, or leave it "
+                "out."
             )

@@ -18,6 +18,7 @@ from specrec.inputs.photographs import checked_options, measure_chart, warn_of_i
 from specrec.parallel import Progress
 from specrec.preparation import Preparation
 from specrec.responses import CUT_OFF
+from specrec.spelling import option
 
 _DECIDE = ImageOptions()
 
@@ -90,12 +91,18 @@ def extract(
         found = measure_chart(FrameSet.open(captures, options, recorded), layout, spectra, overlays, jobs, progress)
         if cut := {flag.id for flag in found.responses.flags if flag.kind == CUT_OFF}:
             warn(
-                f"{captures.source}: the frame cuts off {len(cut)} of the {len(layout)} patches. They are not measured."
+                "chart-cut-off",
+                f"{captures.source}: the frame cuts off {len(cut)} of the {len(layout)} patches. They are not "
+                "measured.",
+                subject=captures.source,
             )
         if recorded:
             remedy = "These responses keep that. `evaluate` and `apply` remove only what the training chart showed"
         else:
-            remedy = "`fit` corrects that if it is told the chart. To correct the responses themselves, give --shading"
+            remedy = (
+                "`fit` corrects that if it is told the chart. To correct the responses themselves, give "
+                f"{option('shading')}"
+            )
         warn_of_unevenness(found, remedy)
     return replace(found, warnings=tuple(warnings))
 

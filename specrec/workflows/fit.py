@@ -17,7 +17,7 @@ from specrec.correction.options import LightingOptions
 from specrec.correction.training_set import TrainingSet
 from specrec.diagnostics.forecast import Forecast, general_set_notes, prior_hash, trial_score, weak_wavelengths
 from specrec.diagnostics.patches import check_overlap, check_prior, diagnose
-from specrec.errors import SpecrecError, collected_warnings, warn, wrong_type
+from specrec.errors import SpecrecError, collected_warnings, issue, warn, wrong_type
 from specrec.estimators.camera.band import Trial, Trials
 from specrec.estimators.camera.libraries import GENERAL_LIBRARY
 from specrec.estimators.camera.spectral_model import SpectralModel
@@ -37,6 +37,7 @@ from specrec.parallel import Progress, run_tasks, single_threaded_blas
 from specrec.predictors import TrainingRange
 from specrec.scores import Score
 from specrec.spectra import Spectra
+from specrec.spelling import option
 from specrec.workflows.calibration import Calibration
 from specrec.workflows.evaluate import Evaluation, score_model
 
@@ -204,12 +205,12 @@ def calibrate(
     samples, training, baseline, viewing = patches.samples, patches.training, patches.baseline, patches.raw.viewing
     masks, fitting = patches.folds(folds, seed), patches.split().fitting()
     fitted = method.fit(fitting, seed, history=True)
-    for doubt in (*training.doubts, *fitted.doubts):
-        warn(doubt)
+    issue((*training.warnings, *fitted.warnings))
     if method.prior is not None and samples.reference.colour_only:
         warn(
-            "The reference holds only colours, so --prior rests on a guess of the camera's spectral model. "
-            "Check it with --test, or leave it out."
+            "colour-only",
+            f"The reference holds only colours, so {option('prior')} rests on a guess of the camera's spectral model. "
+            f"Check it with {option('test')}, or leave it out.",
         )
     diagnostics = diagnose(samples, training, fitted.predictor)
     lights = samples.responses.lights

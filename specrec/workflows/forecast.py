@@ -82,8 +82,9 @@ def forecast(
             )
         if model.colour_only:
             warn(
+                "colour-only",
                 "The model's reference held only colours (Lab or XYZ), so the camera's spectral model is a guess. "
-                "The forecast has no spectral error, and its colour error is too low."
+                "The forecast has no spectral error, and its colour error is too low.",
             )
         seed = model.seed if seed is None else whole_number("seed", seed, 0)
         sets = {} if spectra is None else _named(spectra, model)
@@ -132,8 +133,10 @@ def _forecast(
         scores[name] = replace(score, deviation=model.band.half_width(trial.rows) / Z_95)
         if (coverage := scores[name].coverage) is not None and coverage < _LEAST_COVERAGE:
             warn(
+                "band-too-narrow",
                 f"{name}: the model's 95% band would hold only {coverage:.0%} of these values. "
-                "Do not rely on it for such samples."
+                "Do not rely on it for such samples.",
+                subject=name,
             )
     weak = weak_wavelengths(Trial.virtual(model.predictor, camera, general.values, seed), grid)
     return Forecast(

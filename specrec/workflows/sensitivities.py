@@ -9,19 +9,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from specrec import simulation
-from specrec.advice import Assumption, NextStep
+from specrec.advice import NextStep
 from specrec.arrays import Floats
 from specrec.chart import Chart
 from specrec.colorimetry import DEFAULT_VIEWING
 from specrec.correction.options import LightingOptions
 from specrec.correction.training_set import TrainingSet
-from specrec.display import Displayed
+from specrec.display import WithFindings
 from specrec.error_band import Z_95
 from specrec.errors import SpecrecError, collected_warnings, listing, silenced, warn
 from specrec.estimators.camera.known_cameras import GRID
 from specrec.estimators.camera.priors import UNLIT
 from specrec.estimators.camera.sensitivities import Estimate, LitTraining, estimate_curves
 from specrec.estimators.methods import fold_masks
+from specrec.findings import as_json, assumption
 from specrec.formats.camera_file import camera_text
 from specrec.formats.disk.atomic import StrPath, write_text
 from specrec.imaging import ImageOptions
@@ -32,6 +33,7 @@ from specrec.parallel import Progress, run_tasks, single_threaded_blas
 from specrec.responses import light_columns, lights_of
 from specrec.simulation.rig import Lights
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,11 +42,12 @@ _FOLDS = 5  # each costs a whole estimate, and the error that they give chooses 
 _FEWEST_MATERIALS = 12  # a chart settles up to ten numbers of a curve, and some patches must be left to judge them
 _POOR = 0.03  # a held-out error, as a share of white, that a linear camera under even light stays well below
 _WRONG_LIGHT = 0.08  # the RMS error of a light's spectrum: four times what the prior allows a measured one
+_NAME_THE_CHART = f" (name the {option('chart')})"
 _VAGUE = 0.15  # the RMS half-width of the 95% band, as a share of the peak, past which a curve's shape is in question
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sensitivities(Displayed):
+class Sensitivities(WithFindings):
     """A camera's estimated spectral sensitivities, from 380 to 780 nm in steps of 5, for light measured as energy.
 
     Attributes
@@ -64,7 +67,7 @@ class Sensitivities(Displayed):
         The kind of curve that the patches favoured.
     patches : int
         How many patches were used.
-    notes, warnings : tuple of str
+    notes, warnings : tuple of Finding
         What was assumed, and what limits how far the curves can be trusted.
     """
 
@@ -153,8 +156,7 @@ class Sensitivities(Displayed):
             "wavelengths": GRID.tolist(),
             "curves": curves,
             "next_step": self.next_step and self.next_step.to_dict(),
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
+            **as_json(self.findings),
         }
 
     def _summary(self) -> dict[str, object]:
@@ -240,7 +242,7 @@ def sensitivities(
     lighting_options = LightingOptions.of(even_light, None, None, images)
     with collected_warnings() as warnings:
         if overlays:
-            warn("`overlays` has no effect on sensitivities. Use extract() to see what was sampled.")
+            warn("unused-option", "`overlays` has no effect on sensitivities. Use extract() to see what was sampled.")
         powers = None if light_spectra is None else simulation.light_spectra(light_spectra)
         with silenced():  # It is opened again in a moment.
             present = lights_in(open_source(several(source)[0], lights, images=images))
@@ -264,19 +266,25 @@ def _lights(present: Sequence[str], powers: Spectra | None, named: bool) -> tupl
     if powers is None:
         return list(present), [
             "The lights' spectra are not known, so each curve is a light times a sensitivity, and does not describe "
-            "the camera alone. Give --light-spectra NAME=FILE for a measured light, or NAME for a true CIE illuminant."
+            f"the camera alone. Give {option('light-spectra', 'NAME')}=FILE for a measured light, or NAME for a true "
+            "CIE illuminant."
         ]
     if dark := [name for name, power in zip(powers.ids, powers.values, strict=True) if power.sum() <= 0]:
         raise SpecrecError(f"Light {listing(dark)} has no power from 380 to 780 nm. Check its file's wavelengths.")
     unknown = [light for light in present if light not in powers.ids]
     if not named and (strangers := [light for light in powers.ids if light not in present]):
         raise SpecrecError(
-            f"--light-spectra names {listing(strangers)}, but the source has the lights {listing(present, 12)}. "
-            "Give each as NAME=FILE, with the source's name for it."
+            f"{option('light-spectra')} names {listing(strangers)}, but the source has the lights "
+            f"{listing(present, 12)}. Give each as NAME=FILE, with the source's name for it."
         )
     if named and unknown:
-        raise SpecrecError(f"There is no spectrum of light {listing(unknown)}. Add it to --light-spectra as NAME=FILE.")
-    note = Assumption(f"Lights left out, for want of a spectrum in --light-spectra: {listing(unknown, 12)}.")
+        raise SpecrecError(
+            f"There is no spectrum of light {listing(unknown)}. Add it to {option('light-spectra')} as NAME=FILE."
+        )
+    note = assumption(
+        "lights-left-out",
+        f"Lights left out, for want of a spectrum in {option('light-spectra')}: {listing(unknown, 12)}.",
+    )
     return [light for light in present if light in powers.ids], [note] if unknown else []
 
 
@@ -288,12 +296,17 @@ def _check(patches: TrainingSet) -> None:
             f"Use a chart with at least {_FEWEST_MATERIALS}. About 100 is best."
         )
     if training.wavelengths[-1] > GRID[-1]:
-        warn(f"Sensitivities are estimated up to {GRID[-1]:g} nm. A channel that sees further comes out wrong.")
+        warn(
+            "short-range",
+            f"Sensitivities are estimated up to {GRID[-1]:g} nm. A channel that sees further comes out wrong.",
+        )
     preparation = patches.samples.preparation
     if preparation and preparation.encoding != "linear":
         warn(
+            "not-raw",
             f"{responses.source} holds rendered pictures ({preparation}). A camera's colour matrix and tone curve "
-            "leave no sensor's sensitivities in those, so the curves are only a rough stand-in. Use raw files."
+            "leave no sensor's sensitivities in those, so the curves are only a rough stand-in. Use raw files.",
+            subject=responses.source,
         )
 
 
@@ -303,7 +316,11 @@ def _estimate(patches: TrainingSet, powers: Spectra | None, seed: int, reading: 
     for own in light_columns(responses.channels).values():
         seeing[own] = spread[own] > UNLIT * spread[own].max()
     if blind := [name for name, sees in zip(responses.channels, seeing, strict=True) if not sees]:
-        warn(f"{responses.source}: {listing(blind)} sees next to nothing of its light, and is left out.")
+        warn(
+            "blind-channel",
+            f"{responses.source}: {listing(blind)} sees next to nothing of its light, and is left out.",
+            subject=responses.source,
+        )
     # Known lights share one set of sensitivities. Unknown ones have nothing in common.
     groups = [own & seeing for own in light_columns(responses.channels).values()] if powers is None else [seeing]
     groups, surface = [group for group in groups if group.any()], _surface(patches)
@@ -340,8 +357,9 @@ def _estimate(patches: TrainingSet, powers: Spectra | None, seed: int, reading: 
     whites = np.concatenate([_white(estimate, whole) for estimate, whole in zip(estimates, wholes, strict=True)])
     if estimates[0].light_error > _WRONG_LIGHT:
         warn(
+            "light-spectra-misfit",
             f"The lights agree with each other only if their spectra are off by {estimates[0].light_error:.0%}, and "
-            "the curves may be off by as much. Check that each has its own file, measured where the chart lay."
+            "the curves may be off by as much. Check that each has its own file, measured where the chart lay.",
         )
     names = tuple(columns if powers is None else wholes[0].channels)
     curves, deviation = (
@@ -376,11 +394,13 @@ def _surface(patches: TrainingSet) -> Floats:
 def _warn_if_poor(result: Sensitivities, has_chart: bool) -> None:
     if poor := [f"{name} {error:.1%}" for name, error in result.held_out.items() if error > _POOR]:
         warn(
+            "camera-misfit",
             f"The curves predict held-out responses poorly ({listing(poor)} of white), so they may be wrong. Look for "
-            f"uneven light{'' if has_chart else ' (name the --chart)'}, glare, a tone curve, or the wrong reference."
+            f"uneven light{'' if has_chart else _NAME_THE_CHART}, glare, a tone curve, or the wrong reference.",
         )
     if vague := [name for name, band in zip(result.curves.ids, result.band, strict=True) if band > _VAGUE]:
         warn(
+            "vague-sensitivities",
             f"The 95% band is wider than ±{_VAGUE:.0%} of the peak for {listing(vague)}. "
-            "A larger chart, less noise or lights of very different colour would narrow it."
+            "A larger chart, less noise or lights of very different colour would narrow it.",
         )

@@ -9,7 +9,6 @@ from uneven import CLASSIC, SG, lamp, photographed, spectra_for
 
 import specrec
 from specrec import ImageOptions
-from specrec.advice import Assumption
 
 pytestmark = pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
 DEEP = ImageOptions(bit_depth=16)
@@ -28,7 +27,7 @@ def test_several_sources_give_the_firsts_lighting_unless_another_is_named(booth,
     source, second = booth.shoot(classic, gain=0.6), model.lighting.setups[1].source
     first = booth.apply(model, source, classic)
     assert classic.error(first.spectra) > 5
-    assert any(isinstance(note, Assumption) and "--lit-as" in note for note in first.notes)
+    assert any(note.level == "assumption" and "--lit-as" in note for note in first.notes)
     named = booth.apply(model, source, classic, lit_as=second)
     assert classic.error(named.spectra) < 0.6 and not any("--lit-as" in note for note in named.notes)
 
@@ -38,7 +37,8 @@ def test_several_sources_give_the_firsts_lighting_unless_another_is_named(booth,
     files = tmp_path / "m.json", tmp_path / "v.csv", "--reference", tmp_path / "r.csv", "--chart", "6x4"
     result = cli("evaluate", *files, "--lit-as", named.correction.lit_as, "--json").json
     assert result["test"]["delta_e"]["mean"] == pytest.approx(classic.error(named.spectra), abs=0.1)
-    assert result["correction"] == named.to_dict()["correction"] | {"notes": result["correction"]["notes"]}
+    of_the_source = {key: result["correction"][key] for key in ("notes", "findings")}
+    assert result["correction"] == named.to_dict()["correction"] | of_the_source
     assert "--lit-as" in cli("evaluate", *files, verbose=False).err
 
 
@@ -55,7 +55,7 @@ def test_flat_fields_are_not_evened_twice(booth):
     model = specrec.fit(booth.extract(sg, size=size).responses, **sg.known, method="ridge", folds=0).model
     result = scored(model, booth.shoot(sg, flats=True, size=size), sg)
     assert result.score.delta_e.mean() < 0.4 and not result.correction.has_field
-    assert any(isinstance(note, Assumption) and "middle of the view" in note for note in result.notes)
+    assert any(note.level == "assumption" and "middle of the view" in note for note in result.notes)
 
 
 def test_nor_is_a_chart_that_its_border_has_evened(booth):

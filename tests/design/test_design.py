@@ -9,7 +9,6 @@ import pytest
 
 import specrec
 from specrec import SpecrecError, SpecrecWarning, Spectra, design_lights, simulation
-from specrec.advice import Assumption
 from specrec.design.equipment import modelled_leds
 from specrec.report.design_plots import plot_design
 from specrec.simulation.rig import FINE
@@ -97,7 +96,7 @@ def test_what_is_assumed_of_short_and_negative_curves_is_said(camera, catalogue)
     bands = np.arange(400.0, 701, 10)
     short = Spectra(np.array([np.interp(bands, camera.wavelengths, row) for row in camera.values]) - 0.03, bands)
     design = design_lights(short, catalogue(8), mix=1)
-    said = " ".join(note for note in design.notes if isinstance(note, Assumption))
+    said = " ".join(note for note in design.notes if note.level == "assumption")
     assert "400-700 nm, and is taken as 0 beyond" in said and "negative values" in said
     assert design.channels.values.min() == 0 and not design.channels.values[:, FINE > 700].any()
 

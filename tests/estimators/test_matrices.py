@@ -29,8 +29,8 @@ def test_wiener_from_patches_equals_wiener_from_the_camera_that_made_them(linear
     np.testing.assert_allclose(Method("wiener", noise=0.003).fit(training).predictor.matrix, expected, atol=1e-7)
     unscaled = Method("wiener", noise=0.003).fit(training.with_system(system * np.arange(1, 7)[:, None]))
     np.testing.assert_allclose(unscaled.predictor.matrix, expected, atol=1e-7)
-    assert not unscaled.doubts
-    assert "belong to this rig" in Method("wiener").fit(training.with_system(np.eye(31)[:6])).doubts[0]
+    assert not unscaled.warnings
+    assert "belong to this rig" in Method("wiener").fit(training.with_system(np.eye(31)[:6])).warnings[0]
 
 
 def test_the_wiener_matrix_is_what_least_squares_learns_from_endless_noisy_samples(linear):

@@ -16,7 +16,7 @@ def test_a_whitened_swarm_finds_the_pseudo_inverse(linear, name):
     np.testing.assert_allclose(
         fitted.predictor.predict(responses), Method("pinv").fit(linear[0]).predictor.predict(responses), atol=1e-4
     )
-    assert not fitted.doubts
+    assert not fitted.warnings
 
 
 def test_a_swarm_that_is_cut_short_says_so_and_its_gap_is_true(linear):
@@ -29,7 +29,7 @@ def test_a_swarm_that_is_cut_short_says_so_and_its_gap_is_true(linear):
     assert fitted.details["optimality_gap"] == pytest.approx(ours / least)
     assert fitted.convergence[-1] == pytest.approx(ours / least, rel=1e-5)
     assert (np.diff(fitted.convergence) <= 0).all()
-    assert "--whiten" in fitted.doubts[0]
+    assert "--whiten" in fitted.warnings[0]
 
 
 def test_the_seed_decides(linear):

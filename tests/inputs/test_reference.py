@@ -10,7 +10,6 @@ from hypothesis import given, settings, strategies as st
 
 import specrec
 from specrec import SpecrecError, SpecrecWarning, Viewing, simulation
-from specrec.advice import Assumption
 from specrec.colorimetry import colour_science, delta_e, xyz_to_lab
 from specrec.errors import collected_warnings
 from specrec.formats.pictures.icc import PCS_WHITE, read_xyz
@@ -124,7 +123,7 @@ def test_xyz_at_either_scale(read, full):
     data = rows("{} {} {} {}", {name: full * xyz_of(lab, "D65", 2) for name, lab in LAB.items()})
     spectra, warned = read(cgats('DESCRIPTOR "Tiles (D65)"', "XYZ_X XYZ_Y XYZ_Z", data), reference_observer=2)
     assert has_the_colours(spectra, "D65", 2, 0.03) and not warned
-    assert [note for note in spectra.notes if isinstance(note, Assumption) and "mentions D65" in note]
+    assert [note for note in spectra.notes if note.level == "assumption" and "mentions D65" in note]
 
 
 @pytest.mark.parametrize(("illuminant", "observer"), [("D50", 2), ("D50", 10), ("D65", 2), ("D65", 10)])

@@ -64,9 +64,17 @@ def write_run(folder: Path, files: Mapping[StrPath, str | bytes], optional: Coll
         if path.name in earlier or (had_run and not earlier):  # It was edited, or its page keeps no record.
             names = (path.with_stem(f"{path.stem}-earlier{f'-{n}' * (n > 1)}") for n in itertools.count(1))
             kept = path.rename(next(name for name in names if not os.path.lexists(name)))
-            warn(f"{path} is from an earlier run and does not belong to these results, so it is now {kept.name}.")
+            warn(
+                "stale-file",
+                f"{path} is from an earlier run and does not belong to these results, so it is now {kept.name}.",
+                subject=path,
+            )
         else:
-            warn(f"{path} was not written by this run, and does not belong to its results. Move it elsewhere.")
+            warn(
+                "stale-file",
+                f"{path} was not written by this run, and does not belong to its results. Move it elsewhere.",
+                subject=path,
+            )
 
 
 def _record(folder: Path) -> dict[str, str]:
@@ -125,5 +133,8 @@ def _lock(folder: Path) -> int:
         os.close(handle)
         raise
     except OSError:
-        warn(f"The disk of {folder} has no locks, so a second run into it cannot be refused. Run one at a time.")
+        warn(
+            "no-folder-lock",
+            f"The disk of {folder} has no locks, so a second run into it cannot be refused. Run one at a time.",
+        )
     return handle

@@ -6,6 +6,7 @@ from specrec.colorimetry import Viewing
 from specrec.errors import SpecrecError
 from specrec.formats.instruments.cgats import id_text, table_text
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 _MOST_BANDS = 601  # Argyll's XSPECT_MAX_BANDS.
 
@@ -17,7 +18,7 @@ def argyll_text(spectra: Spectra) -> str:
     if not 2 <= len(bands) <= _MOST_BANDS or np.ptp(np.diff(bands)) > 1e-6 or len(set(names)) < len(names):
         raise SpecrecError(
             f"{spectra.source}: Argyll takes up to {_MOST_BANDS} bands at even steps of 1 nm or more. "
-            "Choose such a grid with --wavelengths."
+            f"Choose such a grid with {option('wavelengths')}."
         )
     keywords = {"DEVICE_CLASS": "INPUT", "SPECTRAL_BANDS": str(len(bands))}
     keywords |= {

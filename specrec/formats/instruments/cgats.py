@@ -84,8 +84,7 @@ def cgats_contents(text: str, source: str) -> Contents:
         [reading for part in parts for reading in part.readings],
         _stated_scale(found[0][0]),
         notes=tuple(note for part in parts for note in part.notes),
-        doubts=tuple(doubt for part in parts for doubt in part.doubts),
-        caveats=tuple(caveat for part in parts for caveat in part.caveats),
+        as_reflectance=tuple(finding for part in parts for finding in part.as_reflectance),
     )
 
 
@@ -181,7 +180,11 @@ def _data(sheet: Sheet, lines: _Lines, promised: float | None) -> Sheet:
     if not ended:
         raise sheet.error(sheet.rows[-1], "the file ends here without END_DATA, so it may be cut short. Copy it again.")
     if promised is not None and promised != sets:
-        warn(f"{sheet.source}: NUMBER_OF_SETS is {promised:g}, but it holds {sets}. Check that no sample was lost.")
+        warn(
+            "sample-count",
+            f"{sheet.source}: NUMBER_OF_SETS is {promised:g}, but it holds {sets}. Check that no sample was lost.",
+            subject=sheet.source,
+        )
     return sheet
 
 

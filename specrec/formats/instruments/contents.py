@@ -42,8 +42,8 @@ class Contents:
     Attributes:
         scale: "percent" or "fraction", if the file's format says which.
         says_percent: whether a heading says so, which people also write over fractions.
-        doubts: warnings to give if these readings are used.
-        caveats: warnings to give if they are used as reflectance. An `Assumption` among them is only a note.
+        notes: findings that hold if these readings are used. The warnings among them are not yet raised.
+        as_reflectance: further findings, which do not hold if they are a lamp's or a camera's curves.
     """
 
     kind: str
@@ -51,8 +51,7 @@ class Contents:
     scale: str | None = None
     notes: tuple[str, ...] = ()
     says_percent: bool = False
-    doubts: tuple[str, ...] = ()
-    caveats: tuple[str, ...] = ()
+    as_reflectance: tuple[str, ...] = ()
 
 
 def described(contents: Contents, header: Sequence[str], source: str) -> Contents:
@@ -66,7 +65,7 @@ def described(contents: Contents, header: Sequence[str], source: str) -> Content
         contents,
         readings=readings,
         says_percent=contents.says_percent or statements.says_percent(header),
-        caveats=(*contents.caveats, *statements.caveats(header, source, is_stated=is_stated)),
+        as_reflectance=(*contents.as_reflectance, *statements.quantity_findings(header, source, is_stated=is_stated)),
     )
 
 

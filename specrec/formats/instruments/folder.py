@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from specrec.errors import SpecrecError, listing
+from specrec.findings import reworded, warning
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.instruments.contents import Contents, Reading
 from specrec.formats.instruments.headings import split_specular
@@ -38,14 +39,14 @@ def folder_contents(folder: StrPath, read: Callable[[Path], Contents]) -> Conten
         raise SpecrecError(f"{folder} is a folder that holds no spectra. {first_fault}")
     if len({part.scale for part in parts.values()} - {None}) > 1:
         raise SpecrecError(f"{folder} has some files in percent and some in fractions. Keep one format in it.")
-    skipped = [f"{folder}: {listing(faults)} could not be used. {first_fault}"] if faults else []
+    unused = warning("unread-files", f"{folder}: {listing(faults)} could not be used. {first_fault}", folder)
+    skipped = [unused] if faults else []
     return replace(
         next(iter(parts.values())),
         kind=f"a folder of {len(parts)} file{'s' * (len(parts) > 1)}",
         readings=[reading for file, part in parts.items() for reading in _named(part.readings, file)],
-        notes=_once_each({file: part.notes for file, part in parts.items()}),
-        doubts=(*skipped, *_once_each({file: part.doubts for file, part in parts.items()})),
-        caveats=_once_each({file: part.caveats for file, part in parts.items()}),
+        notes=(*skipped, *_once_each({file: part.notes for file, part in parts.items()})),
+        as_reflectance=_once_each({file: part.as_reflectance for file, part in parts.items()}),
     )
 
 
@@ -73,5 +74,5 @@ def _once_each(messages: dict[Path, tuple[str, ...]]) -> tuple[str, ...]:
         for message in own:
             alike.setdefault(re.sub("[0-9]+", "", message.replace(str(file), "")), []).append(message)
     return tuple(
-        type(first)(f"{first} Likewise in {len(rest)} more.") if rest else first for first, *rest in alike.values()
+        reworded(first, after=f" Likewise in {len(rest)} more.") if rest else first for first, *rest in alike.values()
     )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from specrec.errors import SpecrecError, listing
+from specrec.findings import warning
 from specrec.formats.instruments import quantities
 from specrec.formats.instruments.contents import Contents, Reading, even_grid, listed_values
 from specrec.formats.instruments.headings import Label, split_specular
@@ -41,9 +42,11 @@ def qtx_contents(text: str, source: str) -> Contents:
         overlong += [reading.where] * has_more
     if not readings:
         raise SpecrecError(f"{source} holds no spectra: no STD_R or BAT_R has values. Export it with reflectance.")
-    notes = (f"{source}: skipped {listing(bare)}, with no reflectance.",) if bare else ()
-    leftovers = f"{source}, {listing(overlong)}: more values than REFLPOINTS says. The first ones were used."
-    return Contents("Datacolor QTX", readings, "percent", notes, doubts=(leftovers,) if overlong else ())
+    notes: tuple[str, ...] = (f"{source}: skipped {listing(bare)}, with no reflectance.",) if bare else ()
+    if overlong:
+        leftovers = f"{source}, {listing(overlong)}: more values than REFLPOINTS says. The first ones were used."
+        notes += (warning("unread-columns", leftovers, source),)
+    return Contents("Datacolor QTX", readings, "percent", notes)
 
 
 def _sections(text: str, source: str) -> Iterator[tuple[bool, _Section]]:

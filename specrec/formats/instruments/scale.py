@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from specrec.advice import Assumption
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError, listing, warn
+from specrec.findings import assumption
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 SCALES = ("percent", "fraction")
 _PLAIN_PEAK = 1.3  # Brightened paper reaches about 1.2.
@@ -32,26 +33,35 @@ def as_factor(spectra: Spectra, given: str | None, stated: str | None, headed: b
     hinted = "percent" if headed and is_few and peaks.max() > _PLAIN_PEAK else None
     scale = given or _decide(spectra, peaks, floors, stated or hinted)
     if headed and is_few and not given and scale == "fraction":
-        warn(f"{spectra.source} says percent, but its values look like fractions. For a black, give --scale percent.")
+        warn(
+            "reflectance-scale",
+            f"{spectra.source} says percent, but its values look like fractions. For a black, give "
+            f"{option('scale', 'percent')}.",
+            subject=spectra.source,
+        )
     divisor = 100 if scale == "percent" else 1
     impossible = (peaks > _FLUORESCENT_PEAK * divisor) | (floors < _LOWEST * divisor)
     too_dark = (scale == "percent" != stated) & (peaks <= _PLAIN_PEAK)
     too_dark[too_dark] = np.quantile(judged[too_dark], 0.2, axis=1) < _BLACKEST_PERCENT  # Noise spoils the ends.
-    doubts = {
+    faults = {
         f"far below 0 or above {_FLUORESCENT_PEAK:g}": impossible,
         "below that of any black, as if given as a fraction": too_dark,
     }
-    for doubt, rows in doubts.items():
+    for fault, rows in faults.items():
         if rows.any():
             names = listing(spectra.ids[row] for row in np.flatnonzero(rows))
-            warn(f"{spectra.source}: {names} would have a reflectance {doubt}. Check those samples and the scale.")
-    reason = "as asked" if given else f"the largest is {peaks.max():.4g}; --scale overrides this"
+            warn(
+                "impossible-reflectance",
+                f"{spectra.source}: {names} would have a reflectance {fault}. Check those samples and the scale.",
+                subject=spectra.source,
+            )
+    reason = "as asked" if given else f"the largest is {peaks.max():.4g}; {option('scale')} overrides this"
     if scale == "fraction":
         note = f"{spectra.source}: values were read as fractions, 0-1 ({reason})."
         # In percent these would all be blacks, and a black is flat. Above the plain peak they would have to fluoresce.
         may_be_black = is_few and bool((floors > np.maximum(peaks / _FLAT, _BLACKEST_PERCENT)).all())
         is_guess = not (given or stated) and (may_be_black or peaks.max() > _PLAIN_PEAK)
-        return spectra.values, Assumption(note) if is_guess else note
+        return spectra.values, assumption("reflectance-scale", note) if is_guess else note
     # Rounding gives the digits that the file has: 4.947 / 100 alone is 0.049470000000000004.
     factors = np.round(spectra.values / 100, 14)
     return factors, f"{spectra.source}: values were read as percent ({reason})."
@@ -68,11 +78,14 @@ def _decide(spectra: Spectra, peaks: Floats, floors: Floats, stated: str | None)
     if top > _FLUORESCENT_PEAK:
         if not mostly_low or stated == "percent":
             return "percent"
-        doubt = f"most samples stay below {_PLAIN_PEAK:g}, like fractions, but values reach {largest}, like percent"
+        fault = f"most samples stay below {_PLAIN_PEAK:g}, like fractions, but values reach {largest}, like percent"
     elif stated == "percent" and top <= _PLAIN_PEAK and len(peaks) >= _MANY:
-        doubt = f"its format gives percent, but the largest value is {largest}, like a fraction"
+        fault = f"its format gives percent, but the largest value is {largest}, like a fraction"
     elif stated or (mostly_low and floors.max() <= _PLAIN_PEAK):  # What fluoresces also absorbs somewhere.
         return stated or "fraction"
     else:
-        doubt = f"values reach {largest}, which may be a fluorescent sample as a fraction or a black in percent"
-    raise SpecrecError(f"{spectra.source}: {doubt}. Check the values, then give --scale percent or --scale fraction.")
+        fault = f"values reach {largest}, which may be a fluorescent sample as a fraction or a black in percent"
+    raise SpecrecError(
+        f"{spectra.source}: {fault}. Check the values, then give {option('scale', 'percent')} or "
+        f"{option('scale', 'fraction')}."
+    )

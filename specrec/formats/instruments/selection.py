@@ -3,11 +3,12 @@
 from dataclasses import replace
 from itertools import pairwise
 
-from specrec.advice import Assumption
 from specrec.errors import SpecrecError, listing, warn
+from specrec.findings import assumption, warning
 from specrec.formats.instruments import quantities
 from specrec.formats.instruments.contents import Contents, Reading
 from specrec.formats.instruments.headings import split_specular
+from specrec.spelling import option
 
 SPECULAR_MODES = ("included", "excluded")
 CONDITIONS = ("M0", "M1", "M2", "M3")
@@ -30,8 +31,11 @@ def select_reflectance(contents: Contents, source: str) -> Contents:
     notes = (f"{source}: only reflectance is read, and not {skipped}.",) if others else ()
     # Under specrec's own heading an id may be any text, so it only raises a doubt.
     named = [one.label.id for one in kept if quantities.mentioned(one.label.id) in _NEVER_NAMES]
-    caveats = (f"{source}: {listing(named)} was taken for reflectance, despite its id. Check it.",) if named else ()
-    return replace(contents, readings=kept, notes=(*contents.notes, *notes), caveats=(*contents.caveats, *caveats))
+    despite_id = f"{source}: {listing(named)} was taken for reflectance, despite its id. Check it."
+    findings = (warning("quantity-assumed", despite_id, source),) if named else ()
+    return replace(
+        contents, readings=kept, notes=(*contents.notes, *notes), as_reflectance=(*contents.as_reflectance, *findings)
+    )
 
 
 def select_specular(readings: list[Reading], mode: str | None, source: str) -> tuple[list[Reading], list[str]]:
@@ -41,12 +45,19 @@ def select_specular(readings: list[Reading], mode: str | None, source: str) -> t
     if len(held) < 2:
         return bare, _only(held, mode, "specular", source)
     if mode is None and not _paired(bare):
-        warn(f"{source} mixes samples measured with specular included and excluded. Give --specular to take one kind.")
+        warn(
+            "specular-mode",
+            f"{source} mixes samples measured with specular included and excluded. Give {option('specular')} to take "
+            "one kind.",
+            subject=source,
+        )
         return readings, []
     chosen = mode or "excluded"
     kept = [reading for reading in bare if reading.label.specular in (chosen, "")]
     note = f"{source} holds both specular modes; specular {chosen} is used: {len(kept)} of {len(bare)} measurements."
-    return kept, [note if mode else Assumption(f"{note} Give --specular included for the others.")]
+    return kept, [
+        note if mode else assumption("specular-mode", f"{note} Give {option('specular', 'included')} for the others.")
+    ]
 
 
 def select_condition(readings: list[Reading], condition: str | None, source: str) -> tuple[list[Reading], list[str]]:
@@ -57,19 +68,25 @@ def select_condition(readings: list[Reading], condition: str | None, source: str
     chosen = condition or held[0]
     kept = [reading for reading in readings if reading.label.condition in (chosen, "")]
     note = f"{source} holds the conditions {listing(held)}; {chosen} is used."
-    return kept, [note if condition else Assumption(f"{note} --condition chooses among them.")]
+    return kept, [
+        note if condition else assumption("measurement-condition", f"{note} {option('condition')} chooses among them.")
+    ]
 
 
-def _only(held: set[str], wanted: str | None, option: str, source: str) -> list[str]:
+def _only(held: set[str], wanted: str | None, name: str, source: str) -> list[str]:
     """Check a choice against a file that leaves nothing to choose."""
     if wanted and held and wanted not in held:
         raise SpecrecError(
-            f"{source} holds only measurements with {option} {listing(sorted(held))}, not {wanted}. "
-            f"Leave out --{option}, or give another file."
+            f"{source} holds only measurements with {name} {listing(sorted(held))}, not {wanted}. "
+            f"Leave out {option(name)}, or give another file."
         )
     if wanted and not held:
-        warn(f"{source} does not say how it was measured, so --{option} {wanted} changes nothing.")
-    return [f"{source} was measured with {option} {value}." for value in held]
+        warn(
+            "unused-option",
+            f"{source} does not say how it was measured, so {option(name, wanted)} changes nothing.",
+            subject=source,
+        )
+    return [f"{source} was measured with {name} {value}." for value in held]
 
 
 def _without_mode(reading: Reading) -> Reading:

@@ -9,9 +9,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from specrec.advice import Assumption
 from specrec.arrays import Floats, repeated
-from specrec.errors import SpecrecError, listing, warn, wrong_type
+from specrec.errors import SpecrecError, issue, keeps_warnings, listing, warn, wrong_type
 from specrec.formats.disk.atomic import StrPath, write_text
 from specrec.formats.instruments.argyll import argyll_text
 from specrec.formats.instruments.cgats import cgats_contents, cgats_text, is_cgats
@@ -41,6 +40,7 @@ from specrec.labels import is_labelled
 from specrec.matching.orientations import ORIENTATIONS
 from specrec.resampling import checked_grid, resample, span
 from specrec.spectra import WAVELENGTHS, Spectra
+from specrec.spelling import option
 
 _TEXT_FORMATS = (
     (is_xml, xml_contents),
@@ -56,6 +56,7 @@ _SMALL_GAP_NM = 5  # CIE 15 takes colour at this step, so a gap no wider loses n
 _FEW_BANDS = 8  # A sheet with fewer gives way to one with more: it may be colour values that look like wavelengths.
 
 
+@keeps_warnings
 def read_spectra(
     path: StrPath,
     *,
@@ -116,15 +117,12 @@ def read_spectra(
     (('slate',), [[0.125, 0.13, 0.14]])
     """
     choices = (("scale", scale, SCALES), ("specular", specular, SPECULAR_MODES), ("condition", condition, CONDITIONS))
-    for option, value, known in (*choices, ("orientation", orientation, tuple(ORIENTATIONS))):
+    for name, value, known in (*choices, ("orientation", orientation, tuple(ORIENTATIONS))):
         if value is not None and value not in known:
-            raise SpecrecError(f"The {option} option {value!r} is not known. Give one of {listing(known)}.")
+            raise SpecrecError(f"The {name} option {value!r} is not known. Give one of {listing(known)}.")
     grid = None if file_wavelengths is None else checked_grid(file_wavelengths).tolist()
     source, contents = str(path), _gathered(path, select_reflectance, grid)
-    guesses = [caveat for caveat in contents.caveats if isinstance(caveat, Assumption)]
-    for caveat in contents.caveats:
-        if caveat not in guesses:
-            warn(caveat)
+    guesses = issue(contents.as_reflectance)
     readings, condition_notes = select_condition(contents.readings, condition, source)
     readings, specular_notes = select_specular(readings, specular, source)
     spectra = _on_one_grid(readings, source, wavelengths, extrapolate)
@@ -141,6 +139,7 @@ def read_spectra(
     return replace(spectra, values=values, notes=(*notes, *spectra.notes), orientation=orientation or "")
 
 
+@keeps_warnings
 def read_curves(path: StrPath) -> Spectra:
     """Read a camera's spectral sensitivities, or the spectra of lights.
 
@@ -180,7 +179,11 @@ def write_spectra(spectra: Spectra, path: StrPath) -> None:
             raise wrong_type("spectra", spectra, "Spectra, or a DataFrame labelled with wavelengths")
         spectra = Spectra(spectra)
     if spectra.colour_only:
-        warn(f"{path}: these spectra were made from colours alone, but the file will read as if they were measured.")
+        warn(
+            "colour-only",
+            f"{path}: these spectra were made from colours alone, but the file will read as if they were measured.",
+            subject=path,
+        )
     writers = {".csv": spectra_text, ".txt": cgats_text, ".cgats": cgats_text, ".ti3": argyll_text, ".cie": argyll_text}
     if not (writer := writers.get(Path(path).suffix.lower())):
         raise SpecrecError(
@@ -200,9 +203,7 @@ def _gathered(path: StrPath, choose: _Choice, grid: Sequence[float] | None) -> C
         contents = folder_contents(path, lambda file: _contents(file, choose, grid))
     else:
         contents = _contents(path, choose, grid)
-    for doubt in contents.doubts:
-        warn(doubt)
-    return contents
+    return replace(contents, notes=issue(contents.notes))
 
 
 def _contents(path: StrPath, choose: _Choice, grid: Sequence[float] | None) -> Contents:
@@ -223,7 +224,8 @@ def _contents(path: StrPath, choose: _Choice, grid: Sequence[float] | None) -> C
     if not contents:
         raise NoSpectraError(
             f"{source} holds no spectra: no row or column of wavelengths was found. Give an instrument's export or a "
-            "table with a header such as id,400,410,…,700; for values alone, state their grid with --file-wavelengths."
+            "table with a header such as id,400,410,…,700; for values alone, state their grid with "
+            f"{option('file-wavelengths')}."
         )
     return replace(contents, notes=(*notes, *contents.notes))
 
@@ -301,7 +303,7 @@ def _by_grid(
 
 def _no_value(reading: Reading, band: float, source: str, *, at_end: bool = False) -> SpecrecError:
     sample = f" for sample {reading.label.id}" if reading.label.id else ""
-    other_way = " Or give --extrapolate to repeat the nearest value." if at_end else ""
+    other_way = f" Or give {option('extrapolate')} to repeat the nearest value." if at_end else ""
     return SpecrecError(
         f"{source}, {reading.where}: no value at {band:g} nm{sample}. Fill it in or remove the sample.{other_way}"
     )
@@ -322,6 +324,8 @@ def _warn_of_padding(spectra: Spectra) -> None:
     measured = np.flatnonzero(spectra.values.any(axis=0))
     if measured.size and measured[-1] - measured[0] + 1 < len(spectra.wavelengths):
         warn(
+            "padded-bands",
             f"{spectra.source}: every sample is 0 outside {span(spectra.wavelengths[measured])}, which is how "
-            "instruments fill bands that they do not measure. Keep --wavelengths within that range."
+            f"instruments fill bands that they do not measure. Keep {option('wavelengths')} within that range.",
+            subject=spectra.source,
         )

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from specrec.advice import Assumption
+from specrec.findings import assumption, warning
 from specrec.formats.instruments import quantities
 from specrec.formats.instruments.quantities import ABSORBANCE, OTHER, RADIANCE, REFLECTANCE, SIGNAL, TRANSMITTANCE
 
@@ -62,19 +62,37 @@ def says_percent(texts: Iterable[str]) -> bool:
     return any(_PERCENT.search(text) and (quantities.headed(text) or stated([text])) == REFLECTANCE for text in texts)
 
 
-def caveats(lines: Sequence[str], source: str, *, is_stated: bool) -> list[str]:
-    """Doubts whether the values under a header are reflectance. An `Assumption` among them is only a note."""
+def quantity_findings(lines: Sequence[str], source: str, *, is_stated: bool) -> list[str]:
+    """Findings on whether the values under a header are reflectance."""
     if any(_ARBITRARY.search(line) for line in lines):
-        return [f"{source} gives reflectance in arbitrary units. Check that a perfect white would read 1, or 100 %."]
+        return [
+            warning(
+                "quantity-assumed",
+                f"{source} gives reflectance in arbitrary units. Check that a perfect white would read 1, or 100 %.",
+                source,
+            )
+        ]
     if is_stated:
         return []
     others = [kind for line in lines if (kind := quantities.mentioned(line)) in (ABSORBANCE, TRANSMITTANCE, RADIANCE)]
     others += [TRANSMITTANCE for line in lines if _OCEANVIEW.match(line) and "transmission" in line.lower()]
     others += ["a light source" for line in lines if _OF_A_LAMP.search(line)]
     if others and not any(map(_OF_REFLECTANCE.search, lines)):
-        return [f"{source} speaks of {others[0]}, but its values were taken for reflectance. Check that they are."]
+        return [
+            warning(
+                "quantity-assumed",
+                f"{source} speaks of {others[0]}, but its values were taken for reflectance. Check that they are.",
+                source,
+            )
+        ]
     if any(_SILENT.match(line) for line in lines):
-        return [Assumption(f"{source} does not say which quantity it holds. Its values were taken for reflectance.")]
+        return [
+            assumption(
+                "quantity-assumed",
+                f"{source} does not say which quantity it holds. Its values were taken for reflectance.",
+                subject=source,
+            )
+        ]
     return []
 
 

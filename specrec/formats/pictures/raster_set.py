@@ -12,6 +12,7 @@ from pathlib import Path
 from specrec.errors import SpecrecError, listing, warn
 from specrec.formats.disk.atomic import replacing_all
 from specrec.formats.pictures.rasters import Kind, Raster, WriteRows, envi_header, filling
+from specrec.spelling import option
 
 _DATA_SUFFIXES = (".img", ".dat", ".raw", ".bin", ".bip")  # a header may be named for its data, as in cube.img.hdr
 _SPARE_BYTES = 1 << 20  # for headers and tables
@@ -47,13 +48,16 @@ def check_room(rasters: Sequence[Raster]) -> None:
         data = files_of(raster.path)[0]
         folder = next(parent for parent in data.absolute().parents if parent.exists())
         if left := sorted(data.parent.glob(f".{glob.escape(data.name)}.*.partial")):
-            warn(f"{listing(left)}: left unfinished by another run. Unless that is still running, delete it.")
+            warn(
+                "stale-file",
+                f"{listing(left)}: left unfinished by another run. Unless that is still running, delete it.",
+            )
         disk, free = folder.stat().st_dev, shutil.disk_usage(folder).free
         needs[disk] = needs.get(disk, _SPARE_BYTES) + raster.nbytes
         if needs[disk] > free:
             raise SpecrecError(
                 f"Cannot write {raster.path}: it takes {needs[disk] / 1e6:,.0f} MB, and its disk has {free / 1e6:,.0f} "
-                "MB free. Free some space, write to another disk, or give a smaller --region."
+                f"MB free. Free some space, write to another disk, or give a smaller {option('region')}."
             )
 
 

@@ -79,5 +79,9 @@ def _rectangles(sheet: Sheet, rows: list[Row], id_column: int | None, columns: l
         if regions[name] != tuple(values):
             rounded.append(name)
     if rounded:
-        warn(f"{sheet.source}: {listing(rounded)} rounded to whole pixels. Check that the table's unit is the pixel.")
+        warn(
+            "rounded-regions",
+            f"{sheet.source}: {listing(rounded)} rounded to whole pixels. Check that the table's unit is the pixel.",
+            subject=sheet.source,
+        )
     return regions

@@ -43,13 +43,12 @@ class Row(NamedTuple):
 
 @dataclass
 class Sheet:
-    """A file's rows. `unit` is what their numbers count; `notes` and `doubts` gather what was assumed in reading."""
+    """A file's rows. `unit` is what their numbers count; `notes` gathers the findings of reading it."""
 
     source: str
     rows: list[Row]
     unit: str = "line"
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
 
     def where(self, row: Row) -> str:
         return f"{self.unit} {row.number}"

@@ -91,7 +91,7 @@ def read_toml(path: StrPath) -> Table:
         raise SpecrecError(f"{path} is not valid TOML: {error}. {_LEGACY if legacy else advice}") from None
     _check_limits(table, "", table.content, 0)
     for note in notes:
-        warn(note)
+        warn("text-encoding", note)
     return table
 
 

@@ -55,9 +55,13 @@ def read_first_table(
         return None
     name, table = next((entry for entry in found if is_full(entry[1])), found[0])
     if others := [other for other, _ in found if other != name]:
-        warn(f"{name} was read, and not {listing(others)}. Move the sheet that is wanted to the front.")
+        warn(
+            "unread-sheet",
+            f"{name} was read, and not {listing(others)}. Move the sheet that is wanted to the front.",
+            subject=name,
+        )
     if faults:
-        warn(f"{name} was read, and not {listing(faults)}. {next(iter(faults.values()))}")
+        warn("unread-sheet", f"{name} was read, and not {listing(faults)}. {next(iter(faults.values()))}", subject=name)
     return table
 
 

@@ -16,6 +16,7 @@ from specrec.imaging.detection.coarse_to_fine import Search
 from specrec.imaging.detection.colour_order import Palette
 from specrec.imaging.detection.placement import Placement
 from specrec.imaging.detection.pyramid import Pyramid
+from specrec.spelling import option
 
 _SAME_SIZE = 0.9  # Of the largest chart's pitch.
 
@@ -37,7 +38,7 @@ def detect_chart(image: np.ndarray, chart: Chart, palette: Palette | None = None
     if not found:
         raise SpecrecError(
             f"chart {chart.name} was not found: {_reason(search)}. "
-            "Check --chart, or give the centres of the four corner patches with --corners."
+            f"Check {option('chart')}, or give the centres of the four corner patches with {option('corners')}."
         )
     large = _SAME_SIZE * max(placement.pitch for placement in found)
     first, *others = sorted(

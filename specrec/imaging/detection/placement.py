@@ -12,6 +12,7 @@ from specrec.arrays import Floats
 from specrec.chart import Chart
 from specrec.errors import SpecrecError
 from specrec.imaging.detection.warp import View, Warp
+from specrec.spelling import option
 
 SQUARE = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
 SAMPLED_SHARE = 0.5
@@ -129,28 +130,29 @@ def place_corners(corners: ArrayLike, chart: Chart, shape: tuple[int, ...]) -> P
     try:
         pixels = np.asarray(corners, dtype=float).reshape(4, 2)
     except (TypeError, ValueError):
-        raise SpecrecError(f"--corners does not hold four points. {_CORNERS_ADVICE}") from None
+        raise SpecrecError(f"{option('corners')} does not hold four points. {_CORNERS_ADVICE}") from None
     if not np.isfinite(pixels).all():
-        raise SpecrecError(f"--corners does not hold four points. {_CORNERS_ADVICE}")
+        raise SpecrecError(f"{option('corners')} does not hold four points. {_CORNERS_ADVICE}")
     points = chart.corners
     if min(chart.columns, chart.rows) == 1:
         points, pixels = _widened(chart, pixels)
     sides = np.roll(pixels, -1, axis=0) - pixels
     turns = np.linalg.det(np.stack([sides, np.roll(sides, -1, axis=0)], axis=1))
     if not ((turns > 0).all() or (turns < 0).all()):
-        raise SpecrecError(f"--corners: the four points do not go round a chart in order. {_CORNERS_ADVICE}")
+        raise SpecrecError(f"{option('corners')}: the four points do not go round a chart in order. {_CORNERS_ADVICE}")
     homography = cv2.getPerspectiveTransform(points.astype(np.float32), pixels.astype(np.float32))
     warp = Warp(View(np.asarray(homography, dtype=float)))
     if np.linalg.svd(warp.frames(chart.corners)[:, 1:], compute_uv=False).min() < _LEAST_PITCH:
         raise SpecrecError(
-            f"--corners: the patches of {chart.name} would be under {_LEAST_PITCH:g} pixels apart. {_CORNERS_ADVICE}"
+            f"{option('corners')}: the patches of {chart.name} would be under {_LEAST_PITCH:g} pixels apart. "
+            f"{_CORNERS_ADVICE}"
         )
     areas = Placement(chart, warp).quads(SAMPLED_SHARE)
     shown = ((areas >= -0.5) & (areas <= np.subtract(shape[1::-1], 0.5))).all(axis=(1, 2))
     if shown.sum() < min(_FEWEST_SHOWN, len(chart)):
         raise SpecrecError(
-            f"--corners: {(~shown).sum()} of the {len(chart)} patches would lie outside the {shape[1]} × {shape[0]} "
-            f"frame. {_CORNERS_ADVICE}"
+            f"{option('corners')}: {(~shown).sum()} of the {len(chart)} patches would lie outside the {shape[1]} × "
+            f"{shape[0]} frame. {_CORNERS_ADVICE}"
         )
     return Placement(chart, warp, in_frame=np.asarray(shown))
 

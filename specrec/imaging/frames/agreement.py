@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from specrec.errors import SpecrecError, listing
+from specrec.findings import Finding, warning
 from specrec.imaging.frames.curves import same_curves
 from specrec.imaging.frames.depth import depth_of
 from specrec.imaging.frames.in_memory import FrameArray
@@ -15,6 +16,7 @@ from specrec.imaging.frames.options import ImageOptions
 from specrec.imaging.frames.readers.profiles import SRGB
 from specrec.imaging.frames.stored import FrameFile
 from specrec.preparation import ColourProfile, Curve, Header, Preparation, encoding_text
+from specrec.spelling import option
 
 _KINDS = {"uint8": "8-bit", "uint16": "16-bit", "float": "float", "camera raw": "camera raw"}
 _TONES: dict[str | None, str] = {"srgb": "sRGB", "linear": "linear"}
@@ -31,20 +33,26 @@ class HeaderCheck:
 
     Attributes:
         given: the user's own options. Where only one side states a depth or a profile, the option for it turns a
-            refusal into a doubt.
+            refusal into a warning.
     """
 
     first: FrameFile
     recorded: Preparation | None
     given: ImageOptions
 
-    def check(self, file: FrameFile) -> list[str]:
-        """Refuse a frame that would be misread, and return the doubts about one that may be."""
+    def check(self, file: FrameFile) -> list[Finding]:
+        """Refuse a frame that would be misread, and return the warnings about one that may be."""
         kind = (self.recorded or self.first).sample_type
         if file.sample_type != kind:
             raise self._refusal(file, f"is {_KINDS[file.sample_type]}", f"{self._were} {_KINDS[kind]}")
         levels = self._own_levels(file) if self.scales_itself(file) else self._shared_levels(file)
-        return [*self._bands(file), *levels, *self._colours(file), *self._black(file)]
+        found = {
+            "frames-differ": self._bands(file),
+            "bit-depth": levels,
+            "tone-curve": self._colours(file),
+            "black-level": self._black(file),
+        }
+        return [warning(kind, text) for kind, texts in found.items() for text in texts]
 
     def scales_itself(self, file: FrameFile) -> bool:
         """Whether a frame is read by the white level that it states, and not by its set's depth.
@@ -78,11 +86,11 @@ class HeaderCheck:
             return self._header.white
         return self.recorded.white_level if self.recorded and self.recorded.sample_type != "camera raw" else None
 
-    def _refusal(self, file: FrameFile, found: str, against: str, option: str = "") -> SpecrecError:
+    def _refusal(self, file: FrameFile, found: str, against: str, overruling: str = "") -> SpecrecError:
         remedy = "Save these captures as the model's were saved" if self.recorded else "Save all frames of a set alike"
         if isinstance(file.path, FrameArray):
             remedy = "Give all frames in one form, and repeats as a list and not as their mean"
-        otherwise = f", or if they were, give {option}" if option else ""
+        otherwise = f", or if they were, give {overruling}" if overruling else ""
         return SpecrecError(f"{file.path} {found}, but {self._name} {against}. {remedy}{otherwise}.")
 
     def _bands(self, file: FrameFile) -> Iterator[str]:
@@ -144,8 +152,8 @@ class HeaderCheck:
         stated, depth = then and then.bits, self.recorded and self.recorded.bit_depth
         if now.bits and now.bits not in (stated, depth) and (before := stated or depth):
             if stated or self.given.bit_depth is None:
-                option = "" if stated else f"--bit-depth {before}"
-                raise self._refusal(file, f"states {now.bits} bits", f"had {before}", option)
+                overruling = "" if stated else option("bit-depth", before)
+                raise self._refusal(file, f"states {now.bits} bits", f"had {before}", overruling)
             yield f"it states {now.bits} bits, but is read as {before}-bit"
 
     def _colours(self, file: FrameFile) -> Iterator[str]:
@@ -182,7 +190,7 @@ class HeaderCheck:
         # A version-1 model read frames of any profile as sRGB, so its own may well have had this one.
         unknown = self._header is None and (alike or encoding == "srgb")
         if self.given.encoding is None and not (unknown or (alike and encoding == "linear")):
-            raise self._refusal(file, found, against, f"--encoding {encoding}")
+            raise self._refusal(file, found, against, option("encoding", encoding))
         yield f"it {found}, but {self._name} {against}. Both are read alike: check that they were saved alike"
 
 

@@ -11,13 +11,14 @@ import numpy as np
 from specrec.errors import SpecrecError, listing
 from specrec.imaging.frames.light_names import spelt_as
 from specrec.preparation import Header
+from specrec.spelling import option
 
 _NUMBERS = re.compile(r"(\d{1,9})(?:\s*-\s*(\d{1,9}))?")
 _WAVELENGTHS = re.compile(r"(\d+(?:\.\d+)?)(?:\s*(?:nm)?\s*-\s*(\d+(?:\.\d+)?))?\s*nm", re.IGNORECASE)
 _NEAREST = 5.0  # nm: a wavelength names a band this near, or within half the bands' spacing if that is more
 
 
-def checked_bands(given: object, option: str) -> tuple[str, ...] | None:
+def checked_bands(given: object, mention: str) -> tuple[str, ...] | None:
     """Entries such as "3", "2-5", "450-700nm" or a band's name, from a list or from one text with commas."""
     if given is None:
         return None
@@ -25,7 +26,7 @@ def checked_bands(given: object, option: str) -> tuple[str, ...] | None:
     sound = all(isinstance(entry, str | Integral) and not isinstance(entry, bool) for entry in entries)
     words = tuple(word.strip() for entry in entries for word in str(entry).split(","))
     if not (sound and words and all(words)):
-        raise SpecrecError(f"{option} cannot be {given!r}. Give bands by number, name or wavelength, such as 1-4,9.")
+        raise SpecrecError(f"{mention} cannot be {given!r}. Give bands by number, name or wavelength, such as 1-4,9.")
     return words
 
 
@@ -33,12 +34,14 @@ def chosen_bands(
     header: Header, bands: Sequence[str] | None, dropped: Sequence[str] | None, bad: Collection[int], source: str
 ) -> list[int]:
     """The indices of the bands to read, in the file's order. A bad band is read only if it is named on its own."""
-    named = [_indices(entry, header, "--bands", source) for entry in bands or ()]
+    named = [_indices(entry, header, option("bands"), source) for entry in bands or ()]
     wanted = {index for found in named for index in found} if bands else set(range(len(header.channels)))
     wanted -= set(bad) - {found[0] for found in named if len(found) == 1}
-    wanted -= {index for entry in dropped or () for index in _indices(entry, header, "--drop-bands", source)}
+    wanted -= {index for entry in dropped or () for index in _indices(entry, header, option("drop-bands"), source)}
     if not wanted:
-        raise SpecrecError(f"{source}: every band is dropped or marked as bad. Name the bands to read with --bands.")
+        raise SpecrecError(
+            f"{source}: every band is dropped or marked as bad. Name the bands to read with {option('bands')}."
+        )
     return sorted(wanted)
 
 
@@ -53,7 +56,7 @@ def bands_text(names: Sequence[str]) -> str:
     return listing(("-".join(run) for run in runs), 12)
 
 
-def _indices(entry: str, header: Header, option: str, source: str) -> list[int]:
+def _indices(entry: str, header: Header, mention: str, source: str) -> list[int]:
     count, wavelengths = len(header.channels), np.array(header.wavelengths)
     if numbers := _NUMBERS.fullmatch(entry):
         first, last = int(numbers[1]), int(numbers[2] or numbers[1])
@@ -76,4 +79,4 @@ def _indices(entry: str, header: Header, option: str, source: str) -> list[int]:
         ways.append(f"the names {listing(names)}")
     if len(wavelengths):
         ways.append(f"wavelengths within {wavelengths.min():g}-{wavelengths.max():g}nm, written with their unit")
-    raise SpecrecError(f"{source} has no band {entry!r} for {option}. Give {', or '.join(ways)}.")
+    raise SpecrecError(f"{source} has no band {entry!r} for {mention}. Give {', or '.join(ways)}.")

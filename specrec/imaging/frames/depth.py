@@ -11,6 +11,7 @@ from specrec.errors import SpecrecError, warn
 from specrec.imaging.frames.in_memory import Origin
 from specrec.imaging.frames.stored import FrameFile, Pixels, highest
 from specrec.preparation import Preparation
+from specrec.spelling import option
 
 _WORD = 16
 _USUAL_DEPTHS = (12, 14, 16)  # 8 and 10 are taken only on proof, as a dim 12-bit set looks just like them
@@ -53,7 +54,7 @@ def decide_depth(
     if sample_type in ("uint8", "camera raw"):
         if given not in (None, 8 if sample_type == "uint8" else None):
             kind = "8-bit" if sample_type == "uint8" else "camera raw, which states its own levels"
-            raise SpecrecError(f"{first.path} is {kind}, so --bit-depth {given} does not apply. Leave it out.")
+            raise SpecrecError(f"{first.path} is {kind}, so {option('bit-depth', given)} does not apply. Leave it out.")
         return (8 if sample_type == "uint8" else None), False
     if not usages:  # Every file states its own white.
         return None if sample_type == "float" else depth_of(first.header.white or 0), False
@@ -66,8 +67,8 @@ def decide_depth(
         if high_bits is None and given:
             raise SpecrecError(
                 f"{brightest.path} holds values up to {brightest.peak:g}, with data in the lowest bits, which is not "
-                f"{depth}-bit. Give the --bit-depth that the file was saved with; that is 16 if it was scaled to fill "
-                "16 bits."
+                f"{depth}-bit. Give the {option('bit-depth')} that the file was saved with; that is 16 if it was "
+                "scaled to fill 16 bits."
             )
         return (_WORD, False) if high_bits is None else (depth, high_bits)
     depth = _WORD - spare if spare else _low_depth(brightest.peak)
@@ -75,8 +76,11 @@ def decide_depth(
     share = brightest.peak / found.white_level
     if in_doubt(found, usages):
         warn(
+            "bit-depth",
             f"{source}: the largest value is {brightest.peak:g}, which leaves the bit depth in doubt. The frames are "
-            f"read as {found.storage}, where that is {share:.0%} of full scale. Give --bit-depth to settle it."
+            f"read as {found.storage}, where that is {share:.0%} of full scale. Give {option('bit-depth')} to settle "
+            "it.",
+            subject=source,
         )
     return depth, spare > 0
 
@@ -113,12 +117,14 @@ def check_depth(preparation: Preparation, usages: Sequence[Usage]) -> None:
     if found:
         raise SpecrecError(
             f"{brightest.path} holds {found}, but the model's frames were {preparation.storage}. Save these captures "
-            "as the model's were saved, or if that depth was a wrong guess, fit again with --bit-depth."
+            f"as the model's were saved, or if that depth was a wrong guess, fit again with {option('bit-depth')}."
         )
     if preparation.bit_depth == _WORD and not spare and brightest.peak < 1 << 14:
         warn(
+            "bit-depth",
             f"{brightest.path}: the largest value is {brightest.peak:g}, and the model's frames were 16-bit. "
-            "If these frames have fewer bits, they read too dark: save them as the model's were saved."
+            "If these frames have fewer bits, they read too dark: save them as the model's were saved.",
+            subject=brightest.path,
         )
 
 
@@ -166,7 +172,7 @@ def _float_depth(brightest: Usage, stated: int | None) -> int | None:
     if stated and brightest.peak <= _MOST_FLOAT:
         raise SpecrecError(
             f"{brightest.path} holds floats of at most {brightest.peak:g}, which are not {stated}-bit counts. "
-            "Leave out --bit-depth."
+            f"Leave out {option('bit-depth')}."
         )
     if stated or brightest.peak <= _MOST_FLOAT:
         return stated
@@ -174,7 +180,9 @@ def _float_depth(brightest: Usage, stated: int | None) -> int | None:
     if depth is None:
         raise SpecrecError(f"{brightest.path} holds floats up to {brightest.peak:g}. Scale the set to run from 0 to 1.")
     warn(
+        "bit-depth",
         f"{brightest.path} holds floats up to {brightest.peak:g}, so they are read as {depth}-bit counts. "
-        "Give --bit-depth to settle it."
+        f"Give {option('bit-depth')} to settle it.",
+        subject=brightest.path,
     )
     return depth

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from specrec.advice import Assumption
-from specrec.errors import SpecrecError, listing, warn
+from specrec.errors import SpecrecError, issue, listing, warn
+from specrec.findings import Finding, Level, assumption, reworded
 from specrec.imaging.frames.agreement import HeaderCheck
 from specrec.imaging.frames.depth import Usage
 from specrec.imaging.frames.exposure import APERTURE, changed
@@ -21,6 +21,7 @@ from specrec.imaging.frames.repeats import check_repeat, mean_line, on_levels_of
 from specrec.imaging.frames.set_choices import with_bands, with_black_levels
 from specrec.imaging.frames.stored import Frame, FrameFile, workers_for
 from specrec.preparation import Header, Preparation
+from specrec.spelling import option
 
 _FEW_LINES = 0.25  # of a capture's lines: a dark or flat with no more is a line scan's, and no crop of a whole frame
 _MOST_BELOW_BLACK = 0.02  # of a frame's pixels may read under half its black level; read noise takes almost none there
@@ -69,13 +70,12 @@ class FrameSet:
         checks = [HeaderCheck(first, recorded, given)]
         if recorded and recorded.header is None:
             checks.append(HeaderCheck(first, None, given))
-        doubts = {path: [doubt for one in checks for doubt in one.check(file)] for path, file in files.items()}
+        mismatches = {path: [found for check in checks for found in check.check(file)] for path, file in files.items()}
         self_scaled = frozenset(path for path, file in files.items() if checks[0].scales_itself(file))
         line_scans = _line_scans(captures, files, options)
         bands, files = with_bands(files, given, recorded)
         options, files = with_black_levels(files, options, given, recorded)
-        for doubt in _by_finding({path: [*file.doubts, *doubts[path]] for path, file in files.items()}):
-            warn(doubt)
+        issue(_by_finding({path: [*file.notes, *mismatches[path]] for path, file in files.items()}))
         _check_buffers(captures)
         _check_dump_options(captures.source, files.values(), given)
         if chart:
@@ -88,8 +88,8 @@ class FrameSet:
         scan = "it is taken for a line scan's, and the mean of its lines serves every line"
         notes = {path: list(file.notes) for path, file in self.files.items()}
         for path in self.line_scans:
-            notes[path].append(scan if self.files[path].by_lines else Assumption(scan))
-        return (*self.captures.notes, *_by_finding(notes))
+            notes[path].append(scan if self.files[path].by_lines else assumption("line-scan", scan))
+        return (*self.captures.notes, *(found for found in _by_finding(notes) if found.level is not Level.WARNING))
 
     @property
     def header(self) -> Header:
@@ -163,15 +163,21 @@ class FrameSet:
             factors = [(light, factor) for (_, factor), lights in changes.items() for light in lights]
             remedy = "Keep the exposure the same"
             if correctable and all(factor for _, factor in factors):
-                remedy += ", or give --exposure " + ",".join(f"{light}={factor:.3g}" for light, factor in factors)
+                remedy += f", or give {option('exposure')} " + ",".join(
+                    f"{light}={factor:.3g}" for light, factor in factors
+                )
             warn(
+                "exposure-differs",
                 f"{source} was not exposed as the model's captures were: {found}. Unless the light changed to match, "
-                f"or anchors correct it, every estimate is too light or too dark. {remedy}."
+                f"or anchors correct it, every estimate is too light or too dark. {remedy}.",
+                subject=source,
             )
         if strays:
             warn(
+                "exposure-differs",
                 f"{source}: a repeat or a dark frame was not exposed as its light's capture was: {listing(strays, 3)}. "
-                "Take them at the same settings."
+                "Take them at the same settings.",
+                subject=source,
             )
 
     def _decoded(self, path: Origin) -> tuple[Frame, list[Usage]]:
@@ -217,7 +223,7 @@ def _with_stored_corners(captures: Captures, files: Mapping[Origin, FrameFile], 
             light = replace(light, corners=view.stored_points(corners, options.as_shown))
         lights.append(light)
     if turned:
-        turned[0].warn_if_unsaid(options.as_shown, "--corners")
+        turned[0].warn_if_unsaid(options.as_shown, option("corners"))
     return replace(captures, lights=tuple(lights))
 
 
@@ -226,26 +232,32 @@ def _check_black(path: Origin, frame: Frame) -> None:
     sample = frame.pixels[:: len(frame.pixels) // 64 * 2 + 1]
     if (level := min(frame.zeros)) and (share := np.mean(sample < level / 2)) > _MOST_BELOW_BLACK:
         warn(
+            "black-level",
             f"{path} is read with a stated black level of {level:g}, but {share:.0%} of its values lie far below that. "
-            "If the level was taken off already, give --black-level 0."
+            f"If the level was taken off already, give {option('black-level', 0)}.",
+            subject=path,
         )
 
 
 def _check_dump_options(source: str, files: Iterable[FrameFile], given: ImageOptions) -> None:
-    idle = [option for option, value in (("--size", given.size), ("--packing", given.packing)) if value]
+    idle = [option(name) for name in ("size", "packing") if getattr(given, name)]
     if idle and not any(file.packing for file in files):
         verb = "have" if len(idle) > 1 else "has"
-        warn(f"{source}: {' and '.join(idle)} {verb} no effect, as no frame is a headerless dump.")
+        warn(
+            "unused-option",
+            f"{source}: {' and '.join(idle)} {verb} no effect, as no frame is a headerless dump.",
+            subject=source,
+        )
 
 
-def _by_finding(findings: Mapping[Origin, Iterable[str]]) -> list[str]:
-    """One sentence for each finding, which names the files that share it. An assumption stays one."""
+def _by_finding(findings: Mapping[Origin, Iterable[str]]) -> list[Finding]:
+    """One sentence for each finding, which names the files that share it."""
     paths: dict[str, dict[Origin, None]] = {}
     for path, texts in findings.items():
         for text in texts:
             paths.setdefault(text, {})[path] = None
     return [
-        type(text)(f"{'Each of ' if len(found) > 1 else ''}{listing(found, 3)}: {text}.")
+        reworded(text, f"{'Each of ' if len(found) > 1 else ''}{listing(found, 3)}: ", ".", subject=next(iter(found)))
         for text, found in paths.items()
     ]
 
@@ -256,18 +268,21 @@ def _options_under(recorded: Preparation, options: ImageOptions) -> ImageOptions
         given = getattr(options, name)
         if given is None or given == kept:
             continue
-        conflict = f"--{name.replace('_', '-')} is {given}, but the model was fitted with {kept or 'none'}"
+        conflict = f"{option(name)} is {given}, but the model was fitted with {kept or 'none'}"
         if name in _FIXED:
             raise SpecrecError(f"{conflict}. Leave it out, as the model remembers it, or fit again with it.")
         if name in ("black_level", "bayer"):
-            warn(f"{conflict}. The option is used: check that these frames really differ from the model's.")
+            warn(
+                "frames-differ",
+                f"{conflict}. The option is used: check that these frames really differ from the model's.",
+            )
         values[name] = given
     return replace(options, **values)
 
 
 def _captures_under(recorded: Preparation, captures: Captures) -> Captures:
     lights: list[LightFiles] = []
-    doubts: dict[str, list[str]] = {}
+    lights_of: dict[str, list[str]] = {}
     for light in captures.lights:
         name = spelt_as(light.name, recorded.lights)
         if name and (name == light.name or name not in captures.names):
@@ -280,13 +295,17 @@ def _captures_under(recorded: Preparation, captures: Captures) -> Captures:
                 "no flat fields for {}, though the model had them, so uneven light stays": record.flat
                 and not light.flats,
             }
-            for doubt in filter(findings.get, findings):
-                doubts.setdefault(doubt, []).append(light.name)
+            for template in filter(findings.get, findings):
+                lights_of.setdefault(template, []).append(light.name)
             darks, flats = light.darks if record.dark else (), light.flats if record.flat else ()
             light = replace(light, name=name, darks=darks, flats=flats, exposure=light.exposure or record.exposure)
         lights.append(light)
-    for doubt, names in doubts.items():
-        warn(f"{captures.source}: {doubt.format(listing(names))}. Give all captures the same corrections.")
+    for template, names in lights_of.items():
+        warn(
+            "corrections-differ",
+            f"{captures.source}: {template.format(listing(names))}. Give all captures the same corrections.",
+            subject=captures.source,
+        )
     return replace(captures, lights=tuple(lights))
 
 
@@ -307,8 +326,10 @@ def _check_buffers(captures: Captures) -> None:
     for frame in (frame for light in captures.lights for frame in light.frames if isinstance(frame, FrameArray)):
         if frame.place in seen:
             warn(
+                "shared-buffer",
                 f"{captures.source}: {seen[frame.place]} and {frame} are one and the same array. If the camera reuses "
-                "its buffer, copy each frame as it is taken."
+                "its buffer, copy each frame as it is taken.",
+                subject=captures.source,
             )
             return
         seen[frame.place] = frame

@@ -14,6 +14,7 @@ from specrec.imaging.frames.curves import Linear, decoded
 from specrec.imaging.frames.in_memory import Origin
 from specrec.imaging.frames.stored import Frame, Pixels, highest, spans
 from specrec.preparation import Curve, Preparation
+from specrec.spelling import option
 
 CLIPPED_SHARE = 0.1
 """An area counts as clipped past this share of its pixels. Fewer move its mean by under 5% of its noise."""
@@ -56,7 +57,7 @@ class Levels:
         black = frame.zeros if preparation.black_level is None else (preparation.black_level,) * len(frame.planes)
         if max(black) >= white:
             raise SpecrecError(
-                f"A black level of {max(black):g} is not below full scale, {white:g}. Give --black-level."
+                f"A black level of {max(black):g} is not below full scale, {white:g}. Give {option('black-level')}."
             )
         curves = preparation.curves
         if len(curves) not in (1, len(frame.channels)):

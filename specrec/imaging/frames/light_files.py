@@ -25,6 +25,7 @@ from specrec.imaging.frames.in_memory import (
 from specrec.imaging.frames.light_names import WHITE, assigned, checked_order, lights_in_order, spelt_as
 from specrec.imaging.frames.options import Corners, checked_corners
 from specrec.preparation import is_number
+from specrec.spelling import option
 
 __all__ = ["IMAGE_SUFFIXES", "Captures", "LightFiles"]
 
@@ -261,7 +262,10 @@ class Captures:
         # A model of format version 1 or 2 calls the light of D65.ome.tif "D65.ome".
         own = [spelt_as(name, self.names) or spelt_as(without_ome(name), self.names) for name in names]
         if missing := [name for name, found in zip(names, own, strict=True) if not found]:
-            remedy = f"Name each image for its light, such as {missing[0]}.tif, or give the lights with --light-order"
+            remedy = (
+                f"Name each image for its light, such as {missing[0]}.tif, or give the lights with "
+                f"{option('light-order')}"
+            )
             raise SpecrecError(
                 f"{self.source}: no capture for light {listing(missing)}; it has {listing(self.names, 12)}. "
                 f"{remedy if self.files else 'Give a dict with a frame for each light'}."
@@ -292,7 +296,12 @@ class Captures:
             return self
         roles = assigned(self.names, order, self.source)
         if roles is None:
-            warn(f"{self.source}: the captures are named for their lights, so --light-order is not used for them.")
+            warn(
+                "unused-option",
+                f"{self.source}: the captures are named for their lights, so {option('light-order')} is not used for "
+                "them.",
+                subject=self.source,
+            )
             return replace(self, light_order=order)
 
         def having(role: str, light: str) -> list[LightFiles]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 
 from specrec.errors import SpecrecError, listing
+from specrec.spelling import option
 
 CORRECTIONS = {"dark": "dark", "darks": "dark", "flat": "flat", "flats": "flat"}
 WHITE = ("white", "whites")  # flats if they are laid out like the captures, and else a light
@@ -42,13 +43,17 @@ def checked_order(order: object) -> tuple[str, ...] | None:
         return None
     entries = order.split(",") if isinstance(order, str) else order
     if not isinstance(entries, list | tuple) or not all(isinstance(one, str) and one.strip() for one in entries):
-        raise SpecrecError(f"--light-order cannot be {order!r}. Give each capture's light in turn, such as A,D65.")
+        raise SpecrecError(
+            f"{option('light-order')} cannot be {order!r}. Give each capture's light in turn, such as A,D65."
+        )
     entries = tuple(one.strip() for one in entries)
     if not (lights := lights_in_order(entries)):
-        raise SpecrecError("--light-order names no light. Give each capture's light in turn, such as A,D65.")
+        raise SpecrecError(f"{option('light-order')} names no light. Give each capture's light in turn, such as A,D65.")
     for entry in entries:
         if (light := role_of(entry)[1]) and not spelt_as(light, lights):
-            raise SpecrecError(f"--light-order has {entry}, but no capture of light {light}. Add it, or correct this.")
+            raise SpecrecError(
+                f"{option('light-order')} has {entry}, but no capture of light {light}. Add it, or correct this."
+            )
     return entries
 
 
@@ -61,15 +66,15 @@ def assigned(captures: Sequence[str], order: Sequence[str], source: str) -> dict
     if len(captures) != len(order):
         raise SpecrecError(
             f"{source} holds {len(captures)} capture{'s' * (len(captures) > 1)} ({listing(captures, 12)}), but "
-            f"--light-order has {len(order)} entr{'ies' if len(order) > 1 else 'y'}. Give one for each capture, in "
-            f"that order. Give a light again for a repeat, and {SKIP} for a capture to leave out."
+            f"{option('light-order')} has {len(order)} entr{'ies' if len(order) > 1 else 'y'}. Give one for each "
+            f"capture, in that order. Give a light again for a repeat, and {SKIP} for a capture to leave out."
         )
     roles = {}
     for capture, (role, light) in zip(captures, map(role_of, order), strict=True):
         roles[capture] = role, spelt_as(light, lights) or ""
         if (own := spelt_as(capture, lights)) and roles[capture] != ("frame", own):
             raise SpecrecError(
-                f"{source}: {capture} is named for light {own}, but --light-order gives it another place. "
+                f"{source}: {capture} is named for light {own}, but {option('light-order')} gives it another place. "
                 f"The captures are taken in the order {listing(captures, 12)}. Correct the order or the name."
             )
     return roles

@@ -13,6 +13,7 @@ from specrec.errors import SpecrecError, wrong_type
 from specrec.imaging.frames.bands import checked_bands
 from specrec.imaging.frames.light_names import checked_order
 from specrec.preparation import normalise_settings
+from specrec.spelling import option
 
 Corners = tuple[tuple[float, float], ...]
 
@@ -79,8 +80,8 @@ class ImageOptions:
         normalise_settings(self)
         object.__setattr__(self, "corners", checked_corners(self.corners))
         object.__setattr__(self, "light_order", checked_order(self.light_order))
-        object.__setattr__(self, "bands", checked_bands(self.bands, "--bands"))
-        object.__setattr__(self, "drop_bands", checked_bands(self.drop_bands, "--drop-bands"))
+        object.__setattr__(self, "bands", checked_bands(self.bands, option("bands")))
+        object.__setattr__(self, "drop_bands", checked_bands(self.drop_bands, option("drop-bands")))
         if not isinstance(self.as_shown, bool | None):
             raise wrong_type("as_shown", self.as_shown, "True or False")
 

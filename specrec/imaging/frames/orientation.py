@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from specrec.errors import SpecrecError, warn
+from specrec.spelling import option
 
 Box = tuple[int, int, int, int]
 
@@ -48,12 +49,15 @@ class View:
     def is_turned(self) -> bool:
         return self.orientation != 1
 
-    def warn_if_unsaid(self, as_shown: bool | None, option: str) -> None:
+    def warn_if_unsaid(self, as_shown: bool | None, mention: str) -> None:
         """Warn that an option's coordinates are taken for the stored pixels', if a viewer shows others there."""
         if self.is_turned and as_shown is None:
             warn(
-                f"{self.name}: viewers show it {_TURNS[self.orientation][0]}, but {option} is read in its stored "
-                "pixels. Give --as-shown if you read the coordinates in a viewer, or else --as-stored."
+                "exif-orientation",
+                f"{self.name}: viewers show it {_TURNS[self.orientation][0]}, but {mention} is read in its stored "
+                f"pixels. Give {option('as-shown')} if you read the coordinates in a viewer, or else "
+                f"{option('as-stored')}.",
+                subject=self.name,
             )
 
     def stored_points(

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from specrec.advice import Assumption
 from specrec.errors import SpecrecError
+from specrec.findings import assumption
 from specrec.imaging.frames.averages import frame_centre, robust_means
 from specrec.imaging.frames.depth import Usage, check_depth, decide_depth, in_doubt
 from specrec.imaging.frames.frame_set import FrameSet
@@ -14,6 +14,7 @@ from specrec.imaging.frames.levels import Levels
 from specrec.imaging.frames.light_files import Captures
 from specrec.imaging.frames.options import ImageOptions
 from specrec.preparation import LightRecord, Preparation
+from specrec.spelling import option
 
 
 def as_recorded(frames: FrameSet, recorded: Preparation, usages: Sequence[Usage]) -> Preparation:
@@ -39,7 +40,7 @@ def first_preparation(frames: FrameSet, usages: Sequence[Usage], encoding: str |
     """The preparation of frames that no model describes yet, without its lights' records."""
     first, header, options = frames.first, frames.header, frames.options
     if encoding == "profile" and not header.profile:
-        raise SpecrecError(f"{first.path} has no colour profile. Give --encoding linear, srgb or a gamma.")
+        raise SpecrecError(f"{first.path} has no colour profile. Give {option('encoding', 'linear')}, srgb or a gamma.")
     stated = {file.header.bits for path, file in frames.files.items() if path not in frames.self_scaled}
     bits = stated.pop() if len(stated) == 1 else None
     depth, high_bits = decide_depth(first, usages, options.bit_depth, bits, frames.captures.source)
@@ -53,7 +54,7 @@ def depth_notes(frames: FrameSet, preparation: Preparation, usages: Sequence[Usa
     if stated or preparation.sample_type != "uint16" or preparation.bit_depth == 16 or in_doubt(preparation, usages):
         return []
     found = f"{frames.captures.source}: the frames are taken to be {preparation.storage}."
-    return [Assumption(f"{found} If not, give --bit-depth.")]
+    return [assumption("bit-depth", f"{found} If not, give {option('bit-depth')}.")]
 
 
 def assumed_preparation(captures: Captures, options: ImageOptions) -> Preparation:
@@ -64,7 +65,7 @@ def assumed_preparation(captures: Captures, options: ImageOptions) -> Preparatio
     if encoding is None:
         raise SpecrecError(
             f"{frames.first.path} may be linear or gamma-encoded, and a model fitted to a table does not "
-            "record which. Give --encoding linear or --encoding srgb."
+            f"record which. Give {option('encoding', 'linear')} or {option('encoding', 'srgb')}."
         )
     plain = first_preparation(frames, usages, encoding)
     records = {}

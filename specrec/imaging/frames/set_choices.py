@@ -8,13 +8,14 @@ from functools import partial
 
 import numpy as np
 
-from specrec.advice import Assumption
 from specrec.errors import SpecrecError, listing
+from specrec.findings import assumption, warning
 from specrec.imaging.frames.bands import bands_text, chosen_bands
 from specrec.imaging.frames.in_memory import Origin
 from specrec.imaging.frames.options import ImageOptions
 from specrec.imaging.frames.stored import Frame, FrameFile, mosaic_sites
 from specrec.preparation import Preparation
+from specrec.spelling import option
 
 Files = Mapping[Origin, FrameFile]
 """A set's files. The first is its first frame."""
@@ -39,7 +40,7 @@ def with_bands(
         if asked and chosen_bands(first.header, given.bands, given.drop_bands, bad - set(indices), source) != indices:
             raise SpecrecError(
                 f"The model was fitted with band {bands_text(names)}, and remembers that. Leave out "
-                f"{'--bands' if given.bands else '--drop-bands'}, or fit again with it."
+                f"{option('bands' if given.bands else 'drop-bands')}, or fit again with it."
             )
     else:
         indices = chosen_bands(first.header, given.bands, given.drop_bands, bad, source)
@@ -52,8 +53,9 @@ def with_bands(
         if file.header.channels != channels:
             raise SpecrecError(f"{file.path} has other channels than {source}. Save all frames of a set alike.")
         if used := [channels[band] for band in file.bad_bands if band in indices]:
-            doubt = f"its header marks band {bands_text(used)} as bad, but it is read"
-            file = replace(file, doubts=(*file.doubts, f"{doubt}, since the model needs it" if recorded else doubt))
+            why_read = ", since the model needs it" if recorded else ""
+            bad = warning("bad-band", f"its header marks band {bands_text(used)} as bad, but it is read{why_read}")
+            file = replace(file, notes=(*file.notes, bad))
         if not left:
             return file
         why = "" if asked or recorded else ", as a header marks it as bad"
@@ -84,9 +86,13 @@ def with_black_levels(
         own, level = file.header.black, options.black_level
         if level is not None:
             overruled = own and not np.allclose(own, level)
-            note = Assumption(f"it states a black level of {np.mean(own or 0):g}, but is read with {level:g}")
+            note = assumption(
+                "black-level", f"it states a black level of {np.mean(own or 0):g}, but is read with {level:g}"
+            )
             return replace(file, notes=(*file.notes, note)) if overruled else file
-        note = Assumption(f"it states no black level, so it is read with the other frames' {np.mean(usual):g}")
+        note = assumption(
+            "black-level", f"it states no black level, so it is read with the other frames' {np.mean(usual):g}"
+        )
         return replace(
             file, decode=partial(_with_black, file, own or usual), notes=file.notes if own else (*file.notes, note)
         )

@@ -87,8 +87,8 @@ class FrameFile:
         sample_type: one of `specrec.preparation.SAMPLE_TYPES`.
         tone: "srgb" or "linear" if the format implies it where no profile is stated, and None if it may be either.
         packing: how a headerless dump was found to be packed.
-        notes: what was passed over or assumed, each as the end of a sentence that begins with the file's name.
-        doubts: the same, for what calls for a warning.
+        notes: what was passed over, assumed or calls for a warning, each as the end of a sentence that begins with
+            the file's name.
         settings: a frame's `settings`, where they are known before it is decoded.
         orientation: how viewers turn it, by Exif's code.
         bad_bands: the indices of the bands that it marks as bad.
@@ -104,7 +104,6 @@ class FrameFile:
     tone: str | None = "linear"
     packing: str | None = None
     notes: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
     settings: str = ""
     orientation: int = 1
     bad_bands: tuple[int, ...] = ()

@@ -172,8 +172,10 @@ def open_lights(
     frames = FrameSet.open(captures, options or ImageOptions(), preparation, chart=False)
     if preparation.shading:
         warn(
+            "uneven-light-kept",
             f"{captures.source}: the model's chart was corrected for shading, which a whole image cannot be, so it "
-            "reads too dark or too light away from where the chart's middle was. Flat fields correct both."
+            "reads too dark or too light away from where the chart's middle was. Flat fields correct both.",
+            subject=captures.source,
         )
     read_once = functools.cache(frames.read_correction)  # One dark or flat may serve every light.
     opened = {light.name: LinearFrame(frames, light, preparation, read_once) for light in frames.captures.lights}

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from specrec.advice import Assumption
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError, listing, warn
+from specrec.findings import assumption
 from specrec.imaging.frames.curves import decoded, same_curves
 from specrec.imaging.frames.frame_set import FrameSet
 from specrec.imaging.frames.recorded import as_recorded, depth_notes, first_preparation, stated_encoding
@@ -18,6 +18,7 @@ from specrec.imaging.patches.linearity import DECODED_TWICE, GAMMA_ENCODED, Tone
 from specrec.imaging.patches.measurement import Measurement
 from specrec.imaging.patches.shots import MOSAIC_ADVICE, Shot
 from specrec.preparation import RGB, Preparation, encoding_text
+from specrec.spelling import option
 
 _MOST_OFFSET = 0.05  # of a perfect white's response; the flare of a good lens and a glossy chart stays below it
 _UNCLIPPED = 250 / 255
@@ -44,7 +45,9 @@ def _with_encoding(
     source, profile = frames.captures.source, preparation.profile
     if options.encoding:
         overruled = profile and not same_curves(preparation.curves, profile.curves)
-        return preparation, [f"{source}: --encoding overrules the tone curve of the frames' profile."] * bool(overruled)
+        return preparation, [f"{source}: {option('encoding')} overrules the tone curve of the frames' profile."] * bool(
+            overruled
+        )
     if stated is None:
         encoding, notes = _unstated_encoding(source, shots, known, preparation)
         return replace(preparation, encoding=encoding), notes
@@ -52,8 +55,11 @@ def _with_encoding(
         curve = _stored_curve(shots, known, preparation)
         if curve and curve.exponent > _PLAINLY_LINEAR and _is_gamma_like(preparation):
             warn(
-                f"{source}: the frames' profile {profile.name!r} states {encoding_text(stated)}, but the chart's greys "
-                "show that they are linear, and they are read so. Give --encoding linear or --encoding profile."
+                "tone-curve",
+                f"{source}: the frames' profile {profile.name!r} states {encoding_text(stated)}, but the chart's "
+                f"greys show that they are linear, and they are read so. Give {option('encoding', 'linear')} or "
+                f"{option('encoding', 'profile')}.",
+                subject=source,
             )
             return replace(preparation, encoding="linear"), []
     return preparation, []
@@ -74,7 +80,7 @@ def check_channels(shots: Sequence[Shot]) -> None:
         if frame.bayer and _greens_differ(shot.samples.patches[1:3]):
             raise SpecrecError(
                 f"{path}: the two sites that are green in {frame.bayer} do not match, so its pattern is another. "
-                f"Give --bayer {'GRBG or GBRG' if frame.bayer[1] == 'G' else 'RGGB or BGGR'}."
+                f"Give {option('bayer')} {'GRBG or GBRG' if frame.bayer[1] == 'G' else 'RGGB or BGGR'}."
             )
 
 
@@ -87,20 +93,22 @@ def check_tones(frames: FrameSet, preparation: Preparation, measurements: Sequen
     found = f"{source}: the greys rise as reflectance to the power {curve.exponent:.2f}"
     usual = "profile" if preparation.profile and preparation.profile.encoding != "linear" else "srgb"
     if preparation.encoding == "linear" and curve.exponent < GAMMA_ENCODED:
-        remedy = as_trained if frames.recorded else f"Give --encoding {usual}."
-        warn(f"{found}, so the frames look gamma-encoded, but they are read as linear. {remedy}")
+        remedy = as_trained if frames.recorded else f"Give {option('encoding', usual)}."
+        warn("tone-curve", f"{found}, so the frames look gamma-encoded, but they are read as linear. {remedy}")
     elif preparation.encoding != "linear" and curve.exponent > DECODED_TWICE:
-        remedy = as_trained if frames.recorded else "Give --encoding linear."
-        warn(f"{found} once the gamma curve is undone, so the frames look linear already. {remedy}")
+        remedy = as_trained if frames.recorded else f"Give {option('encoding', 'linear')}."
+        warn("tone-curve", f"{found} once the gamma curve is undone, so the frames look linear already. {remedy}")
     elif not 1 / DECODED_TWICE <= curve.exponent <= DECODED_TWICE:
         linear = preparation.encoding == "linear"
         remedy = "Check the black level, and turn off any tone curve." if linear else "Save raw frames if you can."
-        warn(f"{found}, so the responses are far from linear. {remedy}")
+        warn("tone-curve", f"{found}, so the responses are far from linear. {remedy}")
     elif preparation.encoding == "linear" and curve.offset > _MOST_OFFSET and not measurements[0].dark:
-        offset = "take dark frames" if frames.recorded else "give --black-level or dark frames"
+        offset = "take dark frames" if frames.recorded else f"give {option('black-level')} or dark frames"
         warn(
+            "black-level",
             f"{source}: a perfect black would read {curve.offset / (1 + curve.offset):.0%} of a perfect white. "
-            f"If the camera adds an offset, {offset}. Otherwise, look for stray light."
+            f"If the camera adds an offset, {offset}. Otherwise, look for stray light.",
+            subject=source,
         )
 
 
@@ -112,10 +120,18 @@ def _unstated_encoding(source: str, shots: Sequence[Shot], known: Floats, read: 
     if curve := _stored_curve(shots, known, read):
         encoding, look = ("srgb", "gamma-encoded") if curve.exponent < GAMMA_ENCODED else ("linear", "linear")
         return encoding, [
-            Assumption(f"{source}: by the chart's greys, these {kind} look {look}. If not, give --encoding.")
+            assumption(
+                "tone-curve",
+                f"{source}: by the chart's greys, these {kind} look {look}. If not, give {option('encoding')}.",
+                subject=source,
+            )
         ]
     encoding = "srgb" if frame.channels == RGB else "linear"
-    warn(f"{source}: {kind} may be linear or gamma-encoded. They are read as {encoding}; give --encoding.")
+    warn(
+        "tone-curve",
+        f"{source}: {kind} may be linear or gamma-encoded. They are read as {encoding}; give {option('encoding')}.",
+        subject=source,
+    )
     return encoding, []
 
 

@@ -17,6 +17,7 @@ from specrec.imaging.patches.shading import denoised, unevenness
 from specrec.imaging.patches.shots import Shot
 from specrec.preparation import RGB, Preparation
 from specrec.responses import CUT_OFF
+from specrec.spelling import option
 
 _MOST_FLAT_GAIN = 5.0  # a flat that varies more than this over the chart is no picture of a plain card
 
@@ -108,6 +109,8 @@ def _check_finite(shot: Shot) -> None:
             bands = ~np.isfinite(samples.patches).all(axis=(1, 2, 3))
             stack = len(samples.frame.channels) > len(RGB) and not bands.all()
             remedy = (
-                "Leave out the faulty bands with --drop-bands." if stack else "Export the frame again without them."
+                f"Leave out the faulty bands with {option('drop-bands')}."
+                if stack
+                else "Export the frame again without them."
             )
             raise SpecrecError(f"{paths[0]}: NaN or infinite pixels in patch {listing(ids[bad])}. {remedy}")

@@ -22,8 +22,12 @@ from specrec.imaging.frames.stored import Frame, Pixels
 from specrec.imaging.patches.pixels import Samples
 from specrec.parallel import Progress, run_tasks
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
-MOSAIC_ADVICE = "Its pixels alternate like a Bayer mosaic's: give the pattern with --bayer, such as --bayer RGGB."
+MOSAIC_ADVICE = (
+    f"Its pixels alternate like a Bayer mosaic's: give the pattern with {option('bayer')}, such as "
+    f"{option('bayer', 'RGGB')}."
+)
 
 _OVERLAY_ADVICE = "`specrec detect IMAGE --chart C --overlay check.png` draws what is sampled."
 
@@ -100,14 +104,17 @@ def take_shots(
     if all(shot.doubt and shot.placement.is_cut_off for shot in shots):
         raise SpecrecError(
             f"{shots[0].light.frames[0]}: {shots[0].doubt}. They also put part of the chart outside the "
-            f"{shots[0].size[0]} × {shots[0].size[1]} frame. Check --chart, and that --corners are of this picture."
+            f"{shots[0].size[0]} × {shots[0].size[1]} frame. Check {option('chart')}, and that {option('corners')} "
+            "are of this picture."
         )
     _warn_of_doubts(shots)
     agreed = [shot for shot in shots if shot.placement.oriented]
     if not agreed:
         warn(
+            "chart-orientation",
             f"{frames.captures.source}: nothing tells which corner of chart {chart.name} is the first, so it is taken "
-            "to be upright. If it is not, give --reference or --corners."
+            f"to be upright. If it is not, give {option('reference')} or {option('corners')}.",
+            subject=frames.captures.source,
         )
     for index, shot in enumerate(shots):
         if not shot.placement.oriented:
@@ -119,22 +126,34 @@ def take_shots(
 def _warn_of_doubts(shots: list[Shot]) -> None:
     for shot in shots:
         if shot.doubt:
-            warn(f"{shot.light.frames[0]}: {shot.doubt}. {_OVERLAY_ADVICE}")
+            warn(
+                "chart-placement",
+                f"{shot.light.frames[0]}: {shot.doubt}. {_OVERLAY_ADVICE}",
+                subject=shot.light.frames[0],
+            )
     if inner := next((shot for shot in shots if shot.placement.embedded), None):
         chart = inner.placement.chart
-        remedy = "If it is a Digital SG, give --chart sg140." if chart.name == "cc24" else "Check --chart."
+        remedy = (
+            f"If it is a Digital SG, give {option('chart', 'sg140')}."
+            if chart.name == "cc24"
+            else f"Check {option('chart')}."
+        )
         warn(
+            "chart-within-chart",
             f"{inner.light.frames[0]}: the {len(chart)} patches taken for {chart.name} lie in a larger chart, whose "
-            f"paints may differ from the reference's. {remedy}"
+            f"paints may differ from the reference's. {remedy}",
+            subject=inner.light.frames[0],
         )
     if crowded := next((shot for shot in shots if shot.placement.others), None):
         taken = crowded.stored_placement
         x, y = taken.corners.mean(axis=0)
         choices = (",".join(f"{value:.0f}" for value in other.corners.ravel()) for other in taken.others)
         warn(
+            "several-charts",
             f"{crowded.light.frames[0]}: {len(taken.others) + 1} charts of kind {taken.chart.name} are in view, and "
             f"the one around {x:.0f},{y:.0f} is measured. If the reference is another's, give "
-            f"--corners {' or --corners '.join(choices)}."
+            f"{' or '.join(option('corners', choice) for choice in choices)}.",
+            subject=crowded.light.frames[0],
         )
 
 

@@ -18,6 +18,7 @@ from specrec.imaging.registration import parts
 from specrec.imaging.registration.motion import NIL, Motion, fit_motion, moved, translation
 from specrec.imaging.registration.tiles import TILE, Edges, Flags, Grey, Matches, match_tiles, tile_grid
 from specrec.imaging.registration.views import View, best_shift, edges_cross, least_shift, turn_between
+from specrec.spelling import option
 
 Box = tuple[int, int, int, int]
 """The left, top, right and bottom of some pixels; the right and the bottom are not among them."""
@@ -35,8 +36,8 @@ _SOME_DETAIL = 0.1  # of the tiles
 _CAUTION = 2.5  # between bands, a stretch can lay a few lines on others that took their place
 _CROWDED = 0.3  # of the tiles
 _ADVICE = (
-    "Fix the camera and the object, or give a --region that holds all of one rigid object. If nothing moved and only "
-    "the shadows or the bands differ, give --no-register."
+    f"Fix the camera and the object, or give a {option('region')} that holds all of one rigid object. If nothing "
+    f"moved and only the shadows or the bands differ, give {option('no-register')}."
 )
 _CORNER_PREFERENCE = 0.7  # the share of its score that a straight edge loses
 

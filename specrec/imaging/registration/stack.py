@@ -20,6 +20,7 @@ from specrec.imaging.registration.links import Links, choose_hub
 from specrec.imaging.registration.motion import moved, translation
 from specrec.imaging.registration.views import STRIP_PIXELS, View
 from specrec.parallel import Progress, run_tasks
+from specrec.spelling import option
 
 Mask = NDArray[np.uint8]
 
@@ -121,14 +122,18 @@ def _judge(links: Links, lights: list[str], source: str) -> None:
         loose = [light for light in lights if light not in main]
         pair = f"{listing(loose)} and {main[0] if len(main) == 1 else 'the other lights'}"
         warn(
+            "not-aligned",
             f"{source}: {pair} show no common detail to align them by, so they are used as they are. "
-            "If nothing moved, give --no-register."
+            f"If nothing moved, give {option('no-register')}.",
+            subject=source,
         )
     for light, (other, likeness) in links.coloured.items():
         warn(
+            "lights-differ",
             f"{source}: {light} and {other} have the same edges, but their brightness correlates only to "
             f"{likeness:.2f}. Unless the lights are strongly coloured, the object was turned or changed between them. "
-            "Compare the frames."
+            "Compare the frames.",
+            subject=source,
         )
 
 

@@ -13,6 +13,7 @@ from specrec.inputs.sources import Opened
 from specrec.model import Model
 from specrec.parallel import single_threaded_blas
 from specrec.responses import Responses, light_of
+from specrec.spelling import option
 from specrec.workflows.apply.findings import next_step, warn_of_idle_options
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
@@ -26,9 +27,9 @@ def check(request: Request, source: Opened) -> None:
     name = source.responses.source if isinstance(source, Extraction) else source.source
     request.products.check(name, is_table)
     given = {"region": request.region is not None, "regions": request.regions, "denoise": request.denoise}
-    for option, value in (given | {"blank-doubtful": request.blank_doubtful}).items():
+    for flag, value in (given | {"blank-doubtful": request.blank_doubtful}).items():
         if value and is_table:
-            raise SpecrecError(f"{name} is a table, and --{option} is for captures. Leave it out.")
+            raise SpecrecError(f"{name} is a table, and {option(flag)} is for captures. Leave it out.")
     warn_of_idle_options(request, name, is_table)
 
 

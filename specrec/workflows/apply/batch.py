@@ -12,11 +12,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from specrec.advice import NextStep
-from specrec.display import Displayed, optional_module
+from specrec.display import WithFindings, optional_module
 from specrec.errors import SpecrecError, listing, wrong_type
+from specrec.findings import Finding, as_finding, as_json, distinct
 from specrec.formats.disk.atomic import StrPath
 from specrec.inputs.sources import Source
 from specrec.spectra import Spectra
+from specrec.spelling import option
 from specrec.workflows.apply.result import Reconstruction
 
 if TYPE_CHECKING:
@@ -27,7 +29,7 @@ _EVERY = "Every source"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Batch(Displayed):
+class Batch(WithFindings):
     """What applying a model to many sources gave.
 
     Attributes
@@ -44,7 +46,7 @@ class Batch(Displayed):
         All that were written.
     uncertainty : Spectra or None
         Half the width of the 95% band of `spectra`, with the same ids.
-    general_warnings : tuple of str
+    general_warnings : tuple of Finding
         Those that concern the whole run and no one source.
     """
 
@@ -72,12 +74,12 @@ class Batch(Displayed):
     def notes(self) -> tuple[str, ...]:
         """Those of all the results. What holds for each of several sources is said once."""
         general = [
-            {note: type(note)(_EVERY + note.removeprefix(self.sources[name])) for note in result.notes}
+            {note: _of_every_source(note, self.sources[name]) for note in result.notes}
             for name, result in self.results.items()
         ]
         counts = Counter(text for notes in general for note, text in notes.items() if text != _EVERY + note)
         said = (text if counts[text] == len(general) > 1 else note for one in general for note, text in one.items())
-        return tuple(dict.fromkeys(said))
+        return distinct(said)
 
     def to_dict(self) -> dict[str, Any]:
         """Give what `specrec apply --json` prints for many sources.
@@ -96,8 +98,7 @@ class Batch(Displayed):
             "objects": objects,
             "failed": list(self.failures),
             "files": [str(path) for path in self.files],
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
+            **as_json(self.findings),
             "next_step": self.next_step and self.next_step.to_dict(),
         }
 
@@ -111,7 +112,9 @@ class Batch(Displayed):
         """
         tables = {name: result.to_pandas() for name, result in self.results.items() if result.spectra}
         if not tables:
-            raise SpecrecError("No source gave a table of spectra. Give --regions, --region or --mean.")
+            raise SpecrecError(
+                f"No source gave a table of spectra. Give {option('regions')}, {option('region')} or {option('mean')}."
+            )
         return optional_module("pandas").concat(tables, names=["source"])
 
     def _summary(self) -> dict[str, object]:
@@ -174,9 +177,14 @@ def joined_means(results: Mapping[str, Reconstruction]) -> dict[str, Spectra]:
         "uncertainty": [one.spectra_uncertainty for one in means.values() if one.spectra_uncertainty],
     }
     return {
-        option: replace(
+        output: replace(
             tables[0], values=np.vstack([one.values for one in tables]), ids=tuple(ids), source="means", notes=()
         )
-        for option, tables in parts.items()
+        for output, tables in parts.items()
         if tables
     }
+
+
+def _of_every_source(note: str, source: str) -> Finding:
+    found = as_finding(note)
+    return Finding(_EVERY + found.removeprefix(source), found.kind, found.level, options=found.options)

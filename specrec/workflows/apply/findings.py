@@ -18,6 +18,7 @@ from specrec.imaging.registration.stack import Stack
 from specrec.model import Model
 from specrec.noise import PixelError
 from specrec.spectra import Spectra
+from specrec.spelling import option
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
 
@@ -59,7 +60,7 @@ def _scored_delta_e(model: Model) -> float | None:
 def warn_of_alarm(alarm: Alarm, source: str, said: Sequence[str]) -> None:
     """Unless the same was `said` of a chart in the source."""
     if alarm.message(source) not in said:
-        warn(alarm.message(source))
+        warn("implausible-responses", alarm.message(source), subject=source)
 
 
 def _far_outside(spectra: Floats) -> NDArray[np.bool_]:
@@ -68,8 +69,10 @@ def _far_outside(spectra: Floats) -> NDArray[np.bool_]:
 
 def _warn_of_reflectance(spectra: Floats, source: str, where: str) -> None:
     warn(
+        "impossible-reflectance",
         f"{source}: the reflectance {where} runs from {spectra.min():z.2f} to {spectra.max():.2f}, far outside 0-1. "
-        "Check the exposure, and look for gloss, fluorescence or movement."
+        "Check the exposure, and look for gloss, fluorescence or movement.",
+        subject=source,
     )
 
 
@@ -92,25 +95,31 @@ def warn_of_faults(counts: Mapping[str, int], stack: Stack, source: str, explain
         return f"{source}: {counts[fault]:,} of {counts['total']:,} pixels"
 
     if counts["clipped"]:
-        warn(f"{some('clipped')} are clipped or void, and have no spectrum. If clipped, lower the exposure.")
+        warn(
+            "clipped-pixels",
+            f"{some('clipped')} are clipped or void, and have no spectrum. If clipped, lower the exposure.",
+        )
     if counts["misaligned"]:
         lights = [light for light, alignment in stack.alignments.items() if alignment.doubtful]
         others = lights[0] if len(lights) == 1 else f"another light ({listing(lights, 4)})"
         warn(
+            "misaligned-pixels",
             f"{some('misaligned')} could not be aligned between {others} and {next(iter(stack.frames))}. "
-            "Something moved, or a shadow did. --mask shows them."
+            f"Something moved, or a shadow did. {option('mask')} shows them.",
         )
     if explained:
         return
     if counts["implausible"] > _MANY * counts["total"]:
         warn(
+            "implausible-pixels",
             f"{some('implausible')} have responses that no surface could give. Look for movement, a shadow under one "
-            "light, or fluorescence. --mask shows them."
+            f"light, or fluorescence. {option('mask')} shows them.",
         )
     elif counts["outside_range"] > _MANY * counts["total"]:
         warn(
-            f"{some('outside_range')} lie outside the training range, so their spectra are extrapolated. --mask shows "
-            "them. Unless they are a backdrop, check the exposure."
+            "outside-training-range",
+            f"{some('outside_range')} lie outside the training range, so their spectra are extrapolated. "
+            f"{option('mask')} shows them. Unless they are a backdrop, check the exposure.",
         )
 
 
@@ -122,16 +131,16 @@ def warn_of_idle_options(request: Request, source: str, is_table: bool) -> None:
     if request.bounds and set(paths) == {"mask"} and not request.takes_means:
         idle["bounded"] = "the mask does not depend on it"
     has_lab = not is_table and bool({"lab", "viewer"} & set(paths) or request.takes_means)
-    for option in request.colour_options:
-        if not (has_lab or request.bounds or (option == "illuminant" and {"srgb", "rgb"} & set(paths))):
-            idle[option] = "no output holds colours" if option == "illuminant" else "no output holds CIELAB"
+    for name in request.colour_options:
+        if not (has_lab or request.bounds or (name == "illuminant" and {"srgb", "rgb"} & set(paths))):
+            idle[name] = "no output holds colours" if name == "illuminant" else "no output holds CIELAB"
     if request.lighting.chart is None and request.lighting.reference is None and request.lighting.anchor_source is None:
         if (request.lighting.reading or {}).get("order"):
             idle["order"] = "no chart is named"
         if request.images.corners and not is_table:
             idle["corners"] = "no chart is named"
-    for option, reason in idle.items():
-        warn(f"{source}: --{option} has no effect, since {reason}.")
+    for name, reason in idle.items():
+        warn("unused-option", f"{source}: {option(name)} has no effect, since {reason}.", subject=source)
 
 
 def next_step(request: Request, result: Reconstruction) -> NextStep | None:

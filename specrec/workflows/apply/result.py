@@ -16,11 +16,13 @@ from specrec.correction.result import Drift, LightingCorrection
 from specrec.cube.pixels import Pixels
 from specrec.cube.region_means import RegionMean
 from specrec.diagnostics.plausibility import Alarm
-from specrec.display import Displayed, optional_module
+from specrec.display import WithFindings, optional_module
 from specrec.errors import SpecrecError, listing
+from specrec.findings import as_json
 from specrec.imaging.registration.alignment import Alignment
 from specrec.noise import PixelError
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +30,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Reconstruction(Displayed):
+class Reconstruction(WithFindings):
     """What applying a model gave.
 
     For captures it also gives `cube`, `mask` and `uncertainty`, each of which takes memory only once it is made.
@@ -74,7 +76,7 @@ class Reconstruction(Displayed):
         The likely cause, if no surface could give these responses. No stated error holds then.
     files : tuple of Path
         Those that were written.
-    notes, warnings : tuple of str
+    notes, warnings : tuple of Finding
         What was found or assumed, and what limits how far the result can be trusted.
     next_step : NextStep or None
         What would help most.
@@ -171,8 +173,7 @@ class Reconstruction(Displayed):
             "implausible": self.implausible and self.implausible.to_dict(),
             "outside_training_range": list(self.outside),
             "files": [str(path) for path in self.files],
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
+            **as_json(self.findings),
             "next_step": self.next_step and self.next_step.to_dict(),
         }
 
@@ -185,7 +186,10 @@ class Reconstruction(Displayed):
             Indexed by the id of the sample or region, with a column for each wavelength in nm.
         """
         if self.spectra is None:
-            raise SpecrecError("This result has no table of spectra. Give --regions or --mean, or use `to_xarray()`.")
+            raise SpecrecError(
+                f"This result has no table of spectra. Give {option('regions')} or {option('mean')}, or use "
+                "`to_xarray()`."
+            )
         return self.spectra.to_pandas()
 
     def to_xarray(self, uncertainty: bool = True) -> xr.Dataset:

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from specrec.advice import Assumption
 from specrec.correction.result import LightingCorrection
 from specrec.cube.noise import denoiser_for, error_in, left_by_denoising, noise_in
 from specrec.cube.pixels import Pixels, Recipe, Written
@@ -19,6 +18,7 @@ from specrec.cube.spectral_image import Conversion, Tally
 from specrec.cube.uncertainty import Uncertainty, has_band
 from specrec.diagnostics.plausibility import Alarm, block_means
 from specrec.errors import SpecrecError, collected_warnings, warn
+from specrec.findings import Finding, Level, assumption
 from specrec.formats.pictures.raster_set import check_room
 from specrec.imaging import Captures
 from specrec.imaging.frames.orientation import View
@@ -27,6 +27,7 @@ from specrec.imaging.registration.alignment import Box
 from specrec.imaging.registration.stack import Stack, align_lights
 from specrec.lighting.pixels import PixelCorrection
 from specrec.noise import PixelError, PixelNoise
+from specrec.spelling import option
 from specrec.workflows.apply.findings import (
     expected_delta_e,
     warn_of_alarm,
@@ -110,10 +111,10 @@ def _with_findings(request: Request, result: Reconstruction, image: ResponseImag
     if beyond := result.counts.get("outside_footprint"):
         notes.append(
             f"{source}: {beyond:,} of {result.counts['total']:,} pixels lie beyond where the chart lay, so the "
-            "unevenness of the light is assumed there. --mask shows them."
+            f"unevenness of the light is assumed there. {option('mask')} shows them."
         )
     if error and error.matters and products.has_pixels and not request.denoise:
-        notes.append(f"{source}: single pixels are much noisier than patches. --denoise is recommended.")
+        notes.append(f"{source}: single pixels are much noisier than patches. {option('denoise')} is recommended.")
     return replace(result, notes=tuple(notes), expected_delta_e=expected)
 
 
@@ -121,9 +122,14 @@ def _boxes(request: Request, view: View, source: str) -> tuple[Box, dict[str, Bo
     """In the stored pixels: the part of the frame to use, each of the regions, and any note on how they lie."""
     size, as_shown = (view.width, view.height), request.images.as_shown
     if request.region is not None or request.regions:
-        view.warn_if_unsaid(as_shown, "--regions" if request.regions else "--region")
+        view.warn_if_unsaid(as_shown, option("regions") if request.regions else option("region"))
     elif as_shown is not None and not request.images.corners:
-        warn(f"{source}: --as-{'shown' if as_shown else 'stored'} has no effect, since no coordinates are given.")
+        warn(
+            "unused-option",
+            f"{source}: {option('as-shown' if as_shown else 'as-stored')} has no effect, since no coordinates are "
+            "given.",
+            subject=source,
+        )
 
     def stored(region: Region | None, name: str = "") -> Region | None:
         return None if region is None else view.stored_region(whole_numbers(region, source, name), as_shown)
@@ -131,7 +137,7 @@ def _boxes(request: Request, view: View, source: str) -> tuple[Box, dict[str, Bo
     box = box_of(stored(request.region), size, source)
     boxes = {name: box_of(stored(region, name), size, source, name, box) for name, region in request.regions.items()}
     note = f"{view.name}: viewers turn it by its Exif orientation. The results' pixels lie as it stores them."
-    return box, boxes, [Assumption(note)] if view.is_turned and not request.wants_only_means else []
+    return box, boxes, [assumption("exif-orientation", note)] if view.is_turned and not request.wants_only_means else []
 
 
 def _aligned(
@@ -168,17 +174,20 @@ def _with_noise(
     unrecorded = f"{source}: the model does not record the camera's noise"
     if request.denoise:
         if noise is None:
-            raise SpecrecError(f"{source} has too few sound pixels to measure its noise on. Leave out --denoise.")
+            raise SpecrecError(
+                f"{source} has too few sound pixels to measure its noise on. Leave out {option('denoise')}."
+            )
         if model.noise is None:
             warn(
-                f"{unrecorded}, so --denoise goes by the plainest parts of the scene, and may smooth a fine texture "
-                "that covers it all. Fit the model to captures again."
+                "noise-unknown",
+                f"{unrecorded}, so {option('denoise')} goes by the plainest parts of the scene, and may smooth a fine "
+                "texture that covers it all. Fit the model to captures again.",
             )
         image, left = replace(image, denoiser=denoiser_for(model, noise)), left_by_denoising(model, noise)
     elif model.noise is None:
         outcome = "takes it from the plainest parts of the scene" if noise else "leaves it out"
-        kind = Assumption if "uncertainty" in request.products.paths else str
-        notes.append(kind(f"{unrecorded}, so the 95% band {outcome}."))
+        level = Level.ASSUMPTION if "uncertainty" in request.products.paths else Level.NOTE
+        notes.append(Finding(f"{unrecorded}, so the 95% band {outcome}.", "noise-unknown", level, source))
     return image, Uncertainty(model, noise, image.correction, left) if has_band(model) else None
 
 
@@ -233,8 +242,8 @@ def _converted(
                 counts = [averaged[name].used for name in means.ids]
                 half = subject.uncertainty.of_means(means.values, [places[name] for name in means.ids], counts)
                 widths = replace(means, values=half, notes=())
-            for option, draft in drafts.items():
-                draft.write_bytes(products.table_text(option, widths if option == "uncertainty" and widths else means))
+            for name, draft in drafts.items():
+                draft.write_bytes(products.table_text(name, widths if name == "uncertainty" and widths else means))
     pixels.written |= {one.kind: Written.of(one) for one in products.rasters(subject) if one.wavelengths is not None}
     regions = region_means(tallies, means, widths, products.viewing) if boxes and means else None
     return Reconstruction(means, dict(whole.counts), pixels.shape[::-1], regions=regions, spectra_uncertainty=widths)

@@ -22,7 +22,11 @@ def to_table(request: Request, source: Responses | Extraction) -> Reconstruction
         responses, how = request.lighting.of_table(source)
     if responses.flags:
         flagged = listing(f"{flag.id} ({flag.kind} under {flag.light})" for flag in responses.flags)
-        warn(f"{responses.source}: the spectra of {flagged} cannot be trusted. Take those captures again.")
+        warn(
+            "flagged-samples",
+            f"{responses.source}: the spectra of {flagged} cannot be trusted. Take those captures again.",
+            subject=responses.source,
+        )
     spectra, widths = model.predict(responses), None
     if alarm := request.plausibility.judge(responses.values):
         warn_of_alarm(alarm, responses.source, said)

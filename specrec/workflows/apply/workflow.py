@@ -30,6 +30,7 @@ from specrec.inputs.sources import Source, open_for, open_source
 from specrec.model import Model
 from specrec.parallel import Progress
 from specrec.spectra import Spectra
+from specrec.spelling import option, spelt
 from specrec.workflows.apply.application import check, exposed, reconstruct
 from specrec.workflows.apply.batch import PLACEHOLDER, Batch, joined_means, named_sources, path_for
 from specrec.workflows.apply.request import Request
@@ -148,7 +149,7 @@ def apply(
     """
     given = dict(locals())
     with guarded(), collected_warnings() as warnings:
-        request = _request(given, {option: given[option] for option in OPTIONS})
+        request = _request(given, {output: given[output] for output in OPTIONS})
         opened = open_for(request.model, source, images)
         check(request, opened)
         check_outputs(request.products.files, [source] if isinstance(source, str | os.PathLike) else [])
@@ -216,7 +217,7 @@ def apply_many(
     labels = {name: str(one) if isinstance(one, Path) else name for name, one in named.items()}
     # A table's own uncertainty goes with its own output, and that of captures with their means.
     common = [
-        option for option in products.tables if option != "output" and PLACEHOLDER not in str(products.paths[option])
+        output for output in products.tables if output != "output" and PLACEHOLDER not in str(products.paths[output])
     ]
     protect(*(one for one in named.values() if isinstance(one, Path)))
     for name, source in named.items():
@@ -230,7 +231,7 @@ def apply_many(
             inner = progress if own.has_pixels else None
             planned[name] = replace(shared, products=own, averaged=bool(joined), progress=inner), opened, warnings
     own_files = (file for one, *_ in planned.values() for file in one.products.files)
-    check_outputs([*(products.paths[option] for option in common), *own_files])
+    check_outputs([*(products.paths[output] for output in common), *own_files])
     with collected_warnings() as of_anchors:
         _ = shared.lighting.elsewhere  # A fault in the anchors' capture is no one object's.
 
@@ -243,7 +244,7 @@ def apply_many(
     progress("Objects", len(planned), len(planned))
     means = joined_means(results)
     tables: dict[StrPath, str | bytes] = {
-        products.paths[option]: products.table_text(option, means[option]) for option in common if option in means
+        products.paths[output]: products.table_text(output, means[output]) for output in common if output in means
     }
     write_all(tables)
     files = (*(file for result in results.values() for file in result.files), *map(Path, tables))
@@ -345,7 +346,7 @@ def _noting_failure(name: str, source: str, failures: dict[str, str]) -> Iterato
     except OSError as error:
         failures[name] = f"{error.filename or source}: {error.strerror or error}. Check the path and its rights."
     except MemoryError:
-        failures[name] = f"{source}: out of memory. Use fewer workers (--jobs 1) or smaller frames."
+        failures[name] = spelt(f"{source}: out of memory. Use fewer workers ({option('jobs', 1)}) or smaller frames.")
 
 
 def _checked_exposure(exposure: Mapping[str, float], model: Model) -> dict[str, float]:
@@ -354,9 +355,11 @@ def _checked_exposure(exposure: Mapping[str, float], model: Model) -> dict[str, 
     checked: dict[str, float] = {}
     for name, factor in exposure.items():
         if (light := spelt_as(str(name), model.lights)) is None:
-            raise SpecrecError(f"--exposure names {name}, but the model's lights are {listing(model.lights, 12)}.")
+            raise SpecrecError(
+                f"{option('exposure')} names {name}, but the model's lights are {listing(model.lights, 12)}."
+            )
         if light in checked:
-            raise SpecrecError(f"--exposure names light {light} twice. Give each light once.")
+            raise SpecrecError(f"{option('exposure')} names light {light} twice. Give each light once.")
         if not (isinstance(factor, Real) and 0 < float(factor) < math.inf):
             raise SpecrecError(f"Light {light}: the exposure cannot be {factor!r}. Give a number above 0.")
         checked[light] = float(factor)

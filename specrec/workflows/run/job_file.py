@@ -104,7 +104,11 @@ def read_job(path: StrPath) -> Job:
         lighting_options = LightingOptions.of(even_light, anchors, white, images)
     idle = [key for key in (*_REFERENCES, *_OF_CHARTS, "file_wavelengths") if key in references.content]
     if idle and "prior" not in top.content and not any("reference" in table.content for table in (*trains, test)):
-        warn(f"{references.where}: the job names no reflectance file, so these have no effect: {listing(idle)}.")
+        warn(
+            "unused-option",
+            f"{references.where}: the job names no reflectance file, so these have no effect: {listing(idle)}.",
+            subject=references.where,
+        )
     return Job(
         [_source(train, folder, images) for train in trains],
         [_reference(train, chart, references, folder) for train, chart in zip(trains, charts, strict=True)],
@@ -202,12 +206,15 @@ def _reference(source: Table, chart: Chart | None, table: Table, folder: Path) -
     options = _reading(table) | _given(table, _OF_CHARTS) | _given(source, {"orientation": str})
     if "reference" not in source.content:
         if "orientation" in source.content:
-            warn(f"{source.where}: there is no reference, so orientation has no effect.")
+            warn(
+                "unused-option",
+                f"{source.where}: there is no reference, so orientation has no effect.",
+                subject=source.where,
+            )
         try:
             return published_references(chart, options.get("wavelengths", WAVELENGTHS))[0]
         except SpecrecError as error:
-            remedy = str(error).replace("--reference FILE", 'reference = "FILE"')
-            raise source.error(f"the key 'reference' is missing. {remedy}") from None
+            raise source.error(f"the key 'reference' is missing. {error}") from None
     return read_reference(_path(folder, source.require("reference", str)), **options)
 
 
@@ -219,7 +226,11 @@ def _source(table: Table, folder: Path, images: ImageOptions) -> Path | Captures
     if corners is None:
         return source
     if isinstance(source, Path) and is_table(source):
-        warn(f"{table.where}: the source is a table and not images, so corners has no effect.")
+        warn(
+            "unused-option",
+            f"{table.where}: the source is a table and not images, so corners has no effect.",
+            subject=table.where,
+        )
         return source
     captures = Captures.from_folder(source, images.light_order) if isinstance(source, Path) else source
     return replace(captures, lights=tuple(replace(one, corners=one.corners or corners) for one in captures.lights))

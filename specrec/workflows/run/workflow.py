@@ -10,8 +10,9 @@ from typing import Any
 
 from specrec.advice import NextStep
 from specrec.correction.training_set import TrainingSet
-from specrec.display import Displayed
+from specrec.display import WithFindings
 from specrec.errors import collected_warnings, silenced
+from specrec.findings import as_json
 from specrec.formats import responses_text
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.disk.guard import check_outputs
@@ -23,6 +24,7 @@ from specrec.inputs.sources import lights_in, open_source
 from specrec.model import Model
 from specrec.parallel import Progress
 from specrec.predictors import MatrixMap
+from specrec.spelling import option
 from specrec.workflows.calibration import Calibration, measuring_step
 from specrec.workflows.fit import calibrate
 from specrec.workflows.run.job_file import Job, read_job
@@ -31,11 +33,11 @@ from specrec.workflows.sweep.workflow import JOURNAL, fit_recommended, sweep_sam
 
 _ALWAYS = ("model.json", PAGE, "subsets.csv", "summary.csv", JOURNAL)
 _OPTIONAL = ("matrix.csv", "train-responses.csv", "test-responses.csv")
-_TABLE_OF = {"--method": "fit", "--anchors": "test", "--white": "test"}
+_TABLE_OF = {option("method"): "fit", "--anchors": "test", "--white": "test"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class JobResult(Displayed):
+class JobResult(WithFindings):
     """The result of `run_job`. It is accepted wherever a model is.
 
     Attributes
@@ -92,8 +94,7 @@ class JobResult(Displayed):
             "simulated": self.simulated,
             "correction": fitted["correction"],
             "next_step": self.next_step.to_dict(),
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
+            **as_json(self.findings),
         }
 
     def _summary(self) -> dict[str, object]:

@@ -13,6 +13,7 @@ from specrec.arrays import repeated
 from specrec.errors import SpecrecError, listing, warn
 from specrec.estimators.methods import Method
 from specrec.spectra import Spectra
+from specrec.spelling import option
 
 METHODS = ("pinv", "wiener", "auto")
 SIZES = (1, 2, 3, 4, 5)
@@ -51,18 +52,22 @@ class Plan:
 
     def warn_of_idle_sizes(self, lights: Lights) -> None:
         if tuple(self.sizes) != SIZES and (idle := sorted({size for size in self.sizes if size > len(lights)})):
-            warn(f"--sizes includes {listing(idle)}, which has no effect: there are only {len(lights)} lights.")
+            warn(
+                "unused-option",
+                f"{option('sizes')} includes {listing(idle)}, which has no effect: there are only {len(lights)} "
+                "lights.",
+            )
 
     def subsets(self, lights: Lights) -> list[Lights]:
         sizes = sorted({size for size in self.sizes if size <= len(lights)})
         if not sizes or sizes[0] < 1:
             raise SpecrecError(
                 f"There are no subsets of {listing(self.sizes)} of the {len(lights)} lights. "
-                f"Give --sizes between 1 and {len(lights)}."
+                f"Give {option('sizes')} between 1 and {len(lights)}."
             )
         if (count := sum(math.comb(len(lights), size) for size in sizes)) > MOST_SUBSETS:
             raise SpecrecError(
                 f"{len(lights)} lights make {count:,} subsets of these sizes, past the limit of {MOST_SUBSETS:,}. "
-                "Give smaller --sizes or fewer --lights."
+                f"Give smaller {option('sizes')} or fewer {option('lights')}."
             )
         return [subset for size in sizes for subset in itertools.combinations(lights, size)]

@@ -14,8 +14,9 @@ from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
 from specrec.correction.result import LightingCorrection
 from specrec.correction.training_set import TrainingSet
-from specrec.display import Displayed, optional_module
+from specrec.display import WithFindings, optional_module
 from specrec.estimators.methods import Method
+from specrec.findings import as_json
 from specrec.formats.disk.atomic import StrPath, write_all
 from specrec.formats.text.csv_text import csv_text
 from specrec.inputs.samples import Samples
@@ -127,7 +128,7 @@ class SizeScore:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep(Displayed):
+class Sweep(WithFindings):
     """Every subset of the lights, scored by every method: the result of `sweep_lights`.
 
     Attributes
@@ -150,7 +151,7 @@ class Sweep(Displayed):
         For each swarm under the recommended lights, its training RMSE over the pseudo-inverse's at each iteration.
     inputs : dict of str to str
         The SHA-256 of each input, by role and name.
-    warnings : tuple of str
+    warnings : tuple of Finding
         Whatever limits how far the result can be trusted.
     basis : str
         What the scores in the tables were allowed to know.
@@ -316,8 +317,7 @@ class Sweep(Displayed):
             "best_for_prior": [self._subset_row(one) for one in self.for_prior.values()],
             "correction": self.correction and self.correction.to_dict(),
             "next_step": self.next_step.to_dict(),
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
+            **as_json(self.findings),
         }
 
     def _summary(self) -> dict[str, object]:

@@ -14,7 +14,7 @@ from specrec.correction.options import LightingOptions
 from specrec.correction.test_set import basis_of, prepare_test
 from specrec.correction.training_set import TrainingSet
 from specrec.diagnostics.patches import check_overlap, check_patches, check_prior
-from specrec.errors import SpecrecError, collected_warnings, listing, warn
+from specrec.errors import SpecrecError, collected_warnings, issue, listing, warn
 from specrec.estimators.methods import Method
 from specrec.estimators.swarms import LARGE_GAP
 from specrec.formats.arguments import SpectraLike
@@ -28,6 +28,7 @@ from specrec.inputs.samples import Samples
 from specrec.inputs.sources import Source, lights_in, open_source
 from specrec.parallel import Progress, single_threaded_blas
 from specrec.scores import Score
+from specrec.spelling import option
 from specrec.workflows.calibration import Calibration
 from specrec.workflows.fit import (
     Fold,
@@ -207,8 +208,7 @@ def sweep_samples(
         check_prior(plan.prior, training, tested)
     with single_threaded_blas():
         problem = Problem.of(patches, tested, plan.prior, masks, nested, plan.seed, jobs)
-    for doubt in problem.whole.fitting(subsets[-1]).doubts:
-        warn(doubt)
+    issue(problem.whole.fitting(subsets[-1]).warnings)
 
     methods = list(plan.methods)
     if not any(map(problem.cross_validates, methods)):
@@ -247,7 +247,8 @@ def _warn_of_gaps(result: Sweep) -> None:
     if stalled:
         counts = listing((f"{name} in {stalled.count(name)}" for name in dict.fromkeys(stalled)), 12)
         warn(
+            "not-converged",
             f"Swarms stopped over {LARGE_GAP - 1:.0%} short of the pseudo-inverse's training RMSE: {counts} of "
             f"{len(result.subsets) // len(result.methods)} subsets. Those scores measure the optimiser and not the "
-            "lights. Give --whiten, and if that is not enough, more --iterations."
+            f"lights. Give {option('whiten')}, and if that is not enough, more {option('iterations')}.",
         )

@@ -5,7 +5,6 @@ import math
 import numpy as np
 import pytest
 
-from specrec.advice import Assumption
 from specrec.errors import SpecrecError, SpecrecWarning
 from specrec.formats import read_curves, read_spectra
 
@@ -205,7 +204,7 @@ def test_an_unknown_word_under_every_name_draws_a_warning(saved, text):
     ids=range(7),
 )
 def test_only_a_real_guess_is_an_assumption(saved, text, guess):
-    guesses = [note for note in read_spectra(saved(text)).notes if isinstance(note, Assumption)]
+    guesses = [note for note in read_spectra(saved(text)).notes if note.level == "assumption"]
     assert [guess in note for note in guesses] == ([True] if guess else [])
 
 

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from specrec.advice import Assumption
 from specrec.errors import SpecrecError, SpecrecWarning
 
 pytestmark = pytest.mark.filterwarnings("error::specrec.errors.SpecrecWarning")
@@ -90,8 +89,8 @@ def test_frames_on_another_scale_than_the_models_are_refused(bench, before, afte
 def test_a_guessed_depth_is_an_assumption(bench, top, options, guessed):
     bench.save("A.tif", bench.counts(top=top))
     found = bench.extract(**options)
-    assert any(isinstance(note, Assumption) and "12-bit" in note for note in found.responses.notes) == guessed
-    assert not any(isinstance(note, Assumption) for note in bench.extract(None, found.preparation).responses.notes)
+    assert any(note.level == "assumption" and "12-bit" in note for note in found.responses.notes) == guessed
+    assert not any(note.level == "assumption" for note in bench.extract(None, found.preparation).responses.notes)
 
 
 def test_a_guessed_packing_is_an_assumption_and_a_needless_size_is_warned_of(bench):
@@ -100,6 +99,6 @@ def test_a_guessed_packing_is_an_assumption_and_a_needless_size_is_warned_of(ben
     counts[..., 1].astype("<u2").tofile(bench.folder / "A.raw")
     for packing, guesses in ((None, 1), ("16le", 0)):
         notes = bench.extract(size=size, packing=packing, bit_depth=12).responses.notes
-        assert sum(isinstance(note, Assumption) for note in notes) == guesses
+        assert sum(note.level == "assumption" for note in notes) == guesses
     with pytest.warns(SpecrecWarning, match="--size has no effect"):
         bench.extract(bench.save("B.tif", counts), size=size)

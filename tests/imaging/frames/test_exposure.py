@@ -11,7 +11,6 @@ from frame_files import chunk, linear, opened, write_envi, write_png
 from hypothesis import given, strategies as st
 from PIL import Image
 
-from specrec.advice import Assumption
 from specrec.errors import SpecrecWarning
 from specrec.imaging import Captures, ImageOptions
 from specrec.imaging.frames.exposure import APERTURE, ISO, TIME, changed, settings_text
@@ -67,7 +66,7 @@ def test_exif_after_a_pngs_pixels_and_in_a_jpeg_xls_boxes(tmp_path):
 
 def test_damaged_exif_leaves_the_pixels_readable(tmp_path):
     file = opened(write_png(tmp_path / "a.png", GREY, eXIf=b"not a directory"))
-    assert "Exif is damaged" in file.doubts[0]
+    assert "Exif is damaged" in file.notes[0]
     assert np.array_equal(file.decode().pixels[..., 0], GREY)
 
 
@@ -183,7 +182,7 @@ def test_a_frame_that_states_no_black_level_takes_the_models(bench):
     preparation = bench.extract().preparation
     later = bench.extract(Captures.from_arrays({"A": bench.counts(black=300)}), preparation)
     assert bench.error(later) < 0.002
-    assert any(isinstance(note, Assumption) and "states no black level" in note for note in later.responses.notes)
+    assert any(note.level == "assumption" and "states no black level" in note for note in later.responses.notes)
 
 
 def test_a_model_that_learnt_the_offset_keeps_it_and_says_so(bench):

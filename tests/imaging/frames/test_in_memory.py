@@ -8,7 +8,6 @@ from PIL import Image
 
 import specrec
 from specrec import Captures, ImageOptions, LightFiles, SpecrecError, SpecrecWarning
-from specrec.advice import Assumption
 from specrec.colorimetry import srgb_encode
 from specrec.imaging import captures_of
 from specrec.imaging.frames.frame_set import FrameSet
@@ -169,7 +168,7 @@ def test_an_arrays_hash_follows_its_values_and_not_its_layout(bench):
 def test_a_plain_fourth_band_is_no_alpha_and_a_doubtful_axis_is_named():
     assert decoded(np.full((20, 30, 4), 64, np.uint16))[0].shape == (20, 30, 4)
     (note,) = decoded(np.ones((20, 30, 40), np.uint16))[1].notes
-    assert isinstance(note, Assumption) and "40×30 pixels in 20 bands" in note
+    assert note.level == "assumption" and "40×30 pixels in 20 bands" in note
 
 
 def test_options_take_numpys_numbers():

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from frame_files import linear, write_envi
 
-from specrec.advice import Assumption
 from specrec.errors import SpecrecError, SpecrecWarning
 from specrec.imaging import Captures, ImageOptions
 from specrec.imaging.frames.bands import chosen_bands
@@ -100,7 +99,7 @@ def test_other_formats_are_line_scans_only_with_few_lines(bench):
     counts, dark = bench.counts(black=64), bench.counts(bench.scene() * 0, black=64)
     found = bench.extract(Captures.from_arrays({"A": counts, "dark": dark[:20]}))
     assert bench.error(found) < 0.002
-    assert any(isinstance(note, Assumption) and "line scan" in note for note in found.responses.notes)
+    assert any(note.level == "assumption" and "line scan" in note for note in found.responses.notes)
     for frames in ({"A": counts, "dark": dark[:200]}, {"A": [counts, counts[:20]]}):
         with pytest.raises(SpecrecError, match="one size"):
             bench.extract(Captures.from_arrays(frames))

@@ -7,11 +7,12 @@ from itertools import groupby
 
 import numpy as np
 
-from specrec.advice import Assumption
 from specrec.errors import SpecrecError
+from specrec.findings import assumption, warning
 from specrec.formats.instruments.headings import LONGEST_NM, is_wavelength_heading, wavelength_of
 from specrec.formats.text.csv_text import number_text
 from specrec.formats.text.sheet import HEAD_ROWS, Row, Sheet, is_number, named_width, number
+from specrec.spelling import option
 
 FEWEST_BANDS = 3
 VISIBLE_NM = (380, 780)
@@ -114,7 +115,13 @@ def with_grid(sheet: Sheet, grid: Sequence[float]) -> Sheet:
     after = sheet.rows[len(before) + len(rows) :]
     if spare >= 0 and all(not is_number(cell) or (spare == 1 and cell.isdigit()) for cell in rows[0].cells[:spare]):
         if len(rows) == count:
-            sheet.doubts.append(f"{sheet.source} is square, and each row was taken for a sample. Check that it is.")
+            sheet.notes.append(
+                warning(
+                    "table-layout",
+                    f"{sheet.source} is square, and each row was taken for a sample. Check that it is.",
+                    sheet.source,
+                )
+            )
         above = before[-1].cells[:spare] if before and named_width(before[-1]) == spare + count else ("",) * spare
         table = [*before[: -1 if any(above) else None], Row(rows[0].number - 1, (*above, *names)), *rows, *after]
     elif len(rows) == count:
@@ -123,12 +130,20 @@ def with_grid(sheet: Sheet, grid: Sequence[float]) -> Sheet:
         beside = [Row(row.number, (name, *row.cells)) for name, row in zip(names, rows, strict=True)]
         table = [*before, Row(rows[0].number - 1, ("nm", *(above or ("",) * width))), *beside]
     elif rows and len(rows) % count == 0 and all(named_width(row) == 1 for row in rows):
-        sheet.doubts.append(f"{sheet.source} is one list, which was cut into samples of {count} values. Check that.")
+        sheet.notes.append(
+            warning(
+                "table-layout",
+                f"{sheet.source} is one list, which was cut into samples of {count} values. Check that.",
+                sheet.source,
+            )
+        )
         parts = (rows[first : first + count] for first in range(0, len(rows), count))
         table = [Row(0, names), *(Row(part[0].number, tuple(row.cells[0] for row in part)) for part in parts)]
     else:
         found = f"{len(rows)} rows of {named_width(rows[0])} cells" if rows else "no numbers"
-        raise SpecrecError(f"{sheet.source} has {found}, but --file-wavelengths gives {count} bands. Correct it.")
+        raise SpecrecError(
+            f"{sheet.source} has {found}, but {option('file-wavelengths')} gives {count} bands. Correct it."
+        )
     return _noted(sheet, table, f"it gives no wavelengths, so they are {names[0]}-{names[-1]} nm as stated")
 
 
@@ -178,5 +193,5 @@ def _nm(cell: str) -> str:
 def _noted(sheet: Sheet, rows: list[Row], note: str, *, is_guess: bool = False) -> Sheet:
     note = f"{sheet.source}: {note}."
     return replace(
-        sheet, rows=rows, notes=[*sheet.notes, Assumption(note) if is_guess else note], doubts=[*sheet.doubts]
+        sheet, rows=rows, notes=[*sheet.notes, assumption("wavelengths-assumed", note) if is_guess else note]
     )

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from specrec.arrays import Floats
 from specrec.errors import listing
+from specrec.findings import warning
 from specrec.formats.instruments import quantities, statements
 from specrec.formats.instruments.contents import Contents, Reading
 from specrec.formats.instruments.headings import Column, is_id_heading, is_wavelength_heading, labels_of, wavelength_of
@@ -34,8 +35,8 @@ def from_columns(sheet: Sheet, start: int, key: int) -> Contents:
         return _beside_one_key(sheet, start, key)
     ends = [*keys[1:], max(len(row.cells) for row in sheet.rows)]
     parts = [_with_own_key(sheet, start, first, end) for first, end in zip(keys, ends, strict=True)]
-    caveats = tuple(dict.fromkeys(caveat for part in parts for caveat in part.caveats))
-    return replace(parts[0], readings=[reading for part in parts for reading in part.readings], caveats=caveats)
+    findings = tuple(dict.fromkeys(finding for part in parts for finding in part.as_reflectance))
+    return replace(parts[0], readings=[reading for part in parts for reading in part.readings], as_reflectance=findings)
 
 
 def long_ids(rows: Sequence[Row], start: int, key: int) -> int | None:
@@ -120,21 +121,31 @@ def _beside_one_key(sheet: Sheet, start: int, key: int, margin: int = 0) -> Cont
     known = _known_headings(sheet.rows[:start], len(columns), len(rows))
     labels = labels_of([] if known else _headings(sheet, start, key, columns, width), len(columns))
     headings = [[cell] for cell in known] or _nearest_headings(sheet.rows[:start], columns, width)
-    kinds, caveats = quantities.of_columns(headings, values), []
+    kinds, findings = quantities.of_columns(headings, values), []
     if not any(kinds) and (unit := _unknown_unit(sheet.rows[:start], headings, key)).startswith('"'):
-        caveats.append(f"{sheet.source} heads its values {unit}. They were taken for reflectance: check that they are.")
+        findings.append(
+            warning(
+                "quantity-assumed",
+                f"{sheet.source} heads its values {unit}. They were taken for reflectance: check that they are.",
+                sheet.source,
+            )
+        )
     if quantities.TRANSMITTANCE in kinds and any(_OLD_AVASOFT in row.text for row in sheet.rows[:start]):
         kinds = [quantities.REFLECTANCE if kind == quantities.TRANSMITTANCE else kind for kind in kinds]
-        caveats.append(
-            f"{sheet.source}: AvaSoft 7 and earlier write Transmittance over reflectance too, and that column was "
-            "taken for reflectance. Check that the light was reflected."
+        findings.append(
+            warning(
+                "quantity-assumed",
+                f"{sheet.source}: AvaSoft 7 and earlier write Transmittance over reflectance too, and that column was "
+                "taken for reflectance. Check that the light was reflected.",
+                sheet.source,
+            )
         )
     readings = [
         Reading(label._replace(quantity=kind or label.quantity), wavelengths, own, f"column {margin + column + 1}")
         for label, kind, own, column in zip(labels, kinds, values.T, columns, strict=True)
     ]
     says_percent = statements.says_percent(" ".join(cells) for cells in headings)
-    return Contents(_KIND, readings, says_percent=says_percent, caveats=tuple(caveats))
+    return Contents(_KIND, readings, says_percent=says_percent, as_reflectance=tuple(findings))
 
 
 def _known_headings(above: Sequence[Row], columns: int, rows: int) -> tuple[str, ...]:

@@ -26,7 +26,7 @@ def table_contents(sheet: Sheet, grid: Sequence[float] | None = None) -> Content
     if grid is None:
         return _in_any_layout(in_nanometres(sheet) or sheet)
     with suppress(SpecrecError):  # Values alone can look like a faulty table.
-        if own := _in_any_layout(in_nanometres(sheet, only_stated=True) or replace(sheet, notes=[], doubts=[])):
+        if own := _in_any_layout(in_nanometres(sheet, only_stated=True) or replace(sheet, notes=[])):
             return own
     return _in_any_layout(with_grid(sheet, grid))
 
@@ -42,7 +42,7 @@ def _in_any_layout(sheet: Sheet) -> Contents | None:
         contents, top = from_columns(sheet, *down), down[0]
     else:
         return None
-    contents = replace(contents, notes=tuple(sheet.notes), doubts=tuple(sheet.doubts))
+    contents = replace(contents, notes=tuple(sheet.notes))
     return described(contents, [row.text for row in sheet.rows[:top]], sheet.source)
 
 

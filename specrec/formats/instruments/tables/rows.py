@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from specrec.errors import listing
+from specrec.findings import warning
 from specrec.formats.instruments import quantities, statements
 from specrec.formats.instruments.contents import Contents, Reading
 from specrec.formats.instruments.headings import labels_of, wavelength_of
@@ -66,14 +67,24 @@ def _one_table(sheet: Sheet, header: Row, below: Sequence[Row], bands: dict[int,
         other_bands = any(band_count(row) and not _repeats(row, bands) for row in captions)
         again = bool(captions) and len(keys) > 1 and keys <= first
         if first and block and (again or other_bands or titled - {"", quantities.REFLECTANCE}):
-            sheet.doubts.append(
-                f"{sheet.source} has another table from {sheet.where(captions[0])}, which is not read. "
-                "Give it a file of its own if it is the one that is wanted."
+            sheet.notes.append(
+                warning(
+                    "unread-rows",
+                    f"{sheet.source} has another table from {sheet.where(captions[0])}, which is not read. "
+                    "Give it a file of its own if it is the one that is wanted.",
+                    sheet.source,
+                )
             )
             break
         if first and block and not any(2 * sum(map(is_number, map(row.cell, bands))) > len(bands) for row in block):
             skipped = listing(row.number for row in block)
-            sheet.doubts.append(f"{sheet.source}: skipped {sheet.unit} {skipped}, with too few values for a spectrum.")
+            sheet.notes.append(
+                warning(
+                    "unread-rows",
+                    f"{sheet.source}: skipped {sheet.unit} {skipped}, with too few values for a spectrum.",
+                    sheet.source,
+                )
+            )
             block = []
         kept += [row for row in captions if not _repeats(row, bands)] + block
         first = first or keys

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from specrec.advice import Assumption
 from specrec.errors import SpecrecError, listing
+from specrec.findings import assumption
 from specrec.imaging.frames.in_memory import FrameArray, Origin, is_pillow
 from specrec.imaging.frames.readers.pictures import open_pillow
 from specrec.imaging.frames.stored import (
@@ -65,7 +65,9 @@ def _open_plain(origin: Origin, image: Any) -> FrameFile:
     file, (height, width, count) = _open(origin, values), values.shape
     if count <= max(_FEW_PLANES, min(height, width) / _PIXELS_A_BAND):
         return file
-    guess = Assumption(f"its shape {np.shape(image)} is taken for {width}×{height} pixels in {count} bands")
+    guess = assumption(
+        "array-shape", f"its shape {np.shape(image)} is taken for {width}×{height} pixels in {count} bands"
+    )
     return replace(file, notes=(*file.notes, guess))
 
 

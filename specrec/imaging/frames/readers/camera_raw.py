@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from specrec.errors import SpecrecError
+from specrec.findings import warning
 from specrec.imaging.frames.exposure import APERTURE, ISO, TIME, settings_text
 from specrec.imaging.frames.stored import Frame, FrameFile, channel_names, mosaic_sites
 from specrec.preparation import BAYER_PATTERNS, Header
+from specrec.spelling import option
 
 _ORIENTATIONS = {1: 2, 2: 4, 3: 3, 4: 5, 5: 8, 6: 6, 7: 7}  # Exif's code for each of LibRaw's
 
@@ -65,11 +67,11 @@ def open_if_camera_raw(path: Path) -> FrameFile | None:
             by_length = (raw.sizes.width, raw.sizes.height) == (file.width, file.height)
     except rawpy.LibRawError:
         by_length = False
-    doubt = (
+    guess = (
         f"LibRaw takes it for a camera's {file.width}×{file.height} raw file by its length alone, and guesses its "
-        "pattern and levels. If it is a headerless dump, give --size"
+        f"pattern and levels. If it is a headerless dump, give {option('size')}"
     )
-    return replace(file, doubts=(doubt,) * by_length)
+    return replace(file, notes=(*file.notes, warning("raw-by-length", guess))) if by_length else file
 
 
 def _sensor_values(raw: Any) -> Frame | None:

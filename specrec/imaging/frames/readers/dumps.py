@@ -7,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from specrec.advice import Assumption
 from specrec.errors import SpecrecError, listing
+from specrec.findings import assumption
 from specrec.imaging.frames.options import ImageOptions
 from specrec.imaging.frames.stored import Frame, FrameFile, Pixels, channel_names, check_size
 from specrec.preparation import Header
+from specrec.spelling import option
 
 _PROBE_BYTES = 120_000  # a whole number of groups in every packing
 _PROBES = 8
@@ -64,8 +65,8 @@ def open_dump(path: Path, options: ImageOptions) -> FrameFile:
     length = path.stat().st_size
     if options.size is None:
         raise SpecrecError(
-            f"{path} is a headerless dump of {length:,} bytes. Give its size with --size WxH, and its pattern with "
-            "--bayer if it is a mosaic."
+            f"{path} is a headerless dump of {length:,} bytes. Give its size with {option('size')} WxH, and its "
+            f"pattern with {option('bayer')} if it is a mosaic."
         )
     width, height = options.size
     check_size(str(path), width, height)
@@ -75,7 +76,7 @@ def open_dump(path: Path, options: ImageOptions) -> FrameFile:
         raise SpecrecError(
             f"{path} has {length:,} bytes, or {8 * length / (width * height):.4g} bits a pixel at {width}×{height}, "
             f"which does not fit {f'the packing {options.packing}' if options.packing else 'any known packing'}. "
-            "Check --size, and that the file is whole and has no header or row padding."
+            f"Check {option('size')}, and that the file is whole and has no header or row padding."
         )
     name = _smoothest(path, fitting) if len(fitting) > 1 else fitting[0]
     packing = _PACKINGS[name]
@@ -86,8 +87,9 @@ def open_dump(path: Path, options: ImageOptions) -> FrameFile:
 
     kind = "uint8" if packing.bits == 8 else "uint16"
     header = Header(channel_names(packing.channels), packing.bits if 8 < packing.bits < 16 else None)
-    guess = Assumption(
-        f"its packing is taken to be {name}, the smoothest of {listing(fitting)}. If not, give --packing"
+    guess = assumption(
+        "packing",
+        f"its packing is taken to be {name}, the smoothest of {listing(fitting)}. If not, give {option('packing')}",
     )
     notes = (guess,) if len(fitting) > 1 else ()
     return FrameFile(path, width, height, kind, header, decode, packing=name, notes=notes)

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from specrec.advice import Assumption
 from specrec.errors import SpecrecError, listing
+from specrec.findings import assumption
 from specrec.imaging.frames.exposure import settings_text
 from specrec.imaging.frames.stored import (
     Frame,
@@ -107,7 +107,7 @@ def open_envi(path: Path, header_path: Path) -> FrameFile:
     passed = {
         f"the last {spare} bytes of it are passed over": spare,
         "the gains and offsets in its header are not applied": header.gains,
-        Assumption("its header states no byte order, so it is read as 0 (little-endian)"): unordered,
+        assumption("byte-order", "its header states no byte order, so it is read as 0 (little-endian)"): unordered,
     }
     file = FrameFile(path, sizes["X"], sizes["Y"], sample_type_of(dtype, path), header, decode, by_lines=True)
     bad = tuple(band for band, good in enumerate(flags) if not good)

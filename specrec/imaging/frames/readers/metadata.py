@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from specrec.findings import warning
 from specrec.imaging.frames.exposure import APERTURE, GAIN, ISO, TIME, Settings, ratio, settings_text
 from specrec.imaging.frames.orientation import orientation_of
 from specrec.imaging.frames.stored import FrameFile
@@ -67,7 +68,10 @@ def with_black(file: FrameFile, black: tuple[float, ...], cell: bool = False) ->
     if not black:
         return file
     if not all(0 <= level < math.inf for level in black):
-        return replace(file, doubts=(*file.doubts, "its black level is below 0 or no number, and is passed over"))
+        return replace(
+            file,
+            notes=(*file.notes, warning("black-level", "its black level is below 0 or no number, and is passed over")),
+        )
     count = len(file.header.channels)
     if not (len(black) == count or (cell and count == 1)) or len(set(black)) == 1:
         black = (sum(black) / len(black),)
@@ -80,7 +84,10 @@ def with_metadata(file: FrameFile, exif: Any, xmp: object = None) -> FrameFile:
         tags = _named_tags(exif) if exif else {}
     except Exception:  # Pillow's errors for a damaged directory are of many kinds, and the pixels may well be sound.
         tags = {}
-        file = replace(file, doubts=(*file.doubts, "its Exif is damaged, so its exposure cannot be compared"))
+        file = replace(
+            file,
+            notes=(*file.notes, warning("damaged-exif", "its Exif is damaged, so its exposure cannot be compared")),
+        )
     text = xmp_text(xmp)
     settings, orientation = settings_text(settings_in(tags, text)), orientation_of(tags.get("Orientation"))
     return with_black(replace(file, settings=settings, orientation=orientation), black_in(text))

@@ -27,6 +27,7 @@ from specrec.imaging.frames.readers.tiff import open_tiff
 from specrec.imaging.frames.readers.tiff_pages import is_dng
 from specrec.imaging.frames.stored import Frame, FrameFile, stored
 from specrec.preparation import RGB
+from specrec.spelling import option
 
 _HEAD_BYTES = 16
 _PANASONIC = b"IIU\0"  # whose camera raw files also end in .raw
@@ -63,8 +64,8 @@ def open_frame(path: Origin, options: ImageOptions) -> FrameFile:
         if frame.bayer or frame.pixels.shape[2] != 1:
             found = f"a mosaic with the pattern {frame.bayer}" if frame.bayer else f"{frame.pixels.shape[2]} channels"
             raise SpecrecError(
-                f"{path} holds {found}, and not the {options.bayer} mosaic that --bayer or the model states. "
-                "Leave out --bayer, or give frames saved as the model's were."
+                f"{path} holds {found}, and not the {options.bayer} mosaic that {option('bayer')} or the model states. "
+                f"Leave out {option('bayer')}, or give frames saved as the model's were."
             )
         return replace(frame, bayer=options.bayer, black=frame.black and frame.black * 4)
 
@@ -73,7 +74,9 @@ def open_frame(path: Origin, options: ImageOptions) -> FrameFile:
 
 def _with_bands(frame: Frame, bands: Sequence[int], path: Origin) -> Frame:
     if frame.bayer:
-        raise SpecrecError(f"{path} is a mosaic, which has no bands to choose. Leave out --bands and --drop-bands.")
+        raise SpecrecError(
+            f"{path} is a mosaic, which has no bands to choose. Leave out {option('bands')} and {option('drop-bands')}."
+        )
     adjacent = bands[-1] - bands[0] == len(bands) - 1
     pixels = frame.pixels[..., bands[0] : bands[-1] + 1] if adjacent else frame.pixels[..., bands]
     black = frame.black and tuple(frame.black[band] for band in bands)
@@ -122,5 +125,5 @@ def _open(path: Path, options: ImageOptions) -> FrameFile:
         return file
     raise SpecrecError(
         f"{path} is not a TIFF, PNG, JPEG, camera raw or other known image. Save it as one of these. If it is a "
-        "headerless dump, give --size, and if it is an ENVI cube, put its .hdr beside it."
+        f"headerless dump, give {option('size')}, and if it is an ENVI cube, put its .hdr beside it."
     )

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from specrec.errors import SpecrecError
+from specrec.findings import warning
 from specrec.imaging.frames.curves import STEPS, curve_through
 from specrec.imaging.frames.readers.metadata import with_metadata
 from specrec.imaging.frames.readers.profiles import SRGB, adapted, coded_profile, with_icc, with_profile
@@ -68,7 +69,13 @@ def _with_colours(file: FrameFile, chunks: dict[bytes, bytes], path: Path) -> Fr
         return replace(file, notes=file.notes + passed)
     exponent = int.from_bytes(chunks[b"gAMA"]) / _UNIT
     if not 1 / GAMMAS[1] <= exponent <= 1 / GAMMAS[0]:
-        return replace(file, doubts=(f"its gAMA of {exponent:g} is no tone curve, and is passed over",))
+        return replace(
+            file,
+            notes=(
+                *file.notes,
+                warning("tone-curve", f"its gAMA of {exponent:g} is no tone curve, and is passed over"),
+            ),
+        )
     points = np.frombuffer(chunks.get(b"cHRM", b""), ">u4") / _UNIT
     corners = adapted(points[2:].tolist(), points[:2].tolist()) if len(points) == 8 and points[:2].all() else None
     return with_profile(file, ColourProfile(f"gAMA {exponent:g}", (curve_through(STEPS ** (1 / exponent)),), corners))

@@ -12,9 +12,11 @@ import numpy as np
 
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError
+from specrec.findings import warning
 from specrec.imaging.frames.curves import STEPS, curve_through
 from specrec.imaging.frames.stored import FrameFile
 from specrec.preparation import RGB, ColourProfile, Curve
+from specrec.spelling import option
 
 _RELATIVE_COLORIMETRIC = 1
 _MOST_CROSSTALK = 0.003  # of white, between a grey and the sum of its three channels alone
@@ -77,8 +79,10 @@ def with_icc(file: FrameFile, content: bytes | None, colours: int = 0, extras: i
     try:
         profile, additive = _interpreted(bytes(content))
     except Exception:  # LittleCMS's two wrappers each have their own errors.
-        doubt = "its colour profile is damaged, or is not for RGB or grey, and is passed over. Give --encoding"
-        return replace(file, doubts=(*file.doubts, doubt))
+        damaged = (
+            f"its colour profile is damaged, or is not for RGB or grey, and is passed over. Give {option('encoding')}"
+        )
+        return replace(file, notes=(*file.notes, warning("tone-curve", damaged)))
     count, notes = len(file.header.channels), []
     colours = colours or count
     curves = profile.curves * len(RGB) if len(profile.curves) == 1 else profile.curves

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from specrec.errors import SpecrecError
+from specrec.findings import warning
 from specrec.imaging.frames.readers.dng import open_dng
 from specrec.imaging.frames.readers.metadata import with_black
 from specrec.imaging.frames.readers.profiles import with_icc
@@ -36,6 +37,7 @@ from specrec.imaging.frames.stored import (
     voided,
 )
 from specrec.preparation import Header
+from specrec.spelling import option
 
 _WHITE_IS_ZERO, _GREY, _RGB, _PALETTE, _YCBCR, _MOSAIC = 0, 1, 2, 3, 6, 32803  # photometric interpretations
 _JPEG = (6, 7)  # compressions
@@ -137,13 +139,14 @@ def open_tiff(path: Path) -> FrameFile:
         notes.append("the gains and offsets in its header are not applied")
     if not profile and any(_ICC_PROFILE in other.tags for other in others):
         notes.append("the colour profile of its preview is passed over")
-    doubts = {
-        "its only image is marked as a preview. Check that it is the whole frame": page.subfiletype & REDUCED,
-        "its TransferFunction is passed over. Give --encoding if it is not linear": has_table and not profile,
-    }
+    if page.subfiletype & REDUCED:
+        notes.append(warning("preview", "its only image is marked as a preview. Check that it is the whole frame"))
+    if has_table and not profile:
+        passed = f"its TransferFunction is passed over. Give {option('encoding')} if it is not linear"
+        notes.append(warning("tone-curve", passed))
     found = FrameFile(path, sizes["X"], sizes["Y"], kind, header, decode, tone_of(kind))
     unread = passed_over([other for index, other in enumerate(others) if index not in masks])
-    found = replace(found, notes=(*unread, *notes), doubts=tuple(filter(doubts.get, doubts)))
+    found = replace(found, notes=(*unread, *notes))
     found = with_black(replace(found, settings=settings, orientation=orientation), *black)
     colours = each if page.photometric not in (_RGB, _YCBCR) else 3
     return with_icc(found, profile, colours, each - colours)

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from frame_files import linear, opened, pixels, write_envi
 
-from specrec.advice import Assumption
 from specrec.errors import SpecrecError
 from specrec.imaging import Captures
 
@@ -95,7 +94,7 @@ def test_a_header_that_does_not_describe_its_cube_is_refused(tmp_path, fields, r
 def test_no_byte_order_is_taken_for_little_endian_with_a_note(tmp_path):
     file = opened(write_envi(tmp_path / "a.img", CUBE.astype("<u2"), byte_order=None))
     np.testing.assert_array_equal(file.decode().pixels, CUBE)
-    assert isinstance(file.notes[0], Assumption) and "no byte order" in file.notes[0]
+    assert file.notes[0].level == "assumption" and "no byte order" in file.notes[0]
     assert not opened(write_envi(tmp_path / "a.img", CUBE.astype("u1"), byte_order=None)).notes
 
 
