@@ -17,6 +17,7 @@ _WAVELENGTH_TITLE = re.compile(r"(?:wave[ _]?lengths?|lambda|λ|wl|nm)(?:[ _]?[(
 _ID_TITLE = re.compile(r"(?:(?:sample|patch)[ _]?)?id|sample|patch|(?:sample[ _]?)?name", re.IGNORECASE)
 _SHORTEST, _LONGEST = 150.0, 3000.0  # nm: past any reflectance spectrophotometer's range on both sides
 _GREEN = 550.0  # nm: within every range of wavelengths, and so tells them from ids that are large numbers
+_COLOUR_NAMES = ("r", "g", "b", "red", "green", "blue")
 _BY_POSITION = "Or give .to_numpy(), to go by position."
 
 
@@ -51,14 +52,16 @@ def spectra_table(given: object, name: str) -> Table:
 
 
 def responses_table(given: object, name: str, light: str) -> Table:
-    """Responses whose channels run across or down. Plain R, G and B are taken to be those of `light`."""
+    """Responses whose channels run across or down. Plain R, G and B, in any spelling, are those of `light`."""
 
     def channel(label: object) -> str | None:
         text = ":".join(map(str, label)) if isinstance(label, tuple) else str(label).strip()
-        return f"{light}:{text}" if text in ("R", "G", "B") else text if all(text.rpartition(":")) else None
+        if text.lower() in _COLOUR_NAMES:
+            return f"{light}:{text[0].upper()}"
+        return text if all(text.rpartition(":")) else None
 
     frame = _frame(given, name)
-    if not any(map(channel, frame.columns)) and len(frame.index) and all(map(channel, frame.index)):
+    if not all(map(channel, frame.columns)) and len(frame.index) and all(map(channel, frame.index)):
         numbered = is_numbered(frame.columns) and any(re.search(r":\d+$", str(label)) for label in frame.index)
         frame = frame if numbered and frame.index.name != "channel" else frame.T  # Ids such as A:1 are no channels.
     return _table(frame, name, channel, "channels named LIGHT:CHANNEL, such as 'D65:R'")

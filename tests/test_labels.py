@@ -86,14 +86,29 @@ def test_responses_are_taken_by_channel(frames):
         np.testing.assert_array_equal(taken.values, responses[["D65:G", "A:R"]])
     row = Responses.from_labelled(responses.loc["C2"][::-1], responses.columns)
     assert row.ids == ("C2",) and row.values[0].tolist() == responses.loc["C2"].tolist()
+    lettered = responses.iloc[:3].set_axis(list("abc")).T
+    assert Responses.from_labelled(lettered, responses.columns).ids == ("a", "b", "c")
     plain = pd.DataFrame({"B": [3.0], "G": [2.0], "R": [1.0]})
     assert Responses.from_labelled(plain, ["A:R", "A:G", "A:B"]).values.tolist() == [[1, 2, 3]]
+
+
+@pytest.mark.parametrize("names", ["r g b", "red green blue", "Red Green Blue"])
+def test_one_lights_colours_are_known_in_any_spelling_and_order(rig, names):
+    responses, spectra = rig.train.responses.with_lights(["A"]), rig.train.spectra
+    frame = pd.DataFrame(responses.values, columns=names.split()).iloc[:, [2, 0, 1]]
+    model = specrec.fit(responses, spectra, method="pinv", folds=0).model
+    expected = model.predict(responses).values
+    np.testing.assert_array_equal(model.predict(frame).values, expected)
+    np.testing.assert_array_equal(specrec.apply(model, frame).spectra.values, expected)
+    fitted = specrec.fit(frame, spectra.values, lights=["A"], method="pinv", folds=0).model
+    np.testing.assert_allclose(fitted.predict(responses).values, expected, atol=1e-8)
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda v, r: (v.set_axis(list("abcdef"), axis=1), r), "columns 'a', 'b'.*LIGHT:CHANNEL"),
+        (lambda v, r: (v.set_axis(list("uvwxyz"), axis=1), r), "columns 'u', 'v'.*LIGHT:CHANNEL"),
+        (lambda v, r: (v.set_axis(list("RGBrgb"), axis=1), r), "occurs twice"),
         (lambda v, r: (v, r.assign(gloss=1.0)), "columns 'gloss'.*wavelengths"),
         (lambda v, r: (v, r.drop(index="C2")), "C2"),
         (lambda v, r: (v, r.mask(r == r.iloc[2, 3])), "NaN .* C1"),

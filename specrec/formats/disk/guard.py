@@ -15,7 +15,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from specrec.errors import SpecrecError
-from specrec.formats.disk.photographs import FOLDER_PRODUCT, PRODUCT, is_photograph, is_product, says as says
+from specrec.formats.disk.photographs import (
+    FOLDER_PRODUCT,
+    PRODUCT,
+    is_photograph,
+    is_product,
+    is_unmarked_product,
+    says as says,
+)
 
 StrPath = str | os.PathLike[str]
 Identity = tuple[int, int] | str
@@ -31,6 +38,7 @@ class _Ledger:
     inputs: dict[Identity, Path] = field(default_factory=dict)
     captures: dict[Identity, Path] = field(default_factory=dict)
     outputs: dict[Identity, Path] = field(default_factory=dict)
+    cube_bands: int | None = None
 
     def check(self, identity: Identity) -> None:
         if (output := self.outputs.get(identity)) is None:
@@ -70,6 +78,12 @@ def protect_captures(paths: Iterable[StrPath]) -> None:
         _enter(ledger, ledger.captures, paths)
 
 
+def expect_cubes(bands: int) -> None:
+    """The work under way makes cubes of so many bands. So it may replace the like of them from before release 0.3."""
+    if ledger := _ledger.get():
+        ledger.cube_bands = bands
+
+
 def is_input(path: StrPath) -> bool:
     ledger = _ledger.get()
     return ledger is not None and _identity(path) in ledger.inputs
@@ -90,7 +104,8 @@ def check_outputs(outputs: Iterable[StrPath | None], inputs: Iterable[StrPath | 
             seen.add(identity)
             ledger.outputs[identity] = path
             ledger.check(identity)
-            _refuse_photograph(path)
+            if not (ledger.cube_bands and is_unmarked_product(path, ledger.cube_bands)):
+                _refuse_photograph(path)
 
 
 def written(paths: Iterable[Path]) -> None:

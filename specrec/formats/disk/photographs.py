@@ -14,6 +14,9 @@ FOLDER_PRODUCT = re.compile(rb"(Estimated|Drawn|Simulated) by specrec|Software\0
 _HEAD_BYTES = 1 << 16
 _NPY_MAGIC = b"\x93NUMPY\x01\x00"
 _NPY_HEADER_BYTES = 1024  # NumPy pads its header only to the next 64 bytes, which for an image makes 128.
+_UNUSED_MASK_BITS = 7  # Those releases had no fault of value 1, 2 or 4, and a photograph has noise there.
+_SAMPLED_PIXELS = 100_000
+_LIT, _MOST_LIGHTNESS = 20, 200  # L*
 _IMAGE_STARTS = {
     "PNG, JPEG, GIF, QOI": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|qoif",
     "TIFF, and the camera raw formats that build on it": rb"II[*+U]\0|MM\0[*+]|IIR[OS]|MMOR",
@@ -38,6 +41,38 @@ def is_photograph(path: Path, own: re.Pattern[bytes] = PRODUCT) -> bool:
 
 def is_product(path: Path, own: re.Pattern[bytes] = PRODUCT) -> bool:
     return _head(path).startswith(_npy_start()) or says(path, own)
+
+
+def is_unmarked_product(path: Path, bands: int) -> bool:
+    """Whether a .npy file holds a cube of so many bands, a CIELAB image or a mask, as releases before 0.3 wrote them.
+
+    Those bear no mark. A CIELAB image and a mask have the layout of a frame, so their values must tell them from one.
+    """
+    if not _head(path).startswith(_NPY_MAGIC):
+        return False
+    import numpy as np
+
+    try:
+        array = np.load(path, mmap_mode="r")
+    except (OSError, ValueError):
+        return False
+    if not array.size or not array.flags.c_contiguous:
+        return False
+    if array.dtype == "u1" and array.ndim == 2:
+        return not np.bitwise_or.reduce(array, axis=None) & _UNUSED_MASK_BITS
+    if array.dtype != "<f4" or array.ndim != 3:
+        return False
+    if array.shape[2] != 3:
+        return bool(array.shape[2] == bands)
+    pixels = array.reshape(-1, 3)
+    pixels = pixels[:: len(pixels) // _SAMPLED_PIXELS + 1]
+    pixels = pixels[np.isfinite(pixels).all(axis=1)]
+    if not len(pixels):
+        return False
+    lightness, chroma = pixels[:, 0], pixels[:, 1:]
+    # Where a frame's first channel is well lit, its others are not negative. There a* or b* often is.
+    is_lit = lightness > _LIT
+    return bool(lightness.max() < _MOST_LIGHTNESS and (chroma[is_lit] < 0).any())
 
 
 def says(path: Path, signature: re.Pattern[bytes]) -> bool:

@@ -12,6 +12,7 @@ from PIL import Image
 from specrec import SpecrecError, Spectra, read_spectra, write_spectra
 from specrec.cli.process import expand_wildcards
 from specrec.formats.disk.atomic import write_all, write_text
+from specrec.formats.disk.guard import expect_cubes, guarded
 from specrec.formats.disk.output_folder import claimed
 from specrec.formats.disk.photographs import npy_header
 from specrec.formats.pictures.png import png_bytes
@@ -63,6 +64,44 @@ def test_a_rerun_replaces_its_own_pictures():
     assert np.array_equal(np.load("cube.npy", mmap_mode="r"), PIXELS)
     write_all(dict.fromkeys(outputs, "new"))
     assert {Path(name).read_text() for name in outputs} == {"new"}
+
+
+@pytest.mark.parametrize(
+    "array",
+    [
+        np.float32(PIXELS[..., :1] / 255).repeat(31, axis=2),
+        np.float32(PIXELS / 2.55 - [0, 50, 50]),
+        PIXELS[..., 0] & 0b11111000,
+    ],
+    ids=["cube", "CIELAB", "mask"],
+)
+def test_an_unmarked_array_of_release_2_gives_way_only_to_work_that_makes_its_like(array):
+    np.save("old.npy", array)
+    assert_is_kept("old.npy")
+    with guarded():
+        expect_cubes(31)
+        write_text("old.npy", "new")
+    assert Path("old.npy").read_text() == "new"
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        PIXELS,
+        PIXELS[..., 0],
+        np.float32(PIXELS / 255 - 0.01),
+        np.float32(PIXELS // 2),
+        np.float32(PIXELS) * 16 - 40,
+        np.zeros((4, 4, 7), np.float32),
+        np.zeros((4, 4, 31), np.uint16),
+        np.zeros((4, 4, 31)),
+    ],
+)
+def test_a_frame_in_an_array_is_kept_from_work_that_makes_cubes(frame):
+    np.save("frame.npy", frame)
+    with guarded():
+        expect_cubes(31)
+        assert_is_kept("frame.npy")
 
 
 def test_a_simulated_frame_gives_way_only_to_a_command_that_fills_its_folder():
