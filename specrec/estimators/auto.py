@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from specrec.estimators.classic import fit_pinv
-from specrec.estimators.forward import LINEAR_MARGIN, are_unevenly_lit
+from specrec.estimators.forward import LINEAR_MARGIN, are_proportional, are_unevenly_lit
 from specrec.estimators.least_squares import WeightedPath
 from specrec.estimators.perceptual import ColourProblems
 from specrec.estimators.ridge import fit_ridge, offset_choices
@@ -18,7 +18,7 @@ _PLENTY = 6  # patches for each channel; with fewer the pseudo-inverse overfits,
 
 
 def fit_auto(subsets: Subsets) -> list[Fitted]:
-    """Choose among the pseudo-inverse, ridge and perceptual, the last two with and without an offset."""
+    """Choose among the pseudo-inverse, ridge and perceptual, the last two also with any flare taken out."""
     training, channels = subsets.training, subsets.columns.shape[1]
     contests = [_Contest() for _ in range(len(subsets))]
 
@@ -31,25 +31,24 @@ def fit_auto(subsets: Subsets) -> list[Fitted]:
     # With as many channels as patches the pseudo-inverse passes through them all, and its closed form says nothing.
     if training.materials > channels + 1:
         enter("pinv", range(len(subsets)), _pseudo_inverses(subsets))
-    choices, problems = offset_choices(subsets), {}
-    for offset, rows in choices.items():
-        suffix = " with offset" if offset else ""
-        ridges = fit_ridge(subsets.take(rows), offset=offset)
-        problem = ColourProblems(subsets.take(rows), ridges)
-        problems["perceptual" + suffix] = rows, problem
-        enter("ridge" + suffix, rows, ridges)
-        enter("perceptual" + suffix, rows, problem.linearised)
+    problems = {}
+    for choice in offset_choices(subsets):
+        suffix = "" if choice.flares is None else " with offset"
+        ridges = fit_ridge(choice.subsets, offset=False)
+        problem = ColourProblems(choice.subsets, ridges)
+        problems["perceptual" + suffix] = choice, problem
+        enter("ridge" + suffix, choice.rows, [choice.restored(fitted, number) for number, fitted in enumerate(ridges)])
+        enter("perceptual" + suffix, choice.rows, problem.linearised)
 
-    proportional = np.ones(len(subsets), bool)
-    proportional[choices.get(True, [])] = False
+    proportional = are_proportional(subsets)
     clean = proportional & (training.materials >= _PLENTY * channels)
     if clean.any():
         clean &= ~are_unevenly_lit(subsets)
     names = np.array([contest.winner(one) for contest, one in zip(contests, clean, strict=True)])
-    for name, (rows, problem) in problems.items():
-        won = np.flatnonzero(names[rows] == name)
-        for row, fitted in zip(rows[won], problem.refined(won), strict=True):
-            contests[row].fits[name] = fitted
+    for name, (choice, problem) in problems.items():
+        won = np.flatnonzero(names[choice.rows] == name)
+        for number, fitted in zip(won, problem.refined(won), strict=True):
+            contests[choice.rows[number]].fits[name] = choice.restored(fitted, number)
     return [
         contest.result(name, is_proportional, scored=not training.has_virtual)
         for contest, name, is_proportional in zip(contests, names.tolist(), proportional.tolist(), strict=True)

@@ -9,7 +9,7 @@ from specrec.arrays import Floats
 from specrec.errors import SpecrecError
 from specrec.estimators.auto import fit_auto
 from specrec.estimators.clustering import ward_clusters
-from specrec.estimators.forward import LINEAR_MARGIN, is_proportional
+from specrec.estimators.forward import LINEAR_MARGIN, Flares, is_proportional
 from specrec.estimators.least_squares import leave_out, truncated_svd
 from specrec.estimators.subsets import Subsets
 from specrec.estimators.training import Fitted, Training
@@ -114,8 +114,15 @@ def _search(training: Training, jobs: int | None) -> _Candidate:
     proportional = is_proportional(training)
     splits = (training.groups, _families(training))
     covariances = list(_covariances(training, proportional))
+    # A poor reference spoils proportion too. Without flare to show for it, a form that scales with the light is tried.
+    is_doubtful = not proportional and not Flares.of(Subsets.whole(training)).own.any()
+    scaling = list(_covariances(training, proportional, scales=True)) if is_doubtful else []
     jobs = jobs if len(training) >= _WORTH_THREADS else 1
-    candidates = list(run_tasks(lambda one: _best_noise(training, one, splits), covariances, jobs=jobs))
+    candidates = list(run_tasks(lambda one: _best_noise(training, one, splits), covariances + scaling, jobs=jobs))
+    if scaling:
+        free, tied = candidates[: len(covariances)], candidates[len(covariances) :]
+        is_needed = min(one.loss for one in free) < (1 - LINEAR_MARGIN) * min(one.loss for one in tied)
+        candidates = free if is_needed else tied
     best, linear = (
         min(among, key=lambda candidate: candidate.loss)
         for among in (candidates, [c for c in candidates if c.covariance.power == 1 and not c.covariance.amplitude])
@@ -125,14 +132,16 @@ def _search(training: Training, jobs: int | None) -> _Candidate:
     return linear if guarded and best.loss > (1 - LINEAR_MARGIN) * linear.loss else best
 
 
-def _covariances(training: Training, proportional: bool) -> Iterator[Covariance]:
-    """The forms to try. For a linear camera, all are in proportion to the exposure."""
+def _covariances(training: Training, proportional: bool, scales: bool = False) -> Iterator[Covariance]:
+    """The forms to try. For a linear camera, or with `scales`, all are in proportion to the exposure."""
     scale = np.abs(training.responses).mean(axis=0)
     scale[scale == 0] = 1
     mixing = np.eye(len(scale)) / np.sqrt(len(scale))
     plain = Covariance(scale, mixing, power=1, constant=0, amplitude=0, length=1, tone=0, noise_growth=_SHOT_NOISE)
     if not proportional:
-        plain = replace(plain, constant=1, tone=_TONE, noise_growth=_RIG_NOISE)
+        plain = replace(plain, noise_growth=_RIG_NOISE)
+    if not (proportional or scales):
+        plain = replace(plain, constant=1, tone=_TONE)
     # Whitened inputs shrink no direction more than another, which is ordinary least squares.
     _, singular, right = truncated_svd(training.responses / scale)
     yield replace(plain, mixing=right.T @ (right / singular[:, None]))

@@ -36,14 +36,14 @@ def fit_perceptual(
         raise SpecrecError(f"The spectral weight is {spectral_weight}. Give a positive number, such as 20.")
     choices, problems = offset_choices(subsets, offset), []
     losses = np.full((len(choices), len(subsets)), np.inf)
-    for loss, (with_offset, rows) in zip(losses, choices.items(), strict=True):
-        some = subsets.take(rows)
-        problems.append(ColourProblems(some, fit_ridge(some, offset=with_offset), illuminants, spectral_weight))
-        loss[rows] = subsets.training.loss(held_out(problems[-1].linearised))
+    for loss, choice in zip(losses, choices, strict=True):
+        ridges = fit_ridge(choice.subsets, offset=choice.is_free)
+        problems.append(ColourProblems(choice.subsets, ridges, illuminants, spectral_weight))
+        loss[choice.rows] = subsets.training.loss(held_out(problems[-1].linearised))
     fits: dict[int, Fitted] = {}
-    for choice, (rows, problem) in enumerate(zip(choices.values(), problems, strict=True)):
-        won = np.flatnonzero(losses.argmin(axis=0)[rows] == choice)
-        fits.update(zip(rows[won], problem.refined(won), strict=True))
+    for place, (choice, problem) in enumerate(zip(choices, problems, strict=True)):
+        won = np.flatnonzero(losses.argmin(axis=0)[choice.rows] == place)
+        fits.update(zip(choice.rows[won], map(choice.restored, problem.refined(won), won), strict=True))
     return [fits[row] for row in range(len(subsets))]
 
 

@@ -44,6 +44,11 @@ class Subsets:
         """Some of the subsets, by their numbers or by a mask."""
         return Subsets(self.training, self.columns[rows])
 
+    def less(self, levels: Floats) -> Subsets:
+        """With a level (S × C) taken from each channel of each subset."""
+        lowered = zip(self.each(), levels, strict=True)
+        return Subsets.stacked([replace(training, responses=training.responses - own) for training, own in lowered])
+
     def each(self) -> list[Training]:
         return [self.training.columns(columns) for columns in self.columns]
 
