@@ -15,18 +15,21 @@ from specrec.colorimetry import DEFAULT_VIEWING, Viewing
 from specrec.display import Displayed
 from specrec.error_band import Z_95, ErrorBand
 from specrec.errors import SpecrecError, warn, wrong_type
+from specrec.findings import Finding, assumption
 from specrec.lighting.setups import Lighting
-from specrec.noise import PixelNoise
+from specrec.noise import PixelNoise, variance_of
 from specrec.predictors import KernelMap, MatrixMap, Predictor, TrainingRange
 from specrec.preparation import Preparation
 from specrec.resampling import span
 from specrec.responses import Responses, lights_of
+from specrec.robust import Estimator, RobustStep
 from specrec.spectra import Spectra
 from specrec.spelling import option
 
 _SCORE_LABELS = {"cross_validation": "cross-validated", "test": "test", "forecast": "forecast"}
 _MOST_PATCHES = 5000  # kept in a model: about 2 MB of its file
 _PROBES = 200  # training responses over which a kernel's slopes are averaged
+_NOISY_PIXELS = 1024  # which give a variance to about 5%
 _STEP = 0.01  # of a channel's mean response: about a pixel's noise, so that the slopes are those that noise meets
 
 
@@ -80,7 +83,8 @@ class Model(Displayed):
         The illuminant and observer of the scores.
     scores : dict
         Summaries under "train", "cross_validation", "test", "single_pixel" and "forecast". One that was not taken is
-        None or missing. The forecast is of the prior if there was one, and otherwise of the general set.
+        None or missing. The forecast is of the prior if there was one, and otherwise of the general set. They are
+        those of `estimate`. With a `step`, "bare_map" holds the first four again, for `predict`.
     inputs : dict of str to str
         The SHA-256 of each input, by role and name.
     software : str
@@ -97,6 +101,8 @@ class Model(Displayed):
         The options that made the training table linear, or "".
     band : ErrorBand or None
         The 95% band. None for a file of format version 1 or 2.
+    step : RobustStep or None
+        What `estimate`, `apply` and `evaluate` do to responses before the map. None unless the model is `robust`.
 
     Examples
     --------
@@ -129,6 +135,7 @@ class Model(Displayed):
     colour_only: bool = False
     table_decoding: str = ""
     band: ErrorBand | None = None
+    step: RobustStep | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "wavelengths", frozen(self.wavelengths))
@@ -137,6 +144,27 @@ class Model(Displayed):
     def lights(self) -> tuple[str, ...]:
         """The lights' names, in the order of `channels`."""
         return lights_of(self.channels)
+
+    @property
+    def robust(self) -> bool:
+        """Whether noise and the lamps' unequal shading are taken out of responses before the map."""
+        return self.step is not None
+
+    @property
+    def estimator(self) -> Estimator:
+        """The `step` and the map together, for plain arrays."""
+        return Estimator(self.predictor, self.step)
+
+    @property
+    def notes(self) -> tuple[Finding, ...]:
+        """What whoever measures with the model must know of it."""
+        if not (self.step and self.step.flat_only):
+            return ()
+        text = (
+            "This model is for flat objects. It reads colour from the ratios of its lights, so lamps that shade a "
+            "surface differently change its spectrum. For a shaped object, let every light come from one place."
+        )
+        return (assumption("flat-objects-only", text),)
 
     @property
     def matrix(self) -> Floats:
@@ -149,9 +177,9 @@ class Model(Displayed):
         return self._matrix_map.offset
 
     def predict(self, responses: Responses | ArrayLike) -> Spectra:
-        """Estimate reflectance from responses that are evenly lit, at the training exposure.
+        """Map responses that are evenly lit, at the training exposure, to reflectance.
 
-        No lighting is corrected here. `apply` and `evaluate` do that.
+        This is the bare map. `estimate` puts a robust model's step before it, and `apply` corrects the lighting too.
 
         Parameters
         ----------
@@ -168,8 +196,27 @@ class Model(Displayed):
         matched = Responses.from_labelled(responses, self.channels)
         return self._spectra(self.predictor.predict(matched.values), matched)
 
+    def estimate(self, responses: Responses | ArrayLike) -> Spectra:
+        """Estimate reflectance as `apply` does for a table whose lighting needs no correction.
+
+        For a model that is not `robust`, this is `predict`.
+
+        Parameters
+        ----------
+        responses : Responses, DataFrame, Series, DataArray, or array_like of shape (M, C) or (C,)
+            As in `predict`. Each row is taken as the mean of a patch or a region. Give `apply` an image's pixels.
+
+        Returns
+        -------
+        Spectra
+            M estimates, as 0-1 factors. They are not clipped to that range.
+        """
+        self.warn_if_colour_only()
+        matched = Responses.from_labelled(responses, self.channels)
+        return self._spectra(self.estimator.predict(matched.values), matched)
+
     def uncertainty(self, responses: Responses | ArrayLike) -> Spectra:
-        """The standard deviation of each value of `predict`. The 95% band is 1.96 times this either side.
+        """The standard deviation of each value of `estimate`. The 95% band is 1.96 times this either side.
 
         It holds for the means of patches or regions, under the lighting of the training captures.
 
@@ -188,7 +235,11 @@ class Model(Displayed):
         return self._spectra(self.half_width(matched.values) / Z_95, matched)
 
     def half_width(
-        self, responses: NDArray[Any], estimates: NDArray[Any] | None = None, variance: NDArray[Any] | None = None
+        self,
+        responses: NDArray[Any],
+        estimates: NDArray[Any] | None = None,
+        variance: NDArray[Any] | None = None,
+        gain: Floats | None = None,
     ) -> NDArray[Any]:
         """Half the width of the 95% band around each estimated value, for plain arrays. Float32 stays float32.
 
@@ -200,20 +251,24 @@ class Model(Displayed):
             Their estimated reflectance, if it is at hand.
         variance : ndarray of shape (M, C), optional
             The variance of each response's noise, for single pixels. Without it they are taken as patch means.
+        gain : ndarray of shape (C, N), default `noise_gain`
+            What turns that into the estimates' variance. For a robust model's pixels, give `pixel_gain`.
 
         Returns
         -------
         ndarray of shape (M, N)
             In reflectance, as a 0-1 factor.
         """
-        estimates = self.predictor.predict(responses) if estimates is None else estimates
+        if estimates is None:
+            estimates = self.estimator.predict(responses)
+        noise = None if variance is None else (variance, self.noise_gain if gain is None else gain)
         if self.band:
-            return self.band.half_width(estimates, None if variance is None else (variance, self.noise_gain))
+            return self.band.half_width(estimates, noise)
         if not isinstance(self.predictor, KernelMap):
             later = " Or use apply(), which finds a band from the patches that it holds." if self.patches else ""
             raise SpecrecError(f"This model is from {self.software} and holds no 95% band. Fit it again.{later}")
         squares = self.predictor.deviation(responses.astype(float)) ** 2
-        squares += 0 if variance is None else variance @ self.noise_gain
+        squares += 0 if noise is None else noise[0] @ noise[1]
         return np.asarray(Z_95 * np.sqrt(squares), estimates.dtype)
 
     def expected_delta_e(self, spectra: Spectra, viewing: Viewing | None = None) -> Floats | None:
@@ -254,6 +309,30 @@ class Model(Displayed):
         slopes = [(self.predictor.predict(probes + step) - self.predictor.predict(probes - step)) for step in steps]
         return np.mean(np.square(slopes), axis=1) / (2 * steps.diagonal()[:, None]) ** 2
 
+    def pixel_gain(self, noise: Floats) -> Floats:
+        """`noise_gain` for single pixels, of whose noise a robust model's step removes much.
+
+        Parameters
+        ----------
+        noise : ndarray of shape (3, C)
+            A pixel's variance is the sum of these times 1, its response and that squared.
+
+        Returns
+        -------
+        ndarray of shape (C, N)
+            Each wavelength's gains are scaled by the share of the squared error that the step leaves there, on noisy
+            pixels of the training patches. That includes the colour that it takes for noise.
+        """
+        if self.step is None or self.patches is None:
+            return self.noise_gain
+        patches = self.patches.responses[np.lexsort(self.patches.responses.T)]
+        clean = patches[np.linspace(0, len(patches), _NOISY_PIXELS, endpoint=False).astype(int)]
+        variance = variance_of(noise, clean)
+        noisy = clean + np.sqrt(variance) * np.random.default_rng(0).standard_normal(clean.shape)
+        stepped = self.estimator.predict(noisy, noise) - self.estimator.predict(clean)
+        bare = variance.mean(axis=0) @ self.noise_gain
+        return self.noise_gain * np.mean(stepped**2, axis=0) / np.where(bare > 0, bare, np.inf)
+
     def warn_if_colour_only(self) -> None:
         """Warn if the model was fitted to colours alone. Whatever hands out its spectra calls this."""
         if self.colour_only:
@@ -276,6 +355,7 @@ class Model(Displayed):
             "method": self.method,
             "lights": ", ".join(self.lights),
             "wavelengths": f"{len(self.wavelengths)} over {span(self.wavelengths)}",
+            "robust": "yes" if self.robust else None,
             "reference": "colours only" if self.colour_only else None,
             **means,
         }

@@ -16,6 +16,7 @@ from specrec.arrays import Floats, frozen
 from specrec.colorimetry import Viewing, delta_e
 from specrec.predictors import Predictor
 from specrec.responses import light_of
+from specrec.robust import Estimator, RobustStep
 from specrec.scores import NEGLIGIBLE, rmse
 
 ANY_SHIFT = (1 / 3, 1 / 3)
@@ -133,8 +134,7 @@ class PixelNoise:
 
     def variance(self, responses: Floats, averaged: bool = False) -> Floats:
         """Of a cube's pixels with these … × C responses; see `terms`."""
-        (constant, linear, square), level = self.terms(averaged), np.maximum(responses, 0)
-        return constant + level * (linear + level * square)
+        return variance_of(self.terms(averaged), responses)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values, without the channels' names."""
@@ -213,6 +213,13 @@ class PixelError:
         )
 
 
+def variance_of(terms: Floats, responses: Floats) -> Floats:
+    """The variance of … × C responses, from the 3 × C `PixelNoise.terms`."""
+    constant, linear, square = terms
+    level = np.maximum(responses, 0)
+    return np.asarray(constant + level * (linear + level * square))
+
+
 def pixel_error(
     predictor: Predictor,
     noise: PixelNoise,
@@ -222,25 +229,29 @@ def pixel_error(
     viewing: Viewing,
     estimates: Floats | None = None,
     seed: int = 0,
+    step: RobustStep | None = None,
 ) -> PixelError:
     """The error of single pixels of some patches, found by drawing their noise and passing it through the predictor.
 
     Args:
         responses, reflectance: the patches' means (M × C) and their measured spectra (M × N).
         estimates: M × N held-out estimates of the patches, so that training patches do not give an optimistic error.
+        step: a robust model's, which the pixels pass through first.
     """
-    clean = predictor.predict(responses)
+    estimator = Estimator(predictor, step)
+    clean = estimator.predict(responses)
     estimates = clean if estimates is None else estimates
     normal = np.random.default_rng(seed).standard_normal((-(-_DRAWS // len(responses)), *responses.shape))
 
-    def drawn(variance: Floats, every: int = 1) -> Floats:
+    def drawn(variance: Floats, terms: Floats | None = None, every: int = 1) -> Floats:
         noisy = responses + normal[::every] * np.sqrt(variance)
-        return predictor.predict(noisy.reshape(-1, responses.shape[1])).reshape(-1, *clean.shape)
+        return estimator.predict(noisy.reshape(-1, responses.shape[1]), terms).reshape(-1, *clean.shape)
 
     def colour(one: Floats, other: Floats) -> float:
         return float(delta_e(viewing.lab(one, wavelengths), viewing.lab(other, wavelengths)).mean())
 
-    pixels, patch = drawn(noise.variance(responses)) + (estimates - clean), colour(reflectance, estimates)
+    pixels = drawn(noise.variance(responses), noise.terms()) + (estimates - clean)
+    patch = colour(reflectance, estimates)
     left = colour(clean, drawn(noise.variance(responses, averaged=True) / _MANY_PIXELS, every=2))
     return PixelError(
         colour(reflectance, pixels),

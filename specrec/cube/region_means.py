@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
 from specrec.cube.response_image import FAULTS
 from specrec.cube.spectral_image import Tally
@@ -94,8 +95,8 @@ def box_name(box: Box) -> str:
     return f"x{box[0]} y{box[1]} {box[2] - box[0]}x{box[3] - box[1]}"
 
 
-def mean_spectra(tallies: Mapping[str, Tally], model: Model, source: str) -> Spectra:
-    """A row for each region in which some pixel has a spectrum."""
+def mean_spectra(tallies: Mapping[str, Tally], model: Model, source: str, noise: Floats | None = None) -> Spectra:
+    """A row for each region in which some pixel has a spectrum. `noise` is that of their `Conversion`."""
     kept = {name: tally for name, tally in tallies.items() if tally.used}
     if not kept:
         sums = {fault: sum(tally.counts[fault] for tally in tallies.values()) for fault in FAULTS}
@@ -115,7 +116,7 @@ def mean_spectra(tallies: Mapping[str, Tally], model: Model, source: str) -> Spe
         for name, tally in kept.items()
         if tally.counts["blank"]
     )
-    values = np.array([tally.total / tally.used for tally in kept.values()])
+    values = np.array([tally.mean(model, noise) for tally in kept.values()])
     return Spectra(values, model.wavelengths, tuple(kept), source=source, notes=notes)
 
 

@@ -19,6 +19,7 @@ from specrec.imaging.registration.stack import Mask
 from specrec.model import Model
 from specrec.parallel import Progress, run_tasks
 from specrec.predictors import KernelMap, MatrixMap, Predictor
+from specrec.robust import RobustStep, Solver
 
 _BLOCK_PIXELS = 1 << 14  # so that spectra are written while they are still in the processor's cache
 _TASKS = 60  # enough for an even load and a smooth progress bar
@@ -26,10 +27,14 @@ _SUMMED_AS_SINGLES = 16  # spectra, before doubles take over: few enough to lose
 # A pixel costs NumPy as much as its kernel's inputs and about 70 more. Past this many in all, that takes the second or
 # so that repays loading numba.
 _FIXED_INPUTS, _WORTH_COMPILING = 70, 400_000_000
+# The robust step costs NumPy about 3 ns a pixel for each channel and pair of lights, and the compiled one an eighth.
+_STEP_WORTH_COMPILING = 45_000_000
 
 Spectrum = NDArray[np.float32]
 Fill = Callable[[NDArray[np.float32], Spectrum], Spectrum]
 """Takes M × C responses, and the M × N array to put their spectra in."""
+Step = Callable[[NDArray[np.float32]], None]
+"""Replaces C × M responses with the likeliest ones."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,10 @@ Sink = Callable[[Block], None]
 
 @dataclass
 class Tally:
-    """Pixel counts by name, and the sum of the spectra that were not blanked, before any bounds."""
+    """Pixel counts by name, and a sum over the pixels that were not blanked.
+
+    For a robust model that is the sum of their responses, and for any other that of their spectra before any bounds.
+    """
 
     counts: Counter[str] = field(default_factory=Counter)
     total: Floats | float = 0.0
@@ -69,6 +77,15 @@ class Tally:
         self.counts.update(other.counts)
         self.total = self.total + other.total
 
+    def mean(self, model: Model, noise: Floats | None) -> Floats:
+        """The mean spectrum. `noise` is that of `Conversion`.
+
+        A robust model estimates it from the mean responses, as it does a patch's. The mean of its pixels' spectra
+        would keep the pull towards grey that each of them needed against its own noise.
+        """
+        mean = np.asarray(self.total) / self.used
+        return model.estimator.predict(mean[None], noise, self.used)[0] if model.robust else mean
+
 
 @dataclass(frozen=True)
 class Conversion:
@@ -81,6 +98,7 @@ class Conversion:
         summed: whether the mean spectrum is wanted.
         sinks: where the spectra go.
         cube, mask: arrays of the size of the one box that is converted, to be filled.
+        noise: 3 × C, the `PixelNoise.terms` of a pixel as `image` gives it, for a robust model. None if it is unknown.
     """
 
     model: Model
@@ -92,6 +110,7 @@ class Conversion:
     sinks: Sequence[Sink] = ()
     cube: Spectrum | None = None
     mask: Mask | None = None
+    noise: Floats | None = None
 
     def run(self, boxes: Sequence[Box], jobs: int | None, progress: Progress | None) -> list[Tally]:
         """Convert each box. Each worker writes its own rows, so one computes while another waits for the disk."""
@@ -99,10 +118,13 @@ class Conversion:
         each = -(-len(strips) // _TASKS)
         tasks = [strips[first : first + each] for first in range(0, len(strips), each)]
         pixels = sum((right - left) * (bottom - top) for left, top, right, bottom in boxes)
-        fill = quickest(self.model.predictor, pixels)
+        fill = step = None
+        if self.sinks or self.cube is not None or (self.summed and not self.model.robust):
+            fill = quickest(self.model.predictor, pixels)
+            step = self.model.step and quickest_step(self.model.step, self.noise, pixels)
 
         def convert(task: list[tuple[int, Box]]) -> list[tuple[int, Tally]]:
-            return [(number, self._convert_strip(strip, boxes[number][1], fill)) for number, strip in task]
+            return [(number, self._convert_strip(strip, boxes[number][1], step, fill)) for number, strip in task]
 
         tallies = [Tally() for _ in boxes]
         for parts in run_tasks(convert, tasks, jobs=jobs, progress=progress, label="Estimating spectra"):
@@ -110,7 +132,7 @@ class Conversion:
                 tallies[number].add(part)
         return tallies
 
-    def _convert_strip(self, strip: Box, origin: int, fill: Fill) -> Tally:
+    def _convert_strip(self, strip: Box, origin: int, step: Step | None, fill: Fill | None) -> Tally:
         (planes, masks), (_, top, _, bottom) = self.image.read(strip), strip
         planes, mask = planes.reshape(len(planes), -1), masks.reshape(-1)
         doubts = self.model.training_range.outside(planes.T) * np.uint8(OUTSIDE_RANGE)
@@ -122,10 +144,15 @@ class Conversion:
         found = {name: int(present & bit and np.count_nonzero(mask & bit)) for name, bit in self.image.faults.items()}
         tally, matrix = Tally(Counter(found | {"total": mask.size, "blank": len(blank)})), self.model.predictor
         planes[:, blank] = 0
-        if self.summed and isinstance(matrix, MatrixMap):
-            tally.total = matrix.sum_of(np.array([cv2.sumElems(plane)[0] for plane in planes]), tally.used)
-        summed = self.summed and not isinstance(matrix, MatrixMap)
-        if summed or self.sinks or self.cube is not None:
+        summed = self.summed and not (self.model.robust or isinstance(matrix, MatrixMap))
+        if self.summed and not summed:
+            tally.total = np.array([cv2.sumElems(plane)[0] for plane in planes])
+            if isinstance(matrix, MatrixMap) and not self.model.robust:
+                tally.total = matrix.sum_of(tally.total, tally.used)
+        if fill and (summed or self.sinks or self.cube is not None):
+            if step:  # Only now, since the mask must tell what was read.
+                planes = np.ascontiguousarray(planes)
+                step(planes)
             for block, responses in self._blocks(strip, origin, planes, masks, tally.counts):
                 spectra, start = fill(responses.T, block.spectra), (block.box[1] - top) * masks.shape[1]
                 own = blank[slice(*np.searchsorted(blank, [start, start + len(spectra)]))] - start
@@ -162,6 +189,16 @@ def quickest(predictor: Predictor, pixels: int) -> Fill:
     from specrec.cube.compiled_kernel import CompiledKernel
 
     return CompiledKernel(predictor, predictor.pixel_precision).fill
+
+
+def quickest_step(step: RobustStep, noise: Floats | None, pixels: int) -> Step:
+    """The quickest way to the likeliest responses of so many pixels. The ways agree as those of `quickest` do."""
+    solver = Solver.of(step, noise)
+    if pixels * len(step.lights) * (1 + (solver.contrasts + 1) ** 2) < _STEP_WORTH_COMPILING:
+        return solver.fill
+    from specrec.cube.compiled_step import CompiledStep
+
+    return CompiledStep(solver).fill
 
 
 def _sum_of(spectra: Spectrum) -> Floats:

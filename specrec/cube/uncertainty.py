@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,15 @@ def has_band(model: Model) -> bool:
     return isinstance(model.predictor, KernelMap) or model.band is not None
 
 
+def corrected_terms(noise: PixelNoise, correction: PixelCorrection | None, left: float = 1.0) -> Floats:
+    """The `PixelNoise.terms` of a pixel in the middle of the frame, with its lighting corrected and `left` of them."""
+    if correction is None:
+        return left * noise.terms()
+    width, height = correction.size
+    factors = correction.factors(width // 2, height // 2, (1, 1))[:, 0, 0].astype(float)
+    return np.asarray(left * factors ** np.array([[2], [1], [0]]) * noise.terms())
+
+
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
     """Half the width of the band. It is found from the spectra alone, so the frames need not be kept for it.
@@ -48,6 +58,12 @@ class Uncertainty:
         """A copy that takes little memory until it is used."""
         return replace(self, correction=self.correction and replace(self.correction))
 
+    @cached_property
+    def _pixel_gain(self) -> Floats | None:
+        if self.noise is None:
+            return None
+        return self.model.pixel_gain(corrected_terms(self.noise, self.correction, self.left))
+
     def of_pixels(self, spectra: Spectrum, box: Box) -> Spectrum:
         """For the M × N spectra of a box of the frame, row after row."""
         left, top, right, bottom = box
@@ -55,7 +71,7 @@ class Uncertainty:
         forward = self.model.forward
         responses = (forward.matrix.astype(np.float32) @ spectra.T + forward.offset.astype(np.float32)[:, None]).T
         variance = self._variance(responses.T, factors, False, self.left)
-        return self.model.half_width(responses, spectra, None if variance is None else variance.T)
+        return self.model.half_width(responses, spectra, None if variance is None else variance.T, self._pixel_gain)
 
     def of_cube(self, cube: Spectrum, box: Box, jobs: int | None) -> Spectrum:
         """For the height × width × N spectra of a box of the frame."""
@@ -94,7 +110,7 @@ class Uncertainty:
             "mean": scales * self.noise.terms(averaged=True),
             "forward": self.model.forward.matrix,
             "offset": self.model.forward.offset,
-            "gain": Z_95**2 * self.model.noise_gain,
+            "gain": Z_95**2 * np.asarray(self._pixel_gain),
         }
         return content | {"noise": {name: values.tolist() for name, values in noise.items()}}
 

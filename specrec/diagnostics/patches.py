@@ -14,9 +14,9 @@ from specrec.estimators.training import Training
 from specrec.inputs.loading import Samples
 from specrec.matching.repeats import occurs_in, shared_materials
 from specrec.model import Model
-from specrec.predictors import Predictor
 from specrec.resampling import resample
 from specrec.responses import Responses, light_columns
+from specrec.robust import Estimator
 from specrec.spectra import Spectra
 from specrec.spelling import option
 
@@ -78,19 +78,19 @@ def check_patches(
     return outliers, swapped
 
 
-def diagnose(samples: Samples, training: Training, predictor: Predictor) -> Diagnostics:
+def diagnose(samples: Samples, training: Training, estimator: Estimator) -> Diagnostics:
     """Measure a fit's conditioning and check its patches, warning of what is wrong."""
     singular = np.linalg.svd(training.responses[:, training.responses.any(axis=0)], compute_uv=False)
     probes = training.responses[training.order[:: len(training) // _PROBES + 1]]
-    estimates = predictor.predict(probes)
+    estimates = estimator.predict(probes)
     step = 1e-4 * float(np.abs(probes).mean())
-    slopes = [(predictor.predict(probes + step * axis) - estimates) / step for axis in np.eye(probes.shape[1])]
+    slopes = [(estimator.predict(probes + step * axis) - estimates) / step for axis in np.eye(probes.shape[1])]
 
     def colours(values: Floats) -> Floats:
         return training.viewing.lab(values, training.wavelengths)
 
     shifts = {
-        light: float(delta_e(colours(estimates), colours(predictor.predict(probes * (1 + 0.01 * columns)))).mean())
+        light: float(delta_e(colours(estimates), colours(estimator.predict(probes * (1 + 0.01 * columns)))).mean())
         for light, columns in light_columns(samples.responses.channels).items()
     }
     worst = max(shifts, key=shifts.__getitem__)

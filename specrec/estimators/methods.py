@@ -38,16 +38,18 @@ class _Entry:
     Attributes:
         fit: takes a `Training`, the seed and the settings. If `batch` is over 1 it takes `Subsets` and the settings,
             and returns a list.
-        settings: the fields of `Method` that it takes. Every method takes a prior besides.
+        settings: the fields of `Method` that it takes. Every method takes `prior` and `robust` besides.
         batch: the most subsets of the lights that a sweep fits at once. More make NumPy's calls longer, and so freer of
             the interpreter lock. Fewer share the last tasks out more evenly.
         is_linear: whether the result is a matrix.
+        is_robust: whether its models have the robust step unless told otherwise. Published methods stay as published.
     """
 
     fit: Callable[..., Any]
     settings: tuple[str, ...] = ()
     batch: int = 1
     is_linear: bool = True
+    is_robust: bool = False
 
 
 FOLDS = 10  # of a fit's cross-validation: each fold then keeps nine patches in ten, and errs nearly as the whole does
@@ -97,6 +99,9 @@ class Method:
         For perceptual: the CIE illuminants to minimise ΔE00 under. By default, that of the scores.
     spectral_weight : float, optional
         For perceptual: the ΔE00 that an RMSE of 1 costs. 20 by default.
+    robust : bool, optional
+        For every method: whether the model takes noise and the lamps' unequal shading out of responses before its map.
+        By default it does for auto, kernel, perceptual and ridge. The map itself is the same either way.
 
     Examples
     --------
@@ -118,6 +123,7 @@ class Method:
     weighting: float | None = None
     illuminants: tuple[str, ...] | None = None
     spectral_weight: float | None = None
+    robust: bool | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", method_name(self.name))
@@ -127,6 +133,7 @@ class Method:
             raise SpecrecError(
                 f"The lights' spectra are used only with the camera's sensitivities. Give {option('camera')}."
             )
+        object.__setattr__(self, "robust", checked_robust(self.robust))
         if isinstance(self.illuminants, str):
             object.__setattr__(self, "illuminants", (self.illuminants,))
         for name in _RIG_SETTINGS:
@@ -177,6 +184,11 @@ class Method:
         return METHODS[self.name].is_linear
 
     @property
+    def is_robust(self) -> bool:
+        """bool : Whether its model has the robust step."""
+        return METHODS[self.name].is_robust if self.robust is None else self.robust
+
+    @property
     def batch(self) -> int:
         """int : The most subsets of the lights that a sweep fits at once."""
         return METHODS[self.name].batch
@@ -220,7 +232,8 @@ class Method:
 
     def _fit(self, subsets: Subsets, seed: int, extras: dict[str, Any]) -> list[Fitted]:
         entry = METHODS[self.name]
-        settings = {key: value for key, value in self.settings.items() if key not in (*_RIG_SETTINGS, "prior")} | extras
+        own = set(entry.settings) - set(_RIG_SETTINGS)
+        settings = {key: value for key, value in self.settings.items() if key in own} | extras
 
         def fit_each(some: Subsets, **more: Any) -> list[Fitted]:
             if entry.batch > 1:
@@ -246,6 +259,13 @@ def library_of(given: SpectraLike, wavelengths: Floats | None = None) -> Spectra
     if library.colour_only:
         raise SpecrecError(f"{library.source} holds only colours, and a prior needs spectra. Give measured spectra.")
     return library
+
+
+def checked_robust(given: object) -> bool | None:
+    """The keyword `robust`, for which None is the default of the method or the model."""
+    if not isinstance(given, bool | np.bool_ | None):
+        raise wrong_type("robust", given, "True, False, or None for the default")
+    return None if given is None else bool(given)
 
 
 def method_name(text: str) -> str:
@@ -274,7 +294,7 @@ def fold_masks(groups: Labels, folds: int, seed: int) -> list[np.ndarray]:
 
 
 def _settings_of(name: str) -> tuple[str, ...]:
-    return (*METHODS[name].settings, "prior")
+    return (*METHODS[name].settings, "prior", "robust")
 
 
 def _unused(names: list[str], settings: Iterable[str]) -> list[str]:

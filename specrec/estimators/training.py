@@ -124,7 +124,12 @@ class Training:
         """The `loss` of the estimates that fall short of the reflectance by `misses`."""
         weights = self.viewing.relative_weights(self.wavelengths)
         colour = delta_e(self.lab, xyz_to_lab(self.reflectance @ weights - misses @ weights))
-        return colour.mean(axis=-1) * rms(misses).mean(axis=-1) ** _SPECTRAL_SHARE
+        return self.loss_of_errors(colour, rms(misses))
+
+    @staticmethod
+    def loss_of_errors(colour: Floats, spectral: Floats) -> Floats:
+        """The `loss` of estimates with these ΔE00 and RMSE (… × M)."""
+        return np.asarray(colour.mean(axis=-1) * spectral.mean(axis=-1) ** _SPECTRAL_SHARE)
 
 
 @renamed_fields(doubts="warnings")

@@ -23,16 +23,18 @@ from specrec.noise import PixelNoise
 from specrec.predictors import Covariance, KernelMap, Leaning, MatrixMap, TrainingRange
 from specrec.preparation import Preparation
 from specrec.responses import Responses
+from specrec.robust import RobustStep, light_numbers
 from specrec.spectra import Spectra
 
 if TYPE_CHECKING:
     from specrec.formats.arguments import HasModel
 
 FORMAT = "specrec model"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _ADDED: dict[int, dict[str, Any]] = {
     2: {"noise": None, "lighting": None, "patches": None},
     3: {"colour_only": False, "table_decoding": "", "band": None},
+    4: {"robust": None},
 }
 """The keys that each format version added, with what an earlier file is taken to hold."""
 _SCORES = ("train", "cross_validation", "test", "forecast")
@@ -62,7 +64,8 @@ def model_text(model: Model) -> str:
     """The content of a model file."""
     content = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        # Release 0.3 would pass over the step and give other spectra. It reads any other model rightly.
+        "format_version": FORMAT_VERSION if model.step else 3,
         "software": model.software,
         "method": model.method,
         "details": model.details,
@@ -82,6 +85,7 @@ def model_text(model: Model) -> str:
         "lighting": lighting_content(model.lighting),
         "patches": plain(model.patches),
         "band": plain(model.band),
+        "robust": model.step and {key: value for key, value in plain(model.step).items() if key != "lights"},
     }
     text = json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False)
     return _NUMBER_LIST.sub(lambda match: "".join(match[0].split()).replace(",", ", "), text) + "\n"
@@ -177,7 +181,24 @@ def _model(content: dict[str, Any]) -> Model:
         colour_only=typed(content["colour_only"], "colour_only", bool),
         table_decoding=typed(content["table_decoding"], "table_decoding", str),
         band=_band(content["band"], bands),
+        step=_step(content["robust"], names),
     )
+
+
+def _step(content: dict[str, Any] | None, names: tuple[str, ...]) -> RobustStep | None:
+    if content is None:
+        return None
+    channels = len(names)
+    moments = numbers(content, "moments", channels, channels)
+    spread, evidence = (float(numbers(content, key)) for key in ("spread", "evidence"))
+    variances = np.linalg.eigvalsh(moments)
+    if not np.allclose(moments, moments.T) or not variances[-1] > 0 or variances[0] < -1e-9 * variances[-1]:
+        raise ValueError("the robust step's moments are not those of any responses")
+    if not (0 <= spread <= 10 and 0 <= evidence <= 1e6):
+        raise ValueError("a term of the robust step is out of range")
+    flare, typical = (numbers(content, key, channels) for key in ("flare", "typical"))
+    flat_only = typed(content["flat_only"], "flat_only", bool)
+    return RobustStep(light_numbers(names), flare, typical, moments, spread, evidence, flat_only)
 
 
 def _band(content: dict[str, Any] | None, bands: int) -> ErrorBand | None:
@@ -201,6 +222,8 @@ def _seed(seed: Any) -> int:
 
 def _scores(content: Any) -> dict[str, Any]:
     for name, score in typed(content, "scores", dict).items():
+        if name == "bare_map" and score is not None:
+            _scores(score)
         if name in _SCORES and score is not None:
             numbers(typed(typed(score, name, dict)["delta_e"], "delta_e", dict), "mean")
             if name == "forecast":

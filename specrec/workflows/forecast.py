@@ -122,7 +122,7 @@ def _forecast(
     scores: dict[str, Score] = {}
     notes = [note for spectra in sets.values() for note in spectra.notes] if sets else [*general_set_notes(grid)]
     for name, spectra in (sets or {GENERAL_LIBRARY: general}).items():
-        trial = Trial.virtual(model.predictor, camera, spectra.values, seed)
+        trial = Trial.virtual(model.estimator, camera, spectra.values, seed)
         if priors and prior_hash(spectra) in priors and model.scores.get("forecast"):
             trial = _as_if_held_out(trial, model)
             notes.append(
@@ -138,7 +138,7 @@ def _forecast(
                 "Do not rely on it for such samples.",
                 subject=name,
             )
-    weak = weak_wavelengths(Trial.virtual(model.predictor, camera, general.values, seed), grid)
+    weak = weak_wavelengths(Trial.virtual(model.estimator, camera, general.values, seed), grid)
     return Forecast(
         scores,
         {name: len(sets.get(name, general)) for name in scores},
@@ -173,8 +173,8 @@ def _prior_step(model: Model, camera: SpectralModel, library: Spectra) -> NextSt
     refitted = Method(model.method, prior=library.take(known.tolist())).fit(training, model.seed).predictor
     spectra = library.values[scored]
     before, after = (
-        rmse(spectra, Trial.virtual(predictor, camera, spectra, model.seed).estimates).mean()
-        for predictor in (model.predictor, refitted)
+        rmse(spectra, Trial.virtual(estimator, camera, spectra, model.seed).estimates).mean()
+        for estimator in (model.estimator, replace(model.estimator, predictor=refitted))
     )
     if after > _WORTH_A_PRIOR * before:
         return None

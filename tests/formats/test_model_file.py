@@ -96,7 +96,7 @@ def test_a_damaged_band_is_refused(tmp_path, key, value):
     [
         (lambda text: text[:900], "not whole JSON"),
         (lambda text: "[1, 2]", "not a specrec model"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 4'), "Upgrade specrec"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 99'), "Upgrade specrec"),
         (lambda text: text.replace('"offset": [', '"offset": [NaN, '), "offset must hold"),
         (lambda text: text.replace('"D65:G"', '"D65:R"'), "twice"),
     ],

@@ -17,6 +17,7 @@ from specrec.matching.repeats import repeat_groups
 from specrec.model import Model
 from specrec.predictors import Predictor
 from specrec.resampling import resample
+from specrec.robust import Estimator, RobustStep
 from specrec.scores import rmse
 from specrec.spectra import Spectra
 
@@ -39,11 +40,11 @@ class Trial:
     estimates: Floats
 
     @classmethod
-    def virtual(cls, predictor: Predictor, camera: SpectralModel, spectra: Floats, seed: int, draws: int = 0) -> Trial:
+    def virtual(cls, estimator: Estimator, camera: SpectralModel, spectra: Floats, seed: int, draws: int = 0) -> Trial:
         """The estimates of virtual patches. Without a number of `draws`, few spectra get many each."""
         draws = draws or draws_for(len(spectra))
         order = evenly_spread(spectra, len(spectra))  # so that a spectrum's draws do not depend on its row
-        estimates = predictor.predict(camera.photograph(np.tile(spectra[order], (draws, 1)), seed))
+        estimates = estimator.predict(camera.photograph(np.tile(spectra[order], (draws, 1)), seed))
         return cls(spectra, estimates.reshape(draws, *spectra.shape)[:, np.argsort(order)])
 
     @property
@@ -74,11 +75,20 @@ class Trials:
     prior_name: str = ""
 
     @classmethod
-    def of(cls, method: Method, training: Training, predictor: Predictor, camera: SpectralModel, seed: int) -> Trials:
-        general = Trial.virtual(predictor, camera, general_library(training.wavelengths), seed)
+    def of(
+        cls,
+        method: Method,
+        training: Training,
+        predictor: Predictor,
+        camera: SpectralModel,
+        seed: int,
+        step: RobustStep | None = None,
+    ) -> Trials:
+        estimator = Estimator(predictor, step)
+        general = Trial.virtual(estimator, camera, general_library(training.wavelengths), seed)
         if method.prior is None:
             return cls(general)
-        return cls(general, held_out_prior(method, training, predictor, camera, seed), method.prior.source)
+        return cls(general, held_out_prior(method, training, estimator, camera, seed), method.prior.source)
 
     def band(self, crossed: Trial | None, wavelengths: Floats, viewing: Viewing) -> ErrorBand:
         """The band of these trials, widened until it holds 95% of the real patches' `crossed` errors too."""
@@ -117,19 +127,19 @@ def prior_folds(prior: Spectra, wavelengths: Floats, seed: int) -> tuple[Floats,
     return prior.values[scored], folds or [(np.ones(len(scored), bool), prior)]
 
 
-def held_out_prior(method: Method, training: Training, predictor: Predictor, camera: SpectralModel, seed: int) -> Trial:
+def held_out_prior(method: Method, training: Training, estimator: Estimator, camera: SpectralModel, seed: int) -> Trial:
     """The prior's spectra, each estimated by a fit whose prior lacked it.
 
-    K such fits overstate the error of the whole `predictor`, since each lacks one spectrum in K. To first order that
+    K such fits overstate the error of the whole `estimator`, since each lacks one spectrum in K. To first order that
     bias is 1/K of the gap between their error and its own on the prior. So it estimates one virtual patch in K.
     """
     assert method.prior is not None
     spectra, folds = prior_folds(method.prior, training.wavelengths, seed)
     estimates = np.empty((draws_for(len(spectra)), *spectra.shape))
     for number, (mask, others) in enumerate(folds):
-        without = replace(method, prior=others).fit(training, seed).predictor
+        without = replace(estimator, predictor=replace(method, prior=others).fit(training, seed).predictor)
         estimates[:, mask] = Trial.virtual(without, camera, spectra[mask], seed + number, len(estimates)).estimates
-    whole = Trial.virtual(predictor, camera, spectra, seed).estimates
+    whole = Trial.virtual(estimator, camera, spectra, seed).estimates
     ranks = np.argsort(evenly_spread(spectra, len(spectra)))
     own = np.add.outer(np.arange(len(estimates)), ranks) % len(folds) == 0
     return Trial(spectra, np.where(own[..., None], whole, estimates))
@@ -158,7 +168,7 @@ def with_band(model: Model) -> Model:
     if model.band or not model.patches or not (camera := spectral_model_of(model)):
         return model
     spectra = model.patches.reflectance
-    fitted = model.predictor.predict(model.patches.responses)
+    fitted = model.estimator.predict(model.patches.responses)
     try:
         ratio = float(model.scores["cross_validation"]["rmse"]["mean"]) / (
             rmse(spectra, fitted).mean() + _SMALLEST_ERROR
@@ -166,7 +176,7 @@ def with_band(model: Model) -> Model:
     except (KeyError, TypeError, ValueError):
         ratio = 1
     crossed = Trial(spectra, spectra + max(ratio, 1) * (fitted - spectra)[None])
-    general = Trial.virtual(model.predictor, camera, general_library(model.wavelengths), model.seed)
+    general = Trial.virtual(model.estimator, camera, general_library(model.wavelengths), model.seed)
     return replace(model, band=Trials(general).band(crossed, model.wavelengths, model.viewing))
 
 

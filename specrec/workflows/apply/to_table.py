@@ -27,7 +27,7 @@ def to_table(request: Request, source: Responses | Extraction) -> Reconstruction
             f"{responses.source}: the spectra of {flagged} cannot be trusted. Take those captures again.",
             subject=responses.source,
         )
-    spectra, widths = model.predict(responses), None
+    spectra, widths = model.estimate(responses), None
     if alarm := request.plausibility.judge(responses.values):
         warn_of_alarm(alarm, responses.source, said)
     else:
@@ -45,7 +45,7 @@ def to_table(request: Request, source: Responses | Extraction) -> Reconstruction
         spectra,
         {"total": len(responses), "outside_range": len(outside)},
         outside=outside,
-        notes=(*responses.notes, *how.notes),
+        notes=(*responses.notes, *how.notes, *model.notes),
         drift=how.drift,
         spectra_uncertainty=widths,
         expected_delta_e=expected,

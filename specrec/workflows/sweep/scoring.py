@@ -17,12 +17,14 @@ from specrec.correction.training_set import TrainingSet
 from specrec.estimators.camera.band import draws_for, prior_folds
 from specrec.estimators.camera.spectral_model import SpectralModel, evenly_spread
 from specrec.estimators.methods import Method
+from specrec.estimators.robustness import fit_estimators
 from specrec.estimators.subsets import Subsets
 from specrec.estimators.training import Fitted, Training
 from specrec.formats.disk.journal import Journal
 from specrec.inputs.samples import Samples
 from specrec.noise import PixelNoise, pixel_error
 from specrec.parallel import Progress, run_tasks
+from specrec.robust import Estimator
 from specrec.scores import gfc, rmse, summaries
 from specrec.spectra import Spectra
 from specrec.workflows.sweep.plan import Lights
@@ -105,13 +107,14 @@ class Problem:
                 fields["inner"] = list(zip(*errors, strict=True))
         if self.test or method.is_swarm or self.noise:
             fits = self._fit(method, self.whole, subsets, columns)
+            estimators = self._estimators(method, self.whole, fits, columns)
             fields["optimality_gap"] = [fitted.details.get("optimality_gap") for fitted in fits]
             if self.test:
                 fields["test"] = _summaries(
-                    self.test, _estimates(fits, self.test.responses, columns), self.colour_only[1]
+                    self.test, _estimates(estimators, self.test.responses, columns), self.colour_only[1]
                 )
             if self.noise:
-                fields["single_pixel"] = list(self._single_pixels(self.noise, fits, columns, crossed))
+                fields["single_pixel"] = list(self._single_pixels(self.noise, estimators, columns, crossed))
         return [
             SubsetScore(lights, method.name, **{name: values[row] for name, values in fields.items()})
             for row, lights in enumerate(subsets)
@@ -158,14 +161,19 @@ class Problem:
             return method.fit_subsets(Subsets.stacked([split.fitting(lights) for lights in subsets]), self.seed)
         return method.fit_subsets(Subsets(split.known_patches, columns), self.seed)
 
+    def _estimators(
+        self, method: Method, split: IlluminationFit, fits: list[Fitted], columns: np.ndarray
+    ) -> list[Estimator]:
+        return fit_estimators(method, split.known_patches, columns, split.channels, fits)
+
     def _cross_validate(self, method: Method, subsets: Sequence[Lights], columns: np.ndarray) -> Floats:
         """Passes × K × M × N estimates for K subsets; 0 for the patches that a pass leaves out altogether."""
         estimates = np.zeros((len(self.passes), len(subsets), *self.whole.training.reflectance.shape))
         for number, split in enumerate(self.splits):
-            fits = self._fit(method, split, subsets, columns)
+            estimators = self._estimators(method, split, self._fit(method, split, subsets, columns), columns)
             for into, folds in zip(estimates, self.passes, strict=True):
                 for mask in (mask for own, mask in folds if own == number):
-                    into[:, mask] = _estimates(fits, split.training.responses[mask], columns)
+                    into[:, mask] = _estimates(estimators, split.training.responses[mask], columns)
         return estimates
 
     def _forecast(self, method: Method, subsets: Sequence[Lights], columns: np.ndarray) -> list[Summary]:
@@ -173,7 +181,8 @@ class Problem:
         estimates = []
         for others, patches in self.virtual:
             without = method if method.prior is None else replace(method, prior=others)
-            estimates.append(_estimates(self._fit(without, self.whole, subsets, columns), patches.responses, columns))
+            estimators = self._estimators(method, self.whole, self._fit(without, self.whole, subsets, columns), columns)
+            estimates.append(_estimates(estimators, patches.responses, columns))
         spectra = np.vstack([patches.reflectance for _, patches in self.virtual])
         truth = replace(self.virtual[0][1], reflectance=spectra)
         count = sum(patches.materials for _, patches in self.virtual)
@@ -188,14 +197,14 @@ class Problem:
         return np.asarray(self.whole.training.rows(rows).delta_e(estimates[:, rows]).mean(axis=1))
 
     def _single_pixels(
-        self, noise: PixelNoise, fits: list[Fitted], columns: np.ndarray, crossed: Floats | None
+        self, noise: PixelNoise, estimators: list[Estimator], columns: np.ndarray, crossed: Floats | None
     ) -> Iterator[dict[str, Any]]:
         """On the test patches, or else on the training patches, from their cross-validated estimates."""
         patches = self.test or self.whole.training
         order, patches = patches.order, patches.sorted()
-        for row, (fitted, own) in enumerate(zip(fits, columns, strict=True)):
+        for row, (estimator, own) in enumerate(zip(estimators, columns, strict=True)):
             yield pixel_error(
-                fitted.predictor,
+                estimator.predictor,
                 noise.with_channels([self.whole.channels[column] for column in own]),
                 patches.responses[:, own],
                 patches.reflectance,
@@ -203,6 +212,7 @@ class Problem:
                 patches.viewing,
                 None if self.test or crossed is None else crossed[row][order],
                 self.seed,
+                estimator.step,
             ).to_dict()
 
 
@@ -235,9 +245,10 @@ def score_all(
     return scores
 
 
-def _estimates(fits: list[Fitted], responses: Floats, columns: np.ndarray) -> Floats:
+def _estimates(estimators: list[Estimator], responses: Floats, columns: np.ndarray) -> Floats:
     """K × M × N, by K subsets' fits, of M responses that have every channel."""
-    return np.array([fitted.predictor.predict(responses[:, own]) for fitted, own in zip(fits, columns, strict=True)])
+    pairs = zip(estimators, columns, strict=True)
+    return np.array([estimator.predict(responses[:, own]) for estimator, own in pairs])
 
 
 def _virtual_folds(training: Training, prior: Spectra, seed: int) -> Iterator[tuple[Spectra, Training]]:
