@@ -1,4 +1,4 @@
-"""The one place where a source's lighting correction is decided, for `evaluate`, `apply`, `sweep` and `run`."""
+"""The one place where a source's lighting correction is settled, for `evaluate`, `apply`, `sweep` and `run`."""
 
 from __future__ import annotations
 
@@ -7,15 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from specrec.colorimetry import delta_e
-from specrec.correction.anchoring import AnchoredLighting
-from specrec.correction.baseline import Baseline
+from specrec.correction.anchoring import from_unknown_place
 from specrec.correction.facts import SourceFacts
 from specrec.correction.options import LightingOptions
 from specrec.correction.result import LightingCorrection
-from specrec.correction.stored import StoredLighting, stored_lighting, training_labels
-from specrec.correction.transfer import from_unknown_place
-from specrec.errors import collected_warnings, listing, warn
-from specrec.findings import assumption
+from specrec.correction.stored import Trained, keeps_field, setups_of, stored_lighting, training_labels, wants_border
+from specrec.correction.uncertainty import transferred_uncertainty
+from specrec.diagnostics.plausibility import Alarm, Plausibility
+from specrec.errors import issue, listing, warn
+from specrec.findings import Finding, assumption, note, warning
+from specrec.inputs.samples import Samples
 from specrec.model import Model
 from specrec.spelling import option
 
@@ -24,25 +25,49 @@ _GREYS = (0.05, 0.2, 0.6)  # stand in for the training patches of a model that d
 
 
 def choose_correction(
-    baseline: Baseline, facts: SourceFacts, options: LightingOptions, anchored: AnchoredLighting | None = None
+    model: Trained, stored: LightingCorrection, options: LightingOptions, anchored: LightingCorrection | None = None
 ) -> LightingCorrection:
-    """The correction of one source, by what it states, what the user says, and any anchors in it or elsewhere.
+    """The correction of one source, from its `stored` lighting and that of any anchors in it or elsewhere.
 
-    It starts from the stored lighting. Anchors replace that where their chart lay as the source does, and else they
-    adjust it.
+    Anchors replace the stored lighting where their chart lay as the source does, and else they adjust it.
     """
-    stored = stored_lighting(baseline, facts, options)
-    found = LightingCorrection(
-        facts.name, stored.states, facts.positions, stored.lit_as, stored.field_from, stored.needs_chart
-    )
-    with collected_warnings() as warnings:
-        if anchored:
-            found = replace(found, anchors=anchored.anchors, drift=anchored.drift, notes=anchored.notes)
-            alike = _lies_as_anchors(facts, stored, anchored)
-            found = (_as_anchors_show if alike else _adjusted_by_anchors)(found, facts, anchored)
-        _warn_of_limits(baseline, facts, options, stored, found)
-    notes = (*_assumptions(baseline, options, stored, found), *found.notes)
-    return replace(found, notes=notes, warnings=tuple(warnings))
+    if anchored is None:
+        found = replace(stored, notes=tuple(_assumptions(model, stored, options)))
+    elif anchored.facts is stored.facts or _lies_as_anchors(model, stored, anchored, options):
+        found = _as_anchors_show(stored, anchored)
+    else:
+        found = _adjusted_by_anchors(stored, anchored)
+    found = replace(found, warnings=(*found.warnings, *_unmet_shading(model, found, options)))
+    issue(found.warnings)
+    return found
+
+
+def warn_of_idle_options(model: Trained, options: LightingOptions, found: LightingCorrection) -> LightingCorrection:
+    """For a model that is fitted already. The result holds the warnings too."""
+    reasons = {}
+    if options.lit_as is not None and len(setups_of(model)) < 2:
+        reasons[option("lit-as")] = ", since the model was trained on one source"
+    if options.even_light == "on" and not options.by_border:
+        reasons[option("even-light", "on")] = " after the fit: any uneven light that is known is taken out by default"
+    by_border = model.lighting is not None and model.lighting.by_border
+    if options.even_light == "off" and not (keeps_field(model) or by_border or found.anchors):
+        reasons[option("even-light", "off")] = ", since the model keeps no uneven light and there are no anchors"
+    idle = [warning("unused-option", f"{given} has no effect{reason}.") for given, reason in reasons.items()]
+    issue(idle)
+    return replace(found, warnings=(*found.warnings, *idle))
+
+
+def warn_of_mix_up(model: Model, samples: Samples, options: LightingOptions) -> Alarm | None:
+    """Of exchanged lights, reversed channels, a dead light or raw counts, before anchors can hide that.
+
+    The reference shows any other change.
+    """
+    stored = stored_lighting(model, SourceFacts.of_samples(samples), options)
+    alarm = Plausibility.of(model).judge(stored.corrected(samples.responses).values)
+    if alarm is None or not alarm.is_mix_up:
+        return None
+    warn("implausible-responses", alarm.message(stored.source), subject=stored.source)
+    return alarm
 
 
 def exposure_cost(model: Model) -> float:
@@ -55,134 +80,111 @@ def exposure_cost(model: Model) -> float:
     return float(delta_e(*colours).mean())
 
 
-def _lies_as_anchors(facts: SourceFacts, stored: StoredLighting, anchored: AnchoredLighting) -> bool:
+def _lies_as_anchors(
+    model: Trained, stored: LightingCorrection, anchored: LightingCorrection, options: LightingOptions
+) -> bool:
     """Whether the anchors' fields can be laid on the source, and leave out nothing that is stored for it."""
+    ours = stored.facts
     theirs = anchored.facts
-    if set(facts.evened) != set(theirs.evened) or (stored.field_from and not anchored.assumed.field_from):
+    if set(ours.evened) != set(theirs.evened):
         return False
-    if facts.size:
-        return facts.size == theirs.size
-    return facts.places == theirs.places and (facts.places is not None or theirs.size is None)
+    if stored.field_from and not stored_lighting(model, theirs, options).field_from:
+        return False
+    if ours.size:
+        return ours.size == theirs.size
+    return ours.places == theirs.places and (ours.places is not None or theirs.size is None)
 
 
-def _as_anchors_show(found: LightingCorrection, facts: SourceFacts, anchored: AnchoredLighting) -> LightingCorrection:
-    positions = facts.positions
-    if not facts.size:  # A table of the anchors' chart lies where that did.
-        positions = replace(positions, to_frame=anchored.facts.positions.to_frame)
-    field_from = "anchors" if anchored.shows_field else anchored.assumed.field_from
-    return replace(found, states=anchored.states, positions=positions, field_from=field_from)
+def _as_anchors_show(stored: LightingCorrection, anchored: LightingCorrection) -> LightingCorrection:
+    positions = stored.positions
+    if not stored.facts.size:  # A table of the anchors' chart lies where that did.
+        positions = replace(positions, to_frame=anchored.positions.to_frame)
+    return replace(
+        stored,
+        states=anchored.states,
+        positions=positions,
+        field_from=anchored.field_from,
+        anchors=anchored.anchors,
+        drift=anchored.drift,
+        notes=anchored.notes,
+        warnings=() if anchored.field_from else stored.warnings,
+        uncertainty=anchored.uncertainty,
+    )
 
 
-def _adjusted_by_anchors(
-    found: LightingCorrection, facts: SourceFacts, anchored: AnchoredLighting
-) -> LightingCorrection:
+def _adjusted_by_anchors(stored: LightingCorrection, anchored: LightingCorrection) -> LightingCorrection:
     """The stored field stays. The anchors give the flare, the lamps' colour and what is sure of the exposure."""
-    theirs, stored = anchored.facts, found.states
     gains = {light: drift.exposure for light, drift in anchored.drift.items()}
-    if found.has_field:
-        gains = from_unknown_place(anchored.states, theirs.positions, stored)
-    states = {
-        light: replace(
-            state,
-            exposure=gains[light] * (stored[light].exposure if stored else 1),
-            fields=stored[light].fields if stored else (),
+    notes = anchored.notes
+    warnings = stored.warnings
+    if stored.has_field:
+        gains = from_unknown_place(anchored.states, anchored.positions, stored.states)
+        text = (
+            f"{stored.source}: where the chart of {anchored.source} lay in its uneven light is not known, so a change "
+            "of exposure is corrected only as far as that light cannot explain it. Anchor on captures like these."
         )
-        for light, state in anchored.states.items()
-    }
-    drift = {light: replace(one.at_exposure(gains[light]), unevenness=None) for light, one in anchored.drift.items()}
-    notes = found.notes
-    if found.has_field:
-        warn(
-            "exposure-confounded",
-            f"{facts.name}: where the chart of {theirs.name} lay in its uneven light is not known, so a change of "
-            "exposure is corrected only as far as that light cannot explain it. Anchor on captures like these.",
-            subject=facts.name,
+        warnings = (*warnings, warning("exposure-confounded", text, stored.source))
+    elif anchored.has_field:
+        text = (
+            f"{stored.source}: its place in the light of {anchored.source} is not known, so only exposure and flare "
+            "are set."
         )
-    elif any(state.fields for state in anchored.states.values()):
-        note = (
-            f"{facts.name}: its place in the light of {theirs.name} is not known, so only exposure and flare are set."
+        notes = (*notes, assumption("exposure-assumed", text))
+
+    states = {}
+    for light, state in anchored.states.items():
+        own = stored.states.get(light)
+        states[light] = replace(
+            state, exposure=gains[light] * (own.exposure if own else 1), fields=own.fields if own else ()
         )
-        notes = (*notes, assumption("exposure-assumed", note))
-    return replace(found, states=states, drift=drift, notes=notes)
+    return replace(
+        stored,
+        states=states,
+        anchors=anchored.anchors,
+        drift={light: replace(one.at_exposure(gains[light]), unevenness=None) for light, one in anchored.drift.items()},
+        notes=notes,
+        warnings=warnings,
+        uncertainty=transferred_uncertainty(stored, anchored, gains),
+    )
 
 
-def _warn_of_limits(
-    baseline: Baseline, facts: SourceFacts, options: LightingOptions, stored: StoredLighting, found: LightingCorrection
-) -> None:
-    if stored.obstacle and not found.field_from:
-        warn(
-            "uneven-light-kept",
-            f"{facts.name}: the uneven light measured in training is not taken out, because {stored.obstacle}.",
-            subject=facts.name,
-        )
-    by_border = (baseline.by_border or options.by_border) and options.even_light != "off"
-    if by_border and found.field_from not in ("border", "anchors") and not facts.evened:
-        why = "`apply` cannot" if options.command == "apply" else "this source has no sound border with which to"
-        instead = "The lamps are taken to stand as in training" if found.has_field else "Its uneven light stays"
-        warn(
-            "uneven-light-kept",
-            f"{facts.name}: the shading correction evens a chart by its repeated border, but {why} do that. "
-            f"{instead}. Anchor on a chart, or use flat fields.",
-            subject=facts.name,
-        )
-    if options.command in ("evaluate", "apply"):
-        _warn_of_idle_options(baseline, options, found)
+def _unmet_shading(model: Trained, found: LightingCorrection, options: LightingOptions) -> list[Finding]:
+    if not wants_border(model, options) or found.field_from in ("border", "anchors") or found.facts.evened:
+        return []
+    why = "this source has no sound border with which to" if found.facts.is_scored else "`apply` cannot"
+    instead = "The lamps are taken to stand as in training" if found.has_field else "Its uneven light stays"
+    text = (
+        f"{found.source}: the shading correction evens a chart by its repeated border, but {why} do that. "
+        f"{instead}. Anchor on a chart, or use flat fields."
+    )
+    return [warning("uneven-light-kept", text, found.source)]
 
 
-def _warn_of_idle_options(baseline: Baseline, options: LightingOptions, found: LightingCorrection) -> None:
-    if options.lit_as is not None and len(baseline.setups) < 2:
-        warn("unused-option", f"{option('lit-as')} has no effect, since the model was trained on one source.")
-    if options.even_light == "on" and not options.by_border:
-        warn(
-            "unused-option",
-            f"{option('even-light', 'on')} has no effect after the fit: any uneven light that is known is taken out "
-            "by default.",
-        )
-    if options.even_light == "off" and not (baseline.is_uneven or baseline.by_border or found.anchors):
-        warn(
-            "unused-option",
-            f"{option('even-light', 'off')} has no effect, since the model keeps no uneven light and there are no "
-            "anchors.",
-        )
-
-
-def _assumptions(
-    baseline: Baseline, options: LightingOptions, stored: StoredLighting, found: LightingCorrection
-) -> list[str]:
+def _assumptions(model: Trained, stored: LightingCorrection, options: LightingOptions) -> list[str]:
+    """What a correction without anchors takes for granted."""
+    source = stored.source
     notes: list[str] = []
-    if len(baseline.setups) > 1 and options.lit_as is None and not found.anchors:
-        first, *others = training_labels(baseline)
-        remedy = (
-            f"give {option('lit-as')} with its name"
-            if options.command in ("evaluate", "apply")
-            else "put that one first"
+    if len(setups_of(model)) > 1 and options.lit_as is None:
+        first, *others = training_labels(model)
+        remedy = f"give {option('lit-as')} with its name" if options.offers_lit_as else "put that one first"
+        text = (
+            f"{source} is taken to be lit as {first}, the first training source. "
+            f"If it was lit as {listing(others, 4)}, {remedy}."
         )
-        notes.append(
-            assumption(
-                "lit-as-first",
-                f"{found.source} is taken to be lit as {first}, the first training source. "
-                f"If it was lit as {listing(others, 4)}, {remedy}.",
-                subject=found.source,
-            )
+        notes.append(assumption("lit-as-first", text, subject=source))
+    if stored.notes:
+        notes += stored.notes
+    elif stored.field_from == "border":
+        text = (
+            f"{source} was evened by its own border ({option('shading')}). `apply` cannot do that, so it may do worse."
         )
-    if stored.centred and not found.anchors:
-        note = (
-            f"{found.source} was evened as it was read, and the training table was not. Its exposure is matched as if "
-            "the training chart lay in the middle of the view."
-        )
-        notes.append(assumption("lighting-assumed", note))
-    elif found.field_from == "border":
-        note = (
-            f"{found.source} was evened by its own border ({option('shading')}). `apply` cannot do that, so it may do "
-            "worse."
-        )
-        notes.append(assumption("evened-by-border", note))
-    elif found.needs_chart and not found.anchors and options.command != "apply":
-        note = (
-            f"{found.source}: the training table's uneven light was laid on the chart that was found here. "
+        notes.append(assumption("evened-by-border", text))
+    elif stored.needs_chart and stored.facts.is_scored:
+        text = (
+            f"{source}: the training table's uneven light was laid on the chart that was found here. "
             "`apply` can do that only with this chart in view."
         )
-        notes.append(assumption("lighting-assumed", note))
-    elif found.states and not found.anchors:
-        notes.append(f"{found.source}: corrected for {found}, as if no lamp had moved.")
+        notes.append(assumption("lighting-assumed", text))
+    elif stored.states:
+        notes.append(note("lighting-corrected", f"{source}: corrected for {stored}, as if no lamp had moved.", source))
     return notes

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from specrec.chart import Chart
-from specrec.imaging import Captures
 from specrec.inputs.extraction import Extraction
 from specrec.inputs.placing import places_of, positions_by_row
 from specrec.inputs.samples import Samples
-from specrec.lighting.field import Field
 from specrec.lighting.setups import Places, Positions
 from specrec.preparation import Preparation
 from specrec.responses import Responses
+
+if TYPE_CHECKING:
+    from specrec.imaging import Captures
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class SourceFacts:
         size: the width and height of its frames; None for a table.
         evened: the lights whose unevenness was divided out as it was read, by a flat field or by the border.
         evened_by_border: whether that was the border, which leaves the light of the chart's middle.
-        border: each light's field by the chart's repeated border, if that is to be used.
+        is_scored: whether it is a test chart, of which more is known than could be of an object.
     """
 
     name: str
@@ -37,7 +38,7 @@ class SourceFacts:
     size: tuple[int, int] | None = None
     evened: tuple[str, ...] = ()
     evened_by_border: bool = False
-    border: Mapping[str, Field] | None = None
+    is_scored: bool = False
 
     @classmethod
     def of_captures(cls, captures: Captures, size: tuple[int, int], recorded: Preparation | None) -> SourceFacts:
@@ -61,12 +62,18 @@ class SourceFacts:
     @classmethod
     def of_samples(cls, samples: Samples) -> SourceFacts:
         """Patches that were matched with their reference, and placed on their chart as they were."""
-        extraction, positions = samples.extraction, samples.positions
+        extraction = samples.extraction
+        positions = samples.positions
         if positions.places is None:
             return cls.of_table(samples.responses, extraction, samples.chart, None)
-        positions = positions if samples.size else Positions(positions.places)
-        evened = evened_lights(extraction), _by_border(extraction)
-        return cls(samples.responses.source, samples.chart, positions, samples.size, *evened)
+        return cls(
+            samples.responses.source,
+            samples.chart,
+            positions if samples.size else Positions(positions.places),
+            samples.size,
+            evened_lights(extraction),
+            _by_border(extraction),
+        )
 
     @property
     def places(self) -> Places | None:

@@ -16,6 +16,7 @@ from specrec.arrays import Floats
 from specrec.estimators.camera.expectation import Expectation
 from specrec.estimators.camera.priors import lit_channels, trust_in
 from specrec.lighting.field import DEGREES, Field, centres_within, geometric_mean, surface_terms
+from specrec.lighting.posterior import FEWEST_FOR_FIELD
 from specrec.lighting.setups import LightState, Positions
 from specrec.responses import light_columns
 
@@ -29,10 +30,10 @@ _FIELD = np.array([0.08, 0.04, 0.012, 0.006])[DEGREES[1:] - 1]  # by degree: abo
 _FIELD_SIZES = (_NOTHING, 0.3, 1.0, 2.0)  # multiples of that
 _FIELD_ODDS = {True: (0.4, 0.25, 0.25, 0.1), False: (0.97, 0.02, 0.007, 0.003)}  # by whether the rig is known as uneven
 _NOISES = (1.0, 2.0, 4.0)  # times the expected error, for anchors that are unlike the training patches
-_ALIKE = 0.7  # the share of a light's channels' error that they have in common, through gloss and the reference
-_FEWEST_FOR_FIELD = 4  # a level and a tilt take three, and a field fitted to two anchors did harm
-_FEWEST_TO_DOUBT = 6  # with fewer, the median miss cannot tell which anchor is the odd one
-_NO_SAY = 0.05  # of an anchor's weight; it has then missed by over seven times the median
+CHANNEL_CORRELATION = 0.7
+"""The share of their error that a light's channels have in common, through gloss and the reference."""
+_FEWEST_FOR_OUTLIERS = 6  # with fewer, the median miss cannot tell which anchor is the odd one
+_MIN_WEIGHT = 0.05  # of an anchor's weight; it has then missed by over seven times the median
 _NO_FIELD = 1e-3  # RMS of a field's logarithm: a few counts of 12 bits
 _STEPS = 5  # of relinearising; the terms are small, and the weights of outliers settle as quickly
 
@@ -73,7 +74,7 @@ class Anchors:
 
     @property
     def show_field(self) -> bool:
-        return self.footprints is not None and int(self.positions.known.sum()) >= _FEWEST_FOR_FIELD
+        return self.footprints is not None and int(self.positions.known.sum()) >= FEWEST_FOR_FIELD
 
     @property
     def lie_beyond_assumed_field(self) -> bool:
@@ -105,14 +106,15 @@ def fit_anchors(anchors: Anchors) -> dict[str, AnchorFit]:
 
     The bands of a stack share a field, but each has an exposure and a flare of its own, as separate lights have.
     """
-    columns, expected = light_columns(anchors.channels), anchors.expectation
+    columns = light_columns(anchors.channels)
+    expected = anchors.expectation
     assumed = {name: anchors.assumed.get(name) or LightState(expected.white[own]) for name, own in columns.items()}
     stacks = [name for name, own in columns.items() if _is_stack(np.array(anchors.channels)[own].tolist())]
-    found, levelled = {}, assumed | {name: _roughly_levelled(anchors, name, assumed[name]) for name in stacks}
+    found = {}
+    levelled = assumed | {name: _roughly_levelled(anchors, name, assumed[name]) for name in stacks}
     if anchors.show_field or len(stacks) < len(columns):
-        found = dict(
-            zip(columns, _fit_together(anchors, [_Light(anchors, *one) for one in levelled.items()]), strict=True)
-        )
+        lights = [_Light(anchors, name, state) for name, state in levelled.items()]
+        found = dict(zip(columns, _fit_together(anchors, lights), strict=True))
     for name in stacks:
         fields = found[name].state.fields if anchors.show_field else assumed[name].fields
         found[name] = _fit_bands(anchors, name, replace(assumed[name], fields=fields))
@@ -128,7 +130,8 @@ def _is_stack(channels: Sequence[str]) -> bool:
 def _roughly_levelled(anchors: Anchors, light: str, state: LightState) -> LightState:
     """With a stack's bands brought to one level, so that their drift does not pass for noise in its field."""
     own = light_columns(anchors.channels)[light]
-    seen, due = anchors.values[:, own].sum(axis=0), anchors.expectation.responses[:, own].sum(axis=0)
+    seen = anchors.values[:, own].sum(axis=0)
+    due = anchors.expectation.responses[:, own].sum(axis=0)
     usable = (seen > 0) & (due > 0)
     ratios = np.where(usable, seen, 1) / np.where(usable, due, 1)
     return replace(state, balance=np.where(usable, ratios / np.median(ratios), state.balance))
@@ -142,7 +145,8 @@ def _fit_bands(anchors: Anchors, light: str, assumed: LightState) -> AnchorFit:
     settled = replace(anchors, footprints=None)
     bands = _fit_together(settled, [_Light(settled, light, assumed, band) for band in lit.tolist()])
     exposures = np.array([band.state.exposure for band in bands])
-    exposure, balance = geometric_mean(exposures), assumed.balance.copy()
+    exposure = geometric_mean(exposures)
+    balance = assumed.balance.copy()
     balance[lit] *= exposures / exposure
     own = np.array([band.state.flare for band in bands], dtype=float)
     flares = np.full(len(balance), float(own.mean()))
@@ -187,14 +191,16 @@ class _Light:
 
     def __init__(self, anchors: Anchors, name: str, assumed: LightState, band: int | None = None) -> None:
         """With a `band`, that one channel of the light is all that is looked at."""
-        self.name, self._anchors, self._assumed, expectation = name, anchors, assumed, anchors.expectation
+        self.name = name
+        self._anchors = anchors
+        self._assumed = assumed
+        expectation = anchors.expectation
         columns = light_columns(anchors.channels)[name]
         self._lit = lit = lit_channels(expectation.responses[:, columns]) if band is None else np.array([band])
-        self._expected, self._errors = (
-            part[:, columns][:, lit] for part in (expectation.responses, expectation.errors)
-        )
+        self._expected = expectation.responses[:, columns][:, lit]
+        self._errors = expectation.errors[:, columns][:, lit]
         count, channels = self._expected.shape
-        self._alike = max(1.0, _ALIKE * channels)
+        self._correlated = max(1.0, CHANNEL_CORRELATION * channels)
         self._white = self._assumed.white[lit]
         gain = np.broadcast_to(self._assumed.gain(anchors.positions, name), count)
         self._values = (anchors.values[:, columns] / np.outer(gain, self._assumed.balance))[:, lit]
@@ -205,11 +211,13 @@ class _Light:
         self._balancing = np.eye(channels) - 1 / max(channels, 1)
         # A × c × terms: what each adds to the logarithm of the light.
         self._shapes = np.zeros((count, channels, 3 + len(_FIELD) + channels))
-        self._shapes[..., 0], self._shapes[..., 2 : 2 + len(_FIELD)] = 1, surface[:, None]
+        self._shapes[..., 0] = 1
+        self._shapes[..., 2 : 2 + len(_FIELD)] = surface[:, None]
         self._shapes[..., 2 + len(_FIELD) : -1] = self._balancing
         self._shapes[..., -1] = -np.log(gain / self._assumed.exposure)[:, None]
         self.terms = np.zeros(self._shapes.shape[2])
-        seen, due = self._values.sum(), self._expected.sum()
+        seen = self._values.sum()
+        due = self._expected.sum()
         self.terms[0] = np.log(seen / due) if seen > 0 and due > 0 else 0
 
     @property
@@ -224,14 +232,14 @@ class _Light:
     def solve(self, widths: Floats, dropped: Floats, noises: Floats) -> tuple[Floats, Floats]:
         """The log evidence and the terms under each of H priors, linearised about the present terms."""
         misses = self.misses
-        weights = np.sqrt(_trust(misses) / self._alike)[:, None]
+        weights = np.sqrt(anchor_weights(misses) / self._correlated)[:, None]
         slopes = self._veiled[..., None] * self._shapes
         slopes[..., 1] = self._white
         slopes = (slopes * (weights / self._errors)[..., None]).reshape(-1, len(self.terms))
-        targets = ((misses * weights).ravel() + slopes @ self.terms - dropped[:, None] * slopes[:, -1]) / noises[
-            :, None
-        ]
+        targets = (misses * weights).ravel() + slopes @ self.terms - dropped[:, None] * slopes[:, -1]
+        targets /= noises[:, None]
 
+        # Each term is scaled by its prior's width, so that one held at 0 leaves the system well conditioned.
         balances = _BALANCES[: 1 + self._anchors.show_balance]
         widths = np.array([np.hstack([widths, np.full((len(widths), misses.shape[1]), one)]) for one in balances])
         scale = widths / noises[:, None]
@@ -239,13 +247,15 @@ class _Light:
         pull = targets @ slopes[:, :-1] * scale
         solution = np.linalg.solve(normal, pull[..., None])[..., 0]
         cost = (targets**2).sum(axis=1) - (pull * solution).sum(axis=2) + np.linalg.slogdet(normal)[1]
-        each = np.log(_BALANCE_ODDS[: len(balances), None]) - cost / 2 - misses.size / self._alike * np.log(noises)
+        each = np.log(_BALANCE_ODDS[: len(balances), None]) - cost / 2 - misses.size / self._correlated * np.log(noises)
         evidence = np.logaddexp.reduce(each)
         terms = (np.exp(each - evidence)[..., None] * solution * widths).sum(axis=0)
         return evidence, np.column_stack([terms, dropped])
 
     def result(self) -> AnchorFit:
-        anchors, assumed, misses = self._anchors, self._assumed, self.misses
+        anchors = self._anchors
+        assumed = self._assumed
+        misses = self.misses
         (exposure, flare), terms, tints, (dropped,) = np.split(self.terms, [2, 2 + len(_FIELD), -1])
         if anchors.white is not None and misses.size:
             due = (self._veiled / self._errors)[anchors.white]
@@ -253,20 +263,22 @@ class _Light:
         fields = [replace(one, terms=(1 - dropped) * one.terms) for one in assumed.fields if 1 - dropped > _NO_FIELD]
         if anchors.show_field and (np.linalg.norm(terms) > _NO_FIELD or anchors.lie_beyond_assumed_field):
             assert anchors.footprints is not None
-            positions, name = anchors.positions, self.name
-            reach = centres_within(positions.footprint(name))
-            fields.append(Field(np.append(0, terms), anchors.footprints[name], positions.to_chart(name), reach))
+            reach = centres_within(anchors.positions.footprint(self.name))
+            to_chart = anchors.positions.to_chart(self.name)
+            fields.append(Field(np.append(0, terms), anchors.footprints[self.name], to_chart, reach))
         balance = assumed.balance.copy()
         balance[self._lit] *= np.exp(self._balancing @ tints)
-        gain, veil = assumed.exposure * float(np.exp(exposure)), assumed.flare + float(flare)
+        gain = assumed.exposure * float(np.exp(exposure))
+        veil = assumed.flare + float(flare)
         return AnchorFit(
             LightState(assumed.white, gain, veil, tuple(fields), balance),
             float(np.median(np.abs(misses))) if misses.size else 0.0,
-            tuple(np.flatnonzero(_trust(misses) < _NO_SAY).tolist()),
+            tuple(np.flatnonzero(anchor_weights(misses) < _MIN_WEIGHT).tolist()),
         )
 
 
-def _trust(misses: Floats) -> Floats:
-    if len(misses) < _FEWEST_TO_DOUBT or not misses.size:
+def anchor_weights(misses: Floats) -> Floats:
+    """From A × c misses in expected errors: 1 for an anchor that agrees with the others, and less for an outlier."""
+    if len(misses) < _FEWEST_FOR_OUTLIERS or not misses.size:
         return np.ones(len(misses))
     return trust_in(np.maximum((misses**2).mean(axis=1), 1))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from specrec._moved import renamed_fields
 from specrec.arrays import Floats
 from specrec.correction.one_light import LightFit
 from specrec.estimators.training import Training
@@ -65,6 +66,7 @@ class Layout:
         return replace(self, wanted=[()] * len(self.wanted))
 
 
+@renamed_fields(doubt="gain_std")
 @dataclass(frozen=True, eq=False)
 class IlluminationFit:
     """The lighting that some of the patches show, and all M patches without it.
@@ -72,7 +74,7 @@ class IlluminationFit:
     Attributes:
         training: with corrected responses.
         states: for each source, each light's.
-        doubt: for each light, the standard error of its strength at a patch, as a share of it.
+        gain_std: for each light, the standard error of its strength at a patch, as a share of it.
         misfit: the held-out error of a response, as a share of it, without fields and with them; None if not tried.
         black: for each light, a perfect black's corrected response as a share of white's: the first source's flare.
         channels, known: the responses' names, and a mask of the patches that may be fitted to (None for all).
@@ -80,7 +82,7 @@ class IlluminationFit:
 
     training: Training
     states: tuple[Mapping[str, LightState], ...] = ()
-    doubt: Mapping[str, float] | None = None
+    gain_std: Mapping[str, float] | None = None
     misfit: tuple[float, float] | None = None
     black: Mapping[str, float] | None = None
     channels: tuple[str, ...] = ()
@@ -96,9 +98,11 @@ class IlluminationFit:
     def fitting(self, lights: Sequence[str] | None = None) -> Training:
         """What a method is given for these lights, or for all."""
         if lights is None:
-            return add_gain_noise(self.known_patches, self.channels, self.doubt)
+            return add_gain_noise(self.known_patches, self.channels, self.gain_std)
         columns = self.columns(lights)
-        return add_gain_noise(self.known_patches.columns(columns), [self.channels[one] for one in columns], self.doubt)
+        return add_gain_noise(
+            self.known_patches.columns(columns), [self.channels[one] for one in columns], self.gain_std
+        )
 
     @property
     def has_field(self) -> bool:
@@ -111,10 +115,10 @@ def estimate_illumination(training: Training, layout: Layout, known: np.ndarray 
     if sources == 1 and not layout.wanted[0]:
         return IlluminationFit(training)
     known = np.ones(len(training), bool) if known is None else known
-    seen, columns = training.rows(known), light_columns(layout.channels)
+    seen = training.rows(known)
     fits = {
         light: LightFit(seen.responses[:, own], seen.reflectance, seen.wavelengths, layout.origin[known], sources)
-        for light, own in columns.items()
+        for light, own in light_columns(layout.channels).items()
     }
     for fit in fits.values():
         fit.refine(_SETTLING_STEPS["one source" if sources == 1 else "several"])
@@ -141,21 +145,21 @@ def estimate_illumination(training: Training, layout: Layout, known: np.ndarray 
     )
 
 
-def add_gain_noise(training: Training, channels: Sequence[str], doubt: Mapping[str, float] | None) -> Training:
+def add_gain_noise(training: Training, channels: Sequence[str], gain_std: Mapping[str, float] | None) -> Training:
     """The training set with each light a little stronger and a little weaker, by what is not known of it.
 
     Evened responses agree between the lights more closely than the next capture's will. A fit to them alone would read
     colour from differences as small as that, and fail when one lamp drifts by a percent.
     """
     lights = light_columns(channels)
-    if not doubt or len(lights) == 1:
+    if not gain_std or len(lights) == 1:
         return training
     # Each patch's draw goes by its rank among the spectra, and not by its row, which the user's table decides.
     ranks = np.argsort(np.lexsort((training.responses.sum(axis=1), *training.reflectance.T)))
     draws = np.random.default_rng(0).normal(size=(len(training), len(lights)))[ranks]
     draws -= draws.mean(axis=1, keepdims=True)
     draws /= np.sqrt((draws**2).mean(axis=1, keepdims=True))
-    change = training.responses * (draws @ np.array([doubt[light] * own for light, own in lights.items()]))
+    change = training.responses * (draws @ np.array([gain_std[light] * own for light, own in lights.items()]))
     if len(training) > _MOST_DOUBLED:
         return replace(training, responses=training.responses + change)
     twice = training.rows(np.tile(np.arange(len(training)), 2))
@@ -166,9 +170,12 @@ class _Surface:
     """One light's field's terms at one source's patches, each with mean 0 over the known ones."""
 
     def __init__(self, layout: Layout, source: int, light: str, known: np.ndarray) -> None:
-        self.source, positions, rows = source, layout.positions[source], layout.origin == source
+        self.source = source
+        positions = layout.positions[source]
+        rows = layout.origin == source
         assert positions.places is not None
-        self._footprint, self._to_chart = positions.footprint(light), positions.to_chart(light)
+        self._footprint = positions.footprint(light)
+        self._to_chart = positions.to_chart(light)
         terms = surface_terms(positions.places, self._footprint)[:, 1:]
         self._means = terms[known[rows]].sum(axis=0) / max(known[rows].sum(), 1)
         self.terms = np.zeros((len(rows), terms.shape[1]))
@@ -195,7 +202,8 @@ def _illumination_fit(
                 fit.balances[source],
             )
             cells = np.ix_(layout.origin == source, columns)
-            states[source][light], values[cells] = state, state.corrected(values[cells], positions, light)
-    doubt = {light: fit.doubt for light, fit in fits.items()}
+            states[source][light] = state
+            values[cells] = state.corrected(values[cells], positions, light)
+    gain_std = {light: fit.gain_std for light, fit in fits.items()}
     black = {light: float(fit.offset.sum() / (fit.white.sum() or 1)) for light, fit in fits.items()}
-    return IlluminationFit(replace(training, responses=values), tuple(states), doubt, black=black)
+    return IlluminationFit(replace(training, responses=values), tuple(states), gain_std, black=black)

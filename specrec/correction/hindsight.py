@@ -13,10 +13,9 @@ import numpy as np
 from specrec.advice import NextStep
 from specrec.arrays import Floats
 from specrec.correction.anchoring import measure_lighting
-from specrec.correction.baseline import VISIBLE_TINT, Baseline, Drift
 from specrec.correction.facts import SourceFacts
 from specrec.correction.options import LightingOptions
-from specrec.correction.stored import StoredLighting
+from specrec.correction.result import VISIBLE_TINT, Drift, LightingCorrection
 from specrec.correction.test_set import corrected_test
 from specrec.errors import SpecrecError, listing, silenced
 from specrec.inputs.samples import Samples
@@ -51,10 +50,10 @@ class Hindsight:
     @classmethod
     def of(cls, model: Model, samples: Samples, score: Score) -> Hindsight:
         """`samples` are the scored patches, with corrected responses."""
-        facts, rows = SourceFacts.of_samples(samples), range(len(samples.responses))
-        found = measure_lighting(
-            Baseline.of(model), samples, facts, rows, StoredLighting({}), fields=True, free_exposure=True
-        )
+        facts = SourceFacts.of_samples(samples)
+        as_corrected = LightingCorrection(facts.name, {}, facts.positions, facts=facts)
+        rows = range(len(samples.responses))
+        found = measure_lighting(model, as_corrected, samples, rows, fields=True, free_exposure=True)
 
         def error(states: Mapping[str, LightState], **changes: object) -> float:
             states = {light: replace(state, **changes) for light, state in states.items()}  # type: ignore[arg-type]
@@ -70,8 +69,11 @@ class Hindsight:
 
     def finding(self, with_figures: bool) -> str:
         """What differs from training at a cost, and that cost; or "". Anchors give figures of their own."""
-        exposed, lit = self.matched["exposure"], self.matched["unevenness"]
-        drifts, causes, best = self.remaining.items(), [], self.error
+        exposed = self.matched["exposure"]
+        lit = self.matched["unevenness"]
+        drifts = self.remaining.items()
+        causes = []
+        best = self.error
         moved = [f"{one.exposure - 1:+.1%} under {light}" for light, one in drifts if abs(one.exposure - 1) > _DRIFT]
         if moved and self.levelled < _COST * best:
             causes.append("the exposure differs from training's" + (f" by {listing(moved, 4)}" if with_figures else ""))
@@ -95,15 +97,21 @@ def estimate(model: Model, responses: Responses) -> Spectra:
 
 
 def advise_anchors(
-    model: Model, read: Samples, score: Score, options: LightingOptions, keep_flagged: bool
+    model: Model, read: Samples, score: Score, options: LightingOptions, keep_flagged: bool, command: str
 ) -> NextStep | None:
-    """The fewest anchors that would clearly help, found by trying them. `read` is the test before any correction."""
-    baseline, errors, best = Baseline.of(model), dict(zip(score.ids, score.delta_e, strict=True)), None
+    """The fewest anchors that would clearly help, found by trying them. `read` is the test before any correction.
+
+    None if anchors were given already: whoever named them has chosen which patches to score.
+    """
+    if options.anchors:
+        return None
+    errors = dict(zip(score.ids, score.delta_e, strict=True))
+    best = None
     least = 1.0
     for trial in _trials(read, score, options):
         try:
             with silenced():
-                others, _ = corrected_test(read, baseline, trial, keep_flagged)
+                others, _ = corrected_test(read, model, trial, keep_flagged)
         except SpecrecError:
             continue
         after = Score(others.reference, estimate(model, others.responses), score.viewing).delta_e.mean()
@@ -114,8 +122,11 @@ def advise_anchors(
         return None
     trial, after = best
     arguments = ("--anchors", ",".join(trial.anchors)) if trial.anchors else ("--white", str(trial.white))
-    reason = f"With these anchors setting the lighting, the other patches score {after:.2f}."
-    return NextStep(reason, options.command, arguments, again=True)
+    reason = (
+        f"With these anchors setting the lighting, the other patches score {after:.2f}. The model stays as it is, so "
+        "an object gains as much only with a chart beside it."
+    )
+    return NextStep(reason, command, arguments, again=True)
 
 
 def _trials(read: Samples, score: Score, options: LightingOptions) -> Iterator[LightingOptions]:
@@ -123,16 +134,18 @@ def _trials(read: Samples, score: Score, options: LightingOptions) -> Iterator[L
     rows = [row for row, name in enumerate(score.ids) if "," not in name]
     if not rows:
         return
-    ids, spectra = [score.ids[row] for row in rows], score.measured.values[rows]
+    ids = [score.ids[row] for row in rows]
+    spectra = score.measured.values[rows]
     white = int((spectra.mean(axis=1) - _TINT_PENALTY * np.ptp(spectra, axis=1)).argmax())
     chosen = list(dict.fromkeys([white, int(spectra.mean(axis=1).argmin())]))
-    if not options.anchors and options.white is None:
+    if options.white is None:
         yield replace(options, white=ids[white])
-    yield replace(options, anchors=(*options.anchors, *(ids[row] for row in chosen)))
+    yield replace(options, anchors=tuple(ids[row] for row in chosen))
     if (count := min(_ADVISED_ANCHORS, len(ids) // 3)) > len(chosen):
-        places, row_of = read.positions.places, {name: row for row, name in enumerate(read.responses.ids)}
+        places = read.positions.places
+        row_of = {name: row for row, name in enumerate(read.responses.ids)}
         points = spectra if places is None else places[[row_of[name] for name in ids]]
-        yield replace(options, anchors=(*options.anchors, *(ids[row] for row in _spread(points, chosen, count))))
+        yield replace(options, anchors=tuple(ids[row] for row in _spread(points, chosen, count)))
 
 
 def _spread(points: Floats, chosen: list[int], count: int) -> list[int]:

@@ -45,7 +45,7 @@ class LightFit:
         offset: c, a perfect black's.
         balances: sources × c, each channel's gain beside its source's exposure.
         misfit: the mean error of a response that is predicted without its patch, as a share of about itself.
-        doubt: the standard error of the light at a patch, as a share of it.
+        gain_std: the standard error of the light at a patch, as a share of it.
     """
 
     def __init__(self, values: Floats, reflectance: Floats, wavelengths: Floats, origin: Labels, sources: int) -> None:
@@ -73,12 +73,12 @@ class LightFit:
 
         channels = len(self._values)
         self._reach = np.full((channels, len(wavelengths)), _REACH)
-        self._noise, self._tone, self._alike = np.full(channels, _NOISE), _TONE, 1.0
+        self._noise, self._tone, self._correlated = np.full(channels, _NOISE), _TONE, 1.0
         self._trust, self._white = np.ones(len(values)), np.full(channels, len(wavelengths) / self._level)
         self._expected = self._values / np.exp(self._shapes @ self._terms)
         self.white, self.offset = np.zeros((2, values.shape[1]))
         self._balance, self.balances = _BALANCE, np.ones((sources, values.shape[1]))
-        self.misfit = self.doubt = 0.0
+        self.misfit = self.gain_std = 0.0
 
     @property
     def is_lit(self) -> bool:
@@ -103,7 +103,7 @@ class LightFit:
     def significance(self) -> float:
         """How much the fields vary over the patches, in standard errors."""
         later = len(self._flares)
-        return float(np.sqrt(np.mean((self._shapes[:, later:] @ self._terms[later:]) ** 2)) / (self.doubt + 1e-12))
+        return float(np.sqrt(np.mean((self._shapes[:, later:] @ self._terms[later:]) ** 2)) / (self.gain_std + 1e-12))
 
     def with_fields(self, surfaces: Sequence[Floats]) -> LightFit:
         """A copy whose light may vary over some sources. Each M × 14 holds a field's terms, and 0 off its source."""
@@ -137,7 +137,7 @@ class LightFit:
         targets = (corrected * weights + shared @ np.append(self._terms, self._flares))[..., None]
         shared_left, targets_left = (part - own @ (solver @ part) for part in (shared, targets))
         widths = np.append(self._widths, np.full(len(self._flares), _FLARE))
-        across = shared.transpose(0, 2, 1) / self._alike
+        across = shared.transpose(0, 2, 1) / self._correlated
         covariance = np.linalg.inv((across @ shared_left).sum(axis=0) + np.diag(widths**-2.0))
         terms = covariance @ (across @ targets_left).sum(axis=0)
         coefficients = solver @ (targets - shared @ terms)
@@ -145,7 +145,7 @@ class LightFit:
         self._expected = (features @ coefficients)[..., 0]
 
         by_patch = shared_left.transpose(1, 0, 2)
-        leverage = by_patch @ (covariance / self._alike) @ by_patch.transpose(0, 2, 1)
+        leverage = by_patch @ (covariance / self._correlated) @ by_patch.transpose(0, 2, 1)
         leverage += np.einsum("cmp,cpm->mc", own, solver)[..., None] * np.eye(len(own))
         self._judge((targets_left - shared_left @ terms)[..., 0].T, leverage)
         self._adapt_field(covariance[: len(self._terms), : len(self._terms)])
@@ -172,7 +172,7 @@ class LightFit:
         freedom = np.maximum(np.einsum("mcc->mc", rest), 1e-9)
         spread = np.sqrt((residuals**2).sum(axis=0) / np.maximum(freedom.sum(axis=0), 1)) + 1e-12
         # Channels err together, through gloss and the reference, so they count as fewer than they are.
-        self._alike = max(
+        self._correlated = max(
             1.0, float(((residuals / spread).sum(axis=1) ** 2).sum() / (((residuals / spread) ** 2).sum() + 1e-12))
         )
         self._noise = np.maximum(self._noise * spread, _LEAST_NOISE)
@@ -184,7 +184,7 @@ class LightFit:
             terms = self._kinds == kind
             power = (self._terms[terms] ** 2).sum() + _FIELD[kind % len(_FIELD)] ** 2
             self._widths[terms] = np.sqrt(power / (settled[terms].sum() + 1))
-        self.doubt = float(np.sqrt(np.abs((self._shapes @ covariance * self._shapes).sum(axis=1)).mean()))
+        self.gain_std = float(np.sqrt(np.abs((self._shapes @ covariance * self._shapes).sum(axis=1)).mean()))
 
     def _adapt_channels(self, coefficients: Floats, variances: Floats) -> None:
         bands = len(self._root)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from specrec.errors import SpecrecError, wrong_type
 from specrec.formats.disk.atomic import StrPath
@@ -21,7 +21,8 @@ class LightingOptions:
     """The options --even-light, --anchors, --white, --shading and --lit-as.
 
     Attributes:
-        command: that was given them, so that advice names only options that it has. "fit" stands for a sweep too.
+        chart_option: the option that names the chart of the source to be corrected, for messages.
+        offers_lit_as: whether the caller could have been given --lit-as, so that a message may advise it.
     """
 
     even_light: str = "auto"
@@ -29,7 +30,8 @@ class LightingOptions:
     white: str | None = None
     by_border: bool = False
     lit_as: str | None = None
-    command: str = "fit"
+    chart_option: str = "test-chart"
+    offers_lit_as: bool = False
 
     @classmethod
     def of(
@@ -38,14 +40,10 @@ class LightingOptions:
         anchors: str | Sequence[str] | None,
         white: str | None,
         images: ImageOptions | None,
-        *,
-        lit_as: StrPath | None = None,
-        command: str = "fit",
     ) -> LightingOptions:
+        """For a fit or a sweep, and its test."""
         if even_light not in EVEN_LIGHT:
             raise SpecrecError(f"{option('even-light')} cannot be {even_light!r}. Give auto, on or off.")
-        if not isinstance(lit_as, str | os.PathLike | None):
-            raise wrong_type("lit_as", lit_as, "the name of one of the model's training sources")
         shading = bool(images and images.shading)
         if shading and even_light == "off":
             raise SpecrecError(
@@ -57,14 +55,14 @@ class LightingOptions:
             anchors=tuple(name.strip() for name in id_list(anchors)),
             white=None if white is None else str(white),
             by_border=shading,
-            lit_as=None if lit_as is None else os.fspath(lit_as),
-            command=command,
         )
 
-    @property
-    def chart_option(self) -> str:
-        """The option that names the chart of the source to be corrected."""
-        return option("test-chart") if self.command == "fit" else option("chart")
+    def after_fit(self, lit_as: StrPath | None) -> LightingOptions:
+        """The same for a model that is put to a later source."""
+        if not isinstance(lit_as, str | os.PathLike | None):
+            raise wrong_type("lit_as", lit_as, "the name of one of the model's training sources")
+        name = None if lit_as is None else os.fspath(lit_as)
+        return replace(self, lit_as=name, chart_option="chart", offers_lit_as=True)
 
     def require_test(self, test: object) -> None:
         if test is None and (self.anchors or self.white is not None):

@@ -9,16 +9,17 @@ import numpy as np
 
 from specrec.colorimetry import Viewing
 from specrec.correction.anchoring import anchor, sound_anchors
-from specrec.correction.baseline import Baseline
 from specrec.correction.choice import choose_correction
 from specrec.correction.facts import SourceFacts
+from specrec.correction.from_border import border_fields
 from specrec.correction.options import BORDER, LightingOptions
-from specrec.correction.result import LightingCorrection
+from specrec.correction.result import LightingCorrection, std_of_rows
+from specrec.correction.stored import Trained, stored_lighting, wants_border
 from specrec.diagnostics.disagreement import refuse_disagreement
 from specrec.diagnostics.patches import check_patches
 from specrec.errors import SpecrecError, listing, warn
-from specrec.inputs.border import border_fields
 from specrec.inputs.samples import Samples
+from specrec.lighting.uncertainty import GainStd
 from specrec.matching.references import find_id
 from specrec.matching.repeats import occurs_in
 from specrec.spelling import option
@@ -28,10 +29,10 @@ ANCHOR, REPEAT = "an anchor", "a repeat of an anchor"
 
 
 def prepare_test(
-    samples: Samples, baseline: Baseline, viewing: Viewing, lighting_options: LightingOptions, keep_flagged: bool
+    samples: Samples, model: Trained, viewing: Viewing, lighting_options: LightingOptions, keep_flagged: bool
 ) -> tuple[Samples, LightingCorrection]:
     """The patches to score, with corrected responses, and that correction."""
-    scored, correction = corrected_test(samples, baseline, lighting_options, keep_flagged)
+    scored, correction = corrected_test(samples, model, lighting_options, keep_flagged)
     patches = scored.training(viewing)
     refuse_disagreement(scored, patches)
     check_patches(scored, patches, "test")
@@ -39,12 +40,16 @@ def prepare_test(
 
 
 def corrected_test(
-    samples: Samples, baseline: Baseline, options: LightingOptions, keep_flagged: bool
+    samples: Samples, model: Trained, options: LightingOptions, keep_flagged: bool
 ) -> tuple[Samples, LightingCorrection]:
     """`prepare_test` without its checks of the reference."""
-    ids, facts = samples.responses.ids, facts_of_test(samples, baseline, options)
+    ids = samples.responses.ids
+    facts = replace(SourceFacts.of_samples(samples), is_scored=True)
+    by_border = wants_border(model, options) and not facts.evened_by_border
+    stored = stored_lighting(model, facts, options, border_fields(samples, facts.positions) if by_border else None)
     named, white = _anchor_rows(samples, options)
-    left_out, anchored = {ids[row]: ANCHOR for row in named}, None
+    left_out = {ids[row]: ANCHOR for row in named}
+    anchored = None
     if named:
         if white is not None:
             sound_anchors(samples, [white], keep_flagged)
@@ -57,9 +62,9 @@ def corrected_test(
                 f"{facts.name}: every patch is an anchor or repeats one, so none is left to score. "
                 f"Name fewer with {option('anchors')}."
             )
-        anchored = anchor(baseline, samples, facts, rows, options, white)
-    correction = choose_correction(baseline, facts, options, anchored)
-    warn_of_rows(correction, facts, ids)
+        anchored = anchor(model, stored, samples, rows, options, white)
+    correction = choose_correction(model, stored, options, anchored)
+    warn_of_unplaced_rows(correction, ids)
     notes = list(correction.notes)
     if repeated := [name for name, why in left_out.items() if why == REPEAT]:
         notes.append(f"{facts.name}: not scored, since they have an anchor's colour: {listing(repeated, 12)}.")
@@ -68,27 +73,22 @@ def corrected_test(
     return samples.take(scored, left_out).without_flagged(keep_flagged), correction
 
 
-def facts_of_test(samples: Samples, baseline: Baseline, options: LightingOptions) -> SourceFacts:
-    """What a test source states, with the light that its border shows if --shading asks for that."""
-    facts = SourceFacts.of_samples(samples)
-    by_border = (baseline.by_border or options.by_border) and options.even_light != "off"
-    if not by_border or facts.evened_by_border:
-        return facts
-    return replace(facts, border=border_fields(samples, facts.positions))
+def scored_rows(correction: LightingCorrection, read: Samples, scored: Samples) -> GainStd:
+    """The uncertainty of the correction of a test, `read`, at those of its patches that are `scored`."""
+    row_of = {name: row for row, name in enumerate(read.responses.ids)}
+    return std_of_rows(correction, len(row_of)).take([row_of[name] for name in scored.responses.ids])
 
 
-def warn_of_rows(correction: LightingCorrection, facts: SourceFacts, ids: Sequence[str]) -> None:
-    """Warn of the rows of a table for which the field is not known, or only assumed."""
-    if not correction.has_field:
-        return
-    if facts.chart and facts.unplaced:
+def warn_of_unplaced_rows(correction: LightingCorrection, ids: Sequence[str]) -> None:
+    """Warn of the rows of a table that are not on its chart, and so get no field."""
+    facts = correction.facts
+    if correction.has_field and facts.chart and facts.unplaced:
         warn(
             "uneven-light-kept",
             f"{facts.name}: chart {facts.chart.name} has no patch {listing((ids[row] for row in facts.unplaced), 4)}, "
             "so the uneven light is not taken out of those rows.",
             subject=facts.name,
         )
-    correction.warn_if_assumed(list(ids))
 
 
 def basis_of(correction: LightingCorrection) -> str:
@@ -107,7 +107,8 @@ def basis_of(correction: LightingCorrection) -> str:
 
 def _anchor_rows(samples: Samples, options: LightingOptions) -> tuple[list[int], int | None]:
     """The rows of all the anchors, and that of --white among them."""
-    ids, rows = samples.responses.ids, set()
+    ids = samples.responses.ids
+    rows = set()
 
     def row_of(name: str) -> int:
         try:
@@ -122,7 +123,9 @@ def _anchor_rows(samples: Samples, options: LightingOptions) -> tuple[list[int],
 
 
 def _border_rows(samples: Samples) -> list[int]:
-    source, chart, places = samples.responses.source, samples.chart, samples.positions.places
+    source = samples.responses.source
+    chart = samples.chart
+    places = samples.positions.places
     if chart is None or places is None:
         raise SpecrecError(
             f"{source}: {option('anchors', 'border')} needs each patch's place. Name its chart, or give the anchors' "

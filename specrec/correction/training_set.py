@@ -11,8 +11,8 @@ import numpy as np
 
 from specrec._moved import renamed_fields
 from specrec.arrays import Floats
+from specrec.chart import Chart
 from specrec.colorimetry import Viewing
-from specrec.correction.baseline import Baseline
 from specrec.correction.facts import evened_lights
 from specrec.correction.from_charts import (
     FEWEST_PATCHES,
@@ -26,21 +26,28 @@ from specrec.errors import SpecrecError, listing, warn
 from specrec.estimators.forward import forward_model
 from specrec.estimators.methods import Method, fold_masks
 from specrec.estimators.training import Training
+from specrec.formats.chart_file import MOST_CELLS_A_SIDE, read_chart
 from specrec.inputs.border import warn_of_unevenness
-from specrec.inputs.placing import places_of
+from specrec.inputs.placing import places_of, positions_of
 from specrec.inputs.samples import Samples
 from specrec.lighting.field import fall_off
-from specrec.lighting.setups import Lighting, LightState, Setup
+from specrec.lighting.setups import ChartArea, Lighting, LightState, Setup
+from specrec.matching.patch_ids import cell_of, key_of
+from specrec.matching.references import chart_rows
 from specrec.model import Patches
+from specrec.predictors import MatrixMap
+from specrec.preparation import Preparation
 from specrec.responses import lights_of
 from specrec.spectra import Spectra
 from specrec.spelling import option
 
+_COMMON_CHARTS = ("cc24", "sg140")
 
-@renamed_fields(evening="illumination", correcting="lighting_options", standard="baseline")
+
+@renamed_fields(evening="illumination", correcting="lighting_options")
 @dataclass(frozen=True, eq=False)
 class TrainingSet:
-    """Make one with `prepare`.
+    """Make one with `prepare`. It is `stored.Trained`, so later captures can be brought to it.
 
     Attributes:
         read: the sound patches as they were read; `samples` has them with corrected responses.
@@ -102,7 +109,7 @@ class TrainingSet:
             found,
             training=found.training.columns(columns),
             states=tuple(map(own, found.states)),
-            doubt=own(found.doubt),
+            gain_std=own(found.gain_std),
             black=own(found.black),
         )
         wanted = [[light for light in some if light in lights] for some in self.layout.wanted]
@@ -127,15 +134,55 @@ class TrainingSet:
         found = self.illumination if known is None else estimate_illumination(self.raw, self.layout, known)
         return replace(found, channels=self.layout.channels, known=known)
 
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.layout.channels
+
+    @property
+    def wavelengths(self) -> Floats:
+        return self.raw.wavelengths
+
+    @property
+    def preparation(self) -> Preparation | None:
+        return self.read.preparation
+
     @cached_property
-    def baseline(self) -> Baseline:
-        """What later captures are brought to."""
-        training, lighting = self.training, None
-        if self.illumination.states:
-            setups = map(_setup, self.read.sources, self.illumination.states)
-            lighting = Lighting(tuple(setups), self.lighting_options.by_border)
-        patches = Patches.of(self.read.responses.ids, training.responses, training.reflectance)
-        return Baseline(self.layout.channels, training.wavelengths, forward_model(training), patches, lighting)
+    def forward(self) -> MatrixMap:
+        return forward_model(self.training)
+
+    @cached_property
+    def patches(self) -> Patches:
+        return Patches.of(self.read.responses.ids, self.training.responses, self.training.reflectance)
+
+    @cached_property
+    def lighting(self) -> Lighting | None:
+        if not self.illumination.states:
+            return None
+        setups = map(_setup, self.read.sources, self.illumination.states)
+        return Lighting(tuple(setups), self.lighting_options.by_border)
+
+    @property
+    def chart_areas(self) -> tuple[ChartArea | None, ...]:
+        areas = tuple(map(_chart_area, self.read.sources))
+        return areas if any(areas) else ()
+
+    def on_likely_chart(self) -> TrainingSet | None:
+        """As it would be with --chart, if a table's ids lie on a chart and the light over that proves uneven."""
+        read = self.read
+        if (
+            read.chart
+            or read.parts
+            or self.lighting_options.even_light == "off"
+            or len(read.responses) < FEWEST_PATCHES
+        ):
+            return None
+        chart = _likely_chart(read.responses.ids)
+        if chart is None:
+            return None
+        placed = replace(read, chart=chart, positions=positions_of(read.responses.ids, chart, None, None))
+        layout = replace(self.layout, positions=[placed.positions], wanted=[read.responses.lights])
+        illumination = estimate_illumination(self.raw, layout)
+        return replace(self, read=placed, layout=layout, illumination=illumination) if illumination.has_field else None
 
     def basis(self, held_out: bool) -> str:
         """What a score on these patches was allowed to know."""
@@ -212,6 +259,25 @@ def _lights_to_even(samples: Samples, lighting_options: LightingOptions) -> tupl
 def _setup(samples: Samples, states: Mapping[str, LightState]) -> Setup:
     places, evened = places_of(samples.chart, samples.positions) or {}, evened_lights(samples.extraction)
     return Setup(samples.responses.source, states, places, samples.size, tuple(filter(states.__contains__, evened)))
+
+
+def _chart_area(samples: Samples) -> ChartArea | None:
+    if samples.extraction is None or samples.size is None:
+        return None
+    return ChartArea(samples.size, samples.extraction.corners[samples.responses.lights[0]].round(1))
+
+
+def _likely_chart(ids: Sequence[str]) -> Chart | None:
+    """The smallest common chart that these cells fill most of, or else a plain grid. Only their places matter."""
+    cells = [cell for name in ids if (cell := cell_of(key_of(name)))]
+    if len(cells) < len(ids) or np.max(cells) >= MOST_CELLS_A_SIDE:
+        return None
+    columns, rows = np.max(cells, axis=0) + 1
+    grid = Chart.grid(int(columns), int(rows))
+    for chart in sorted(map(read_chart, _COMMON_CHARTS), key=len):
+        if set(map(key_of, ids)) <= set(map(key_of, chart.ids)) and len(chart) <= 2 * len(grid):
+            return chart
+    return grid if chart_rows(ids, grid) else None
 
 
 def _system(method: Method, channels: Sequence[str], wavelengths: Floats) -> Floats:

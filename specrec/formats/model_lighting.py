@@ -1,4 +1,4 @@
-"""The "lighting" section of a model file."""
+"""The "lighting" and "chart_areas" sections of a model file."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from specrec.formats.text.json_values import numbers, plain, typed
 from specrec.lighting.field import DEGREES, Field
-from specrec.lighting.setups import Lighting, LightState, Setup
+from specrec.lighting.setups import ChartArea, Lighting, LightState, Setup
 from specrec.responses import light_columns
 
 
@@ -28,10 +28,23 @@ def read_lighting(content: dict[str, Any] | None, channels: tuple[str, ...]) -> 
     return Lighting(setups, typed(content["by_border"], "by_border", bool))
 
 
-def _setup(content: dict[str, Any], channels: tuple[str, ...]) -> Setup:
-    size = None if content["size"] is None else tuple(typed(side, "a side", int) for side in content["size"])
-    if size is not None and (len(size) != 2 or min(size) < 1):
+def read_chart_areas(content: Any) -> tuple[ChartArea | None, ...]:
+    """Raises as `read_lighting` does."""
+    return tuple(
+        None if area is None else ChartArea(_size(area["size"]), numbers(area, "corners", 4, 2))
+        for area in typed(content, "chart_areas", list)
+    )
+
+
+def _size(content: Any) -> tuple[int, int]:
+    size = tuple(typed(side, "a side", int) for side in content)
+    if len(size) != 2 or min(size) < 1:
         raise ValueError("size must hold a width and a height")
+    return size
+
+
+def _setup(content: dict[str, Any], channels: tuple[str, ...]) -> Setup:
+    size = None if content["size"] is None else _size(content["size"])
     places = typed(content["places"], "places", dict)
     lights = {
         light: _light_state(content["lights"][light], int(columns.sum()), size is not None)

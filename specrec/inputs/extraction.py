@@ -39,6 +39,7 @@ def with_lights(extraction: Extraction, lights: Sequence[str]) -> Extraction:
         responses=kept.with_channels([asked[light_of(name)] + name[len(light_of(name)) :] for name in kept.channels]),
         noise=extraction.noise[:, list(map(extraction.responses.channels.index, kept.channels))],
         preparation=replace(extraction.preparation, lights=respelt(extraction.preparation.lights)),
+        other_corners=tuple(map(respelt, extraction.other_corners)),
         **{name: respelt(getattr(extraction, name)) for name in by_light},
     )
 
@@ -73,6 +74,8 @@ class Extraction(WithFindings):
         For each light, how many frames, darks and flats were averaged, and whether they are mosaics.
     warnings : tuple of Finding
         The warnings that `extract` issued.
+    other_corners : tuple of dict
+        The `corners` of each further chart of the kind that was found in the frames. Those are not measured.
     """
 
     responses: Responses
@@ -86,6 +89,7 @@ class Extraction(WithFindings):
     sizes: Mapping[str, tuple[int, int]] | None = None
     handling: Mapping[str, Handling] | None = None
     warnings: tuple[str, ...] = ()
+    other_corners: tuple[Mapping[str, Floats], ...] = ()
 
     @property
     def notes(self) -> tuple[str, ...]:

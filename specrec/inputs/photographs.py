@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from specrec.arrays import Floats
 from specrec.chart import Chart
 from specrec.errors import listing, warn, wrong_type
 from specrec.imaging import Captures, ImageOptions
@@ -86,7 +87,15 @@ def measure_chart(
         unevenness=uneven,
         sizes={shot.light.name: shot.size for shot in shots},
         handling={shot.light.name: _handling(shot) for shot in shots},
+        other_corners=_other_corners(shots),
     )
+
+
+def _other_corners(shots: list[Shot]) -> tuple[dict[str, Floats], ...]:
+    """As the light that shows most charts has them. Under the others they have moved as the measured chart has."""
+    fullest = max((shot.stored_placement for shot in shots), key=lambda placement: len(placement.others))
+    moves = {shot.light.name: (shot.stored_placement.corners - fullest.corners).mean(axis=0) for shot in shots}
+    return tuple({light: other.corners + move for light, move in moves.items()} for other in fullest.others)
 
 
 def _notes(source: str, shots: list[Shot], measured: dict[str, Measurement], uneven: dict[str, float]) -> list[str]:

@@ -39,6 +39,11 @@ class Positions:
     def take(self, rows: np.ndarray | list[int]) -> Positions:
         return self if self.places is None else replace(self, places=self.places[rows])
 
+    def points(self, light: str) -> Floats:
+        """M × 2: the samples' pixels under one light if those are known, and else their places."""
+        assert self.places is not None
+        return self.places if self.to_frame is None else projected(self.to_frame[light], self.places)
+
     def to_chart(self, light: str) -> Floats | None:
         """The homography from that light's pixels to places."""
         return None if self.to_frame is None else np.asarray(np.linalg.inv(self.to_frame[light]), dtype=float)
@@ -132,6 +137,22 @@ class Setup:
     @property
     def has_field(self) -> bool:
         return any(state.fields for state in self.lights.values())
+
+
+@dataclass(frozen=True, eq=False)
+class ChartArea:
+    """Where a training chart lay in its frames. Only there has it shown how even the light is.
+
+    Attributes:
+        size: the frames' width and height.
+        corners: 4 × 2, the pixels at the centres of its corner patches.
+    """
+
+    size: tuple[int, int]
+    corners: Floats
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "corners", frozen(self.corners))
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,12 +10,10 @@ from typing import Any
 from specrec.advice import NextStep
 from specrec.chart import Chart
 from specrec.colorimetry import Viewing
-from specrec.correction.baseline import Baseline, Drift
-from specrec.correction.choice import exposure_cost
+from specrec.correction.choice import exposure_cost, warn_of_idle_options, warn_of_mix_up
 from specrec.correction.hindsight import Hindsight, advise_anchors, estimate
-from specrec.correction.mix_ups import warn_of_mix_up
 from specrec.correction.options import LightingOptions
-from specrec.correction.result import LightingCorrection
+from specrec.correction.result import Drift, LightingCorrection
 from specrec.correction.test_set import basis_of, prepare_test
 from specrec.diagnostics.patches import check_overlap, outside_range
 from specrec.diagnostics.plausibility import Alarm
@@ -219,14 +217,16 @@ def evaluate(
     """
     model = with_band(model_of(model))
     viewing = model.viewing.changed(illuminant, observer)
-    options = LightingOptions.of(even_light, anchors, white, images, lit_as=lit_as, command="evaluate")
+    options = LightingOptions.of(even_light, anchors, white, images).after_fit(lit_as)
     reading = Reading(
         chart=chart, images=images, order=order, exclude=exclude, overlays=overlays, jobs=jobs, progress=progress
     )
     with collected_warnings() as warnings:
         samples = load(open_for(model, source, images), reference, reading, model.wavelengths, model.preparation)
         samples = replace(samples, responses=samples.responses.with_channels(model.channels))
-        result = score_model(model, samples, viewing, options, keep_flagged)
+        result = score_model(model, samples, viewing, options, keep_flagged, "evaluate")
+        assert result.correction is not None
+        result = replace(result, correction=warn_of_idle_options(model, options, result.correction))
         if _is_training_capture(model, samples):
             warn(
                 "test-repeats-training",
@@ -240,12 +240,17 @@ def evaluate(
 
 @single_threaded_blas()
 def score_model(
-    model: Model, samples: Samples, viewing: Viewing, lighting_options: LightingOptions, keep_flagged: bool
+    model: Model,
+    samples: Samples,
+    viewing: Viewing,
+    lighting_options: LightingOptions,
+    keep_flagged: bool,
+    command: str,
 ) -> Evaluation:
     """Score loaded samples, whose channels are the model's, and warn of whatever makes the score misleading."""
     source, mix_up = samples.responses.source, warn_of_mix_up(model, samples, lighting_options)
     try:
-        scored, correction = prepare_test(samples, Baseline.of(model), viewing, lighting_options, keep_flagged)
+        scored, correction = prepare_test(samples, model, viewing, lighting_options, keep_flagged)
     except SpecrecError as error:
         if mix_up:
             raise SpecrecError(f"{mix_up.message(source)} ({error})") from None
@@ -265,7 +270,7 @@ def score_model(
             f"{source}: {'after the anchors, ' if correction.anchors else ''}{finding}",
             subject=source,
         )
-        next_step = advise_anchors(model, samples, score, lighting_options, keep_flagged)
+        next_step = advise_anchors(model, samples, score, lighting_options, keep_flagged, command)
     return Evaluation(
         score=score,
         samples=scored,

@@ -202,7 +202,9 @@ def calibrate(
     crossed: Score | None = None,
 ) -> Calibration:
     """`fit` for patches that are prepared. `crossed` is the cross-validated score, if the caller has taken it."""
-    samples, training, baseline, viewing = patches.samples, patches.training, patches.baseline, patches.raw.viewing
+    samples = patches.samples
+    training = patches.training
+    viewing = patches.raw.viewing
     masks, fitting = patches.folds(folds, seed), patches.split().fitting()
     fitted = method.fit(fitting, seed, history=True)
     issue((*training.warnings, *fitted.warnings))
@@ -225,7 +227,7 @@ def calibrate(
         samples.responses.channels,
         fitted.predictor,
         TrainingRange.of(training.responses),
-        baseline.forward,
+        patches.forward,
         method.name,
         preparation=samples.preparation,
         details=fitted.details,
@@ -233,8 +235,8 @@ def calibrate(
         viewing=viewing,
         inputs=input_hashes(samples, test, method.prior),
         noise=samples.noise,
-        lighting=baseline.lighting,
-        patches=baseline.patches,
+        lighting=patches.lighting,
+        patches=patches.patches,
         colour_only=samples.reference.colour_only,
         table_decoding=samples.responses.decoding,
         band=trials.band(real, training.wavelengths, viewing),
@@ -243,7 +245,7 @@ def calibrate(
     train = Score(samples.reference, estimated, viewing, seed=seed, basis=patches.basis(False))
     tested = None
     if test:
-        tested = score_model(model, test, viewing, patches.lighting_options, inputs.get("keep_flagged", False))
+        tested = score_model(model, test, viewing, patches.lighting_options, inputs.get("keep_flagged", False), "fit")
         check_prior(method.prior, training, tested.samples)
     pixel = _single_pixel(model, samples, crossed, tested)
     scored = {

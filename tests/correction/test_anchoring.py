@@ -9,7 +9,7 @@ from uneven import CLASSIC, SG, lamp, photographed, spectra_for
 
 import specrec
 from specrec import Responses
-from specrec.correction.transfer import from_unknown_place
+from specrec.correction.anchoring import from_unknown_place
 from specrec.lighting.field import DEGREES, Field, footprint_of
 from specrec.lighting.setups import LightState, Positions
 
@@ -52,7 +52,7 @@ def test_a_chart_beside_the_place_of_the_training_chart_does_no_harm_there(booth
     source, anchoring = booth.shoot(sg, beside, lamps=lamps, gain=gain), {**beside.known, "images": beside.images()}
     anchored = booth.apply(model, source, sg, **anchoring)
     assert sg.error(anchored.spectra) < min(most, sg.error(booth.apply(model, source, sg).spectra) + 0.02)
-    assert said(anchored, "If a lamp has moved") == (lamps == "right") and not said(anchored, "only assumed")
+    assert said(anchored, "If a lamp has moved") == (lamps == "right")
     assert beside.error(booth.apply(model, source, beside, **anchoring).spectra) < 0.5
 
 
@@ -66,8 +66,8 @@ def test_a_shade_on_the_charts_edge_is_carried_no_further_than_its_patches_show(
     result = booth.apply(model, source, beside, **classic.known, images=classic.images())
     ratio = np.median(result.spectra.values / beside.reference.values)
     assert ratio == pytest.approx(1 if object_shaded else 1 / 0.78, rel=0.02)
-    assert said(result, "it is only assumed")
-    assert not said(booth.apply(model, source, classic, **classic.known, images=classic.images()), "only assumed")
+    at_object, at_chart = (result.correction.uncertainty.at(one.centres).level for one in (beside, classic))
+    assert at_object.min() > 0.05 > at_chart.mean()
 
 
 def test_anchors_on_a_part_of_a_chart_are_not_extrapolated_over_the_rest(even):

@@ -198,7 +198,7 @@ def sweep_samples(
     check_patches(samples, training, "training")
     tested = correction = None
     if test:
-        tested, correction = prepare_test(test, patches.baseline, viewing, lighting_options, keep_flagged)
+        tested, correction = prepare_test(test, patches, viewing, lighting_options, keep_flagged)
     masks = patches.folds(plan.folds, plan.seed)
     if not masks:
         raise SpecrecError(f"{samples.responses.source}: too few different patches to cross-validate. Give 3 or more.")
