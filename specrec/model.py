@@ -16,7 +16,7 @@ from specrec.display import Displayed
 from specrec.error_band import Z_95, ErrorBand
 from specrec.errors import SpecrecError, warn, wrong_type
 from specrec.findings import Finding, assumption
-from specrec.lighting.setups import Lighting
+from specrec.lighting.setups import ChartArea, Lighting
 from specrec.noise import PixelNoise, variance_of
 from specrec.predictors import KernelMap, MatrixMap, Predictor, TrainingRange
 from specrec.preparation import Preparation
@@ -103,6 +103,8 @@ class Model(Displayed):
         The 95% band. None for a file of format version 1 or 2.
     step : RobustStep or None
         What `estimate`, `apply` and `evaluate` do to responses before the map. None unless the model is `robust`.
+    chart_areas : tuple of ChartArea or None
+        Where each training chart lay in its frames. Empty for tables, and for a model of release 0.3 or earlier.
 
     Examples
     --------
@@ -136,6 +138,7 @@ class Model(Displayed):
     table_decoding: str = ""
     band: ErrorBand | None = None
     step: RobustStep | None = None
+    chart_areas: tuple[ChartArea | None, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "wavelengths", frozen(self.wavelengths))

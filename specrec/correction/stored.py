@@ -18,7 +18,7 @@ from specrec.errors import SpecrecError, listing
 from specrec.findings import assumption, warning
 from specrec.inputs.samples import source_labels
 from specrec.lighting.field import Field, projected
-from specrec.lighting.setups import Lighting, LightState, Setup
+from specrec.lighting.setups import ChartArea, Lighting, LightState, Setup
 from specrec.model import Patches
 from specrec.predictors import MatrixMap
 from specrec.preparation import Preparation
@@ -41,6 +41,8 @@ class Trained(Protocol):
     def lighting(self) -> Lighting | None: ...
     @property
     def preparation(self) -> Preparation | None: ...
+    @property
+    def chart_areas(self) -> tuple[ChartArea | None, ...]: ...
 
 
 def stored_lighting(
@@ -67,8 +69,7 @@ def stored_lighting(
             found = _without_fields(plain, setup)
     else:
         found = believed = plain
-    areas = getattr(model, "chart_areas", ())
-    area = areas[number] if number < len(areas) else None
+    area = model.chart_areas[number] if number < len(model.chart_areas) else None
     uncertainty = assumed_uncertainty(found, believed, model.channels, setup, area, model.preparation)
     return replace(found, uncertainty=uncertainty)
 
