@@ -40,7 +40,7 @@ _MODULES: dict[str, tuple[str, ...]] = {
     "imaging.denoising": ("cube.denoising",),
     "workflows.apply": ("workflows.apply.workflow",),
     "workflows.run": ("workflows.run.workflow",),
-    "workflows.steps.application": ("workflows.apply.application",),
+    "workflows.steps.application": ("workflows.apply.workflow",),
     "workflows.steps.batch": ("workflows.apply.batch",),
     "workflows.steps.border": ("inputs.border",),
     "workflows.steps.budget": ("diagnostics.budget",),

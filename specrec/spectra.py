@@ -13,12 +13,14 @@ from specrec.arrays import Floats, checked_table, frozen
 from specrec.by_id import SamplesById
 from specrec.colorimetry import Viewing, colour_science
 from specrec.display import optional_module
-from specrec.errors import SpecrecError, listing
+from specrec.errors import SpecrecError, listing, warn
 from specrec.labels import is_labelled, spectra_table
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+    from specrec.provenance import Provenance
 
 WAVELENGTHS = frozen(np.arange(400, 701, 10))
 """The default model grid: 400-700 nm by 10."""
@@ -52,6 +54,9 @@ class Spectra(SamplesById):
         Whether only their colours were measured. The values are then plausible spectra of those colours.
     warnings : tuple of Finding, optional
         Those that were raised in reading them. Whatever is computed from them carries these too.
+    provenance : tuple, optional
+        For each sample that `apply` estimated, whether it is `trusted`, its `flags`, its `expected_error` and its
+        `origin`; else None. It is written beside a table and read back with it, and `compare` goes by it.
 
     Examples
     --------
@@ -71,6 +76,7 @@ class Spectra(SamplesById):
     orientation: str = ""
     colour_only: bool = False
     warnings: tuple[str, ...] = ()
+    provenance: tuple[Provenance | None, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -82,9 +88,25 @@ class Spectra(SamplesById):
         values, ids = checked_table(self.values, self.ids, len(wavelengths), self.source)
         if self.names and len(self.names) != len(ids):
             raise SpecrecError(f"{self.source}: {len(self.names)} names for {len(ids)} samples. Give one a sample.")
+        if len(self.provenance) != len(ids):  # `dataclasses.replace` has put other samples in their place.
+            object.__setattr__(self, "provenance", ())
         object.__setattr__(self, "wavelengths", wavelengths)
         object.__setattr__(self, "values", values)
         object.__setattr__(self, "ids", ids)
+
+    @property
+    def distrusted(self) -> tuple[str, ...]:
+        """The ids of the samples that their `provenance` says are not to be trusted."""
+        return tuple(name for name, row in zip(self.ids, self.provenance, strict=False) if row and row.distrust)
+
+    def warn_if_distrusted(self) -> None:
+        """Warn of the samples that are not to be trusted, once for each reason."""
+        names: dict[str, list[str]] = {}
+        for name, row in zip(self.ids, self.provenance, strict=False):
+            for reason in row.distrust if row else ():
+                names.setdefault(reason, []).append(name)
+        for reason, ids in names.items():
+            warn("distrusted-rows", f"{self.source}: {listing(ids, 6)} cannot be trusted, since {reason}.", self.source)
 
     def _take_labels(self) -> None:
         table = spectra_table(self.values, self.source)
@@ -136,6 +158,7 @@ class Spectra(SamplesById):
             M × N, indexed by id, with a column for each wavelength in nm.
         """
         pandas = optional_module("pandas")
+        self.warn_if_distrusted()  # The frame will hold only their numbers.
         wavelengths = self.wavelengths if (self.wavelengths % 1).any() else self.wavelengths.astype(int)
         index, columns = pandas.Index(self.ids, name="id"), pandas.Index(wavelengths, name="wavelength")
         return pandas.DataFrame(self.values, index, columns, copy=True)
@@ -194,6 +217,7 @@ class Spectra(SamplesById):
             "bands": f"{len(self.wavelengths)}, {self.wavelengths[0]:g}-{self.wavelengths[-1]:g} nm",
             "source": self.source,
             "measured": "only their colours" if self.colour_only else None,
+            "not to be trusted": listing(self.distrusted, 4) or None,
         }
 
     def take(self, rows: Sequence[int]) -> Spectra:
@@ -215,4 +239,5 @@ class Spectra(SamplesById):
             ids=tuple(self.ids[row] for row in rows),
             names=tuple(self.names[row] for row in rows) if self.names else (),
             standards=tuple(self.standards[row] for row in rows) if self.standards else (),
+            provenance=tuple(self.provenance[row] for row in rows) if self.provenance else (),
         )

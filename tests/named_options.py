@@ -11,6 +11,7 @@ import typer.main
 
 OPTION = re.compile(r"(?<![^\s(`])--[a-z]+(?:-[a-z]+)*(?![\w/=-]|\.\w)")
 WHOLE_COMMAND = re.compile(r"(?:`|^ +)specrec ([a-z]+)\b([^`\n]*)", re.MULTILINE)
+REPEATED = re.compile(r"^.*\(Said by `specrec apply`\.\)$", re.MULTILINE)
 WORKFLOWS = {"sweep_lights": "sweep", "apply_many": "apply", "design_lights": "design"}
 
 
@@ -29,6 +30,9 @@ def options():
 def unknown_options(message, command=None):
     """Those that `command` lacks, or without one, that every command lacks."""
     known, unknown = options(), []
+    if command != "apply":
+        unknown += [flag for line in REPEATED.findall(message) for flag in unknown_options(line, "apply")]
+        message = REPEATED.sub("", message)
     for name, rest in WHOLE_COMMAND.findall(message):
         unknown += [f"{name} {flag}" for flag in OPTION.findall(rest) if flag not in known.get(name, ())]
     own = known[command] if command else set().union(*known.values())

@@ -193,7 +193,7 @@ def command(
         apply_text.print_batch(result, viewing)
     else:
         apply_text.print_one(result, viewing, loaded.colour_only)
-    terminal.written(result.files)
+    terminal.written([*result.files, *result.sidecars])
     if isinstance(result, Batch) and result.failures:
         for failure in dict.fromkeys(result.failures.values()):
             terminal.error(failure)

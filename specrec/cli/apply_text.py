@@ -68,11 +68,13 @@ def print_batch(batch: "Batch", viewing: "Viewing") -> None:
         )
         error = "" if one.expected_delta_e is None else f"{one.expected_delta_e:.2f}"
         state = "1 warning" if doubts == 1 else f"{doubts} warnings" if doubts else "done"
+        if one.distrust:
+            state = "not trusted"
         return [state, f"{one.counts['total']:,}", *shares, error]
 
     header = ["Object", "Result", "Pixels or rows", "No spectrum", "Misaligned", "Extrapolated", "Expected ΔE00"]
     terminal.table(header, ([name, *cells(name)] for name in batch.sources), 2)
-    if sound := [one for one in results.values() if not one.implausible]:
+    if sound := [one for one in results.values() if not one.distrust]:
         noisiest = max(sound, key=lambda one: one.single_pixel.delta_e if one.single_pixel else 0)
         _paragraph(
             "" if noisiest.only_means and not terminal.is_verbose() else _single_pixel(noisiest), _caveat(noisiest)
@@ -113,9 +115,11 @@ def _extent(result: "Reconstruction", viewing: "Viewing") -> str:
 
 def _error(result: "Reconstruction") -> list[str]:
     """How far to trust it."""
-    if result.implausible:
-        return ["No error can be stated, since no surface could give these responses."]
-    error, pixel, sentences = result.expected_delta_e, result.expected_pixel_delta_e, []
+    if result.distrust:
+        return [f"These spectra are not to be trusted. No error can be stated, since {', and '.join(result.distrust)}."]
+    error = result.expected_delta_e
+    pixel = result.expected_pixel_delta_e
+    sentences = []
     if error is not None and result.size and not (result.only_means or result.regions):
         noisy = f", and {pixel:.2f} for one pixel of it" if pixel else ""
         sentences.append(f"Expected error: {error:.2f} ΔE00 for the mean of a plain area{noisy}.")
@@ -125,7 +129,15 @@ def _error(result: "Reconstruction") -> list[str]:
         sentences.append(f"Expected error: {error:.2f} ΔE00{band}.")
     if terminal.is_verbose():
         sentences.append(_single_pixel(result))
-    return [*sentences, _caveat(result)] if any(sentences) else []
+    if any(sentences):
+        sentences.append(_caveat(result))
+    if names := _distrusted(result):
+        sentences.append(f"Not to be trusted, and with no stated error: {listing(names)}.")
+    return sentences
+
+
+def _distrusted(result: "Reconstruction") -> list[str]:
+    return list(result.spectra.distrusted) if result.spectra else []
 
 
 def _single_pixel(result: "Reconstruction") -> str:

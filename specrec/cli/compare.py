@@ -1,6 +1,7 @@
 """specrec compare"""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
@@ -59,7 +60,7 @@ def command(
     """Judge batches against their standards: pass or fail.
 
     Each batch is held against the standard with its id, or against the only standard. The exit code is 3 if a batch
-    fails, and otherwise 1 if a batch has no standard.
+    fails or is not to be trusted, and otherwise 1 if a batch has no standard.
     """
     from specrec.formats.model_file import load_model
     from specrec.workflows.compare import compare
@@ -98,7 +99,7 @@ def command(
         _print(result, terminal.is_verbose() or cmc != _CMC)
     terminal.written(files)
     if not result.passed:
-        raise typer.Exit(FAILED if result.counts["fail"] else 1)
+        raise typer.Exit(FAILED if result.counts["fail"] or result.distrusted else 1)
 
 
 def _print(result: "Comparison", every_formula: bool) -> None:
@@ -112,9 +113,10 @@ def _print(result: "Comparison", every_formula: bool) -> None:
     rows = (
         [
             *row.labels,
-            ("FAIL" if row.verdict == "fail" else "pass") + (", too close to call" if row.too_close_to_call else ""),
+            ("pass" if row.verdict == "pass" else row.verdict.upper())
+            + (", too close to call" if row.too_close_to_call else ""),
             *(f"{part:+z.2f}" for part in (row.delta_l, row.delta_a, row.delta_b, row.delta_c, row.delta_h)),
-            *(f"{getattr(row, name):.2f}" for name in columns),
+            *("" if getattr(row, name) is None else f"{getattr(row, name):.2f}" for name in columns),
             text,
         ]
         for row, text in zip(result.rows, words, strict=True)
@@ -127,6 +129,9 @@ def _print(result: "Comparison", every_formula: bool) -> None:
         f"\nWithin {result.tolerance:g} {result.formula} under {result.viewing}: {counts['pass']} of "
         f"{len(result.rows)}. Failed: {counts['fail']}.{unmatched}"
     )
+    reasons = Counter(reason for row in result.distrusted for reason in row.distrust)
+    for reason, count in reasons.items():
+        print(f"Not to be trusted: {count}, since {reason}.")
     if result.model_error is not None:
         print(
             f"Too close to call: {counts['too_close_to_call']}. The column ± is the model's own error at each colour."

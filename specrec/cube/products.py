@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from specrec._version import __version__
@@ -13,10 +14,11 @@ from specrec.colorimetry import Viewing
 from specrec.cube.rendering import Renderer, renderer
 from specrec.cube.spectral_image import Block, Sink
 from specrec.cube.uncertainty import Uncertainty, has_band
-from specrec.diagnostics.plausibility import Alarm
 from specrec.errors import SpecrecError, listing, wrong_type
-from specrec.formats import cgats_text, spectra_text
-from specrec.formats.disk.atomic import StrPath, encoded, legible
+from specrec.findings import Finding, Level, note
+from specrec.formats.disk.atomic import StrPath, legible
+from specrec.formats.disk.sidecar import sidecar_of
+from specrec.formats.instruments.spectra_file import table_files
 from specrec.formats.pictures.raster_set import files_of, writing
 from specrec.formats.pictures.rasters import SUFFIXES, Kind, Raster, WriteRows
 from specrec.formats.pictures.rgb_spaces import PCS_VIEWING, RgbSpace, rgb_space
@@ -26,8 +28,7 @@ from specrec.model import Model
 from specrec.spectra import Spectra
 from specrec.spelling import option
 
-_TABLE_TEXT = {".csv": spectra_text, ".txt": cgats_text, ".cgats": cgats_text}
-_TABLES = tuple(_TABLE_TEXT)
+_TABLES = (".csv", ".txt", ".cgats")
 _FOR_TABLE = {"output": _TABLES, "uncertainty": _TABLES}
 _KINDS: dict[str, Kind] = {
     "output": "cube",
@@ -51,8 +52,7 @@ class Subject:
         faults: the mask's bits, by name.
         remarks: sentences on how the responses were treated.
         uncertainty: of its pixels, if the model has a 95% band.
-        alarm: if no surface could give its responses.
-        opening: the accuracy that its viewer opens with, and the sentences under that.
+        distrust: the reasons, if its spectra are not to be trusted.
     """
 
     model: Model
@@ -61,14 +61,13 @@ class Subject:
     faults: Mapping[str, int]
     remarks: tuple[str, ...] = ()
     uncertainty: Uncertainty | None = None
-    alarm: Alarm | None = None
-    opening: tuple[Accuracy, str] = (Accuracy(), "")
+    distrust: tuple[str, ...] = ()
+    model_sha256: str = ""
 
     @property
     def cautions(self) -> tuple[str, ...]:
-        """The remarks, after any alarm."""
-        alarm = (f"No surface could give these responses. {self.alarm.finding}",) if self.alarm else ()
-        return (*alarm, *self.remarks)
+        """The remarks, after any reasons for distrust."""
+        return (*(f"Do not trust these spectra: {reason}." for reason in self.distrust), *self.remarks)
 
     @property
     def origin(self) -> str:
@@ -122,6 +121,16 @@ class Products:
         """Every file that they consist of."""
         return tuple(file for path in self.paths.values() for file in files_of(path))
 
+    @cached_property
+    def sidecars(self) -> dict[str, Path]:
+        """The file that goes beside each table, and beside a .npy cube that has findings, by the name of its option."""
+        sidecars: dict[str, Path] = {}
+        for name, path in self.paths.items():
+            is_npy_cube = name in ("output", "uncertainty") and path.suffix.lower() == ".npy"
+            if is_npy_cube or name in self.tables:
+                sidecars[name] = sidecar_of(path, taken=sidecars.values())
+        return sidecars
+
     @property
     def has_pixels(self) -> bool:
         """Whether any of them shows single pixels."""
@@ -152,9 +161,14 @@ class Products:
                     )
                 )
 
-    def table_text(self, name: str, spectra: Spectra) -> bytes:
-        """The content of a table, in the format that its name asks for."""
-        return encoded(_TABLE_TEXT[self.paths[name].suffix.lower()](spectra))
+    def table_files(self, spectra: Spectra, widths: Spectra | None) -> dict[StrPath, bytes]:
+        """The content of each table and of its sidecar. `widths` is half the 95% band of `spectra`."""
+        files: dict[StrPath, bytes] = {}
+        for name in self.tables:
+            table = widths if name == "uncertainty" else spectra
+            assert table
+            files |= table_files(table, self.paths[name], self.sidecars[name])
+        return files
 
     def rasters(self, subject: Subject) -> list[Raster]:
         """The images that were asked for."""
@@ -178,33 +192,67 @@ class Products:
                 wavelengths if kind in ("cube", "uncertainty") else None,
                 _white(subject.model, viewing) if kind == "lab" else None,
                 self.space.profile() if kind == "rgb" else None,
+                {"model_sha256": subject.model_sha256, "trusted": not subject.distrust},
             )
             for name, kind in _KINDS.items()
             if name in self.paths and name not in self.tables
         ]
 
     @contextmanager
-    def writing(self, subject: Subject, notes: list[str]) -> Iterator[tuple[list[Sink], dict[str, Path]]]:
-        """Give what takes the spectra, and a draft of each table by its option. Notes what the viewer leaves out."""
-        others = [*self.tables, *(["viewer"] if "viewer" in self.paths else [])]
-        with writing(self.rasters(subject), [self.paths[name] for name in others]) as drafts:
-            paths = dict(zip(others, drafts.others, strict=True))
-            sinks = [_sink(self._renderer(kind, subject), write) for kind, write in drafts.rasters.items()]
-            if not (draft := paths.pop("viewer", None)):
-                yield sinks, paths
-                return
-            viewer = Viewer(subject.box, subject.model.wavelengths)
-            yield [*sinks, lambda block: viewer.add(block.row, block.spectra, block.mask)], paths
-            title, (accuracy, remarks) = legible(Path(subject.source).absolute().name), subject.opening
-            page, reduction = viewer.page(title, subject.origin, remarks, self.viewing, subject.faults, accuracy)
-            draft.write_bytes(page)
-            notes.append(f"{self.paths['viewer']}: {reduction}")
+    def writing(self, subject: Subject) -> Iterator[Drafts]:
+        """Start all the files. They take their names if the block ends well, and otherwise none does."""
+        others = [path for name in self.tables for path in (self.paths[name], self.sidecars[name])]
+        if "viewer" in self.paths:
+            others.append(self.paths["viewer"])
+        with writing(self.rasters(subject), others) as files:
+            sinks = [_sink(self._renderer(kind, subject), write) for kind, write in files.rasters.items()]
+            viewer = None
+            if "viewer" in self.paths:
+                viewer = Viewer(subject.box, subject.model.wavelengths)
+                sinks.append(lambda block: viewer.add(block.row, block.spectra, block.mask))
+            yield Drafts(self, subject, sinks, dict(zip(others, files.others, strict=True)), files.findings, viewer)
 
     def _renderer(self, kind: Kind, subject: Subject) -> Renderer:
         if kind == "uncertainty" and (uncertainty := subject.uncertainty):
             return lambda block: uncertainty.of_pixels(block.spectra, block.box)
         viewing, space = (self.rgb_viewing, self.space) if kind == "rgb" else (self.viewing, None)
         return renderer(kind, subject.model.wavelengths, viewing, space)
+
+
+@dataclass(frozen=True)
+class Drafts:
+    """The files of one object while they are being written.
+
+    Attributes:
+        sinks: take the spectra of its pixels.
+        paths: where to write each file that is not a raster, by the path that it will take.
+        header_findings: what the rasters' headers will hold.
+    """
+
+    products: Products
+    subject: Subject
+    sinks: list[Sink]
+    paths: dict[Path, Path]
+    header_findings: list[Finding]
+    viewer: Viewer | None
+
+    def write_viewer(self, accuracy: Accuracy, remarks: str) -> Finding:
+        """Write the page, once the sinks have had every pixel. Gives a note of what it leaves out."""
+        assert self.viewer
+        subject = self.subject
+        path = self.products.paths["viewer"]
+        title = legible(Path(subject.source).absolute().name)
+        viewing = self.products.viewing
+        page, reduction = self.viewer.page(title, subject.origin, remarks, viewing, subject.faults, accuracy)
+        self.paths[path].write_bytes(page)
+        return note("viewer-reduced", f"{path}: {reduction}", path)
+
+    def finish(self, findings: Sequence[Finding], means: Spectra | None, widths: Spectra | None) -> None:
+        """Write the tables, and hand the rasters those of the findings that could bear on a number."""
+        self.header_findings.extend(one for one in findings if one.level is not Level.NOTE)
+        if means:
+            for path, content in self.products.table_files(means, widths).items():
+                self.paths[Path(path)].write_bytes(content)
 
 
 def _sink(render: Renderer, write: WriteRows) -> Sink:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import math
 import os
@@ -13,10 +14,10 @@ import numpy as np
 from specrec.colorimetry import Viewing
 from specrec.error_band import ErrorBand, PriorBand
 from specrec.errors import SpecrecError, wrong_type
-from specrec.formats.disk.atomic import StrPath, write_text
+from specrec.formats.disk.atomic import StrPath, encoded, write_text
 from specrec.formats.model_lighting import lighting_content, read_lighting
 from specrec.formats.text.csv_text import csv_text, number_text
-from specrec.formats.text.decoding import read_text
+from specrec.formats.text.decoding import decode, read_bytes
 from specrec.formats.text.json_values import numbers, plain, typed
 from specrec.model import Model, Patches
 from specrec.noise import PixelNoise
@@ -38,6 +39,7 @@ _ADDED: dict[int, dict[str, Any]] = {
 }
 """The keys that each format version added, with what an earlier file is taken to hold."""
 _SCORES = ("train", "cross_validation", "test", "forecast")
+_FILE_SHA256 = "_file_sha256"  # kept on a loaded model as a cached property would be, so a changed copy loses it
 _MOST_LEVELS = 20
 _NUMBER_LIST = re.compile(r"\[\n[-+\d\s.,e]+\]")
 
@@ -91,6 +93,11 @@ def model_text(model: Model) -> str:
     return _NUMBER_LIST.sub(lambda match: "".join(match[0].split()).replace(",", ", "), text) + "\n"
 
 
+def model_sha256(model: Model) -> str:
+    """The SHA-256 of the file that a model was loaded from, or else of the one that it would be saved as."""
+    return vars(model).get(_FILE_SHA256) or hashlib.sha256(encoded(model_text(model))).hexdigest()
+
+
 def _kernel_content(kernel: KernelMap) -> dict[str, Any]:
     """The file's key for the kernel's inputs is "anchors"."""
     return {"kernel": {"anchors" if name == "inputs" else name: value for name, value in plain(kernel).items()}}
@@ -128,7 +135,8 @@ def load_model(path: StrPath) -> Model:
     """
     if not isinstance(path, str | os.PathLike):
         raise wrong_type("path", path, "the path of a model file")
-    text, _ = read_text(path)
+    stored = read_bytes(path)
+    text, _ = decode(stored, str(path))
     remedy = "Give a file that `specrec fit` wrote, or fit the model again."
     try:
         content = json.loads(text)
@@ -143,6 +151,7 @@ def load_model(path: StrPath) -> Model:
     try:
         model = _model(content)
         _check_plain(content, "the file", 0)
+        vars(model)[_FILE_SHA256] = hashlib.sha256(stored).hexdigest()
         return model
     except (KeyError, TypeError, ValueError, OverflowError, RecursionError) as error:
         problem = f"the key {error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")

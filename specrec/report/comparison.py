@@ -50,6 +50,10 @@ def comparison_html(result: Comparison, title: str | None = None, simulated: boo
         for number, row in enumerate(result.rows)
     ]
     worst = sorted(entries, key=lambda entry: -entry.row.difference)[:_MOST_CARDS]
+    distrust: dict[str, list[str]] = {}
+    for row in result.distrusted:
+        for reason in row.distrust:
+            distrust.setdefault(reason, []).append(row.labels[0])
     page = environment().get_template("comparison.html")
     html = page.render(
         title=title or "Batches against standards",
@@ -58,6 +62,7 @@ def comparison_html(result: Comparison, title: str | None = None, simulated: boo
         result=result,
         entries=entries,
         worst=worst,
+        distrust=distrust,
         tolerance_plots=tolerance_plots(result),
         plots={entry.number: _plot(grid, pairs[entry.number]) for entry in worst},
         area={"left": _LEFT, "right": _RIGHT, "top": _TOP, "bottom": _BOTTOM},

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from specrec.colorimetry import Viewing
+from specrec.findings import as_finding
 from specrec.matching.repeats import occurs_in
 from specrec.report.score_kinds import CROSS_VALIDATED, TEST, Scored, scores_of
 from specrec.scores import Score
@@ -42,6 +43,8 @@ class Judgement:
 
 def judge(calibration: Calibration) -> Judgement | None:
     """The test score if enough of its colours are new, or else the cross-validated one. None if neither will do."""
+    if rests_on_stand_in(calibration.warnings):
+        return None
     for scored in scores_of(calibration):
         score, every = scored.score, range(len(scored.score.ids))
         new = _new_colours(score, calibration.train) if scored.kind == TEST else every
@@ -49,6 +52,11 @@ def judge(calibration: Calibration) -> Judgement | None:
             whole = replace(scored, score=_rescored(score, every))
             return Judgement(whole, _rescored(score, new) if len(new) < len(every) else None)
     return None
+
+
+def rests_on_stand_in(warnings: Iterable[str]) -> bool:
+    """Whether a published average stood in for a reference. A chart can differ from that by more than the limit."""
+    return any(as_finding(warning).kind == "published-reference" for warning in warnings)
 
 
 def p90(score: Score) -> float:

@@ -20,7 +20,7 @@ from specrec.advice import NextStep
 from specrec.colorimetry.words import grade
 from specrec.errors import SpecrecError, listing, wrong_type
 from specrec.formats.disk.atomic import StrPath, write_text
-from specrec.formats.model_file import model_text
+from specrec.formats.model_file import model_sha256
 from specrec.inputs.loading import Samples
 from specrec.predictors import MatrixMap
 from specrec.report import fadgi, score_kinds
@@ -86,6 +86,7 @@ def report_html(
         warnings=list(dict.fromkeys(warnings)),
         notes=list(dict.fromkeys(text for result in results for text in result.notes)),
         hashes=(sweep.inputs if sweep else {}) | (fit.model.inputs if fit else {}),
+        stand_in=fadgi.rests_on_stand_in(warnings),
         figure_numbers=itertools.count(1),
         **(_fit_context(fit) if fit else {}),
     )
@@ -145,7 +146,7 @@ def _fit_context(fit: Calibration) -> dict[str, Any]:
         "prior": fit.model.details.get("prior"),
         "judgement": fadgi.judge(fit),
         "has_matrix": isinstance(fit.model.predictor, MatrixMap),
-        "model_hash": hashlib.sha256(model_text(fit.model).encode()).hexdigest(),
+        "model_hash": model_sha256(fit.model),
     }
 
 

@@ -6,6 +6,7 @@ import math
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,13 +14,21 @@ from numpy.typing import ArrayLike
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
 from specrec.colorimetry.tolerancing import Formula, lch_differences, metamerism_index
+from specrec.display import WithFindings
 from specrec.errors import SpecrecError, collected_warnings, listing, warn
+from specrec.findings import Finding, distinct, note
 from specrec.formats.arguments import ModelLike, SpectraLike, labelled_spectra, model_of, spectra_of
+from specrec.formats.model_file import model_sha256
 from specrec.matching.batches import Pairs, pair_up
 from specrec.model import Model
+from specrec.provenance import origins_of
 from specrec.spectra import WAVELENGTHS, Spectra
 from specrec.spelling import option
 from specrec.workflows.comparison import Comparison, Difference
+
+if TYPE_CHECKING:
+    from specrec.workflows.apply.batch import Batch
+    from specrec.workflows.apply.result import Reconstruction
 
 __all__ = ["Comparison", "Difference", "compare"]
 
@@ -27,8 +36,8 @@ _HELD_OUT_SCORES = {"test": "on its test chart", "cross_validation": "in cross-v
 
 
 def compare(
-    standards: SpectraLike,
-    batches: SpectraLike | None = None,
+    standards: SpectraLike | Reconstruction | Batch,
+    batches: SpectraLike | Reconstruction | Batch | None = None,
     *,
     formula: str = "de2000",
     tolerance: float = 1.0,
@@ -43,13 +52,14 @@ def compare(
     """Judge batches against their standards: how each differs, and whether it passes.
 
     Each batch is held against the standard with its id, or against the only one. An id from `apply`, such as
-    "rust/centre", finds the standard "rust".
+    "rust/centre", finds the standard "rust". The warnings that `apply` gave of a spectrum are repeated, and one that it
+    distrusted neither passes nor fails.
 
     Parameters
     ----------
-    standards : path, Spectra, DataFrame or array_like of shape (K, N)
+    standards : path, Spectra, Reconstruction, Batch, DataFrame or array_like of shape (K, N)
         The standards' reflectance, as a 0-1 factor. A DataFrame has ids as its index and wavelengths as its columns.
-    batches : path, Spectra, DataFrame or array_like of shape (M, N), optional
+    batches : path, Spectra, Reconstruction, Batch, DataFrame or array_like of shape (M, N), optional
         The batches' reflectance. Leave it out if `standards` holds the batches too, as a QTX file does.
     formula : {"de2000", "cmc", "de76"}, default "de2000"
         The colour difference that judges.
@@ -94,36 +104,75 @@ def compare(
         raise SpecrecError(f"The tolerance cannot be {tolerance:g}. Give a colour difference above 0, such as 1.")
     with collected_warnings() as warnings:
         loaded = None if model is None else model_of(model)
-        standards = labelled_spectra(standards, "standards") or standards
-        batches = labelled_spectra(batches, "batches") or batches
+        given_standards = _labelled(standards, "standards")
+        given_batches = _labelled(batches, "batches")
         if wavelengths is None:
-            grids = (one.wavelengths for one in (batches, standards, loaded) if isinstance(one, Spectra | Model))
+            candidates = (given_batches, given_standards, loaded)
+            grids = (one.wavelengths for one in candidates if isinstance(one, Spectra | Model))
             wavelengths = next(grids, WAVELENGTHS)
-        ours = _reflectance(standards, wavelengths, "standards")
-        theirs = None if batches is None else _reflectance(batches, wavelengths, "batches")
+        ours = _reflectance(given_standards, wavelengths, "standards")
+        theirs = None if batches is None else _reflectance(given_batches, wavelengths, "batches")
         one_file = theirs is not None and any(ours.standards) and _same_file(ours, theirs)
         pairs = pair_up(ours, None if one_file else theirs, standard)
+        origin_notes = _repeat_findings(pairs, loaded)
         errors, error_notes = _model_errors(loaded, pairs.batches, viewing) if loaded else (None, ())
+        rows = _differences(pairs, judge, tolerance, viewing, second, errors)
+        trusted = [not row.distrust for row in rows]
         result = Comparison(
-            rows=_differences(pairs, judge, tolerance, viewing, second, errors),
+            rows=rows,
             standards=pairs.standards,
             batches=pairs.batches,
             formula=judge,
             tolerance=float(tolerance),
             viewing=viewing,
             second_viewing=second,
-            model_error=None if errors is None else float(errors.mean()),
+            model_error=float(errors[trusted].mean()) if errors is not None and any(trusted) else None,
             unmatched=pairs.unmatched,
-            notes=tuple(dict.fromkeys((*pairs.standards.notes, *pairs.batches.notes, *pairs.notes, *error_notes))),
+            notes=distinct(pairs.standards.notes, pairs.batches.notes, origin_notes, pairs.notes, error_notes),
         )
         _warn_if_too_coarse(result)
     return replace(result, warnings=tuple(warnings))
+
+
+def _labelled(given: Any, name: str) -> Any:
+    """`Spectra` for whatever carries its own wavelengths, as a result of `apply` does. Anything else as it is."""
+    if isinstance(given, WithFindings) and hasattr(given, "spectra"):
+        if given.spectra is None:
+            raise SpecrecError(f"`{name}` is a result with no table of spectra. Give `apply` some `regions`.")
+        return given.spectra
+    return labelled_spectra(given, name) or given
+
+
+def _repeat_findings(pairs: Pairs, model: Model | None) -> list[Finding]:
+    """Raise the warnings that `apply` gave of any of these spectra, and give notes on where they came from."""
+    notes = []
+    for spectra in (pairs.standards, pairs.batches):
+        for origin in origins_of(spectra.provenance):
+            text = (
+                f"{spectra.source} holds estimates that {origin.software} made from {origin.source} on {origin.date}, "
+                f"with the model {origin.model_sha256[:12]}. "
+                f"Lighting correction: {origin.correction.get('description', 'not recorded')}."
+            )
+            notes.append(note("estimated-spectra", text, spectra.source))
+            notes += origin.repeat()
+    used = {origin.model_sha256 for origin in origins_of(pairs.batches.provenance)}
+    if model and used and (others := sorted(used - {model_sha256(model)})):
+        warn(
+            "other-model",
+            f"{pairs.batches.source} was measured with the model {listing(digest[:12] for digest in others)}, but the "
+            f"SHA-256 of {option('model')} begins {model_sha256(model)[:12]}. The margins may not hold. Give the model "
+            "that measured the batches.",
+            subject=pairs.batches.source,
+        )
+    return notes
 
 
 def _reflectance(given: SpectraLike, wavelengths: ArrayLike, name: str) -> Spectra:
     spectra = spectra_of(given, wavelengths, name)
     if isinstance(given, str | os.PathLike):  # A file's own word on its scale is checked too.
         spectra = spectra_of(spectra)
+    else:  # Reading a file has warned of this.
+        spectra.warn_if_distrusted()
     first, last = spectra.wavelengths[[0, -1]]
     if first > 420 or last < 680:
         warn(
@@ -209,18 +258,33 @@ def _differences(
         **{name: replace(judge, name=name)(standard, batch) for name in ("de2000", "cmc", "de76")},
         "metamerism_index": metamerism_index(judge, (standard, batch), under_second),
     }
-    return tuple(
-        Difference(
-            batch=pairs.batches.ids[row],
-            standard=pairs.standards.ids[row],
-            verdict="pass" if difference[row] <= tolerance else "fail",
-            too_close_to_call=margins is not None and bool(abs(difference[row] - tolerance) <= margins[row]),
-            margin=None if margins is None else float(margins[row]),
-            batch_name=(pairs.batches.names or blank)[row],
-            standard_name=(pairs.standards.names or blank)[row],
-            batch_lab=tuple(batch[row].tolist()),
-            standard_lab=tuple(standard[row].tolist()),
-            **{name: float(values[row]) for name, values in numbers.items()},
+    rows = []
+    for row in range(len(batch)):
+        distrust = _distrust(pairs, row)
+        verdict = "pass" if difference[row] <= tolerance else "fail"
+        margin = None if distrust or margins is None else float(margins[row])
+        rows.append(
+            Difference(
+                batch=pairs.batches.ids[row],
+                standard=pairs.standards.ids[row],
+                verdict="not trusted" if distrust else verdict,
+                too_close_to_call=margin is not None and bool(abs(difference[row] - tolerance) <= margin),
+                margin=margin,
+                batch_name=(pairs.batches.names or blank)[row],
+                standard_name=(pairs.standards.names or blank)[row],
+                batch_lab=tuple(batch[row].tolist()),
+                standard_lab=tuple(standard[row].tolist()),
+                distrust=distrust,
+                **{name: float(values[row]) for name, values in numbers.items()},
+            )
         )
-        for row in range(len(batch))
-    )
+    return tuple(rows)
+
+
+def _distrust(pairs: Pairs, row: int) -> tuple[str, ...]:
+    """The reasons against a batch's spectrum, and those against its standard's."""
+    reasons: list[str] = []
+    for spectra, whose in ((pairs.batches, ""), (pairs.standards, "for its standard, ")):
+        if spectra.provenance and (known := spectra.provenance[row]):
+            reasons += [whose + reason for reason in known.distrust]
+    return tuple(reasons)

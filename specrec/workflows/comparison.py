@@ -27,8 +27,8 @@ class Difference:
     ----------
     batch, standard : str
         Their ids.
-    verdict : {"pass", "fail"}
-        "pass" if `difference` is at most the tolerance.
+    verdict : {"pass", "fail", "not trusted"}
+        "pass" if `difference` is at most the tolerance, and there is no reason for `distrust`.
     too_close_to_call : bool
         Whether `difference` lies within `margin` of the tolerance.
     difference : float
@@ -40,11 +40,13 @@ class Difference:
     metamerism_index : float
         The difference under the second illuminant, by the formula that judges, less that under the first.
     margin : float or None
-        The model's expected error at the batch's colour, by that formula. None without a model.
+        The model's expected error at the batch's colour, by that formula. None without a model, or with `distrust`.
     batch_name, standard_name : str
         The names that their files give beside the ids, or "".
     batch_lab, standard_lab : tuple of float
         Their L*, a* and b*.
+    distrust : tuple of str
+        Each reason why the batch's spectrum or the standard's is not to be trusted, as `apply` recorded it.
     """
 
     batch: str
@@ -66,6 +68,7 @@ class Difference:
     standard_name: str
     batch_lab: tuple[float, ...]
     standard_lab: tuple[float, ...]
+    distrust: tuple[str, ...] = ()
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -98,7 +101,7 @@ class Comparison(WithFindings):
     second_viewing : Viewing
         Those of the metamerism index.
     model_error : float or None
-        The model's expected ΔE00, as a mean over the batches. None without a model.
+        The model's expected ΔE00, as a mean over the batches that can be trusted. None without a model.
     unmatched : tuple of str
         The ids of the batches that have no standard, and so no verdict.
     notes, warnings : tuple of Finding
@@ -119,16 +122,24 @@ class Comparison(WithFindings):
 
     @property
     def passed(self) -> bool:
-        """Whether every batch has a standard and passes."""
-        return not self.counts["fail"] and not self.unmatched
+        """Whether every batch has a standard, can be trusted, and passes."""
+        return self.counts["pass"] == len(self.rows) and not self.unmatched
+
+    @property
+    def distrusted(self) -> tuple[Difference, ...]:
+        """The rows that are not to be trusted. They neither pass nor fail."""
+        return tuple(row for row in self.rows if row.distrust)
 
     @property
     def counts(self) -> dict[str, int]:
-        """The number of batches that "pass", "fail" or are "unmatched", and of verdicts "too_close_to_call"."""
-        failed = sum(row.verdict == "fail" for row in self.rows)
-        close = sum(row.too_close_to_call for row in self.rows)
-        unmatched = len(self.unmatched)
-        return {"pass": len(self.rows) - failed, "fail": failed, "too_close_to_call": close, "unmatched": unmatched}
+        """The batches that "pass", "fail", are "not_trusted" or "unmatched", and the verdicts "too_close_to_call"."""
+        return {
+            "pass": sum(row.verdict == "pass" for row in self.rows),
+            "fail": sum(row.verdict == "fail" for row in self.rows),
+            "too_close_to_call": sum(row.too_close_to_call for row in self.rows),
+            "unmatched": len(self.unmatched),
+            "not_trusted": len(self.distrusted),
+        }
 
     @property
     def too_coarse_for(self) -> tuple[Difference, ...]:
@@ -199,6 +210,9 @@ class Comparison(WithFindings):
     @property
     def _records(self) -> list[dict[str, Any]]:
         rows = [_flat(row) | self._basis | {"description": row.description} for row in self.rows]
+        if self.distrusted:  # Otherwise the table keeps the columns that programs know.
+            for cells, row in zip(rows, self.rows, strict=True):
+                cells["distrust"] = "; ".join(row.distrust)
         return rows + [{"batch": name, "verdict": "no standard"} for name in self.unmatched]
 
     @property
@@ -218,6 +232,7 @@ class Comparison(WithFindings):
             "tolerance": f"{self.tolerance:g} {self.formula} ({self.viewing})",
             "pass": counts["pass"],
             "fail": counts["fail"],
+            "not trusted": counts["not_trusted"] or None,
             "too close to call": counts["too_close_to_call"] or None,
             "no standard": counts["unmatched"] or None,
         }
@@ -225,6 +240,7 @@ class Comparison(WithFindings):
 
 def _flat(row: Difference) -> dict[str, Any]:
     cells = dict(vars(row))
+    cells.pop("distrust", None)
     for role in ("batch", "standard"):
         cells |= {f"{role}_{axis}": value for axis, value in zip("lab", cells.pop(f"{role}_lab"), strict=True)}
     return cells

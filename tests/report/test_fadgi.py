@@ -1,14 +1,18 @@
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from specrec.colorimetry import Viewing, colour_science
+from specrec.inputs.published import classic_average
 from specrec.report.fadgi import Judgement, judge
 from specrec.report.score_kinds import CROSS_VALIDATED, TEST, Scored
 from specrec.scores import Score
-from specrec.simulation import stand_in_training
+from specrec.simulation import simulate_responses, stand_in_training
 from specrec.spectra import Spectra
+from specrec.workflows.fit import fit
+from specrec.workflows.sweep.workflow import sweep_lights
 
 
 def greys(errors):
@@ -35,6 +39,19 @@ def test_the_mean_the_percentile_and_the_interval_all_count(errors, outcome):
 @pytest.mark.parametrize(("whole", "new"), [(1, 3), (3, 1)])
 def test_training_colours_cannot_make_a_pass_by_being_in_or_out(whole, new):
     assert Judgement(Scored(TEST, greys([whole] * 20), None), greys([new] * 20)).outcome == "missed"
+
+
+@pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
+@pytest.mark.parametrize("workflow", [fit, sweep_lights])
+def test_a_stand_in_reference_is_warned_of_and_gets_no_verdict(workflow, page):
+    responses = simulate_responses(classic_average(), ["A", "D65"], noise=1e-4)
+    options = {"method": "pinv"} if workflow is fit else {"methods": ["pinv"]}
+    result = workflow(responses, chart="cc24", jobs=1, **options)
+    (stand_in,) = (one for one in result.warnings if one.kind == "published-reference")
+    shown = page(result)
+    assert stand_in[-60:] in shown.one(".warnings").text and "no warnings" not in shown.text
+    assert "not judged" in shown.one(".limit").text and "published average" in shown.one(".limit").text
+    assert not re.search(r"\d\.\d", shown.one(".limit").text)
 
 
 def test_the_test_is_rescored_as_colour_science_scores_it_under_d50_and_2_degrees(calibration):

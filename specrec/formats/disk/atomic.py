@@ -4,7 +4,7 @@ import os
 import shutil
 import threading
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -18,12 +18,15 @@ _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") 
 
 
 @contextmanager
-def replacing_all(*targets: StrPath, removing: Sequence[Path] = ()) -> Iterator[list[Path]]:
+def replacing_all(
+    *targets: StrPath, removing: Sequence[Path] = (), optional: Collection[Path] = ()
+) -> Iterator[list[Path]]:
     """Give a temporary path beside each target, and rename them all into place only once all are written.
 
     Missing folders are made, and the files in `removing` go as the new ones come. If anything fails, the temporary
     files are removed and the others stay as they were. A target that is an input or a photograph is refused. A symbolic
-    link stays, and the file that it leads to is written. A file that is replaced keeps its mode.
+    link stays, and the file that it leads to is written. A file that is replaced keeps its mode. An `optional` target
+    may be left unwritten, and then any earlier file of its name goes too.
     """
     named = [Path(target) for target in targets]
     check_outputs([*named, *removing])
@@ -34,10 +37,15 @@ def replacing_all(*targets: StrPath, removing: Sequence[Path] = ()) -> Iterator[
         for path in paths:
             path.parent.mkdir(parents=True, exist_ok=True)
         yield drafts
-        for path, draft in zip(paths, drafts, strict=True):
-            _keep_rights(path, draft)
+        made, unwanted = {}, list(removing)
+        for name, path, draft in zip(named, paths, drafts, strict=True):
+            if name in optional and not draft.exists():
+                unwanted.append(name)
+            else:
+                _keep_rights(path, draft)
+                made[draft] = path
         with _renaming:
-            _put_in_place(drafts, paths, removing)
+            _put_in_place(list(made), list(made.values()), unwanted)
     except OSError as error:
         raise SpecrecError(
             f"Cannot write {', '.join(map(str, named))}: {error.strerror or error}. "

@@ -12,6 +12,7 @@ from specrec.errors import SpecrecError, listing
 from specrec.formats.instruments import quantities, statements
 from specrec.formats.instruments.headings import Label, condition_in
 from specrec.formats.text.sheet import Row, Sheet
+from specrec.provenance import Provenance
 
 _CONDITION = re.compile(r"(?:condition|meas\w*[\s_]*mode|illumination)[\W_]*(M[0-3])(?![A-Z0-9])", re.IGNORECASE)
 
@@ -27,12 +28,14 @@ class Reading(NamedTuple):
         wavelengths: in nm, rising.
         values: one for each wavelength, NaN where the file has a blank.
         where: its place in the file, for messages.
+        provenance: what the file's sidecar says of it.
     """
 
     label: Label
     wavelengths: tuple[float, ...]
     values: Floats
     where: str
+    provenance: Provenance | None = None
 
 
 @dataclass(frozen=True)

@@ -8,18 +8,20 @@ from pathlib import Path
 from specrec.errors import SpecrecError, listing
 from specrec.findings import reworded, warning
 from specrec.formats.disk.atomic import StrPath
+from specrec.formats.disk.sidecar import is_sidecar
 from specrec.formats.instruments.contents import Contents, Reading
 from specrec.formats.instruments.headings import split_specular
 
 
 def reference_files(path: StrPath) -> list[Path]:
-    """A file itself, or a folder's files as a person sorts them (2 before 10), without hidden ones."""
+    """A file itself, or a folder's files as a person sorts them (2 before 10), without hidden ones and sidecars."""
     if not Path(path).is_dir():
         return [Path(path)]
     try:
         files = [file for file in Path(path).iterdir() if file.is_file() and not file.name.startswith(".")]
     except OSError as error:
         raise SpecrecError(f"Cannot read {path}: {error.strerror or error}. Check the path and its rights.") from None
+    files = [file for file in files if not is_sidecar(file)]
     return sorted(
         files, key=lambda file: (re.sub("[0-9]+", lambda run: run[0].zfill(20), file.name.lower()), file.name)
     )

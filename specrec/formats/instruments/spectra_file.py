@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 
 from specrec.arrays import Floats, repeated
 from specrec.errors import SpecrecError, issue, keeps_warnings, listing, warn, wrong_type
-from specrec.formats.disk.atomic import StrPath, write_text
+from specrec.formats.disk.atomic import StrPath, encoded, write_all
+from specrec.formats.disk.sidecar import sidecar_of
 from specrec.formats.instruments.argyll import argyll_text
 from specrec.formats.instruments.cgats import cgats_contents, cgats_text, is_cgats
 from specrec.formats.instruments.contents import Contents, NoSpectraError, Reading, sample_ids
 from specrec.formats.instruments.folder import folder_contents
 from specrec.formats.instruments.jcamp import is_jcamp, jcamp_contents
+from specrec.formats.instruments.provenance_file import provenance_bytes, with_provenance
 from specrec.formats.instruments.qtx import is_qtx, qtx_contents
 from specrec.formats.instruments.scale import SCALES, as_factor
 from specrec.formats.instruments.selection import (
@@ -71,6 +73,7 @@ def read_spectra(
     r"""Read reflectance from an instrument's export, a table or a workbook.
 
     The format is known by the file's content. A file that says it holds anything but reflectance is refused.
+    What `apply` wrote beside a table, in NAME.specrec.json, is read with it as the `provenance` of its rows.
 
     Parameters
     ----------
@@ -128,6 +131,7 @@ def read_spectra(
     spectra = _on_one_grid(readings, source, wavelengths, extrapolate)
     values, scale_note = as_factor(spectra, scale, contents.scale, contents.says_percent)
     _warn_of_padding(spectra)
+    spectra.warn_if_distrusted()
     notes = (
         _summary(contents, readings, source),
         *contents.notes,
@@ -167,6 +171,8 @@ def spectra_text(spectra: Spectra) -> str:
 def write_spectra(spectra: Spectra, path: StrPath) -> None:
     """Write spectra to a file, in the format that its name says.
 
+    Their `provenance`, if they have any, goes beside it in NAME.specrec.json.
+
     Parameters
     ----------
     spectra : Spectra, pandas.DataFrame or xarray.DataArray
@@ -184,13 +190,24 @@ def write_spectra(spectra: Spectra, path: StrPath) -> None:
             f"{path}: these spectra were made from colours alone, but the file will read as if they were measured.",
             subject=path,
         )
+    sidecar = sidecar_of(Path(path))
+    files = table_files(spectra, Path(path), sidecar)
+    # The sidecar of a table that this one replaces would only mislead.
+    write_all(files, removing=[sidecar] if sidecar not in files and sidecar.is_file() else [])
+
+
+def table_files(spectra: Spectra, path: Path, sidecar: Path) -> dict[StrPath, bytes]:
+    """The content of a table, in the format that its name says, and that of its sidecar if it has provenance."""
     writers = {".csv": spectra_text, ".txt": cgats_text, ".cgats": cgats_text, ".ti3": argyll_text, ".cie": argyll_text}
-    if not (writer := writers.get(Path(path).suffix.lower())):
+    if not (writer := writers.get(path.suffix.lower())):
         raise SpecrecError(
             f"{path}: the format is not known from the name. "
             "End it in .csv, in .txt or .cgats for CGATS, or in .ti3 or .cie for Argyll."
         )
-    write_text(path, writer(spectra))
+    table = encoded(writer(spectra))
+    if not any(spectra.provenance):
+        return {path: table}
+    return {path: table, sidecar: provenance_bytes(spectra, path, table)}
 
 
 _Choice = Callable[[Contents, str], Contents]
@@ -227,7 +244,7 @@ def _contents(path: StrPath, choose: _Choice, grid: Sequence[float] | None) -> C
             "table with a header such as id,400,410,…,700; for values alone, state their grid with "
             f"{option('file-wavelengths')}."
         )
-    return replace(contents, notes=(*notes, *contents.notes))
+    return with_provenance(replace(contents, notes=(*notes, *contents.notes)), Path(path), content)
 
 
 def _on_one_grid(readings: list[Reading], source: str, wavelengths: ArrayLike | None, extrapolate: bool) -> Spectra:
@@ -258,7 +275,9 @@ def _on_one_grid(readings: list[Reading], source: str, wavelengths: ArrayLike | 
     if all(name.isdecimal() for name in ids) and (twice := repeated([name for name in names if name])):
         notes.append(f"{source}: more than one sample has the name {listing(twice)}, so their numbers are the ids.")
     names, standards = (labels if any(labels) else () for labels in (names, standards))
-    return Spectra(values, moved.wavelengths, ids, names, source, tuple(notes), standards)
+    provenance = tuple(reading.provenance for reading in readings)
+    spectra = Spectra(values, moved.wavelengths, ids, names, source, tuple(notes), standards)
+    return replace(spectra, provenance=provenance) if any(provenance) else spectra
 
 
 def _without_small_gaps(reading: Reading) -> Reading:

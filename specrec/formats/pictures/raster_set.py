@@ -10,8 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from specrec.errors import SpecrecError, listing, warn
+from specrec.findings import Finding
 from specrec.formats.disk.atomic import replacing_all
-from specrec.formats.pictures.rasters import Kind, Raster, WriteRows, envi_header, filling
+from specrec.formats.disk.sidecar import sidecar_of
+from specrec.formats.pictures.rasters import Kind, Raster, WriteRows, envi_header, filling, npy_sidecar
 from specrec.spelling import option
 
 _DATA_SUFFIXES = (".img", ".dat", ".raw", ".bin", ".bip")  # a header may be named for its data, as in cube.img.hdr
@@ -20,10 +22,17 @@ _SPARE_BYTES = 1 << 20  # for headers and tables
 
 @dataclass(frozen=True)
 class Drafts:
-    """Files under way: a function that fills each kind of raster, and a path to write each other file to."""
+    """Files under way.
+
+    Attributes:
+        rasters: a function that fills each kind.
+        others: a path to write each other file to.
+        findings: for the rasters' headers. Add to them at any time before the files are finished.
+    """
 
     rasters: dict[Kind, WriteRows]
     others: list[Path]
+    findings: list[Finding]
 
 
 def files_of(path: Path) -> list[Path]:
@@ -65,13 +74,21 @@ def check_room(rasters: Sequence[Raster]) -> None:
 def writing(rasters: Sequence[Raster], others: Sequence[Path] = ()) -> Iterator[Drafts]:
     """Write rasters and other files. If the block fails, or the program is killed in it, earlier files stay whole."""
     files = {raster.kind: files_of(raster.path) for raster in rasters}
-    targets = [*others, *(path for paths in files.values() for path in paths)]
+    npy_cubes = [one for one in rasters if one.wavelengths is not None and one.path.suffix.lower() == ".npy"]
+    sidecars = {raster.kind: sidecar_of(raster.path) for raster in npy_cubes}
+    findings: list[Finding] = []
     # A header is listed after its data, so an old one goes first and a new one comes last.
-    with replacing_all(*targets) as paths:
+    targets = [*others, *(path for paths in files.values() for path in paths), *sidecars.values()]
+    with replacing_all(*targets, optional=sidecars.values()) as paths:
         drafts = dict(zip(targets, paths, strict=True))
         with ExitStack() as stack:
-            writers = {one.kind: stack.enter_context(filling(one, drafts[files[one.kind][0]])) for one in rasters}
-            yield Drafts(writers, [drafts[path] for path in others])
+            writers = {}
+            for raster in rasters:
+                data = drafts[files[raster.kind][0]]
+                writers[raster.kind] = stack.enter_context(filling(raster, data, findings))
+            yield Drafts(writers, [drafts[path] for path in others], findings)
         for raster in rasters:
             if len(files[raster.kind]) > 1:
-                drafts[raster.path].write_bytes(envi_header(raster).encode())
+                drafts[raster.path].write_bytes(envi_header(raster, findings).encode())
+            if findings and raster.kind in sidecars:
+                drafts[sidecars[raster.kind]].write_bytes(npy_sidecar(raster, findings))

@@ -241,6 +241,7 @@ async function start() {
   };
   byId("pin").onclick = pin;
   byId("download").onclick = downloadSpectra;
+  byId("download").hidden = !scene.trusted; // The table would leave without a word of why it is not to be trusted.
   byId("download-regions").onclick = downloadRegions;
   for (const part of document.querySelectorAll(".with-band")) part.hidden = !scene.uncertainty;
   byId("stage").onkeydown = onKey;

@@ -25,6 +25,7 @@ from numpy.typing import NDArray
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
 from specrec.colorimetry.words import grade
+from specrec.findings import Finding, Level, text_of
 from specrec.scores import METAMERISM_ILLUMINANTS
 
 _MOST_VALUES = 1 << 25  # held in memory here, and at worst in the browser
@@ -45,22 +46,23 @@ class Accuracy:
 
     Attributes:
         delta_e, pixel_delta_e: expected of the mean of a plain area, and of one pixel; None where it is not known.
-        is_sound: False if no surface could give the responses, and then no error can be stated.
+        distrust: each reason why the spectra are not to be trusted. With any, no error is stated.
         band: as `Uncertainty.to_dict` gives it.
     """
 
     delta_e: float | None = None
     pixel_delta_e: float | None = None
-    is_sound: bool = True
+    distrust: tuple[str, ...] = ()
     band: Mapping[str, Any] | None = None
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     @property
     def lead_html(self) -> str:
-        if not self.is_sound:
-            return '<p class="lead bad"><b>Do not trust these spectra.</b> No surface could give these responses.</p>'
+        if self.distrust:
+            reasons = html.escape(", and ".join(self.distrust))
+            return f'<p class="lead bad"><b>Do not trust these spectra:</b> {reasons}.</p>'
         if self.delta_e is None:
-            return '<p class="lead">The accuracy is <b>not known</b>. Fit the model again to find it.</p>'
+            return '<p class="lead">The accuracy is <b>not known</b>.</p>'
         area, pixel = grade(self.delta_e), ""
         if self.pixel_delta_e is not None:
             pixel = (
@@ -73,8 +75,16 @@ class Accuracy:
 
     @property
     def warnings_html(self) -> str:
-        items = "".join(f"<li>{html.escape(text)}</li>" for text in self.warnings)
+        items = self._items(Level.WARNING)
         return items and f'<div class="warnings"><h3>Warnings</h3><ol>{items}</ol></div>'
+
+    @property
+    def notes_html(self) -> str:
+        items = self._items(Level.ASSUMPTION) + self._items(Level.NOTE)
+        return items and f'<h3>Notes: what was found or assumed</h3><ul class="notes">{items}</ul>'
+
+    def _items(self, level: Level) -> str:
+        return "".join(f"<li>{html.escape(text_of(one))}</li>" for one in self.findings if one.level is level)
 
 
 _UNKNOWN = Accuracy()
@@ -136,6 +146,7 @@ class Viewer:
             "wavelengths": self._wavelengths.tolist(),
             "faults": dict(faults),
             "uncertainty": accuracy.band,
+            "trusted": not accuracy.distrust,
             "observer": viewing.observer,
             "illuminants": [self._colorimetry(name) for name in names],
         }
@@ -145,6 +156,7 @@ class Viewer:
             "about": html.escape(about),
             "accuracy": accuracy.lead_html,
             "warnings": accuracy.warnings_html,
+            "notes": accuracy.notes_html,
             "remarks": html.escape(remarks),
             "reduction": html.escape(f"This page {reduction}"),
             "style": "\n".join((folder / name).read_text("utf-8") for name in _STYLES),

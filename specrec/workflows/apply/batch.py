@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -43,11 +43,13 @@ class Batch(WithFindings):
     spectra : Spectra or None
         The mean spectra of all the captures, if any were taken. An id is NAME, or NAME/REGION.
     files : tuple of Path
-        All that were written.
+        All the outputs that were written.
     uncertainty : Spectra or None
         Half the width of the 95% band of `spectra`, with the same ids.
     general_warnings : tuple of Finding
-        Those that concern the whole run and no one source.
+        Those that concern the whole run, which each result holds too, and those of the sources that failed.
+    sidecars : tuple of Path
+        The .specrec.json files that were written beside `files`.
     """
 
     sources: dict[str, str]
@@ -57,6 +59,7 @@ class Batch(WithFindings):
     files: tuple[Path, ...]
     uncertainty: Spectra | None = None
     general_warnings: tuple[str, ...] = ()
+    sidecars: tuple[Path, ...] = ()
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -66,7 +69,9 @@ class Batch(WithFindings):
 
     @property
     def next_step(self) -> NextStep | None:
-        """The one that most of the results name."""
+        """The one that most of the results name. Tables and captures take other options, so a mix gets none."""
+        if len({result.size is None for result in self.results.values()}) > 1:
+            return None
         steps = Counter(result.next_step for result in self.results.values() if result.next_step)
         return max(steps, key=steps.__getitem__, default=None)
 
@@ -98,6 +103,7 @@ class Batch(WithFindings):
             "objects": objects,
             "failed": list(self.failures),
             "files": [str(path) for path in self.files],
+            "sidecars": [str(path) for path in self.sidecars],
             **as_json(self.findings),
             "next_step": self.next_step and self.next_step.to_dict(),
         }
@@ -163,26 +169,26 @@ def path_for(name: str, path: Path) -> Path:
     return path.with_name(f"{path.stem}-{name}{path.suffix}")
 
 
-def joined_means(results: Mapping[str, Reconstruction]) -> dict[str, Spectra]:
-    """By option, one table of the captures' mean spectra and one of their uncertainty, where there are any."""
-    means = {name: result for name, result in results.items() if result.size and result.spectra}
-    ids = [
-        f"{name}/{region}" if one.regions else name
-        for name, one in means.items()
-        if one.spectra
-        for region in one.spectra.ids
-    ]
-    parts = {
-        "mean": [one.spectra for one in means.values() if one.spectra],
-        "uncertainty": [one.spectra_uncertainty for one in means.values() if one.spectra_uncertainty],
-    }
-    return {
-        output: replace(
-            tables[0], values=np.vstack([one.values for one in tables]), ids=tuple(ids), source="means", notes=()
-        )
-        for output, tables in parts.items()
-        if tables
-    }
+def joined_means(results: Mapping[str, Reconstruction]) -> tuple[Spectra | None, Spectra | None]:
+    """One table of the captures' mean spectra and one of their uncertainty, where there are any."""
+    ids: list[str] = []
+    means = []
+    widths = []
+    for name, result in results.items():
+        if result.size and result.spectra:
+            ids += [f"{name}/{region}" if result.regions else name for region in result.spectra.ids]
+            means.append(result.spectra)
+            if result.spectra_uncertainty:
+                widths.append(result.spectra_uncertainty)
+    return _stacked(means, ids), _stacked(widths, ids)
+
+
+def _stacked(tables: Sequence[Spectra], ids: Sequence[str]) -> Spectra | None:
+    if not tables:
+        return None
+    values = np.vstack([table.values for table in tables])
+    provenance = tuple(row for table in tables for row in table.provenance)
+    return Spectra(values, tables[0].wavelengths, tuple(ids), source="means", provenance=provenance)
 
 
 def _of_every_source(note: str, source: str) -> Finding:

@@ -1,126 +1,132 @@
-"""What `apply` tells its user besides the spectra: their error, what is doubtful, and what to do next."""
+"""What `apply` tells its user besides the spectra and their error: what is doubtful, and what to do next."""
 
 from __future__ import annotations
 
+import itertools
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from specrec.advice import NextStep
 from specrec.arrays import Floats
-from specrec.cube.noise import noise_against_chart
+from specrec.correction.result import LightingCorrection
+from specrec.cube.response_image import ResponseImage
 from specrec.cube.uncertainty import has_band
-from specrec.diagnostics.plausibility import Alarm
+from specrec.diagnostics.plausibility import Alarm, block_means
 from specrec.errors import listing, warn
+from specrec.imaging.registration.alignment import Box
 from specrec.imaging.registration.stack import Stack
 from specrec.model import Model
-from specrec.noise import PixelError
+from specrec.predictors import signed_power
 from specrec.spectra import Spectra
 from specrec.spelling import option
+from specrec.workflows.apply.batch import path_for
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
-
-_MANY = 0.1  # a share of the pixels past which a doubt is a warning; noise in the blacks accounts for some
-_FAR = 0.25  # reflectance past 0 or 1. A sound model misses a saturated paint by up to about half of this.
-_SOME_AREAS = 0.05  # a share of an image or a table: more than an image's highlights and edges make up
-_MOST_COLOURS = 500  # that a mean expected error is taken over
-
-
-def expected_delta_e(
-    model: Model, spectra: Floats, error: PixelError | None = None, pixels: Sequence[int] = ()
-) -> float | None:
-    """The mean over M × N spectra. With the `error` of the chart's pixels, noise at these colours is added.
-
-    That is the noise of one pixel, or what is left of it if each spectrum is a mean of so many `pixels`.
-    None if many lie far outside 0-1, since they are then off by far more than the model would expect.
-    """
-    if not len(spectra) or _far_outside(spectra).mean() > _SOME_AREAS:
-        return None
-    if model.band is None:
-        return _scored_delta_e(model)
-    some = slice(None, None, (len(spectra) - 1) // _MOST_COLOURS + 1)
-    expected = model.band.delta_e_at(model.viewing.lab(spectra[some], model.wavelengths))
-    if error:
-        of_many = error.patch_delta_e**2 * error.pixels_to_average / np.array(pixels)[some] if pixels else np.inf
-        on_chart = np.sqrt(np.minimum(error.noise_delta_e**2, of_many))
-        expected = np.hypot(expected, on_chart * noise_against_chart(model, spectra[some]))
-    return float(expected.mean())
-
-
-def _scored_delta_e(model: Model) -> float | None:
-    """Of patches that the model was not fitted to. A model file may hold anything under `scores`."""
-    try:
-        return float((model.scores.get("test") or model.scores["cross_validation"])["delta_e"]["mean"])
-    except (KeyError, TypeError, ValueError):
-        return None
+from specrec.workflows.apply.trust import MANY_PIXELS, far_outside, is_often_far_outside
 
 
 def warn_of_alarm(alarm: Alarm, source: str, said: Sequence[str]) -> None:
     """Unless the same was `said` of a chart in the source."""
     if alarm.message(source) not in said:
-        warn("implausible-responses", alarm.message(source), subject=source)
+        warn("implausible-responses", alarm.message(source), source)
 
 
-def _far_outside(spectra: Floats) -> NDArray[np.bool_]:
-    return np.asarray((np.abs(spectra - 0.5) > 0.5 + _FAR).any(axis=1))
+def warn_of_spectra(spectra: Spectra, correction: LightingCorrection) -> None:
+    """Of a table's samples or of some regions that lie far outside 0-1, before any bounds."""
+    far = far_outside(spectra.values)
+    if far.any():
+        names = listing(np.array(spectra.ids)[far], 4)
+        _warn_of_reflectance(spectra.values[far], spectra.source, f"of {names}", correction)
 
 
-def _warn_of_reflectance(spectra: Floats, source: str, where: str) -> None:
+def warn_of_areas(spectra: Floats, source: str, correction: LightingCorrection) -> None:
+    """The same of small areas all over an image."""
+    if is_often_far_outside(spectra):
+        far = far_outside(spectra)
+        _warn_of_reflectance(spectra[far], source, f"in {far.mean():.0%} of the image", correction)
+
+
+def _warn_of_reflectance(spectra: Floats, source: str, where: str, correction: LightingCorrection) -> None:
+    # Anchors have measured the exposure, and too much of it cannot take a spectrum below 0 alone.
+    may_be_exposure = not correction.anchors and spectra.max() > 1
     warn(
         "impossible-reflectance",
-        f"{source}: the reflectance {where} runs from {spectra.min():z.2f} to {spectra.max():.2f}, far outside 0-1. "
-        "Check the exposure, and look for gloss, fluorescence or movement.",
-        subject=source,
+        f"{source}: the reflectance {where} runs from {spectra.min():z.2f} to {spectra.max():.2f}, far outside 0-1, "
+        f"and cannot be trusted. {'Check the exposure, and look' if may_be_exposure else 'Look'} for gloss, "
+        "fluorescence or movement.",
+        source,
     )
 
 
-def warn_of_spectra(spectra: Spectra) -> None:
-    """Of a table's samples or of some regions, before any bounds."""
-    if (far := _far_outside(spectra.values)).any():
-        _warn_of_reflectance(spectra.values[far], spectra.source, f"of {listing(np.array(spectra.ids)[far], 4)}")
-
-
-def warn_of_areas(spectra: Floats, source: str) -> None:
-    """Of small areas all over an image. Noise alone takes single pixels as far."""
-    if len(spectra) and (far := _far_outside(spectra)).mean() > _SOME_AREAS:
-        _warn_of_reflectance(spectra[far], source, f"in {far.mean():.0%} of the image")
-
-
-def warn_of_faults(counts: Mapping[str, int], stack: Stack, source: str, explained: bool) -> None:
-    """If an alarm has `explained` what is wrong with the responses, its effects are not warned of again."""
-
-    def some(fault: str) -> str:
-        return f"{source}: {counts[fault]:,} of {counts['total']:,} pixels"
-
+def warn_of_faults(counts: Mapping[str, int], stack: Stack, source: str) -> None:
+    """Of pixels that are clipped or misaligned."""
     if counts["clipped"]:
         warn(
             "clipped-pixels",
-            f"{some('clipped')} are clipped or void, and have no spectrum. If clipped, lower the exposure.",
+            f"{_pixels_with('clipped', counts, source)} are clipped or void, and have no spectrum. If clipped, lower "
+            "the exposure.",
+            source,
         )
     if counts["misaligned"]:
         lights = [light for light, alignment in stack.alignments.items() if alignment.doubtful]
         others = lights[0] if len(lights) == 1 else f"another light ({listing(lights, 4)})"
         warn(
             "misaligned-pixels",
-            f"{some('misaligned')} could not be aligned between {others} and {next(iter(stack.frames))}. "
-            f"Something moved, or a shadow did. {option('mask')} shows them.",
+            f"{_pixels_with('misaligned', counts, source)} could not be aligned between {others} and "
+            f"{next(iter(stack.frames))}. Something moved, or a shadow did. {option('mask')} shows them.",
+            source,
         )
-    if explained:
-        return
-    if counts["implausible"] > _MANY * counts["total"]:
+
+
+def warn_of_colours(
+    counts: Mapping[str, int],
+    model: Model,
+    image: ResponseImage,
+    boxes: Sequence[Box],
+    correction: LightingCorrection,
+    source: str,
+) -> None:
+    """Of many pixels in these boxes that are like no surface, or else like no training patch."""
+    if counts["implausible"] > MANY_PIXELS * counts["total"]:
         warn(
             "implausible-pixels",
-            f"{some('implausible')} have responses that no surface could give. Look for movement, a shadow under one "
-            f"light, or fluorescence. {option('mask')} shows them.",
+            f"{_pixels_with('implausible', counts, source)} have responses that no surface could give. Look for "
+            f"movement, a shadow under one light, or fluorescence. {option('mask')} shows them.",
+            source,
         )
-    elif counts["outside_range"] > _MANY * counts["total"]:
+    elif counts["outside_range"] > MANY_PIXELS * counts["total"]:
+        responses, _ = block_means(image.read_sound, boxes)
         warn(
             "outside-training-range",
-            f"{some('outside_range')} lie outside the training range, so their spectra are extrapolated. "
-            f"{option('mask')} shows them. Unless they are a backdrop, check the exposure.",
+            f"{_pixels_with('outside_range', counts, source)} lie outside the training range, so their spectra are "
+            f"extrapolated. {_why_outside(model, responses, correction)}{option('mask')} shows them.",
+            source,
         )
+
+
+def _pixels_with(fault: str, counts: Mapping[str, int], source: str) -> str:
+    return f"{source}: {counts[fault]:,} of {counts['total']:,} pixels"
+
+
+def _why_outside(model: Model, responses: Floats, correction: LightingCorrection) -> str:
+    """What sets most of the areas outside the training range apart, from their M × C mean responses."""
+    limits = model.training_range
+    roots = signed_power(responses[limits.outside(responses)], 0.5)
+    if not len(roots):  # Only single pixels stray.
+        return ""
+    # A wrong exposure moves all channels together, while a strong colour passes the range in only some of them.
+    channels = len(model.channels)
+    lighter = (roots > limits.high[:channels]).mean(axis=1) > 0.5
+    darker = (roots < limits.low[:channels]).mean(axis=1) > 0.5
+    if (lighter | darker).mean() < 0.5:
+        return "These colours are unlike the chart's. "
+    shade = "lighter" if lighter.sum() > darker.sum() else "darker"
+    if correction.anchors:
+        return f"They are {shade} than any training patch. "
+    return f"They are {shade} than any training patch: unless they are a backdrop, check the exposure. "
 
 
 def warn_of_idle_options(request: Request, source: str, is_table: bool) -> None:
@@ -144,30 +150,47 @@ def warn_of_idle_options(request: Request, source: str, is_table: bool) -> None:
 
 
 def next_step(request: Request, result: Reconstruction) -> NextStep | None:
-    """What would lower the error comes before how to see it. An alarm names its own remedy."""
-    paths, error = request.products.paths, result.single_pixel
-    if result.implausible and result.implausible.is_mix_up:
-        return None
-    if error and error.matters and request.products.has_pixels and not (request.denoise or result.implausible):
-        return NextStep("Lower the noise of single pixels.", "apply", ("--denoise",), again=True)
+    """What would lower the error comes before how to see it. A warning that voids the result names its own remedy."""
+    asked = request.asked
+    has_pixels = request.products.has_pixels
+    if result.distrust:
+        # Only a chart can mend responses that are too bright or too dark as a whole.
+        may_be_mended = result.implausible and not result.implausible.is_mix_up
+        return result.correction.next_step if may_be_mended and result.correction else None
+    if result.single_pixel and result.single_pixel.matters and has_pixels and not request.denoise:
+        return _again("denoise", "Lower the noise of single pixels.")
     if result.correction and result.correction.next_step:
         return result.correction.next_step
-    if result.implausible:
-        return None
-    if result.spectra and not request.bounds and np.abs(result.spectra.values - 0.5).max() > 0.5:
-        return NextStep("Keep reflectance within 0-1, at the same colour.", "apply", ("--bounded",), again=True)
-    if request.products.has_pixels and "viewer" not in paths:
-        return NextStep(
-            "See each pixel's spectrum and faults in a browser.", "apply", ("--viewer", "viewer.html"), again=True
-        )
-    if result.size and not paths and not request.averaged:
-        return NextStep("Save the spectra as a table.", "apply", ("--mean", "spectra.csv"), again=True)
-    if "uncertainty" not in paths and has_band(request.model) and not request.model.colour_only:
-        like = (
-            paths.get("output")
-            or paths.get("mean")
-            or Path("cube.npy" if request.products.has_pixels else "spectra.csv")
-        )
-        name = str(like.with_stem(f"{like.stem}-uncertainty"))
-        return NextStep("Save the 95% band of every value.", "apply", ("--uncertainty", name), again=True)
+    if result.spectra and not request.bounds:
+        leaves_range = np.abs(result.spectra.values - 0.5).max() > 0.5
+        if leaves_range and not far_outside(result.spectra.values).any():  # Bounds would only hide such a fault.
+            return _again("bounded", "Keep reflectance within 0-1, at the same colour.")
+    if has_pixels and "viewer" not in asked:
+        name = _free_name(Path("viewer.html"), request)
+        return _again("viewer", "See each pixel's spectrum and faults in a browser.", name)
+    if result.size and not asked:
+        return _again("mean", "Save the spectra as a table.", _free_name(Path("spectra.csv"), request))
+    if "uncertainty" not in asked and has_band(request.model) and not request.model.colour_only:
+        like = asked.get("output") or asked.get("mean") or Path("cube.npy" if has_pixels else "spectra.csv")
+        name = _free_name(like.with_stem(f"{like.stem}-uncertainty"), request)
+        return _again("uncertainty", "Save the 95% band of every value.", name)
     return None
+
+
+def _again(flag: str, reason: str, *values: str) -> NextStep:
+    return NextStep(reason, "apply", (f"--{flag}", *values), again=True, kind=f"use-{flag}")
+
+
+def _free_name(wanted: Path, request: Request) -> str:
+    """A name for an output such that no file that it would give exists, for any of the run's objects."""
+    numbered = (wanted.with_stem(f"{wanted.stem}-{number}") for number in itertools.count(2))
+
+    def is_free(name: Path) -> bool:
+        paths = [name, *(path_for(own, name) for own in request.names)]
+        # An ENVI header claims its data file, and the bare name that readers would look for first.
+        paths += [
+            path.with_suffix(suffix) for path in paths if path.suffix.lower() == ".hdr" for suffix in (".img", "")
+        ]
+        return name not in request.asked.values() and not any(map(os.path.lexists, paths))
+
+    return str(next(filter(is_free, itertools.chain([wanted], numbered))))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 from specrec.correction.object_lighting import ObjectLighting
 from specrec.cube.bounds import Bounds
@@ -21,8 +22,10 @@ class Request:
 
     Attributes:
         colour_options: those of --illuminant and --observer that were given.
+        model_sha256: that of the model's file.
+        asked: the outputs as they were given, before any object's name was put in.
+        names: those of all the objects, if there are many.
         averaged: asks for the mean spectrum, though none of this source's own files holds it.
-        one_of_many: whether the result is kept beside many others, and so should hold no pixels in memory.
     """
 
     model: Model
@@ -39,10 +42,17 @@ class Request:
     images: ImageOptions
     jobs: int | None
     progress: Progress | None
+    model_sha256: str
+    asked: Mapping[str, Path]
+    names: tuple[str, ...] = ()
     colour_options: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     averaged: bool = False
-    one_of_many: bool = False
+
+    @property
+    def one_of_many(self) -> bool:
+        """Whether the result is kept beside many others, and so should hold no pixels in memory."""
+        return bool(self.names)
 
     @property
     def takes_means(self) -> bool:

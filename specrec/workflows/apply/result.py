@@ -56,8 +56,9 @@ class Reconstruction(WithFindings):
         By id, if several regions were asked for.
     expected_delta_e : float or None
         The mean ΔE00 to expect of `spectra`, or without them of the image's plain areas, under the model's
-        illuminant and observer. Unless a chart was anchored on, it assumes unchanged lighting. None if the model
-        records no error, if the responses are `implausible`, or if much of the reflectance lies far outside 0-1.
+        illuminant and observer. Unless a chart was anchored on, it assumes unchanged lighting. Spectra that are not
+        to be trusted do not count. None if that leaves none, if the model records no error, or if much of an image
+        lies far outside 0-1.
     expected_pixel_delta_e : float or None
         The same for one pixel of the image's plain areas, with its noise. None also if the model does not know its
         noise, or if only means were asked for.
@@ -75,7 +76,11 @@ class Reconstruction(WithFindings):
     implausible : Alarm or None
         The likely cause, if no surface could give these responses. No stated error holds then.
     files : tuple of Path
-        Those that were written.
+        The outputs that were written.
+    sidecars : tuple of Path
+        The .specrec.json files that were written beside the tables among them, and beside a .npy cube with warnings.
+    distrust : tuple of str
+        Each reason why none of the spectra is to be trusted. `spectra.provenance` also gives those against one row.
     notes, warnings : tuple of Finding
         What was found or assumed, and what limits how far the result can be trusted.
     next_step : NextStep or None
@@ -103,6 +108,8 @@ class Reconstruction(WithFindings):
     only_means: bool = False
     expected_pixel_delta_e: float | None = None
     _pixels: Pixels | None = None
+    sidecars: tuple[Path, ...] = ()
+    distrust: tuple[str, ...] = ()
 
     @property
     def cube(self) -> NDArray[np.float32] | None:
@@ -172,10 +179,19 @@ class Reconstruction(WithFindings):
             "drift": {light: asdict(moved) for light, moved in (self.drift or {}).items()},
             "implausible": self.implausible and self.implausible.to_dict(),
             "outside_training_range": list(self.outside),
+            "distrust": list(self.distrust),
+            "rows": self._rows(),
             "files": [str(path) for path in self.files],
+            "sidecars": [str(path) for path in self.sidecars],
             **as_json(self.findings),
             "next_step": self.next_step and self.next_step.to_dict(),
         }
+
+    def _rows(self) -> list[dict[str, Any]]:
+        if self.spectra is None:
+            return []
+        rows = zip(self.spectra.ids, self.spectra.provenance, strict=False)  # An earlier release's pickle has none.
+        return [{"id": name, **row.to_dict()} for name, row in rows if row]
 
     def to_pandas(self) -> pd.DataFrame:
         """Tabulate `spectra`.
@@ -204,7 +220,8 @@ class Reconstruction(WithFindings):
         -------
         xarray.Dataset
             "reflectance" and "uncertainty" over (y, x, wavelength), and "mask" over (y, x). x and y are those of the
-            pixels in the frame, and the wavelength is in nm. For a table the dimensions are (id, wavelength).
+            pixels in the frame, and the wavelength is in nm. For a table the dimensions are (id, wavelength). The
+            attribute "warnings" holds the result's, one on each line.
         """
         xarray, variables = optional_module("xarray"), {}
         places: dict[str, Any]
@@ -224,9 +241,8 @@ class Reconstruction(WithFindings):
         spectral = {"reflectance": (axes, values, {"long_name": "reflectance factor", "units": "1"})}
         if widths is not None:
             spectral["uncertainty"] = axes, widths, {"long_name": "half the width of the 95% band", "units": "1"}
-        return xarray.Dataset(
-            spectral | variables, places | {"wavelength": ("wavelength", self.wavelengths, {"units": "nm"})}
-        )
+        places["wavelength"] = "wavelength", self.wavelengths, {"units": "nm"}
+        return xarray.Dataset(spectral | variables, places, {"warnings": "\n".join(self.warnings)})
 
     def _summary(self) -> dict[str, object]:
         error = self.expected_delta_e
@@ -235,6 +251,7 @@ class Reconstruction(WithFindings):
             "without a spectrum": self.counts.get("blank") or None,
             "mean spectra" if self.size else "spectra": self.spectra and len(self.spectra),
             "expected ΔE00": None if error is None else f"{error:.2f}",
+            "not to be trusted": ", and ".join(self.distrust) or None,
             "lighting correction": self.correction,
             "files": listing(self.files, 3) or None,
         }

@@ -1,10 +1,11 @@
-"""A model put to one object's captures."""
+"""A model put to one object's captures: prepare the image, estimate its pixels, and write what was asked for."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,12 +15,13 @@ from specrec.cube.pixels import Pixels, Recipe, Written
 from specrec.cube.products import Subject
 from specrec.cube.region_means import Region, box_name, box_of, mean_spectra, region_means, whole_numbers
 from specrec.cube.response_image import DOUBTFUL, INVALID, ResponseImage, open_frames
-from specrec.cube.spectral_image import Conversion, Tally
+from specrec.cube.spectral_image import Conversion, Sink, Tally
 from specrec.cube.uncertainty import Uncertainty, has_band
 from specrec.diagnostics.plausibility import Alarm, block_means
-from specrec.errors import SpecrecError, collected_warnings, warn
-from specrec.findings import Finding, Level, assumption
+from specrec.errors import SpecrecError, warn
+from specrec.findings import Finding, Level, assumption, distinct, note
 from specrec.formats.pictures.raster_set import check_room
+from specrec.formats.pictures.viewer import Accuracy
 from specrec.imaging import Captures
 from specrec.imaging.frames.orientation import View
 from specrec.imaging.frames.strips import LinearFrame
@@ -27,126 +29,188 @@ from specrec.imaging.registration.alignment import Box
 from specrec.imaging.registration.stack import Stack, align_lights
 from specrec.lighting.pixels import PixelCorrection
 from specrec.noise import PixelError, PixelNoise
+from specrec.spectra import Spectra
 from specrec.spelling import option
-from specrec.workflows.apply.findings import (
-    expected_delta_e,
-    warn_of_alarm,
-    warn_of_areas,
-    warn_of_faults,
-    warn_of_spectra,
-)
-from specrec.workflows.apply.opening import opening
+from specrec.workflows.apply import findings, trust
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
 
 _SMALL = 0.02  # of a frame's pixels, whose cube of 31 bands is a fifth of two lights' 16-bit frames
+_HELD_OUT = {"test": "on its test chart", "cross_validation": "in cross-validation"}
 
 
-def to_captures(request: Request, captures: Captures) -> Reconstruction:
-    model, products, source = request.model, request.products, captures.source
-    frames = open_frames(model, captures, request.images)
-    view = frames[model.lights[0]].view
-    size, (box, boxes, notes) = (view.width, view.height), _boxes(request, view, source)
-    check_room(products.rasters(Subject(model, source, box, {})))
-    with collected_warnings() as so_far:
-        with collected_warnings() as said:
-            how = request.lighting.of_captures(captures, size)
-        if boxes or request.region is not None:
-            how.warn_of_regions(boxes or {box_name(box): box})
-        notes += [f"{source} was read as the model records: {model.preparation}."] if model.preparation else []
-        notes += [*(note for frame in frames.values() for note in frame.notes), *how.notes]
+@dataclass(frozen=True)
+class _Scene:
+    """Captures that are ready to be estimated, and what is known of them by then.
 
-        image = _aligned(request, frames, how, box, source)
-        noise = noise_in(model, image.stack)
-        if alarm := _judged(request, image, [box] if products.has_pixels or not boxes else [*boxes.values()], noise):
-            warn_of_alarm(alarm, source, said)
-        image, band = _with_noise(request, image, noise, source, notes)
-        error, expected, of_pixel = error_in(model, image.stack, how, request.denoise), None, None
-        if not (alarm or request.wants_only_means):
-            areas = model.predictor.predict(block_means(image.read_sound, [box])[0])
-            warn_of_areas(areas, source)
-            expected = expected_delta_e(model, areas)
-            of_pixel = expected_delta_e(model, areas, error) if error else None
-    remarks = _remarks(request, image, how, None if alarm else error)
-    subject = Subject(model, source, box, image.faults, remarks, band, alarm)
-    if "viewer" in products.paths:
-        treatment = _remarks(request, image, how, None)
-        subject = replace(subject, opening=opening(subject, expected, of_pixel, how, treatment, so_far))
+    Attributes:
+        box: the part of the frame to use.
+        regions: the box of each region, by id.
+        looked_at: the boxes that the outputs draw on.
+        distrust: the reasons, if none of its spectra can be trusted.
+        single_pixel: the error of one pixel of the model's chart, in frames like these.
+        area_delta_e, pixel_delta_e: expected of the mean of a plain area, and of one pixel there.
+    """
 
+    source: str
+    image: ResponseImage
+    box: Box
+    regions: Mapping[str, Box]
+    looked_at: list[Box]
+    correction: LightingCorrection
+    noise: PixelNoise | None
+    band: Uncertainty | None
+    alarm: Alarm | None
+    distrust: tuple[str, ...]
+    single_pixel: PixelError | None
+    area_delta_e: float | None
+    pixel_delta_e: float | None
+
+
+def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding]) -> Reconstruction:
+    """Estimate an object and write its files. `warnings` is the source's list, which grows as they are raised."""
+    model = request.model
+    products = request.products
+    notes = list(request.notes)
+    scene = _prepare(request, captures, warnings, notes)
+    subject = _subject(request, scene)
     blanked = INVALID | DOUBTFUL if request.blank_doubtful else INVALID
-    implausible = request.plausibility.pixel_test(model.noise and noise)
-    conversion = Conversion(model, image, blanked, implausible, request.bounds)
-    pixels = _pixels_to_fill(request, captures, subject, size)
-    result = _converted(request, conversion, subject, boxes, pixels, notes)
+    pixel_test = request.plausibility.pixel_test(model.noise and scene.noise)
+    conversion = Conversion(model, scene.image, blanked, pixel_test, request.bounds)
+    pixels = _pixels_to_fill(request, captures, scene)
+
+    with products.writing(subject) as drafts:
+        whole, of_regions = _convert(request, conversion, scene, drafts.sinks, pixels)
+        # A cube in memory is a result even if no pixel of it has a spectrum.
+        has_means = request.takes_means and (whole.used or request.wants_only_means or "cube" not in pixels.held)
+        tallies = of_regions or {box_name(scene.box): whole}
+        means = widths = None
+        if has_means:
+            means, faults = _means(request, scene, tallies, warnings)
+            notes += means.notes
+        notes += _findings_of_pixels(request, scene, whole.counts)
+
+        # Nothing is warned of past this point, so every file gets all the warnings.
+        if "viewer" in products.paths:
+            notes.append(drafts.write_viewer(_accuracy(request, scene, warnings, notes), _basis(request, scene)))
+        found = distinct(warnings, notes)
+        if means:
+            counts = [tallies[name].used for name in means.ids]
+            errors = trust.expected_errors(model, means.values, scene.single_pixel, counts)
+            origin = trust.origin_of(scene.source, request.model_sha256, scene.correction, found)
+            means = trust.with_provenance(means, model, origin, faults, errors)
+            if request.bounds:
+                means = replace(means, values=request.bounds.bounded(means.values))
+            widths = _band_of_means(scene, means, counts)
+        drafts.finish(found, means, widths)
+
+    for raster in products.rasters(subject):
+        if raster.wavelengths is not None:
+            pixels.written[raster.kind] = Written.of(raster)
     if not (pixels.has_cube and "mask" in pixels.held):
-        pixels.recipe = Recipe.of(conversion, captures, request.images, box)
-    result = replace(
-        result,
-        alignments=image.stack.alignments,
-        notes=tuple(notes),
-        single_pixel=error,
+        pixels.recipe = Recipe.of(conversion, captures, request.images, scene.box)
+    expected = scene.area_delta_e
+    if means and (request.wants_only_means or scene.regions):
+        expected = trust.mean_expected(means)
+    return Reconstruction(
+        means,
+        dict(whole.counts),
+        size=pixels.shape[::-1],
+        alignments=scene.image.stack.alignments,
+        notes=distinct(notes),
+        regions=region_means(of_regions, means, widths, products.viewing) if scene.regions and means else None,
+        single_pixel=scene.single_pixel,
         denoised=request.denoise,
-        drift=how.drift,
+        drift=scene.correction.drift,
+        spectra_uncertainty=widths,
         expected_delta_e=expected,
-        expected_pixel_delta_e=of_pixel,
-        correction=how,
-        implausible=alarm,
+        expected_pixel_delta_e=scene.pixel_delta_e,
+        correction=scene.correction,
+        implausible=scene.alarm,
         only_means=request.wants_only_means,
         _pixels=pixels,
     )
-    return _with_findings(request, result, image, subject)
 
 
-def _with_findings(request: Request, result: Reconstruction, image: ResponseImage, subject: Subject) -> Reconstruction:
-    """Warn of what the pixels showed, and add the error to expect of any means."""
-    model, products, source, error = request.model, request.products, subject.source, result.single_pixel
-    expected, notes = result.expected_delta_e, [*result.notes]
-    if not subject.alarm and result.spectra and (result.only_means or result.regions):
-        counts = [one.counts for one in result.regions.values()] if result.regions else [result.counts]
-        used = [one["total"] - one["blank"] for one in counts]
-        expected = expected_delta_e(model, result.spectra.values, error, [count for count in used if count])
-    warn_of_faults(result.counts, image.stack, source, subject.alarm is not None)
-    if request.takes_means or {"output", "viewer", "uncertainty"} & set(products.paths):
-        model.warn_if_colour_only()
-    if beyond := result.counts.get("outside_footprint"):
-        notes.append(
-            f"{source}: {beyond:,} of {result.counts['total']:,} pixels lie beyond where the chart lay, so the "
-            f"unevenness of the light is assumed there. {option('mask')} shows them."
-        )
-    if error and error.matters and products.has_pixels and not request.denoise:
-        notes.append(f"{source}: single pixels are much noisier than patches. {option('denoise')} is recommended.")
-    return replace(result, notes=tuple(notes), expected_delta_e=expected)
+def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], notes: list[str]) -> _Scene:
+    """Open the frames, correct their lighting, align them, and judge them. Adds to `notes`."""
+    model = request.model
+    source = captures.source
+    frames = open_frames(model, captures, request.images)
+    view = frames[model.lights[0]].view
+    box, regions = _boxes(request, view, source, notes)
+    check_room(request.products.rasters(Subject(model, source, box, {})))
+    correction = request.lighting.of_captures(captures, (view.width, view.height))
+    if regions or request.region is not None:
+        correction.warn_of_regions(regions or {box_name(box): box})
+    if model.preparation:
+        notes.append(note("frames-read", f"{source} was read as the model records: {model.preparation}.", source))
+    for frame in frames.values():
+        notes += frame.notes
+    notes += correction.notes
+
+    image = _aligned(request, frames, correction, box, source)
+    noise = noise_in(model, image.stack)
+    looked_at = [box] if request.products.has_pixels or not regions else list(regions.values())
+    if alarm := _alarm(request, image, looked_at, noise):
+        findings.warn_of_alarm(alarm, source, warnings)
+    distrust = trust.reasons_against_all(warnings)
+    image, band = _with_noise(request, image, noise, source, notes)
+    single_pixel = error_in(model, image.stack, correction, request.denoise)
+
+    area_delta_e = pixel_delta_e = None
+    if not (distrust or request.wants_only_means):
+        responses, _ = block_means(image.read_sound, [box])
+        areas = model.predictor.predict(responses)
+        findings.warn_of_areas(areas, source, correction)
+        area_delta_e = trust.expected_of_areas(model, areas)
+        pixel_delta_e = trust.expected_of_areas(model, areas, single_pixel) if single_pixel else None
+    return _Scene(
+        source=source,
+        image=image,
+        box=box,
+        regions=regions,
+        looked_at=looked_at,
+        correction=correction,
+        noise=noise,
+        band=band,
+        alarm=alarm,
+        distrust=distrust,
+        single_pixel=single_pixel,
+        area_delta_e=area_delta_e,
+        pixel_delta_e=pixel_delta_e,
+    )
 
 
-def _boxes(request: Request, view: View, source: str) -> tuple[Box, dict[str, Box], list[str]]:
-    """In the stored pixels: the part of the frame to use, each of the regions, and any note on how they lie."""
-    size, as_shown = (view.width, view.height), request.images.as_shown
+def _boxes(request: Request, view: View, source: str, notes: list[str]) -> tuple[Box, dict[str, Box]]:
+    """In the stored pixels: the part of the frame to use, and each of the regions."""
+    size = (view.width, view.height)
+    as_shown = request.images.as_shown
     if request.region is not None or request.regions:
-        view.warn_if_unsaid(as_shown, option("regions") if request.regions else option("region"))
+        view.warn_if_unsaid(as_shown, option("regions" if request.regions else "region"))
     elif as_shown is not None and not request.images.corners:
-        warn(
-            "unused-option",
-            f"{source}: {option('as-shown' if as_shown else 'as-stored')} has no effect, since no coordinates are "
-            "given.",
-            subject=source,
-        )
+        idle = option("as-shown" if as_shown else "as-stored")
+        warn("unused-option", f"{source}: {idle} has no effect, since no coordinates are given.", source)
 
     def stored(region: Region | None, name: str = "") -> Region | None:
         return None if region is None else view.stored_region(whole_numbers(region, source, name), as_shown)
 
     box = box_of(stored(request.region), size, source)
-    boxes = {name: box_of(stored(region, name), size, source, name, box) for name, region in request.regions.items()}
-    note = f"{view.name}: viewers turn it by its Exif orientation. The results' pixels lie as it stores them."
-    return box, boxes, [assumption("exif-orientation", note)] if view.is_turned and not request.wants_only_means else []
+    regions = {name: box_of(stored(region, name), size, source, name, box) for name, region in request.regions.items()}
+    if view.is_turned and not request.wants_only_means:
+        text = f"{view.name}: viewers turn it by its Exif orientation. The results' pixels lie as it stores them."
+        notes.append(assumption("exif-orientation", text, view.name))
+    return box, regions
 
 
 def _aligned(
-    request: Request, frames: dict[str, LinearFrame], how: LightingCorrection, box: Box, source: str
+    request: Request, frames: dict[str, LinearFrame], lighting: LightingCorrection, box: Box, source: str
 ) -> ResponseImage:
     """Frames that cannot be aligned may be those of a dead light, and then that is what the user must hear."""
-    channels, (height, width, _) = request.model.channels, next(iter(frames.values())).shape
-    correction = PixelCorrection(how.states, channels, (width, height)) if how.states else None
-    image = ResponseImage(Stack(frames, {}, (0, 0, width, height)), channels, None, correction, how.has_field)
+    channels = request.model.channels
+    height, width, _ = next(iter(frames.values())).shape
+    correction = PixelCorrection(lighting.states, channels, (width, height)) if lighting.states else None
+    image = ResponseImage(Stack(frames, {}, (0, 0, width, height)), channels, None, correction, lighting.has_field)
     if not request.register:
         return image
     try:
@@ -154,7 +218,7 @@ def _aligned(
             frames, None if request.region is None else box, source, request.jobs, request.progress
         )
     except SpecrecError as error:
-        if (alarm := _judged(request, image, [box], None)) and alarm.is_mix_up:
+        if (alarm := _alarm(request, image, [box], None)) and alarm.is_mix_up:
             raise SpecrecError(f"{error} {alarm.finding} {alarm.remedy}") from None
         raise
     transforms = {light: alignment.transform for light, alignment in alignments.items()}
@@ -162,7 +226,7 @@ def _aligned(
     return replace(image, stack=replace(image.stack, alignments=alignments), correction=correction)
 
 
-def _judged(request: Request, image: ResponseImage, boxes: list[Box], noise: PixelNoise | None) -> Alarm | None:
+def _alarm(request: Request, image: ResponseImage, boxes: list[Box], noise: PixelNoise | None) -> Alarm | None:
     return request.plausibility.judge_image(image.read_sound, image.stack.box[2:], boxes, request.model.noise and noise)
 
 
@@ -170,7 +234,8 @@ def _with_noise(
     request: Request, image: ResponseImage, noise: PixelNoise | None, source: str, notes: list[str]
 ) -> tuple[ResponseImage, Uncertainty | None]:
     """The image with its filter, if one is wanted, and the uncertainty of its pixels."""
-    model, left = request.model, 1.0
+    model = request.model
+    variance_left = 1.0
     unrecorded = f"{source}: the model does not record the camera's noise"
     if request.denoise:
         if noise is None:
@@ -182,25 +247,27 @@ def _with_noise(
                 "noise-unknown",
                 f"{unrecorded}, so {option('denoise')} goes by the plainest parts of the scene, and may smooth a fine "
                 "texture that covers it all. Fit the model to captures again.",
+                source,
             )
-        image, left = replace(image, denoiser=denoiser_for(model, noise)), left_by_denoising(model, noise)
+        image = replace(image, denoiser=denoiser_for(model, noise))
+        variance_left = left_by_denoising(model, noise)
     elif model.noise is None:
         outcome = "takes it from the plainest parts of the scene" if noise else "leaves it out"
         level = Level.ASSUMPTION if "uncertainty" in request.products.paths else Level.NOTE
         notes.append(Finding(f"{unrecorded}, so the 95% band {outcome}.", "noise-unknown", level, source))
-    return image, Uncertainty(model, noise, image.correction, left) if has_band(model) else None
+    return image, Uncertainty(model, noise, image.correction, variance_left) if has_band(model) else None
 
 
-def _pixels_to_fill(request: Request, captures: Captures, subject: Subject, size: tuple[int, int]) -> Pixels:
+def _pixels_to_fill(request: Request, captures: Captures, scene: _Scene) -> Pixels:
     """Frames in memory may be overwritten by the next, so their cube is made at once if nothing else is asked for.
 
     So is a small region's, which takes far less memory than the frames that would have to be kept for it.
     """
-    band = subject.uncertainty and subject.uncertainty.for_keeping()
-    pixels = Pixels(request.model, subject.box, dict(subject.faults), band, request.jobs)
+    band = scene.band and scene.band.for_keeping()
+    pixels = Pixels(request.model, scene.box, dict(scene.image.faults), band, request.jobs)
     if request.one_of_many:
         return pixels
-    is_small = math.prod(pixels.shape) < _SMALL * math.prod(size)
+    is_small = math.prod(pixels.shape) < _SMALL * math.prod(scene.image.stack.shape)
     if not (captures.files or request.products.paths) and (is_small or not request.wants_only_means):
         pixels.held["cube"] = pixels.new_cube()
     if pixels.held or request.products.has_pixels:
@@ -208,64 +275,128 @@ def _pixels_to_fill(request: Request, captures: Captures, subject: Subject, size
     return pixels
 
 
-def _converted(
-    request: Request,
-    conversion: Conversion,
-    subject: Subject,
-    boxes: Mapping[str, Box],
-    pixels: Pixels,
-    notes: list[str],
-) -> Reconstruction:
-    """Write the files. Where only the means of `boxes` are wanted, the pixels between them are passed over."""
-    products, box, run = request.products, subject.box, (request.jobs, request.progress)
+def _convert(
+    request: Request, conversion: Conversion, scene: _Scene, sinks: Sequence[Sink], pixels: Pixels
+) -> tuple[Tally, dict[str, Tally]]:
+    """The tally of all the pixels that were estimated, and that of each region.
+
+    Where only the regions' means are wanted, the pixels between them are passed over.
+    """
     summing = replace(conversion, summed=True, bounds=None)
-    tallies, whole, means, widths = {}, Tally(), None, None
-    with products.writing(subject, notes) as (sinks, drafts):
-        if boxes:
-            tallies = dict(zip(boxes, summing.run([*boxes.values()], *run), strict=True))
-        if sinks or pixels.held:
-            filling = replace(conversion, summed=request.takes_means and not boxes, sinks=sinks, **pixels.held)
-            (whole,) = filling.run([box], *run)
-        else:
-            for tally in tallies.values() or summing.run([box], *run):
-                whole.add(tally)
-        # A cube in memory is a result even if no pixel of it has a spectrum.
-        if request.takes_means and (whole.used or request.wants_only_means or "cube" not in pixels.held):
-            averaged, places = tallies or {box_name(box): whole}, boxes or {box_name(box): box}
-            means = mean_spectra(averaged, request.model, subject.source)
-            notes += means.notes
-            if not subject.alarm and (boxes or request.wants_only_means):
-                warn_of_spectra(means)
-            if request.bounds:
-                means = replace(means, values=request.bounds.bounded(means.values))
-            if subject.uncertainty:
-                counts = [averaged[name].used for name in means.ids]
-                half = subject.uncertainty.of_means(means.values, [places[name] for name in means.ids], counts)
-                widths = replace(means, values=half, notes=())
-            for name, draft in drafts.items():
-                draft.write_bytes(products.table_text(name, widths if name == "uncertainty" and widths else means))
-    pixels.written |= {one.kind: Written.of(one) for one in products.rasters(subject) if one.wavelengths is not None}
-    regions = region_means(tallies, means, widths, products.viewing) if boxes and means else None
-    return Reconstruction(means, dict(whole.counts), pixels.shape[::-1], regions=regions, spectra_uncertainty=widths)
+    of_regions = {}
+    if scene.regions:
+        tallies = summing.run(list(scene.regions.values()), request.jobs, request.progress)
+        of_regions = dict(zip(scene.regions, tallies, strict=True))
+    if sinks or pixels.held:
+        filling = replace(conversion, summed=request.takes_means and not scene.regions, sinks=sinks, **pixels.held)
+        (whole,) = filling.run([scene.box], request.jobs, request.progress)
+        return whole, of_regions
+    whole = Tally()
+    for tally in of_regions.values() or summing.run([scene.box], request.jobs, request.progress):
+        whole.add(tally)
+    return whole, of_regions
 
 
-def _remarks(
-    request: Request, image: ResponseImage, how: LightingCorrection, error: PixelError | None
-) -> tuple[str, ...]:
-    """For the files' headers, in ASCII."""
+def _means(
+    request: Request, scene: _Scene, tallies: Mapping[str, Tally], warnings: Sequence[Finding]
+) -> tuple[Spectra, list[trust.Faults]]:
+    """The mean spectra before any bounds, and the faults of each. Warns of those that cannot be trusted."""
+    means = mean_spectra(tallies, request.model, scene.source)
+    faults = [trust.region_faults(tallies[name].counts) for name in means.ids]
+    if not scene.distrust:  # Otherwise one cause has been named for all of them.
+        trust.warn_of_regions(means.ids, faults, scene.source)
+        if scene.regions or not any(one.kind == "impossible-reflectance" for one in warnings):
+            findings.warn_of_spectra(means, scene.correction)
+    return means, trust.with_range_faults(means, faults)
+
+
+def _band_of_means(scene: _Scene, means: Spectra, counts: Sequence[int]) -> Spectra | None:
+    if scene.band is None:
+        return None
+    boxes = [scene.regions.get(name, scene.box) for name in means.ids]
+    return replace(means, values=scene.band.of_means(means.values, boxes, counts), notes=())
+
+
+def _findings_of_pixels(request: Request, scene: _Scene, counts: Mapping[str, int]) -> list[Finding]:
+    """Warn of what only the estimated pixels could show, and give the notes on them."""
+    products = request.products
+    source = scene.source
+    findings.warn_of_faults(counts, scene.image.stack, source)
+    if not scene.distrust:  # These would only be its effects.
+        findings.warn_of_colours(counts, request.model, scene.image, scene.looked_at, scene.correction, source)
+    if request.takes_means or {"output", "viewer", "uncertainty"} & set(products.paths):
+        request.model.warn_if_colour_only()
+    notes = []
+    if beyond := counts.get("outside_footprint"):
+        text = (
+            f"{source}: {beyond:,} of {counts['total']:,} pixels lie beyond where the chart lay, so the unevenness of "
+            f"the light is assumed there. {option('mask')} shows them."
+        )
+        notes.append(note("outside-footprint", text, source))
+    if scene.single_pixel and scene.single_pixel.matters and products.has_pixels and not request.denoise:
+        text = f"{source}: single pixels are much noisier than patches. {option('denoise')} is recommended."
+        notes.append(note("noisy-pixels", text, source))
+    return notes
+
+
+def _subject(request: Request, scene: _Scene) -> Subject:
+    """What the pictures' headers say of it, in ASCII."""
+    remarks = _treatment(request, scene)
+    if (error := scene.single_pixel) and not scene.distrust:
+        where = " in a plain area" if request.denoise else ""
+        remarks.append(f"Expected error of one pixel{where}: {error.delta_e:.2f} CIEDE2000, RMSE {error.rmse:.3f}.")
+        if not scene.correction.anchors:
+            remarks.append("That assumes unchanged lighting.")
+    return Subject(
+        request.model,
+        scene.source,
+        scene.box,
+        scene.image.faults,
+        remarks=tuple(remarks),
+        uncertainty=scene.band,
+        distrust=scene.distrust,
+        model_sha256=request.model_sha256,
+    )
+
+
+def _treatment(request: Request, scene: _Scene) -> list[str]:
+    """A sentence on each thing that was done to the responses or the spectra."""
     remarks = []
-    if image.denoiser:
-        remarks.append(f"Denoised by a guided filter {image.denoiser.width} pixels wide.")
-    if how.has_field:
+    if scene.image.denoiser:
+        remarks.append(f"Denoised by a guided filter {scene.image.denoiser.width} pixels wide.")
+    if scene.correction.has_field:
         remarks.append("Corrected for uneven light.")
-    if how.anchors:
-        remarks.append(f"Anchored on {len(how.anchors)} patches of a chart.")
+    if scene.correction.anchors:
+        remarks.append(f"Anchored on {len(scene.correction.anchors)} patches of a chart.")
     if request.bounds:
         remarks.append("Bounded to 0-1.")
     if request.model.colour_only:
         remarks.append("The model was fitted to colours alone, so its spectra are plausible and not measured.")
-    if error:
-        where = " in a plain area" if image.denoiser else ""
-        remarks.append(f"Expected error of one pixel{where}: {error.delta_e:.2f} CIEDE2000, RMSE {error.rmse:.3f}.")
-        remarks += [] if how.anchors else ["That assumes unchanged lighting."]
-    return tuple(remarks)
+    return remarks
+
+
+def _accuracy(request: Request, scene: _Scene, warnings: Sequence[Finding], notes: Sequence[str]) -> Accuracy:
+    """What the viewer opens with."""
+    band = None if scene.distrust or request.model.colour_only else scene.band
+    return Accuracy(
+        delta_e=scene.area_delta_e,
+        pixel_delta_e=scene.pixel_delta_e,
+        distrust=scene.distrust,
+        band=band.to_dict(scene.box) if band else None,
+        findings=distinct(warnings, notes),
+    )
+
+
+def _basis(request: Request, scene: _Scene) -> str:
+    """What the viewer says that its accuracy rests on."""
+    model = request.model
+    sentences = []
+    if scene.area_delta_e is not None:
+        if model.band:
+            sentences.append(f"This is a forecast for the picture's colours, under {model.viewing}.")
+        sentences.append(scene.correction.caveat)
+        for name, where in _HELD_OUT.items():
+            with suppress(KeyError, TypeError, ValueError):  # A model file may hold anything under `scores`.
+                sentences.append(f"The model scored {float(model.scores[name]['delta_e']['mean']):.2f} ΔE00 {where}.")
+                break
+    return " ".join(filter(None, (*sentences, *_treatment(request, scene))))

@@ -2,53 +2,72 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 
 from specrec.cube.uncertainty import has_band
 from specrec.diagnostics.patches import outside_range
-from specrec.errors import collected_warnings, listing, silenced, warn
+from specrec.errors import listing, silenced, warn
+from specrec.findings import Finding, distinct
 from specrec.formats.disk.atomic import write_all
 from specrec.inputs.extraction import Extraction
-from specrec.responses import Responses
-from specrec.workflows.apply.findings import expected_delta_e, warn_of_alarm, warn_of_spectra
+from specrec.responses import Flag, Responses
+from specrec.workflows.apply import trust
+from specrec.workflows.apply.findings import warn_of_alarm, warn_of_spectra
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
 
 
-def to_table(request: Request, source: Responses | Extraction) -> Reconstruction:
-    model, products = request.model, request.products
-    with collected_warnings() as said:
-        responses, how = request.lighting.of_table(source)
+def to_table(request: Request, source: Responses | Extraction, warnings: Sequence[Finding]) -> Reconstruction:
+    """Estimate each row and write the tables. `warnings` is the source's list, which grows as they are raised."""
+    model = request.model
+    responses, correction = request.lighting.of_table(source)
     if responses.flags:
-        flagged = listing(f"{flag.id} ({flag.kind} under {flag.light})" for flag in responses.flags)
-        warn(
-            "flagged-samples",
-            f"{responses.source}: the spectra of {flagged} cannot be trusted. Take those captures again.",
-            subject=responses.source,
-        )
-    spectra, widths = model.estimate(responses), None
+        flagged = listing(f"{flag.id} ({flag.fault})" for flag in responses.flags)
+        text = f"{responses.source}: the spectra of {flagged} cannot be trusted. Take those captures again."
+        warn("flagged-patches", text, responses.source)
+    spectra = model.estimate(responses)
     if alarm := request.plausibility.judge(responses.values):
-        warn_of_alarm(alarm, responses.source, said)
+        warn_of_alarm(alarm, responses.source, warnings)
     else:
-        warn_of_spectra(spectra)
-    expected = None if alarm else expected_delta_e(model, spectra.values)
-    if request.bounds:
-        spectra = replace(spectra, values=request.bounds.bounded(spectra.values))
-    if has_band(model):
-        widths = replace(spectra, values=model.half_width(responses.values, spectra.values))
-    tables = {"output": spectra, "uncertainty": widths or spectra}
-    write_all({path: products.table_text(option, tables[option]) for option, path in products.paths.items()})
+        warn_of_spectra(spectra, correction)
     with silenced() if alarm else nullcontext():  # More training patches would not mend what the alarm names.
         outside = outside_range(model, responses)
+
+    notes = distinct(request.notes, responses.notes, correction.notes, model.notes)
+    origin = trust.origin_of(responses.source, request.model_sha256, correction, distinct(warnings, notes))
+    faults = trust.with_range_faults(spectra, _faults(responses, outside))
+    spectra = trust.with_provenance(spectra, model, origin, faults, trust.expected_errors(model, spectra.values))
+    if request.bounds:
+        spectra = replace(spectra, values=request.bounds.bounded(spectra.values))
+    widths = None
+    if has_band(model):
+        widths = replace(spectra, values=model.half_width(responses.values, spectra.values))
+    write_all(request.products.table_files(spectra, widths))
     return Reconstruction(
         spectra,
         {"total": len(responses), "outside_range": len(outside)},
         outside=outside,
-        notes=(*responses.notes, *how.notes, *model.notes),
-        drift=how.drift,
+        notes=notes,
+        drift=correction.drift,
         spectra_uncertainty=widths,
-        expected_delta_e=expected,
-        correction=how,
+        expected_delta_e=trust.mean_expected(spectra),
+        correction=correction,
         implausible=alarm,
     )
+
+
+def _faults(responses: Responses, outside: Sequence[str]) -> list[trust.Faults]:
+    flags_of: dict[str, list[Flag]] = defaultdict(list)
+    for flag in responses.flags:
+        flags_of[flag.id].append(flag)
+    extrapolated = set(outside)
+    faults = []
+    for name in responses.ids:
+        flags = flags_of.get(name, [])
+        kinds = [*dict.fromkeys(flag.kind for flag in flags), *(["outside_range"] if name in extrapolated else [])]
+        reasons = [f"the capture is flagged ({flag.fault})" for flag in flags]
+        faults.append(trust.Faults(tuple(kinds), tuple(reasons)))
+    return faults

@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from numbers import Real
 from pathlib import Path
@@ -18,23 +18,30 @@ from specrec.cube.bounds import Bounds
 from specrec.cube.products import OPTIONS, Products
 from specrec.cube.region_means import Region, named_regions
 from specrec.diagnostics.plausibility import Plausibility
-from specrec.errors import SpecrecError, collected_warnings, listing, wrong_type
+from specrec.errors import SpecrecError, collected_warnings, listing, recall, wrong_type
 from specrec.estimators.camera.band import with_band
+from specrec.findings import Finding, distinct
 from specrec.formats.arguments import ModelLike, model_of
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
 from specrec.formats.disk.guard import guarded, protect
+from specrec.formats.model_file import model_sha256
 from specrec.imaging import Captures, CaptureSource, ImageOptions
 from specrec.imaging.frames.light_names import spelt_as
+from specrec.inputs.extraction import Extraction
 from specrec.inputs.loading import Reading, Reference
-from specrec.inputs.sources import Source, open_for, open_source
+from specrec.inputs.sources import Opened, Source, open_for, open_source
 from specrec.model import Model
-from specrec.parallel import Progress
+from specrec.parallel import Progress, single_threaded_blas
+from specrec.responses import Responses, light_of
 from specrec.spectra import Spectra
 from specrec.spelling import option, spelt
-from specrec.workflows.apply.application import check, exposed, reconstruct
 from specrec.workflows.apply.batch import PLACEHOLDER, Batch, joined_means, named_sources, path_for
+from specrec.workflows.apply.findings import next_step, warn_of_idle_options
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
+from specrec.workflows.apply.to_captures import to_captures
+from specrec.workflows.apply.to_table import to_table
+from specrec.workflows.apply.trust import reasons_against_all
 
 __all__ = ["Batch", "Reconstruction", "apply", "apply_many", "mean_spectrum"]
 
@@ -74,7 +81,8 @@ def apply(
     """Estimate the reflectance of every pixel of some captures, or of every sample of a responses table.
 
     Frames are read as the model records, and aligned to the frame of its first light. A pixel that is clipped, or
-    that some light does not cover, is NaN. Either all the files are written or none.
+    that some light does not cover, is NaN. Either all the files are written or none. The warnings go with
+    them: into an image's header, and into NAME.specrec.json beside a table.
 
     Parameters
     ----------
@@ -151,10 +159,11 @@ def apply(
     with guarded(), collected_warnings() as warnings:
         request = _request(given, {output: given[output] for output in OPTIONS})
         opened = open_for(request.model, source, images)
-        check(request, opened)
-        check_outputs(request.products.files, [source] if isinstance(source, str | os.PathLike) else [])
-        result = reconstruct(request, opened)
-    return replace(result, warnings=tuple(dict.fromkeys(warnings)))
+        _check(request, opened)
+        products = request.products
+        inputs = [source] if isinstance(source, str | os.PathLike) else []
+        check_outputs([*products.files, *products.sidecars.values()], inputs)
+        return _reconstruct(request, opened, warnings)
 
 
 @guarded()
@@ -211,45 +220,9 @@ def apply_many(
     """
     given = dict(locals())
     named = named_sources(sources)
-    with collected_warnings() as general:
-        shared = replace(_request(given, outputs or {}), one_of_many=True)
-    products, planned, failures = shared.products, {}, dict[str, str]()
-    labels = {name: str(one) if isinstance(one, Path) else name for name, one in named.items()}
-    # A table's own uncertainty goes with its own output, and that of captures with their means.
-    common = [
-        output for output in products.tables if output != "output" and PLACEHOLDER not in str(products.paths[output])
-    ]
-    protect(*(one for one in named.values() if isinstance(one, Path)))
-    for name, source in named.items():
-        with _noting_failure(name, labels[name], failures), collected_warnings() as warnings:
-            opened = open_for(shared.model, source, images)
-            if isinstance(opened, Captures) and not opened.files:
-                opened = replace(opened, source=name)
-            check(shared, opened)
-            joined = common if isinstance(opened, Captures) else []
-            own = products.renamed(partial(path_for, name), without=joined)
-            inner = progress if own.has_pixels else None
-            planned[name] = replace(shared, products=own, averaged=bool(joined), progress=inner), opened, warnings
-    own_files = (file for one, *_ in planned.values() for file in one.products.files)
-    check_outputs([*(products.paths[output] for output in common), *own_files])
-    with collected_warnings() as of_anchors:
-        _ = shared.lighting.elsewhere  # A fault in the anchors' capture is no one object's.
-
-    results, progress = {}, progress or (lambda *_: None)
-    for done, (name, (request, opened, warnings)) in enumerate(planned.items()):
-        progress("Objects", done, len(planned))
-        with _noting_failure(name, labels[name], failures):
-            result = reconstruct(request, opened)
-            results[name] = replace(result, warnings=(*warnings, *result.warnings))
-    progress("Objects", len(planned), len(planned))
-    means = joined_means(results)
-    tables: dict[StrPath, str | bytes] = {
-        products.paths[output]: products.table_text(output, means[output]) for output in common if output in means
-    }
-    write_all(tables)
-    files = (*(file for result in results.values() for file in result.files), *map(Path, tables))
-    failures = {name: failures[name] for name in named if name in failures}
-    return Batch(labels, results, failures, means.get("mean"), files, means.get("uncertainty"), (*general, *of_anchors))
+    with collected_warnings() as warnings:
+        request = replace(_request(given, outputs or {}), names=tuple(named))
+        return _reconstruct_many(request, named, warnings)
 
 
 def mean_spectrum(
@@ -302,6 +275,141 @@ def mean_spectrum(
     return spectra
 
 
+def _check(request: Request, source: Opened) -> None:
+    """Refuse, before any work, what cannot be done with this source, and warn of what would have no effect."""
+    is_table = not isinstance(source, Captures)
+    name = source.responses.source if isinstance(source, Extraction) else source.source
+    request.products.check(name, is_table)
+    for_captures = {
+        "region": request.region is not None,
+        "regions": bool(request.regions),
+        "denoise": request.denoise,
+        "blank-doubtful": request.blank_doubtful,
+    }
+    for flag, is_given in for_captures.items():
+        if is_given and is_table:
+            raise SpecrecError(f"{name} is a table, and {option(flag)} is for captures. Leave it out.")
+    warn_of_idle_options(request, name, is_table)
+
+
+def _reconstruct(request: Request, source: Opened, warnings: Sequence[Finding]) -> Reconstruction:
+    """Estimate the spectra of a source that has passed `_check`, and write all its files or none.
+
+    `warnings` is the list that is collecting this source's, so the files and the result all draw on the same one.
+    """
+    source = _exposed(source, request.model, request.exposure)
+    if isinstance(source, Captures):
+        with single_threaded_blas():
+            result = to_captures(request, source, warnings)
+    else:
+        result = to_table(request, source, warnings)
+    result = replace(
+        result,
+        files=request.products.files,
+        sidecars=tuple(path for path in request.products.sidecars.values() if path.exists()),
+        warnings=tuple(warnings),
+        distrust=reasons_against_all(warnings),
+        bounded=request.bounds is not None,
+    )
+    return replace(result, next_step=next_step(request, result))
+
+
+@dataclass(frozen=True)
+class _Planned:
+    """One of many sources, opened and checked, with the warnings that this drew."""
+
+    request: Request
+    source: Opened
+    warnings: list[Finding]
+
+
+def _reconstruct_many(request: Request, named: Mapping[str, Source], warnings: Sequence[Finding]) -> Batch:
+    """`warnings` is the list that is collecting those of the whole run."""
+    general = list(warnings)
+    labels = {name: str(source) if isinstance(source, Path) else name for name, source in named.items()}
+    protect(*(source for source in named.values() if isinstance(source, Path)))
+    # A table's own uncertainty goes with its own output, and that of captures with their means.
+    products = request.products
+    shared = {name: products.paths[name] for name in products.tables if name != "output"}
+    joint = replace(products, paths={name: path for name, path in shared.items() if PLACEHOLDER not in str(path)})
+
+    failures: dict[str, str] = {}
+    plans: dict[str, _Planned] = {}
+    for name, source in named.items():
+        with _noting_failure(name, labels[name], failures):
+            plans[name] = _plan(request, name, source, joint)
+    every_output = [joint, *(plan.request.products for plan in plans.values())]
+    check_outputs(path for own in every_output for path in (*own.files, *own.sidecars.values()))
+    with collected_warnings() as of_anchors:
+        _ = request.lighting.elsewhere  # A fault in the anchors' capture is no one object's.
+    general += of_anchors
+
+    results = {}
+    progress = request.progress or (lambda *_: None)
+    for done, (name, plan) in enumerate(plans.items()):
+        progress("Objects", done, len(plans))
+        with _noting_failure(name, labels[name], failures), collected_warnings() as own_warnings:
+            recall([*general, *plan.warnings])
+            results[name] = _reconstruct(plan.request, plan.source, own_warnings)
+    progress("Objects", len(plans), len(plans))
+
+    means, widths = joined_means(results)
+    files = [file for result in results.values() for file in result.files]
+    sidecars = [file for result in results.values() for file in result.sidecars]
+    if means:
+        write_all(joint.table_files(means, widths))
+        files += joint.files
+        sidecars += joint.sidecars.values()
+    # A source that failed has no result to hold its warnings.
+    held = {finding for result in results.values() for finding in result.warnings}
+    general += [finding for finding in warnings if finding not in held]
+    return Batch(
+        labels,
+        results,
+        failures={name: failures[name] for name in named if name in failures},
+        spectra=means,
+        files=tuple(files),
+        uncertainty=widths,
+        general_warnings=distinct(general),
+        sidecars=tuple(sidecars),
+    )
+
+
+def _plan(request: Request, name: str, source: Source, joint: Products) -> _Planned:
+    """`joint` are the tables that hold the means of all the captures."""
+    with collected_warnings() as warnings:
+        opened = open_for(request.model, source, request.images)
+        if isinstance(opened, Captures) and not opened.files:
+            opened = replace(opened, source=name)
+        _check(request, opened)
+    joined = list(joint.paths) if isinstance(opened, Captures) else []
+    products = request.products.renamed(partial(path_for, name), without=joined)
+    progress = request.progress if products.has_pixels else None
+    return _Planned(replace(request, products=products, averaged=bool(joined), progress=progress), opened, warnings)
+
+
+def _exposed(source: Opened, model: Model, exposure: Mapping[str, float]) -> Opened:
+    """A source that was exposed at these multiples of its own exposures, or for want of those, of the model's."""
+    if isinstance(source, Extraction):
+        return replace(source, responses=_divided(source.responses, exposure))
+    if isinstance(source, Responses):
+        return _divided(source, exposure)
+    recorded = {name: one.exposure for name, one in model.preparation.lights.items()} if model.preparation else {}
+    lights = (
+        replace(light, exposure=exposure[light.name] * (light.exposure or recorded.get(light.name, 1)))
+        if light.name in exposure
+        else light
+        for light in source.lights
+    )
+    return replace(source, lights=tuple(lights))
+
+
+def _divided(responses: Responses, exposure: Mapping[str, float]) -> Responses:
+    """The table may spell its lights in another case than the model."""
+    factors = {spelt_as(light, responses.lights): factor for light, factor in exposure.items()}
+    return replace(responses, values=responses.values / [factors.get(light_of(name), 1) for name in responses.channels])
+
+
 def _request(given: Mapping[str, Any], outputs: Mapping[str, StrPath | None]) -> Request:
     """From the arguments of `apply` or `apply_many`, by name."""
     chart, reference, anchors, images = (given[name] for name in ("chart", "reference", "anchor_source", "images"))
@@ -309,11 +417,12 @@ def _request(given: Mapping[str, Any], outputs: Mapping[str, StrPath | None]) ->
     protect(*(path for path in inputs if isinstance(path, str | os.PathLike)))
     if not isinstance(images, ImageOptions | None):
         raise wrong_type("images", images, "ImageOptions")
-    (model, plausibility), images = _prepared(model_of(given["model"])), images or ImageOptions()
+    model, plausibility, digest = _prepared(model_of(given["model"]))
+    images = images or ImageOptions()
     products = Products.of(outputs, model, given["illuminant"], given["observer"], given["space"])
     exposure = _checked_exposure(given["exposure"] or {}, model)
     if anchors is not None:
-        anchors = exposed(open_source(anchors, model.lights, model.channels, images, "anchor frames"), model, exposure)
+        anchors = _exposed(open_source(anchors, model.lights, model.channels, images, "anchor frames"), model, exposure)
     reading: Reading = {"images": images, "order": given["order"], "jobs": given["jobs"], "progress": given["progress"]}
     regions, notes = named_regions(given["regions"])
     return Request(
@@ -327,14 +436,17 @@ def _request(given: Mapping[str, Any], outputs: Mapping[str, StrPath | None]) ->
         images=images,
         colour_options=tuple(name for name in ("illuminant", "observer") if given[name] is not None),
         notes=notes,
+        model_sha256=digest,
+        asked=products.paths,
         **{name: given[name] for name in ("region", "register", "blank_doubtful", "denoise", "jobs", "progress")},
     )
 
 
 @lru_cache(maxsize=4)  # It takes some hundredths of a second, which would count in a loop over frames.
-def _prepared(model: Model) -> tuple[Model, Plausibility]:
-    model = with_band(model)
-    return model, Plausibility.of(model)
+def _prepared(model: Model) -> tuple[Model, Plausibility, str]:
+    """The model with a band, what it takes for plausible, and the hash of its file."""
+    banded = with_band(model)
+    return banded, Plausibility.of(banded), model_sha256(model)
 
 
 @contextmanager

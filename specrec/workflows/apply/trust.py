@@ -1,0 +1,153 @@
+"""How far the spectra of `apply` can be trusted: which of them cannot, and the error to expect of the others."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from specrec.arrays import Floats
+from specrec.correction.result import LightingCorrection
+from specrec.cube.noise import noise_against_chart
+from specrec.cube.response_image import FAULTS
+from specrec.errors import listing, warn
+from specrec.findings import Finding
+from specrec.model import Model
+from specrec.noise import PixelError
+from specrec.provenance import ExpectedError, Origin, Provenance
+from specrec.spectra import Spectra
+
+# The kinds of warning that speak against every spectrum of a source, each with its reason.
+_AGAINST_ALL = {
+    "implausible-responses": "no surface could give these responses",
+    "anchors-disagree": "the anchors do not read as training predicts, as under another lamp",
+}
+# Faults that speak against a region's mean once most of its pixels have them.
+_AGAINST_REGION = {
+    "clipped": "most of its pixels are clipped or void",
+    "implausible": "no surface could give the responses of most of its pixels",
+}
+_FAR_REASON = "the reflectance lies far outside 0-1"
+
+MANY_PIXELS = 0.1  # a share past which a fault is worth a word; noise in the blacks accounts for some
+_FAR = 0.25  # reflectance past 0 or 1. A sound model misses a saturated paint by up to about half of this.
+_SOME_AREAS = 0.05  # a share of an image: more than its highlights and edges make up
+_ROWS_AT_ONCE = 500  # whose distances to all of a band's colours are held in memory
+
+
+@dataclass(frozen=True)
+class Faults:
+    """What is wrong with one row of a table: its flags, and any reasons to distrust it."""
+
+    flags: tuple[str, ...] = ()
+    distrust: tuple[str, ...] = ()
+
+
+def reasons_against_all(warnings: Iterable[Finding]) -> tuple[str, ...]:
+    """Why no spectrum of a source can be trusted, going by its warnings. Empty if nothing speaks against them all."""
+    return tuple(dict.fromkeys(_AGAINST_ALL[one.kind] for one in warnings if one.kind in _AGAINST_ALL))
+
+
+def region_faults(counts: Mapping[str, int]) -> Faults:
+    """From the counts of a region's pixels. Even one that is left out of the mean is flagged."""
+    shares = {fault: counts.get(fault, 0) / counts["total"] for fault in FAULTS}
+    flags = [
+        fault for fault, share in shares.items() if share > (0 if fault in ("clipped", "uncovered") else MANY_PIXELS)
+    ]
+    distrust = [reason for fault, reason in _AGAINST_REGION.items() if shares[fault] > 0.5]
+    return Faults(tuple(flags), tuple(distrust))
+
+
+def warn_of_regions(ids: Sequence[str], faults: Sequence[Faults], source: str) -> None:
+    """Name those that are distrusted for their own pixels."""
+    for reason in _AGAINST_REGION.values():
+        if names := [name for name, own in zip(ids, faults, strict=True) if reason in own.distrust]:
+            warn("distrusted-rows", f"{source}: the mean of {listing(names)} cannot be trusted: {reason}.", source)
+
+
+def with_range_faults(spectra: Spectra, faults: Sequence[Faults]) -> list[Faults]:
+    """Add to each row's faults that it lies far outside 0-1, if it does. Judge this before any bounds hide it."""
+    return [
+        Faults((*own.flags, "far_outside_0_1"), (*own.distrust, _FAR_REASON)) if is_far else own
+        for own, is_far in zip(faults, far_outside(spectra.values), strict=True)
+    ]
+
+
+def far_outside(spectra: Floats) -> NDArray[np.bool_]:
+    """For each of M × N spectra, whether it passes 0 or 1 by more than a sound model would."""
+    return np.asarray((np.abs(spectra - 0.5) > 0.5 + _FAR).any(axis=1))
+
+
+def is_often_far_outside(areas: Floats) -> bool:
+    """Of small areas all over an image. Noise alone takes single pixels as far."""
+    return bool(len(areas) and far_outside(areas).mean() > _SOME_AREAS)
+
+
+def expected_errors(
+    model: Model, spectra: Floats, error: PixelError | None = None, pixels: Sequence[int] = ()
+) -> Floats | None:
+    """The ΔE00 to expect of each of M × N spectra, or None if the model records no error.
+
+    With the `error` of the chart's pixels, the noise at these colours is added. That is the noise of one pixel, or
+    what is left of it if each spectrum is a mean of so many `pixels`.
+    """
+    if model.band is None:
+        scored = _scored_delta_e(model)
+        return None if scored is None else np.full(len(spectra), scored)
+    colours = model.viewing.lab(spectra, model.wavelengths)
+    starts = range(0, len(colours), _ROWS_AT_ONCE)
+    expected = np.concatenate([model.band.delta_e_at(colours[start : start + _ROWS_AT_ONCE]) for start in starts])
+    if error is None:
+        return expected
+    variance: Floats | float = error.noise_delta_e**2
+    if pixels:
+        # The noise of a mean of `pixels_to_average` equals a patch's own error, and its variance falls as 1 / pixels.
+        of_means = error.patch_delta_e**2 * error.pixels_to_average / np.array(pixels)
+        variance = np.minimum(variance, of_means)
+    return np.asarray(np.hypot(expected, np.sqrt(variance) * noise_against_chart(model, spectra)))
+
+
+def expected_of_areas(model: Model, areas: Floats, error: PixelError | None = None) -> float | None:
+    """The mean over an image's plain areas. None if many lie far outside 0-1, and so are off by far more."""
+    if not len(areas) or is_often_far_outside(areas):
+        return None
+    errors = expected_errors(model, areas, error)
+    return None if errors is None else float(errors.mean())
+
+
+def mean_expected(spectra: Spectra) -> float | None:
+    """The mean error of the rows that state one, which those that cannot be trusted do not."""
+    errors = [row.expected_error.delta_e for row in spectra.provenance if row and row.expected_error]
+    return float(np.mean(errors)) if errors else None
+
+
+def _scored_delta_e(model: Model) -> float | None:
+    """Of patches that the model was not fitted to. A model file may hold anything under `scores`."""
+    try:
+        return float((model.scores.get("test") or model.scores["cross_validation"])["delta_e"]["mean"])
+    except (KeyError, TypeError, ValueError):
+        return None
+
+
+def origin_of(source: str, model_sha256: str, correction: LightingCorrection, findings: Sequence[Finding]) -> Origin:
+    today = datetime.date.today().isoformat()
+    # The correction's own findings are among those of the source.
+    facts = {key: value for key, value in correction.to_dict().items() if key not in ("notes", "warnings", "findings")}
+    return Origin(source, model_sha256, today, facts, tuple(findings))
+
+
+def with_provenance(
+    spectra: Spectra, model: Model, origin: Origin, faults: Sequence[Faults], errors: Floats | None
+) -> Spectra:
+    """The spectra with each row's verdict, from its own `faults` and from the findings of its source."""
+    against_all = reasons_against_all(origin.findings)
+    of_model = ("colour_only",) if model.colour_only else ()
+    rows = []
+    for row, own in enumerate(faults):
+        distrust = against_all or own.distrust  # A row's own faults may be only the effects of the source's.
+        error = None if distrust or errors is None else ExpectedError(float(errors[row]), model.viewing)
+        rows.append(Provenance(origin, (*own.flags, *of_model), distrust, error))
+    return replace(spectra, provenance=tuple(rows))
