@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from importlib.machinery import ModuleSpec
 from operator import attrgetter
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import Any, TypeVar
 
 _Class = TypeVar("_Class", bound=type)
@@ -42,7 +42,7 @@ _MODULES: dict[str, tuple[str, ...]] = {
     "workflows.run": ("workflows.run.workflow",),
     "workflows.steps.application": ("workflows.apply.workflow",),
     "workflows.steps.batch": ("workflows.apply.batch",),
-    "workflows.steps.border": ("inputs.border",),
+    "workflows.steps.border": ("inputs.border", "correction.from_border"),
     "workflows.steps.budget": ("diagnostics.budget",),
     "workflows.steps.colour_table": ("profiles.colour_table",),
     "workflows.steps.correcting": ("correction.options",),
@@ -56,7 +56,7 @@ _MODULES: dict[str, tuple[str, ...]] = {
     "workflows.steps.extraction": ("inputs.extraction",),
     "workflows.steps.job_file": ("workflows.run.job_file",),
     "workflows.steps.loading": ("inputs.loading", "inputs.sources"),
-    "workflows.steps.object_lighting": ("correction.object_lighting",),
+    "workflows.steps.object_lighting": ("correction.objects",),
     "workflows.steps.photographs": ("inputs.photographs",),
     "workflows.steps.pixel_values": ("profiles.pixel_values",),
     "workflows.steps.placing": ("inputs.placing",),
@@ -69,29 +69,38 @@ _MODULES: dict[str, tuple[str, ...]] = {
     "workflows.steps.samples": ("inputs.samples",),
     "workflows.steps.single_pixels": ("inputs.single_pixels",),
     "workflows.steps.spectral_image": ("cube.spectral_image",),
-    "workflows.steps.standardising": ("correction.baseline", "correction.result", "correction.anchoring"),
+    "workflows.steps.standardising": ("correction.result", "correction.anchoring"),
     "workflows.steps.sweep_result": ("workflows.sweep.result",),
     "workflows.steps.sweep_scoring": ("workflows.sweep.scoring",),
     "workflows.steps.testing": ("correction.test_set",),
     "workflows.steps.training_set": ("correction.training_set",),
     "workflows.sweep": ("workflows.sweep.workflow",),
+    # Release 0.3
+    "correction.baseline": ("correction.result",),
+    "correction.mix_ups": ("correction.choice",),
+    "correction.object_lighting": ("correction.objects",),
+    "correction.transfer": ("correction.anchoring",),
 }
 _NAMES = {
     "Anchored": "AnchorFit",
     "Correcting": "LightingOptions",
     "Evening": "IlluminationFit",
-    "Standard": "Baseline",
+    "ObjectLighting": "ObjectCorrector",
     "Standardising": "LightingCorrection",
     "_Unnamed": "Unnamed",
     "even_out": "estimate_illumination",
     "with_doubt": "add_gain_noise",
 }
+# Classes that are gone. Pickles hold them only as cached values, which nothing reads any more.
+_RETIRED = ("Baseline", "Standard")
 
 
 def released_names(module: str) -> Callable[[str], Any]:
     """A `__getattr__` for a released module, which finds each of its names where that lies now."""
 
     def find(name: str) -> Any:
+        if name in _RETIRED:
+            return SimpleNamespace
         for place in () if name.startswith("__") else _MODULES[module.removeprefix("specrec.")]:
             names = vars(importlib.import_module(f"specrec.{place}"))
             for candidate in (name, _NAMES.get(name)):

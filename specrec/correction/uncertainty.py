@@ -15,7 +15,7 @@ from specrec.estimators.camera.priors import lit_channels
 from specrec.lighting.field import footprint_of, projected
 from specrec.lighting.posterior import FEWEST_FOR_FIELD, Posterior, Readings
 from specrec.lighting.setups import ChartArea, LightState, Positions, Setup
-from specrec.lighting.uncertainty import LEFT_BY_FLATS, LightingUncertainty, diagonal, nodes, split_variance
+from specrec.lighting.uncertainty import LEFT_BY_FLATS, LightingUncertainty, in_diagonals, nodes, split_variance
 from specrec.preparation import Preparation
 from specrec.responses import light_columns, lights_of
 
@@ -71,8 +71,7 @@ def assumed_uncertainty(
     points = _grid_over(corners)
     if values is None:
         values = _log_gains(believed.states, lights, _at_points(points, facts, lights))
-    scale = diagonal(box)
-    earlier = Readings(points / scale, values, np.full(len(points), _STORED_STD), corners / scale)
+    earlier = Readings(in_diagonals(points, box), values, np.full(len(points), _STORED_STD), in_diagonals(corners, box))
 
     constant = LEFT_BY_FLATS**2 if under_flats else np.zeros(2)
     had_flats = {name for name, light in preparation.lights.items() if light.flat} if preparation else set()
@@ -122,11 +121,10 @@ def anchored_uncertainty(
     cells = anchors.positions.places[placed, None] + _corners(_UNIT_BOX) - 0.5
     outline = replace(anchors.positions, places=cells.reshape(-1, 2)).points(lights[0])
     values = _log_gains(states, lights, _at_points(points, facts, lights)) + misses[rows]
-    scale = diagonal(before.box)
     shows_field = len(placed) >= FEWEST_FOR_FIELD
     posterior = replace(
         before.posterior,
-        anchors=Readings(points / scale, values, std[rows], outline / scale),
+        anchors=Readings(in_diagonals(points, before.box), values, std[rows], in_diagonals(outline, before.box)),
         confined=before.posterior.confined or not (shows_field or before.posterior.registered),
     )
     return replace(

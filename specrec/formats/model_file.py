@@ -15,7 +15,7 @@ from specrec.colorimetry import Viewing
 from specrec.error_band import ErrorBand, PriorBand
 from specrec.errors import SpecrecError, wrong_type
 from specrec.formats.disk.atomic import StrPath, encoded, write_text
-from specrec.formats.model_lighting import lighting_content, read_lighting
+from specrec.formats.model_lighting import lighting_content, read_chart_areas, read_lighting
 from specrec.formats.text.csv_text import csv_text, number_text
 from specrec.formats.text.decoding import decode, read_bytes
 from specrec.formats.text.json_values import numbers, plain, typed
@@ -85,6 +85,7 @@ def model_text(model: Model) -> str:
         "forward": plain(model.forward),
         "noise": model.noise and model.noise.to_dict(),
         "lighting": lighting_content(model.lighting),
+        "chart_areas": [plain(area) for area in model.chart_areas],
         "patches": plain(model.patches),
         "band": plain(model.band),
         "robust": model.step and {key: value for key, value in plain(model.step).items() if key != "lights"},
@@ -185,6 +186,7 @@ def _model(content: dict[str, Any]) -> Model:
         inputs={name: typed(digest, name, str) for name, digest in typed(content["inputs"], "inputs", dict).items()},
         software=typed(content["software"], "software", str),
         noise=None if content["noise"] is None else PixelNoise.from_dict(content["noise"], names),
+        chart_areas=read_chart_areas(content.get("chart_areas", [])),
         lighting=read_lighting(content["lighting"], names),
         patches=_patches(content["patches"], bands, channels),
         colour_only=typed(content["colour_only"], "colour_only", bool),

@@ -1,8 +1,8 @@
 """What readings of the light at some points say of it at any other: a mixture of Gaussian processes.
 
-Points are in diagonals of the frame, and readings are logarithms. Each hypothesis gives the light a size of unevenness,
-says whether the lamps have moved or been exposed anew since training, and says how noisy the anchors are. The
-hypotheses are weighed by their evidence (Rasmussen and Williams, "Gaussian Processes for Machine Learning", 2.2, 5.4).
+Points are in diagonals from the middle of the frame, and readings are logarithms. Each hypothesis gives the light a
+size of unevenness, says whether the lamps have moved or been exposed anew since training, and says how noisy the
+anchors are. The hypotheses are weighed by their evidence.
 """
 
 from __future__ import annotations
@@ -21,9 +21,13 @@ from specrec.arrays import Floats
 _SLOPES = np.array([0.01, 0.04, 0.12, 0.35, 0.8])
 _SLOPE_ODDS = np.array([0.1, 0.2, 0.3, 0.3, 0.1])
 _SLOPE_ODDS_OF_RATIOS = np.array([0.4, 0.35, 0.2, 0.04, 0.01])  # The lens cancels, and lamps often stand together.
-_BEND = 0.5  # the slope that bending adds, as a share of that: most uneven light is a tilt
+# A lens and an aimed lamp are brightest near the middle, and the light falls off from there with the distance squared.
+# Usually that is about as steep at the frame's edge as the tilt is.
+_USUAL_BOWL, _BOWL = 1.5, 0.75  # its mean and its standard deviation
+_MEAN_SQUARE = 1 / 12  # of the distance from the middle, over any frame
+_BEND = 0.35  # the slope that any other bending adds, as a share of the tilt
 _BEND_LENGTH = 0.6  # diagonals; a lamp or a lens about one diagonal away bends its light over this length
-_MIDDLE, _LEVEL = 0.35, 0.3  # A tilt turns about some point within this distance of the frame's middle.
+_LEVEL = 0.3  # diagonals from the middle, within which the light has its mean level
 
 # The edge of a beam, or a shade, leaves no trace on a chart that it does not reach. So beyond all the readings the
 # light may take a new slope, however even they are. This one loses 30% over the frame, as ordinary lamps and lenses do.
@@ -97,7 +101,6 @@ class Posterior:
     def at(self, points: Floats) -> tuple[Floats, Floats]:
         """The fields' means (M × K) at M points, and their covariance (M × M), averaged over the fields."""
         readings = self._readings
-        values = np.vstack([one.values for one in readings])
         smooth = _smooth(points, np.vstack([one.points for one in readings]))
         own = _smooth(points, points)
         means = []
@@ -107,14 +110,14 @@ class Posterior:
             cross = hypothesis.slope**2 * smooth * np.where(self._is_anchor, 1, hypothesis.kept)
             cross += (hypothesis.exposure**2 + self._gap(hypothesis) * bridge[:, None]) * self._is_anchor
             gain = cross @ np.linalg.inv(self._covariance(hypothesis))
-            means.append(gain @ values)
+            means.append(self._usual(points, hypothesis.slope) + gain @ self._surprise(hypothesis))
             prior = hypothesis.slope**2 * own + hypothesis.exposure**2 + np.outer(bridge, bridge)
             covariance += weight * (prior - gain @ cross.T)
         weights = np.array([weight for weight, _ in self._weighed])
         mean = np.tensordot(weights, means, 1)
         # The hypotheses' disagreement is part of what is not known.
         spread = np.hstack([np.sqrt(weight) * (one - mean) for weight, one in zip(weights, means, strict=True)])
-        covariance += spread @ spread.T / values.shape[1]
+        covariance += spread @ spread.T / mean.shape[1]
         unseen = np.sqrt(sum(weight * self._unseen(points, hypothesis) ** 2 for weight, hypothesis in self._weighed))
         return mean, covariance + np.outer(unseen, unseen) * _matern(points, points, _UNSEEN_LENGTH)
 
@@ -167,7 +170,7 @@ class Posterior:
         return found
 
     def _log_evidence(self, hypothesis: _Hypothesis) -> float:
-        values = np.vstack([one.values for one in self._readings])
+        values = self._surprise(hypothesis)
         covariance = self._covariance(hypothesis)
         misfit = (values * np.linalg.solve(covariance, values)).sum(axis=0).mean()
         # K differences from the lights' mean add up to 0, so they are K - 1 fields.
@@ -182,7 +185,20 @@ class Posterior:
         covariance = np.outer(slopes, slopes) * self._smooth_at_readings * np.where(same_capture, 1, hypothesis.kept)
         covariance += (hypothesis.exposure**2 + self._gap(hypothesis) ** 2) * np.outer(is_anchor, is_anchor)
         std = np.concatenate([one.std for one in self._readings]) * np.where(is_anchor, hypothesis.noise, 1)
-        return np.asarray(covariance + np.diag((std * (_NOISE_IN_RATIOS if self.of_ratios else 1)) ** 2))
+        std *= _NOISE_IN_RATIOS if self.of_ratios else 1
+        return np.asarray(covariance + np.diag(std**2))
+
+    def _usual(self, points: Floats, slope: float) -> Floats:
+        """M × 1: the prior's mean. It is shared by the lights, so their ratios have none."""
+        squares = (points**2).sum(axis=1, keepdims=True)
+        return np.asarray((0.0 if self.of_ratios else _USUAL_BOWL) * slope * (_MEAN_SQUARE - squares))
+
+    def _surprise(self, hypothesis: _Hypothesis) -> Floats:
+        """All the readings, less the prior's mean."""
+        slopes = (hypothesis.earlier_slope, hypothesis.slope)
+        return np.vstack(
+            [one.values - self._usual(one.points, slope) for one, slope in zip(self._readings, slopes, strict=False)]
+        )
 
     def _unseen_slope(self, hypothesis: _Hypothesis) -> float:
         slope = _UNSEEN_SLOPE * (_UNSEEN_IN_RATIOS if self.of_ratios else 1)
@@ -214,9 +230,10 @@ class Posterior:
 
 def _smooth(points: Floats, others: Floats) -> Floats:
     """The covariance of a light whose tilt has a variance of 1 each way."""
-    tilt = (points - _MIDDLE) @ (others - _MIDDLE).T
+    tilt = points @ others.T
+    bowl = points**2 @ (others**2).T
     bend = 3 / 5 * _BEND_LENGTH**2 * _matern(points, others, _BEND_LENGTH)
-    return np.asarray(tilt + _BEND**2 * bend + _LEVEL**2)
+    return np.asarray(tilt + _BOWL**2 * bowl + _BEND**2 * bend + _LEVEL**2)
 
 
 def _matern(points: Floats, others: Floats, length: float) -> Floats:

@@ -189,7 +189,7 @@ class LightingUncertainty:
         earlier = replace(posterior.earlier, values=part(posterior.earlier.values))
         anchors = posterior.anchors and replace(posterior.anchors, values=part(posterior.anchors.values))
         posterior = replace(posterior, earlier=earlier, anchors=anchors, of_ratios=of_ratios)
-        points = nodes(self.box) / diagonal(self.box)
+        points = in_diagonals(nodes(self.box), self.box)
         light, covariance = posterior.at(points)
 
         distance = (anchors or earlier).distance(points)
@@ -217,8 +217,9 @@ def nodes(box: Floats) -> Floats:
     return np.asarray(box[0] + (box[1] - box[0]) * np.stack(np.meshgrid(shares, shares), axis=-1).reshape(-1, 2))
 
 
-def diagonal(box: Floats) -> float:
-    return float(np.linalg.norm(box[1] - box[0]))
+def in_diagonals(points: Floats, box: Floats) -> Floats:
+    """Points as a `Posterior` takes them: from the middle of a box, in its diagonals."""
+    return np.asarray((points - box.mean(axis=0)) / np.linalg.norm(box[1] - box[0]))
 
 
 def _interpolation(points: Floats, box: Floats) -> tuple[Floats, Floats]:

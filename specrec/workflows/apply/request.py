@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from specrec.correction.object_lighting import ObjectLighting
+from specrec.correction.objects import ObjectCorrector
 from specrec.cube.bounds import Bounds
 from specrec.cube.products import Products
 from specrec.cube.region_means import Region
@@ -30,7 +30,7 @@ class Request:
 
     model: Model
     products: Products
-    lighting: ObjectLighting
+    lighting: ObjectCorrector
     plausibility: Plausibility
     region: Region | None
     regions: Mapping[str, Region]
