@@ -10,10 +10,10 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from specrec.errors import SpecrecError, listing
+from specrec.options.images import PACKINGS
 
 SAMPLE_TYPES = ("uint8", "uint16", "float", "camera raw")
 BAYER_PATTERNS = ("RGGB", "BGGR", "GRBG", "GBRG")
-PACKINGS = ("8", "10p", "mipi10", "12p", "12packed", "mipi12", "16le", "16be", "rgb8", "rgb16le")
 DEPTHS = range(8, 17)
 GAMMAS = (0.2, 5.0)  # wider than any transfer curve in use, and narrow enough to catch a slip such as 22
 RGB = ("R", "G", "B")

@@ -6,9 +6,12 @@ stays so until `spelt` words it for a reader. Nothing else in the message is tou
 
 from __future__ import annotations
 
+import functools
+import json
 import re
 from collections.abc import Mapping
 from contextvars import ContextVar
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 
@@ -28,27 +31,9 @@ _MENTION = re.compile(f"{_OPEN}--([a-z-]+) ?([^{_CLOSE}]*){_CLOSE}")
 _NUMBER = re.compile(r"\d+(\.\d+)?")
 _PLACEHOLDERS = ("FILE", "PATCH", "SOURCE", "NAME", "OUT", "WxH", "NAME=FILE")
 
-# Options whose keyword belongs to a value or a function that is passed in, and not to the command's own function.
-OWNERS = {
-    "ImageOptions": (
-        *("bit-depth", "black-level", "encoding", "bayer", "size", "packing", "corners", "shading"),
-        *("light-order", "bands", "drop-bands", "as-shown", "as-stored"),
-    ),
-    "Method": (
-        *("particles", "iterations", "whiten", "noise", "camera", "light-spectra"),
-        *("penalty", "weighting", "offset", "no-offset", "optimise-for", "spectral-weight"),
-    ),
-    "read_reference": ("reference-illuminant", "reference-observer"),
-    "read_spectra": ("wavelengths", "file-wavelengths", "scale", "extrapolate", "specular", "condition", "orientation"),
-}
-# Options whose keyword is not their own name, and the value that a switch stands for.
-KEYWORDS = {"no-register": "register", "no-offset": "offset", "as-stored": "as_shown", "optimise-for": "illuminants"}
-SWITCHES = {
-    **dict.fromkeys(("keep-flagged", "blank-doubtful", "denoise", "bounded", "shading", "whiten", "offset"), "True"),
-    **dict.fromkeys(("extrapolate", "keep-white", "full", "shifted", "as-shown"), "True"),
-    **dict.fromkeys(("no-register", "no-offset", "as-stored"), "False"),
-}
-_LISTS = ("lights", "exclude", "anchors", "sizes")
+# The switches and lists of single commands. Those that commands share are declared in `specrec.options`.
+_OWN_SWITCHES = ("blank-doubtful", "denoise", "bounded", "keep-white", "full", "shifted", "no-register")
+_OWN_LISTS = ("sizes",)
 _FLAGS_OF_RUN = ("jobs", "output")
 
 
@@ -78,32 +63,76 @@ def _as_flag(name: str, value: str) -> str:
     return f"--{name} {value}".rstrip()
 
 
+@dataclass(frozen=True)
+class Spelling:
+    """What a flag stands for elsewhere.
+
+    Attributes:
+        owner: the class or function that takes the keyword, if the command's own function does not.
+        switch: the value that the flag gives, if it takes none.
+    """
+
+    keyword: str
+    job_key: str
+    owner: str = ""
+    switch: bool | None = None
+    is_list: bool = False
+
+
+def spelling_of(name: str) -> Spelling:
+    if name in _declared_spellings():
+        return _declared_spellings()[name]
+    keyword = name.removeprefix("no-").replace("-", "_")
+    switch = not name.startswith("no-") if name in _OWN_SWITCHES else None
+    return Spelling(keyword, keyword, switch=switch, is_list=name in _OWN_LISTS)
+
+
+@functools.cache
+def _declared_spellings() -> dict[str, Spelling]:
+    from specrec.options.declaration import Form, declared, flag_name
+    from specrec.options.groups import GROUPS
+
+    spellings = {}
+    for keyword, declaration in (item for group in GROUPS for item in declared(group).items()):
+        name = flag_name(keyword, declaration)
+        switch = True if declaration.form is Form.SWITCH else None
+        is_list = declaration.form is Form.NAMES
+        spellings[name] = Spelling(keyword, name.replace("-", "_"), declaration.owner, switch, is_list)
+        if declaration.opposite:
+            spellings[declaration.opposite] = replace(spellings[name], switch=False)
+    return spellings
+
+
 def _as_keyword(name: str, value: str) -> str:
-    keyword = KEYWORDS.get(name, name.replace("-", "_"))
-    literal = SWITCHES.get(name) or _literal(name, value)
-    for owner, names in OWNERS.items():
-        if name in names:
-            return f"`{owner}({keyword}={literal or '…'})`"
-    return f"`{keyword}={literal}`" if literal else f"`{keyword}`"
+    spelling = spelling_of(name)
+    literal = _literal(value, spelling) if spelling.switch is None else str(spelling.switch)
+    if spelling.owner:
+        return f"`{spelling.owner}({spelling.keyword}={literal or '…'})`"
+    return f"`{spelling.keyword}={literal}`" if literal else f"`{spelling.keyword}`"
 
 
 def _as_job_key(name: str, value: str) -> str:
     if name in _FLAGS_OF_RUN:
         return _as_flag(name, value)
-    key = (KEYWORDS.get(name, name) if name in SWITCHES else name).replace("-", "_")
+    spelling = spelling_of(name)
+    key = spelling.job_key
     if name == "test" or name.startswith("test-"):
         key = f"[test] {key.removeprefix('test').lstrip('_')}".rstrip()
-    literal = SWITCHES[name].lower() if name in SWITCHES else _literal(name, value)
+    literal = _literal(value, spelling) if spelling.switch is None else str(spelling.switch).lower()
     return f"`{key} = {literal}`" if literal else f"`{key}`"
 
 
-def _literal(name: str, value: str) -> str:
+def _literal(value: str, spelling: Spelling) -> str:
     """A flag's value as Python and TOML both write it. A placeholder such as FILE has none."""
     if not value or value in _PLACEHOLDERS:
         return ""
-    items = value.split(",") if name in _LISTS and value != "border" else [value]
-    literals = [item if _NUMBER.fullmatch(item) else f'"{item}"' for item in items]
-    return f"[{', '.join(literals)}]" if name in _LISTS and value != "border" else literals[0]
+    if spelling.is_list and "," in value:
+        return f"[{', '.join(map(_scalar, value.split(',')))}]"
+    return _scalar(value)
+
+
+def _scalar(value: str) -> str:
+    return value if _NUMBER.fullmatch(value) else json.dumps(value, ensure_ascii=False)
 
 
 _SPELLINGS = {Reader.TERMINAL: _as_flag, Reader.PYTHON: _as_keyword, Reader.JOB: _as_job_key}

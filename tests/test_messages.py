@@ -10,7 +10,6 @@ from named_options import OPTION, options, unknown_options
 
 import specrec
 from specrec import SpecrecError, spelling
-from specrec.advice import NextStep, command_line
 from specrec.findings import assumption
 from specrec.spelling import Reader, option, spelt
 
@@ -49,7 +48,6 @@ def mentions(path):
 
 
 def test_every_option_in_the_librarys_messages_has_a_flag_and_a_keyword():
-    owned = {name: owner for owner, own in spelling.OWNERS.items() for name in own}
     packages = specrec, specrec.simulation, specrec.validation
     public = [getattr(package, name) for package in packages for name in package.__all__]
     functions = [one for one in public if inspect.isfunction(one)] + [specrec.simulation.Scene]
@@ -58,8 +56,9 @@ def test_every_option_in_the_librarys_messages_has_a_flag_and_a_keyword():
     assert len(names) > 50
     assert unknown_options(" ".join(f"--{name}" for name in names)) == []
     for name in names:
-        known = inspect.signature(getattr(specrec, owned[name])).parameters if name in owned else anywhere
-        assert spelling.KEYWORDS.get(name, name.replace("-", "_")) in known, name
+        found = spelling.spelling_of(name)
+        known = inspect.signature(getattr(specrec, found.owner)).parameters if found.owner else anywhere
+        assert found.keyword in known, name
 
 
 def test_no_sentence_of_the_library_spells_a_flag_itself(messages):
@@ -101,14 +100,6 @@ def test_errors_warnings_and_notes_name_keywords_in_python(rig, in_python):
         [[0.5] * 31], notes=(assumption("reflectance-scale", f"Give {option('scale', 'percent')}."),)
     ).notes
     assert note == 'Give `read_spectra(scale="percent")`.' and note.options == ("--scale",)
-
-
-def test_a_next_step_adds_to_the_command_that_ran(in_python):
-    step = NextStep("Why.", "fit", ("--method", "kernel"), again=True)
-    assert step.line == "specrec fit … --method kernel"
-    token = command_line.set(("fit", "my captures"))
-    assert step.line == "specrec fit 'my captures' --method kernel"
-    command_line.reset(token)
 
 
 @pytest.mark.parametrize("place", [0, 1])

@@ -2,7 +2,6 @@
 
 import functools
 import importlib
-import itertools
 import warnings
 from collections.abc import Callable, Sequence
 from contextvars import copy_context
@@ -12,14 +11,16 @@ from typing import Annotated, Any
 import typer
 
 from specrec._version import __version__
-from specrec.advice import command_line
 from specrec.cli import terminal
-from specrec.cli.groups import expand_groups, sectioned_help
-from specrec.cli.options import Quiet, Verbose
+from specrec.cli.flags import with_flags
+from specrec.cli.options import Quiet, Strict, Verbose
+from specrec.cli.typer_command import command_class
 from specrec.errors import SpecrecError, SpecrecWarning, command_warnings
 from specrec.formats.disk.guard import guarded
 from specrec.spelling import Reader, reader
 
+_WARNED = 4  # the exit code under --strict
+_BEFORE_THE_COMMAND = ("-v", "--verbose", "-q", "--quiet", "--strict")
 COMMANDS = (
     "demo",
     "run",
@@ -52,15 +53,17 @@ def _root(
     ] = False,
     verbose: Verbose = False,
     quiet: Quiet = False,
+    strict: Strict = False,
 ) -> None:
     """Measure reflectance spectra with an ordinary camera and a few lights.
 
     Start with `specrec demo`, then `specrec fit --help` for your own captures.
     """
-    _set_verbosity(verbose, quiet)
+    _set_manner(verbose, quiet, strict)
 
 
-def _set_verbosity(verbose: bool, quiet: bool) -> None:
+def _set_manner(verbose: bool, quiet: bool, strict: bool) -> None:
+    terminal.transcript.get().is_strict |= strict
     earlier = terminal.verbosity.get()
     if (verbose or earlier is terminal.Verbosity.VERBOSE) and (quiet or earlier is terminal.Verbosity.QUIET):
         raise typer.BadParameter("-v and -q contradict each other. Give one of them.")
@@ -68,15 +71,15 @@ def _set_verbosity(verbose: bool, quiet: bool) -> None:
         terminal.verbosity.set(terminal.Verbosity.VERBOSE if verbose else terminal.Verbosity.QUIET)
 
 
-def _with_verbosity(command: Callable[..., None]) -> Callable[..., None]:
-    """Let -v and -q stand after a command's name too."""
+def _with_manner(command: Callable[..., None]) -> Callable[..., None]:
+    """Let -v, -q and --strict stand after a command's name too."""
 
     @functools.wraps(command)
-    def run(*, verbose: bool, quiet: bool, **values: Any) -> None:
-        _set_verbosity(verbose, quiet)
+    def run(*, verbose: bool, quiet: bool, strict: bool, **values: Any) -> None:
+        _set_manner(verbose, quiet, strict)
         command(**values)
 
-    flags = {"verbose": Verbose, "quiet": Quiet}
+    flags = {"verbose": Verbose, "quiet": Quiet, "strict": Strict}
     added = [Parameter(name, Parameter.KEYWORD_ONLY, default=False, annotation=kind) for name, kind in flags.items()]
     run.__signature__ = Signature([*signature(command).parameters.values(), *added])  # type: ignore[attr-defined]
     run.__annotations__ = command.__annotations__ | flags
@@ -96,38 +99,46 @@ def program(commands: Sequence[str] = COMMANDS) -> typer.Typer:
     for name in commands:
         command = importlib.import_module(f"specrec.cli.{name}").command
         summary = (command.__doc__ or "").partition("\n")[0]
-        app.command(name, cls=sectioned_help(command), short_help=summary)(_with_verbosity(expand_groups(command)))
+        expanded, headings = with_flags(command)
+        app.command(name, cls=command_class(headings), short_help=summary)(_with_manner(expanded))
     return app
 
 
 def execute(arguments: Sequence[str]) -> int:
-    """Run one command line and return its exit code: 0 for success, 1 for bad input, 2 for bad usage."""
+    """Run one command line and return its exit code: see docs/commands.md."""
     return copy_context().run(_execute, arguments)
 
 
 @guarded()
 def _execute(arguments: Sequence[str]) -> int:
-    words = tuple(itertools.dropwhile(lambda word: word in ("-v", "--verbose", "-q", "--quiet"), arguments))
-    command_line.set(words)
-    reader.set(Reader.JOB if words[:1] in (("run",), ("demo",)) else Reader.TERMINAL)
-    app = program(words[:1] if words and words[0] in COMMANDS else COMMANDS)
+    name = next((word for word in arguments if word not in _BEFORE_THE_COMMAND), None)
+    reader.set(Reader.JOB if name in ("run", "demo") else Reader.TERMINAL)
+    app = program([name] if name in COMMANDS else COMMANDS)
     warn_once = functools.cache(terminal.warning)
-    with warnings.catch_warnings(), command_warnings():
+    with warnings.catch_warnings(), command_warnings() as raised:
+        transcript = terminal.Transcript(raised)
+        terminal.transcript.set(transcript)
         warnings.simplefilter("always", SpecrecWarning)
         warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
-        try:
-            app(list(arguments), prog_name="specrec")
-        except SystemExit as stop:
-            return int(stop.code or 0)
-        except SpecrecError as error:
-            terminal.error(str(error))
-            return 1
-        except OSError as error:
-            terminal.error(f"{error.filename or 'A file'}: {error.strerror or error}. Check the path and its rights.")
-            return 1
-        except MemoryError:
-            terminal.error("Out of memory. Use fewer workers (--jobs 1) or smaller input.")
-            return 1
+        code = _exit_code(app, arguments)
+    # A verdict that rests on a warning is in doubt too. Input that could not be used keeps its own code.
+    return _WARNED if transcript.is_strict and raised and code not in (1, 2) else code
+
+
+def _exit_code(app: typer.Typer, arguments: Sequence[str]) -> int:
+    try:
+        app(list(arguments), prog_name="specrec")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except SpecrecError as error:
+        terminal.error(str(error))
+        return 1
+    except OSError as error:
+        terminal.error(f"{error.filename or 'A file'}: {error.strerror or error}. Check the path and its rights.")
+        return 1
+    except MemoryError:
+        terminal.error("Out of memory. Use fewer workers (--jobs 1) or smaller input.")
+        return 1
     return 0
 
 

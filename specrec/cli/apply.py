@@ -10,9 +10,10 @@ import typer
 
 from specrec.cli import apply_text, terminal
 from specrec.cli.fit_options import Sources
-from specrec.cli.image_options import FrameFlags, ImageFlags
+from specrec.cli.flags import parse_corners
+from specrec.cli.image_options import FrameFields, image_options
 from specrec.cli.options import CHART_HELP, Jobs, Json, checked_observer, split
-from specrec.cli.reference_options import ModelReferenceOptions
+from specrec.cli.references import ModelReferenceOptions, read_chart_reference
 from specrec.errors import listing, warn
 from specrec.spelling import option
 
@@ -80,7 +81,7 @@ class Anchoring:
         typer.Option(metavar="SOURCE", help="The training source whose lighting to assume. [default: the first]"),
     ] = None
 
-    def keywords(self, images: FrameFlags, reading: ModelReferenceOptions, wavelengths: Any) -> dict[str, Any]:
+    def keywords(self, images: FrameFields, reading: ModelReferenceOptions, wavelengths: Any) -> dict[str, Any]:
         """These options as `apply` takes them."""
         if self.corners and not self.chart:
             raise typer.BadParameter("They are a chart's corners. Name it with --chart.", param_hint="--corners")
@@ -92,12 +93,12 @@ class Anchoring:
                 )
         return {
             "chart": self.chart,
-            "reference": self.reference and reading.read(self.reference, wavelengths),
+            "reference": self.reference and read_chart_reference(self.reference, reading, wavelengths),
             "order": reading.order,
             "anchor_source": self.anchor_source,
             "even_light": str(self.even_light),
             "lit_as": self.lit_as,
-            "images": ImageFlags(**vars(images), corners=self.corners).options(),
+            "images": image_options(images, corners=self.corners and parse_corners(self.corners)),
         }
 
 
@@ -145,7 +146,7 @@ def command(
     jobs: Jobs = None,
     json: Json = False,
     anchoring: Anchoring,
-    images: FrameFlags,
+    images: FrameFields,
     reading: ModelReferenceOptions,
 ) -> None:
     """Turn captures into a reflectance cube, or a responses table into spectra.

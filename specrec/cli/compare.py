@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,8 +10,7 @@ import typer
 
 from specrec.cli import terminal
 from specrec.cli.options import Json, checked_observer
-from specrec.cli.reference_options import GridOptions
-from specrec.errors import collected_warnings
+from specrec.cli.references import SpectraOptions, read_measured
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
 
 if TYPE_CHECKING:
@@ -55,7 +53,7 @@ def command(
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="CSV", help="Write the results.")] = None,
     report: Annotated[Path | None, typer.Option(metavar="HTML", help="Write a page with swatches and plots.")] = None,
     json: Json = False,
-    reading: GridOptions,
+    reading: SpectraOptions,
 ) -> None:
     """Judge batches against their standards: pass or fail.
 
@@ -72,8 +70,7 @@ def command(
     check_outputs([output, report], [standards, batches, model])
     loaded = load_model(model) if model else None
     grid = loaded.wavelengths if loaded and reading.wavelengths is None else None
-    with collected_warnings() as on_reading:
-        spectra = [reading.read(path, grid) for path in (standards, batches) if path]
+    spectra = [read_measured(path, reading, grid) for path in (standards, batches) if path]
     result = compare(
         *spectra,
         formula=formula.value,
@@ -85,7 +82,6 @@ def command(
         second_illuminant=second_illuminant,
         model=loaded,
     )
-    result = replace(result, warnings=tuple(dict.fromkeys((*on_reading, *result.warnings))))
     terminal.notes(result.notes)
     files: dict[StrPath, str | bytes] = {output: result.table_text()} if output else {}
     if report:

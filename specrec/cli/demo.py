@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from specrec.cli import run, terminal
-from specrec.cli.image_options import parse_size
+from specrec.cli.flags import parse_size
 from specrec.cli.options import Jobs, Json
 
 

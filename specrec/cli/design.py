@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,15 +10,18 @@ from specrec.advice import NextStep
 from specrec.cli import terminal
 from specrec.cli.options import Json, Seed, checked_observer
 from specrec.cli.plots import checked_plot
-from specrec.cli.reference_options import GridOptions
-from specrec.cli.unused import changed, warn_unused
-from specrec.errors import collected_warnings
+from specrec.cli.references import (
+    SpectraOptions,
+    grid_of,
+)
+from specrec.cli.unused import warn_unused
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
+from specrec.options.declaration import changed
 
 if TYPE_CHECKING:
     from specrec.design.result import Errors, LightDesign
 
-_ALWAYS_USED = ("--wavelengths", "--extrapolate")  # `design_lights` answers for these itself.
+_ALWAYS_USED = ("wavelengths", "extrapolate")  # `design_lights` answers for these itself.
 
 
 @dataclass(frozen=True)
@@ -28,19 +31,6 @@ class NoiseOptions:
     pixels: Annotated[int, typer.Option(min=1, metavar="N", help="How many pixels are averaged in one reading.")] = 9
     full_well: Annotated[float, typer.Option(metavar="ELECTRONS", help="The signal at full scale.")] = 10_000
     read_noise: Annotated[float, typer.Option(metavar="ELECTRONS", help="The RMS noise of a dark pixel.")] = 2.5
-
-
-@dataclass(frozen=True)
-class PriorOptions(GridOptions):
-    """Here --wavelengths are those to be measured, and the prior is read over its whole range."""
-
-    HEADING = "The wavelengths to measure, and reading --prior"
-
-    def grid(self) -> Any:
-        return None
-
-    def measured(self) -> Any:
-        return super().grid()
 
 
 def command(
@@ -79,34 +69,37 @@ def command(
     seed: Seed = 0,
     json: Json = False,
     noise: NoiseOptions,
-    reading: PriorOptions,
+    reading: SpectraOptions,
 ) -> None:
     """Find the best lights for a camera, from a set of LEDs or lamps.
 
-    Each light is a mix of a few emitters. Every figure is simulated. Examples:
+    Each light is a mix of a few emitters. --wavelengths are those to be measured, and --prior is read
+    over its whole range. Every figure is simulated. Examples:
 
     \b
       specrec design --camera camera.json --emitters leds.csv --count 3 -o lights.csv
       specrec design --camera camera.json --emitters catalogue.csv --mix 1 -o lights.csv
     """
-    from specrec.formats import spectra_text
+    from specrec.formats import read_spectra, spectra_text
     from specrec.workflows.design import design_lights, trial_of
 
     if output and output.suffix.lower() != ".csv":
         raise typer.BadParameter(f"{output} must end in .csv.", param_hint="--output")
     plot = plot or (output and output.with_suffix(".svg"))
     check_outputs([output, plot])
-    with collected_warnings() as warnings, terminal.progress() as progress:
+    with terminal.progress() as progress:
         if not prior:
-            warn_unused([flag for flag in changed(reading) if flag not in _ALWAYS_USED], "without --prior")
+            warn_unused([name for name in changed(reading) if name not in _ALWAYS_USED], "without --prior")
         result = design_lights(
             camera,
             emitters,
             count=count,
             mix=mix,
             max_exposure=max_exposure,
-            prior=reading.read(prior) if prior else None,
-            wavelengths=reading.measured(),
+            prior=read_spectra(prior, wavelengths=None, **replace(reading, wavelengths=None).for_spectra())
+            if prior
+            else None,
+            wavelengths=grid_of(reading),
             extrapolate=reading.extrapolate,
             illuminant=illuminant,
             observer=observer,
@@ -114,8 +107,10 @@ def command(
             progress=progress,
             **vars(noise),
         )
-    saving = NextStep("Save the lights' spectra and their plot.", "design", ("-o", "lights.csv"), again=True)
-    result = replace(result, next_step=trial_of(output, camera) if output else saving, warnings=tuple(warnings))
+    saving = NextStep(
+        "Save the lights' spectra and their plot.", "design", ("-o", "lights.csv"), again=True, kind="save-lights"
+    )
+    result = replace(result, next_step=trial_of(output, camera) if output else saving)
     terminal.notes(result.notes)
     files: dict[StrPath, str | bytes] = {output: spectra_text(result.lights)} if output else {}
     if plot:

@@ -6,16 +6,20 @@ from typing import Annotated
 import typer
 
 from specrec.cli import terminal
-from specrec.cli.image_options import ImageFlags
+from specrec.cli.image_options import image_options
 from specrec.cli.options import CHART_HELP, Json
-from specrec.cli.reference_options import ModelReferenceOptions
+from specrec.cli.references import (
+    ModelReferenceOptions,
+    read_for_chart,
+)
 from specrec.formats.disk.atomic import check_outputs, write_all
+from specrec.options.images import ImageFields
 
 
 def command(
     path: Annotated[Path, typer.Argument(metavar="IMAGE", help="A photograph of a chart.")],
     chart: Annotated[str, typer.Option(metavar="C", help=CHART_HELP)],
-    image: ImageFlags,
+    image: ImageFields,
     reading: ModelReferenceOptions,
     overlay: Annotated[
         Path | None, typer.Option(metavar="PNG", help="Write a picture with every sampled area and its id.")
@@ -28,16 +32,13 @@ def command(
     """Find a chart in one image, and print the centres of its four corner patches, first patch first, clockwise."""
     from specrec.formats.chart_file import read_chart
     from specrec.formats.pictures.png import png_bytes
-    from specrec.responses import described
     from specrec.workflows.detect import detect
 
     check_outputs([overlay], [path, reference])
     layout = read_chart(chart)
-    spectra = reading.for_chart(reference, layout) if reference else None
-    found = detect(path, layout, reference=spectra, options=image.options(), overlay=overlay is not None)
+    spectra = read_for_chart(reference, reading, layout) if reference else None
+    found = detect(path, layout, reference=spectra, options=image_options(image), overlay=overlay is not None)
     terminal.notes(found.notes)
-    if found.flags:
-        terminal.warning(f"{len(found.flags)} of {len(layout)} patches cannot be trusted: {described(found.flags)}.")
     if overlay and found.overlay is not None:
         write_all({overlay: png_bytes(found.overlay)})
     if json:

@@ -7,23 +7,32 @@ import typer
 
 from specrec.cli import tables, terminal
 from specrec.cli.evaluation_text import print_findings
-from specrec.cli.fit_options import PatchOptions, Source
-from specrec.cli.image_options import ImageFlags
+from specrec.cli.fit_options import (
+    Source,
+    patch_keywords,
+)
 from specrec.cli.options import Json
-from specrec.cli.reference_options import ModelReferenceOptions
+from specrec.cli.references import (
+    ModelReferenceOptions,
+    References,
+    read_references,
+)
+from specrec.options.fitting import ScoringOptions
+from specrec.options.images import ImageFields
 
 
 def command(
     model: Annotated[Path, typer.Argument(metavar="MODEL", help="A model file from `specrec fit`.")],
     source: Source,
-    patches: PatchOptions,
     *,
+    reference: References = None,
+    options: ScoringOptions,
     lit_as: Annotated[
         str | None,
         typer.Option(metavar="SOURCE", help="The training source whose lighting to assume. [default: the first]"),
     ] = None,
     json: Json = False,
-    images: ImageFlags,
+    images: ImageFields,
     reading: ModelReferenceOptions,
 ) -> None:
     """Score a model on another chart.
@@ -34,12 +43,12 @@ def command(
     from specrec.workflows.evaluate import evaluate
 
     loaded = load_model(model)
-    reference, *others = patches.references(reading, loaded.wavelengths)
+    measured, *others = read_references(reference, options.chart, reading, loaded.wavelengths)
     if others:
         raise typer.BadParameter("There is one source, so give one.", param_hint="--reference")
     with terminal.progress() as progress:
         result = evaluate(
-            loaded, source, reference, lit_as=lit_as, progress=progress, **patches.keywords(images, reading)
+            loaded, source, measured, lit_as=lit_as, progress=progress, **patch_keywords(options, images, reading)
         )
     terminal.notes(result.notes)
     if json:

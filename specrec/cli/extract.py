@@ -5,20 +5,24 @@ from typing import Annotated
 
 import typer
 
-from specrec.advice import NextStep
+from specrec.advice import NextStep, carried
 from specrec.cli import terminal
-from specrec.cli.image_options import ImageFlags
+from specrec.cli.image_options import image_options
 from specrec.cli.options import CHART_HELP, Jobs, Json, split
-from specrec.cli.reference_options import ModelReferenceOptions
-from specrec.errors import collected_warnings
+from specrec.cli.references import (
+    ModelReferenceOptions,
+    carried_reading,
+    read_for_chart,
+)
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
+from specrec.options.images import ImageFields
 
 
 def command(
     source: Annotated[Path, typer.Argument(metavar="SOURCE", help="A folder with one image for each light.")],
     chart: Annotated[str, typer.Option(metavar="C", help=CHART_HELP)],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="CSV", help="The responses table to write.")],
-    image: ImageFlags,
+    image: ImageFields,
     reading: ModelReferenceOptions,
     reference: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The patches' reflectance, to tell how a plain grid is turned.")
@@ -44,7 +48,7 @@ def command(
     from specrec.inputs.protection import check_picture_folder, protect_source
     from specrec.workflows.extract import extract
 
-    options = image.options()
+    options = image_options(image)
     captures = captures_of(source, options)
     protect_source(captures, split(lights))
     if overlays:
@@ -56,7 +60,7 @@ def command(
         found = extract(
             captures,
             layout,
-            reference=reading.for_chart(reference, layout) if reference else None,
+            reference=read_for_chart(reference, reading, layout) if reference else None,
             lights=split(lights),
             options=options,
             overlays=overlays is not None,
@@ -65,21 +69,27 @@ def command(
         )
     responses = found.responses
     terminal.notes(responses.notes)
-    with collected_warnings() as left_out:
-        rows = responses.sound_rows(keep_flagged)
+    rows = responses.sound_rows(keep_flagged)
     files: dict[StrPath, str | bytes] = {output: responses_text(responses.take(rows))}
     if quality:
         files[quality] = found.quality_text()
     if overlays:
         files |= {overlays / f"{light}.png": png_bytes(picture) for light, picture in found.overlays.items()}
     write_all(files)
-    arguments = (str(output), "--chart", chart, "--reference", str(reference or "FILE"), "-o", "model.json")
-    step = NextStep("Fit a model to this table and the chart's measured reflectance.", "fit", arguments)
+    read_alike = (*carried_reading(), *carried(["--keep-flagged"]))
+    arguments = (
+        str(output),
+        "--chart",
+        chart,
+        "--reference",
+        str(reference or "FILE"),
+        *read_alike,
+        "-o",
+        "model.json",
+    )
+    step = NextStep("Fit a model to this table and the chart's measured reflectance.", "fit", arguments, kind="fit")
     if json:
-        terminal.print_json(
-            found.to_dict()
-            | {"count": len(rows), "warnings": [*found.warnings, *left_out], "next_step": step.to_dict()}
-        )
+        terminal.print_json(found.to_dict() | {"count": len(rows)}, step)
     else:
         print(f"Wrote {len(rows)} patches × {len(responses.channels)} channels to {output}")
         terminal.written(path for path in (quality, overlays) if path)

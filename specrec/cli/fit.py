@@ -10,21 +10,22 @@ from specrec.advice import NextStep
 from specrec.cli import tables, terminal
 from specrec.cli.fit_options import (
     METHOD_HELP,
-    Lights,
-    MethodOptions,
-    PatchOptions,
-    Prior,
     Report,
     Sources,
-    TestOptions,
-    read_prior,
+    fit_keywords,
+    methods_of,
 )
-from specrec.cli.image_options import ImageFlags
-from specrec.cli.options import Json, Seed, split
-from specrec.cli.reference_options import ReferenceOptions
+from specrec.cli.options import Json
+from specrec.cli.references import (
+    References,
+)
 from specrec.errors import SpecrecError
 from specrec.findings import assumption
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
+from specrec.options.fitting import FitOptions
+from specrec.options.images import ImageFields
+from specrec.options.methods import MethodOptions
+from specrec.options.references import ReferenceOptions
 
 if TYPE_CHECKING:
     from specrec.workflows.calibration import Calibration
@@ -32,22 +33,19 @@ if TYPE_CHECKING:
 
 def command(
     sources: Sources,
-    patches: PatchOptions,
     *,
+    reference: References = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="JSON", help="Write the model here.")] = None,
-    lights: Lights = None,
     method: Annotated[str, typer.Option(metavar="M", help=METHOD_HELP)] = "auto",
-    prior: Prior = None,
-    test: TestOptions,
     matrix: Annotated[
         Path | None, typer.Option(metavar="CSV", help="Also write G, and any offset, as a table.")
     ] = None,
     report: Report = None,
+    options: FitOptions,
     json: Json = False,
     folds: Annotated[int, typer.Option(min=0, metavar="N", help="Folds of cross-validation; 0 for none.")] = 10,
-    seed: Seed = 0,
     settings: MethodOptions,
-    images: ImageFlags,
+    images: ImageFields,
     reading: ReferenceOptions,
 ) -> None:
     """Fit a model to a chart, and score it.
@@ -62,28 +60,24 @@ def command(
     from specrec.workflows.fit import fit
 
     check_outputs(
-        [output, matrix, report], [*sources, *(patches.reference or ()), test.test, test.test_reference, prior]
+        [output, matrix, report], [*sources, *(reference or ()), options.test, options.test_reference, options.prior]
     )
-    (chosen,) = settings.methods([method])
+    (chosen,) = methods_of([method], settings)
     if matrix and not chosen.is_linear:
         raise SpecrecError(f"A kernel model is not a matrix, so {matrix} cannot be written. Use --method auto.")
-    keywords = patches.keywords(images, reading) | test.keywords(reading)
+    keywords = fit_keywords(reference, options, images, reading)
     with terminal.progress() as progress:
         result = fit(
             sources,
-            patches.references(reading, others=[prior, test.test_reference]),
-            lights=split(lights),
             method=chosen,
-            prior=read_prior(prior, reading),
             folds=folds,
-            seed=seed,
             overlays=report is not None,
             progress=progress,
             **keywords,
         )
-    if matrix and result.next_step and "kernel" in result.next_step.arguments:  # It cannot go with --matrix.
+    if matrix and result.next_step and result.next_step.kind == "use-kernel":  # It cannot go with --matrix.
         result = replace(result, next_step=None)
-    step = result.next_step or _putting_to_use(result, output)
+    step = result.next_step or _default_next_step(result, output, images)
     terminal.notes(result.notes)
     files: dict[StrPath, str | bytes] = {output: model_text(result.model)} if output else {}
     if matrix:
@@ -96,16 +90,18 @@ def command(
         files[report] = report_html(result, next_step=step)
     write_all(files)
     if json:
-        terminal.print_json(result.to_dict() | {"next_step": step.to_dict()})
+        terminal.print_json(result.to_dict(), step)
     else:
         tables.print_calibration(result)
     terminal.written(files)
     terminal.next_step(step)
 
 
-def _putting_to_use(result: "Calibration", output: Path | None) -> NextStep:
+def _default_next_step(result: "Calibration", output: Path | None, images: ImageFields) -> NextStep:
     from specrec.workflows.calibration import measuring_step
 
     if output is None:
-        return NextStep("Save the model, to measure with it.", "fit", ("-o", "model.json"), again=True)
-    return measuring_step(result.model, output)
+        return NextStep(
+            "Save the model, to measure with it.", "fit", ("-o", "model.json"), again=True, kind="save-model"
+        )
+    return measuring_step(result.model, output, images.light_order)

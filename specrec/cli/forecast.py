@@ -1,15 +1,24 @@
 """specrec forecast"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from specrec.cli import tables, terminal
-from specrec.cli.fit_options import Illuminant, Observer, warn_if_nothing_to_read
+from specrec.cli.fit_options import (
+    Illuminant,
+    Observer,
+)
 from specrec.cli.options import Json
 from specrec.cli.plots import checked_plot
-from specrec.cli.reference_options import ReadingOptions
+from specrec.cli.references import (
+    ModelSpectraOptions,
+    carried_reading,
+    read_measured,
+    warn_if_nothing_to_read,
+)
 from specrec.formats.disk.atomic import check_outputs, write_all
 
 
@@ -30,7 +39,7 @@ def command(
     seed: Annotated[
         int | None, typer.Option(min=0, metavar="N", help="Of the virtual patches' noise. [default: the model's]")
     ] = None,
-    reading: ReadingOptions,
+    reading: ModelSpectraOptions,
 ) -> None:
     """Forecast a model's error on a material, from its spectra alone.
 
@@ -45,7 +54,7 @@ def command(
 
     check_outputs([plot], [model, *(spectra or ())])
     loaded = load_model(model)
-    sets = [reading.read(path, loaded.wavelengths) for path in spectra or ()]
+    sets = [read_measured(path, reading, loaded.wavelengths) for path in spectra or ()]
     if not sets:
         warn_if_nothing_to_read(reading)
     result = forecast(loaded, sets or None, illuminant=illuminant, observer=observer, seed=seed)
@@ -55,9 +64,10 @@ def command(
         from specrec.report.pictures import picture
 
         write_all({plot: picture(plot_forecast(result), plot)})
+    step = result.next_step and replace(result.next_step, arguments=(*result.next_step.arguments, *carried_reading()))
     if json:
-        terminal.print_json(result.to_dict())
+        terminal.print_json(result.to_dict(), step)
     else:
         tables.print_forecast(result)
     terminal.written([plot] if plot else [])
-    terminal.next_step(result.next_step)
+    terminal.next_step(step)

@@ -27,6 +27,7 @@ def command(
 
     with terminal.progress() as progress:
         result = run_job(job, output, jobs=jobs, progress=progress)
+    terminal.transcript.get().is_strict |= result.strict
     terminal.notes(result.notes)
     if json:
         terminal.print_json(result.to_dict())

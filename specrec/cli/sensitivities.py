@@ -7,14 +7,22 @@ import typer
 
 from specrec.advice import NextStep
 from specrec.cli import terminal
-from specrec.cli.fit_options import ChartOptions, Sources
-from specrec.cli.image_options import ImageFlags
+from specrec.cli.fit_options import (
+    Sources,
+    patch_keywords,
+)
 from specrec.cli.lights import parse_light
-from specrec.cli.options import Json, Seed, split
+from specrec.cli.options import Json, Seed, split, split_files
 from specrec.cli.plots import checked_plot
-from specrec.cli.reference_options import ReferenceOptions
+from specrec.cli.references import (
+    References,
+    read_references,
+)
 from specrec.errors import warn
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
+from specrec.options.fitting import PatchOptions
+from specrec.options.images import ImageFields
+from specrec.options.references import ReferenceOptions
 from specrec.spelling import option
 
 if TYPE_CHECKING:
@@ -23,8 +31,9 @@ if TYPE_CHECKING:
 
 def command(
     source: Sources,
-    patches: ChartOptions,
     *,
+    reference: References = None,
+    options: PatchOptions,
     light_spectra: Annotated[
         str | None,
         typer.Option(
@@ -50,7 +59,7 @@ def command(
     ] = None,
     json: Json = False,
     seed: Seed = 0,
-    images: ImageFlags,
+    images: ImageFields,
     reading: ReferenceOptions,
 ) -> None:
     """Estimate a camera's spectral sensitivities from a chart.
@@ -71,16 +80,16 @@ def command(
     check_outputs([output])
     plot = plot or (output and output.with_suffix(".svg"))
     check_outputs([output, plot])
-    spectra = [parse_light(item) for item in split(light_spectra) or ()]
+    spectra = [parse_light(item) for item in split_files(light_spectra) or ()]
     with terminal.progress() as progress:
         result = sensitivities(
             source,
-            patches.references(reading),
+            read_references(reference, options.chart, reading),
             light_spectra=spectra or None,
             lights=split(lights),
             seed=seed,
             progress=progress,
-            **patches.keywords(images, reading),
+            **patch_keywords(options, images, reading),
         )
     terminal.notes(result.notes)
     files: dict[StrPath, str | bytes] = {output: result.text(camera_name)} if output else {}
@@ -90,13 +99,17 @@ def command(
 
         files[plot] = picture(plot_sensitivities(result), plot)
     write_all(files)
+    step = result.next_step
+    if output and not step:
+        step = NextStep(
+            "Find the best lights for this camera.", "design", ("--camera", str(output)), kind="design-lights"
+        )
     if json:
-        terminal.print_json(result.to_dict())
+        terminal.print_json(result.to_dict(), step)
     else:
         _print(result)
     terminal.written(files)
-    design = NextStep("Find the best lights for this camera.", "design", ("--camera", str(output)))
-    terminal.next_step(result.next_step or (design if output else None))
+    terminal.next_step(step)
 
 
 def _print(result: "Sensitivities") -> None:

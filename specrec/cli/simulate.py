@@ -8,13 +8,17 @@ import typer
 
 from specrec.advice import NextStep
 from specrec.cli import terminal
-from specrec.cli.image_options import parse_size
+from specrec.cli.flags import parse_size
 from specrec.cli.lights import parse_light
-from specrec.cli.options import CHART_HELP, Jobs, Json, Seed, split
-from specrec.cli.reference_options import ReferenceOptions
-from specrec.cli.unused import changed, warn_unused
-from specrec.errors import collected_warnings
+from specrec.cli.options import CHART_HELP, Jobs, Json, Seed, split_files
+from specrec.cli.references import (
+    carried_reading,
+    read_for_chart,
+)
+from specrec.cli.unused import warn_unused
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
+from specrec.options.declaration import changed
+from specrec.options.references import ReferenceOptions
 
 if TYPE_CHECKING:
     from specrec.chart import Chart
@@ -86,17 +90,14 @@ def command(
     if reference and not chart and not tables:
         raise typer.BadParameter("Give the layout of the reference's patches, such as 20x12.", param_hint="--chart")
     scene, pixels = simulation.Scene(**vars(scene_flags)), parse_size(size)
-    with collected_warnings() as warnings:
-        if tables:
-            unused = [flag for flag in changed(scene_flags) if flag != "--noise"]
-            warn_unused([*unused, *(["--size"] if size != _SIZE else [])], "on a table of responses")
-        if reference is None:
-            warn_unused(changed(reading), "without --reference")
-        given = [parse_light(item) for item in split(lights) or simulation.NINE_LIGHTS]
-        powers, sensor = simulation.light_spectra(given), read_curves(camera) if camera else None
-        subjects = _subjects(reference, chart, reading)
-    measured = [curves for curves in (sensor, *given) if curves and not isinstance(curves, str)]
-    notes = [note for curves in measured for note in (*curves.notes, *range_notes(curves))]
+    if tables:
+        unused = [name for name in changed(scene_flags) if name != "noise"]
+        warn_unused([*unused, *(["size"] if size != _SIZE else [])], "on a table of responses")
+    if reference is None:
+        warn_unused(changed(reading), "without --reference")
+    powers = simulation.light_spectra([parse_light(item) for item in split_files(lights) or simulation.NINE_LIGHTS])
+    sensor = read_curves(camera) if camera else None
+    subjects = _subjects(reference, chart, reading)
     if sensor:
         terminal.notes([*sensor.notes, *range_notes(sensor)])
     if not tables:
@@ -138,11 +139,9 @@ def command(
             }
         )
     write_all(files)
-    step = _fitting(written, None if tables else scene.bayer)
+    step = _fit_step(written, None if tables else scene_flags, bool(reference))
     if json:
-        notes += [note for _, spectra, _ in subjects for note in spectra.notes]
-        said = {"next_step": step.to_dict(), "notes": notes, "warnings": warnings}
-        terminal.print_json({"lights": powers.ids, "sets": written} | said)
+        terminal.print_json({"lights": powers.ids, "sets": written}, step)
     else:
         print(f"Simulated {'responses' if tables else 'captures'} under {', '.join(powers.ids)}, in {output}.")
     terminal.next_step(step)
@@ -161,15 +160,18 @@ def _subjects(
             ("test", simulation.stand_in_test(), simulation.TEST_CHART),
         ]
     layout = read_chart(chart) if chart else None
-    return [("", reading.for_chart(reference, layout), layout)]
+    return [("", read_for_chart(reference, reading, layout), layout)]
 
 
-def _fitting(sets: list[dict[str, Any]], bayer: str | None) -> NextStep:
-    words: list[str] = []
-    for found, flags in zip(
-        sets, (("", "--chart", "--reference"), ("--test", "--test-chart", "--test-reference")), strict=False
-    ):
-        for flag, key in zip(flags, ("source", "chart", "reference"), strict=True):
-            words += [flag, found[key]] if found[key] else []
-    words += [*(["--bayer", bayer] if bayer else []), "-o", "model.json"]
-    return NextStep("Fit a model to them.", "fit", tuple(filter(None, words)))
+def _fit_step(sets: list[dict[str, Any]], scene: SceneFlags | None, has_reference: bool) -> NextStep:
+    """The fit of the first set, tested on the second if there is one. `scene` is None for tables."""
+    training, *others = sets
+    options = {"--chart": training["chart"], "--reference": training["reference"]}
+    for test in others:
+        options |= {"--test": test["source"], "--test-chart": test["chart"], "--test-reference": test["reference"]}
+    if scene:
+        options["--bayer"] = scene.bayer
+        options["--black-level"] = f"{scene.dark_offset:g}" if scene.dark_offset and not scene.darks else None
+    words = [word for flag, value in options.items() if value for word in (flag, value)]
+    words += carried_reading() if has_reference else ()
+    return NextStep("Fit a model to them.", "fit", (training["source"], *words, "-o", "model.json"), kind="fit")

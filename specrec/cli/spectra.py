@@ -9,14 +9,16 @@ import typer
 
 from specrec.cli import terminal
 from specrec.cli.options import Json
-from specrec.cli.reference_options import GridOptions
-from specrec.errors import collected_warnings
+from specrec.cli.references import (
+    SpectraOptions,
+    read_measured,
+)
 from specrec.formats.disk.atomic import check_outputs
 
 
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="An export, a table, a workbook, or a folder of them.")],
-    reading: GridOptions,
+    reading: SpectraOptions,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="OUT", help="Write .csv, CGATS as .txt, or .ti3 or .cie for Argyll."),
@@ -30,8 +32,7 @@ def command(
     from specrec.formats import spectra_text, write_spectra
 
     check_outputs([output], [file])
-    with collected_warnings() as warnings:
-        spectra = reading.read(file)
+    spectra = read_measured(file, reading)
     terminal.notes(spectra.notes)
     if output:
         write_spectra(spectra, output)
@@ -39,9 +40,7 @@ def command(
     if json:
         labels = {name: list(getattr(spectra, name)) for name in ("ids", "names", "standards")}
         numbers = {"wavelengths": spectra.wavelengths.tolist(), "values": spectra.values.tolist()}
-        terminal.print_json(
-            {"source": spectra.source, **labels, **numbers, "notes": list(spectra.notes), "warnings": warnings}
-        )
+        terminal.print_json({"source": spectra.source, **labels, **numbers})
     if json or output:
         return
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():

@@ -3,51 +3,53 @@
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from specrec.advice import NextStep, command_line
+from specrec.advice import NextStep, carried, invocation
 from specrec.cli import tables, terminal
 from specrec.cli.fit_options import (
     METHOD_HELP,
-    Lights,
-    MethodOptions,
-    PatchOptions,
-    Prior,
     Report,
     Sources,
-    TestOptions,
-    read_prior,
+    fit_keywords,
+    methods_of,
 )
-from specrec.cli.image_options import ImageFlags
-from specrec.cli.options import Json, Scheduler, Seed, split
-from specrec.cli.reference_options import ReferenceOptions
+from specrec.cli.options import Json, Scheduler, split
+from specrec.cli.references import (
+    References,
+)
 from specrec.formats.disk.atomic import check_outputs, write_text
+from specrec.options.declaration import declared, flag_name
+from specrec.options.fitting import FitOptions
+from specrec.options.images import ImageFields
+from specrec.options.methods import MethodOptions
+from specrec.options.references import ReferenceOptions
 
-_SWEEP_ONLY = ("-o", "--output", "--lights", "--methods", "--sizes", "--report", "--folds", "--scheduler")
+if TYPE_CHECKING:
+    from specrec.workflows.sweep.result import Sweep
+
+_SWEEP_ONLY = ("--output", "--lights", "--methods", "--sizes", "--report", "--folds", "--scheduler", "--json")
 
 
 def command(
     sources: Sources,
-    patches: PatchOptions,
     *,
+    reference: References = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="DIR", help="Write subsets.csv and summary.csv here, and resume here."),
     ] = None,
-    lights: Lights = None,
     methods: Annotated[str, typer.Option(metavar="M,M,…", help=METHOD_HELP)] = "pinv,wiener,auto",
     sizes: Annotated[str, typer.Option(metavar="1-5", help="Lights in a subset, such as 1-5 or 2,4.")] = "1-5",
-    prior: Prior = None,
-    test: TestOptions,
     report: Report = None,
+    options: FitOptions,
     json: Json = False,
     folds: Annotated[int, typer.Option(min=2, metavar="N", help="Folds of cross-validation.")] = 5,
-    seed: Seed = 0,
     scheduler: Scheduler = None,
     settings: MethodOptions,
-    images: ImageFlags,
+    images: ImageFields,
     reading: ReferenceOptions,
 ) -> None:
     """Find which lights are worth using.
@@ -60,49 +62,49 @@ def command(
 
     tables_written = [output / name for name in ("subsets.csv", "summary.csv")] if output else []
     check_outputs(
-        [report, *tables_written], [*sources, *(patches.reference or ()), test.test, test.test_reference, prior]
+        [report, *tables_written], [*sources, *(reference or ()), options.test, options.test_reference, options.prior]
     )
-    keywords = patches.keywords(images, reading) | test.keywords(reading)
+    keywords = fit_keywords(reference, options, images, reading)
     with terminal.progress() as progress:
         result = sweep_lights(
             sources,
-            patches.references(reading, others=[prior, test.test_reference]),
-            lights=split(lights),
-            methods=settings.methods(split(methods) or []),
+            methods=methods_of(split(methods) or [], settings),
             sizes=_parse_sizes(sizes),
             output=output,
-            prior=read_prior(prior, reading),
             folds=folds,
-            seed=seed,
             scheduler=scheduler,
             overlays=report is not None,
             progress=progress,
             **keywords,
         )
     terminal.notes(result.notes)
-    step = _spelt_out(result.next_step)
+    step = _fit_step(result)
     if report:
         from specrec.report import report_html
 
-        fitted = fit_recommended(result, {"keep_flagged": patches.keep_flagged, "jobs": patches.jobs})
+        fitted = fit_recommended(result, FitOptions(keep_flagged=options.keep_flagged, jobs=options.jobs))
         write_text(report, report_html(result, fitted, next_step=step))
     if json:
-        terminal.print_json(result.to_dict() | {"next_step": step.to_dict()})
+        terminal.print_json(result.to_dict(), step)
     else:
         tables.print_sweep(result)
     terminal.written([*(result.files(output) if output else ()), *([report] if report else ())])
     terminal.next_step(step)
 
 
-def _spelt_out(step: NextStep) -> NextStep:
-    """The fit, with those of this command's own arguments that hold for it too."""
-    words, kept = iter((command_line.get() or ())[1:]), []
-    for word in words:
-        if word in _SWEEP_ONLY:
-            next(words, None)
-        elif word != "--json" and word.partition("=")[0] not in _SWEEP_ONLY:
-            kept.append(word)
-    return replace(step, arguments=(*kept, *step.arguments), again=False)
+def _fit_step(sweep: "Sweep") -> NextStep:
+    """The fit of the recommended lights, with those of this command's own options that hold for it too."""
+    running = invocation.get()
+    assert running is not None
+    settings = sweep.settings[sweep.recommended.method].settings
+    of_other_methods = [
+        f"--{name}"
+        for keyword, declaration in declared(MethodOptions).items()
+        if keyword not in settings
+        for name in (flag_name(keyword, declaration), declaration.opposite)
+    ]
+    kept = carried({flag for flag, _ in running.options}.difference(_SWEEP_ONLY, of_other_methods))
+    return replace(sweep.next_step, arguments=(*running.arguments, *kept, *sweep.next_step.arguments), again=False)
 
 
 def _parse_sizes(text: str) -> list[int]:

@@ -5,10 +5,12 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import Any
 
 from specrec.advice import NextStep
-from specrec.findings import Level, distinct, text_of
+from specrec.findings import Finding, Level, as_json, distinct, text_of
 from specrec.parallel import Progress
 
 
@@ -20,7 +22,17 @@ class Verbosity(IntEnum):
     VERBOSE = 1
 
 
+@dataclass
+class Transcript:
+    """What the running command has said, so that its JSON and its exit code agree with the terminal."""
+
+    warnings: list[Finding]
+    notes: list[Finding] = field(default_factory=list)
+    is_strict: bool = False
+
+
 verbosity = ContextVar("specrec_verbosity", default=Verbosity.NORMAL)
+transcript: ContextVar[Transcript] = ContextVar("specrec_transcript")
 
 
 def is_verbose() -> bool:
@@ -30,7 +42,11 @@ def is_verbose() -> bool:
 
 def notes(findings: Iterable[str]) -> None:
     """Say what was assumed that could change a number, and with -v all else that was found or decided."""
+    said = transcript.get().notes
     for finding in distinct(findings):
+        if finding in said:
+            continue
+        said.append(finding)
         if is_verbose() or finding.level is Level.ASSUMPTION:
             _say(f"Note: {text_of(finding)}")
 
@@ -61,7 +77,15 @@ def error(message: str) -> None:
     print(f"Error: {message}", file=sys.stderr)
 
 
-def print_json(result: object) -> None:
+def print_json(result: dict[str, Any], step: NextStep | None = None) -> None:
+    """A result's `to_dict`, with all that the command has found besides. `step` replaces the result's own."""
+    said = transcript.get()
+    own = [Finding.from_dict(entry) for entry in result.get("findings", ())]
+    if step:
+        own = [*(finding for finding in own if finding.level is not Level.NEXT_STEP), step.finding]
+        result = result | {"next_step": step.to_dict()}
+    found = distinct(own, said.warnings, said.notes)
+    result = result | as_json(found) | ({"strict": True} if said.is_strict else {})
     print(json.dumps(result, indent=2, allow_nan=False))
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,13 +23,14 @@ from specrec.formats.chart_file import read_chart
 from specrec.formats.disk.atomic import StrPath
 from specrec.imaging import Captures, ImageOptions
 from specrec.inputs.extraction import Extraction
-from specrec.inputs.loading import Reading, Reference, load, open_reference
+from specrec.inputs.loading import Reference, load, open_reference
 from specrec.inputs.placing import names_cells_of
 from specrec.inputs.samples import Samples
 from specrec.inputs.sources import Opened, Source, open_source
 from specrec.lighting.field import projected
 from specrec.matching.patch_ids import key_of
 from specrec.model import Model
+from specrec.options.fitting import PatchOptions
 from specrec.responses import Responses
 from specrec.spelling import option
 
@@ -58,7 +59,7 @@ class ObjectCorrector:
     reference: Reference | None = None
     anchor_source: Source | None = None
     even_light: str = "auto"
-    reading: Reading | None = None
+    reading: PatchOptions = field(default_factory=PatchOptions)
     lit_as: str | None = None
 
     def __post_init__(self) -> None:
@@ -89,7 +90,7 @@ class ObjectCorrector:
             chart = None  # It names the anchors' chart alone.
         if anchored is None and self.reference is not None:
             anchored = self._anchored_within(table if extraction else responses, self.reference)
-        facts = SourceFacts.of_table(responses, extraction, chart, (self.reading or {}).get("order"))
+        facts = SourceFacts.of_table(responses, extraction, chart, self.reading.order)
         found = self._chosen(facts, anchored)
         if self.elsewhere and chart and not extraction and found.has_field:
             note = f"{responses.source}: its rows are taken to be the patches of the anchors' chart, {chart.name}."
@@ -105,7 +106,7 @@ class ObjectCorrector:
 
     @cached_property
     def _options(self) -> LightingOptions:
-        images = (self.reading or {}).get("images")
+        images = self.reading.images
         return LightingOptions.of(self.even_light, None, None, images).after_fit(self.lit_as)
 
     @cached_property
@@ -135,7 +136,7 @@ class ObjectCorrector:
         """The lighting that all the sound patches of a chart show, with those of any others of its kind in view."""
         model = self.model
         opened = open_source(source, model.lights, model.channels)
-        images = (self.reading or {}).get("images") or ImageOptions()
+        images = self.reading.images or ImageOptions()
         with silenced() as held:
             samples = self._loaded(opened, reference, images)
         has_others = isinstance(opened, Captures) and samples.extraction and samples.extraction.other_corners
@@ -152,7 +153,7 @@ class ObjectCorrector:
         return replace(found, notes=(*notes, *found.notes))
 
     def _loaded(self, source: Opened, reference: Reference | None, images: ImageOptions) -> Samples:
-        reading: Reading = {**(self.reading or {}), "images": images, "chart": self.chart}
+        reading = replace(self.reading, images=images, chart=self.chart)
         samples = load(source, reference, reading, self.model.wavelengths, self.model.preparation)
         return samples.with_responses(samples.responses.with_channels(self.model.channels))
 

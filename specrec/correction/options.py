@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from specrec.errors import SpecrecError, wrong_type
 from specrec.formats.disk.atomic import StrPath
 from specrec.imaging import ImageOptions
-from specrec.inputs.loading import id_list
+from specrec.inputs.arguments import id_list
 from specrec.spelling import option
 
 EVEN_LIGHT = ("auto", "on", "off")

@@ -15,6 +15,7 @@ from specrec.estimators.methods import Method, fold_masks
 from specrec.estimators.training import Training
 from specrec.inputs.samples import Samples
 from specrec.model import Model
+from specrec.predictors import MatrixMap
 from specrec.spelling import option, spelt
 
 _FOLDS = 4  # enough for a linear map of a dozen patches, and each fold costs a fit
@@ -22,6 +23,7 @@ _MOST_PATCHES = 300  # More sharpen the parts by less than the method's own roug
 _FEWEST_MATERIALS = 12  # With fewer, a patch's brightness cannot be told from the fit's own error.
 _QUIET = 1e-3  # the noise of a good patch mean, as a share of it
 
+_WORTH_A_KERNEL = 0.5  # ΔE00: no one would act on a smaller part
 _TEST_CAUSES = {
     "exposure": "The test capture's exposure or lamp colour",
     "flare": "The test capture's flare or gloss",
@@ -139,11 +141,18 @@ def error_budget(
         take(_TEST_CAUSES[stage], case.for_test_lighting(stage), rest)
     if tested is not None and crossed is not None:
         take("Test colours unlike the training ones", case.for_other_colours, crossed)
-    as_read, steady, ideal = _stages(training.rows(training.order[:: len(training) // _MOST_PATCHES + 1]))
+    some_patches = training.rows(training.order[:: len(training) // _MOST_PATCHES + 1])
+    as_read, steady, ideal = _stages(some_patches)
     ideal = min(ideal, left)
     share = float(np.clip((steady - ideal) / max(as_read - ideal, 1e-9), 0, 1))
     take("Patches that read too light or too dark", case.for_brightness, ideal + share * (left - ideal))
     take("Responses that are not linear in reflectance", case.for_linearity, ideal)
+    # The ideal camera was judged by a matrix. What a curved method does with the same lights is not their fault.
+    if isinstance(case.model.predictor, MatrixMap) and left > _WORTH_A_KERNEL:
+        curved = Method("kernel").fit(some_patches).held_out
+        by_kernel = float(some_patches.delta_e(np.asarray(curved)).mean())
+        if by_kernel < left:
+            take("What a matrix cannot follow", f"Give {option('method', 'kernel')}, which is no matrix.", by_kernel)
     take("What these lights cannot tell apart", case.for_metamers, 0)
     return tuple(sorted(causes, key=lambda cause: -cause.delta_e))
 

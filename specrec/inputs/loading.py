@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from specrec.arrays import Floats
@@ -21,208 +20,143 @@ from specrec.formats.disk.atomic import StrPath
 from specrec.formats.disk.guard import protect
 from specrec.formats.instruments.folder import reference_files
 from specrec.imaging import Captures, ImageOptions
-from specrec.imaging.frames.options import Corners
+from specrec.inputs.arguments import exclusions_by_source, for_each_source, id_list, several
 from specrec.inputs.extraction import Extraction
 from specrec.inputs.placing import positions_of
+from specrec.inputs.published import published_references
 from specrec.inputs.reference import read_reference
 from specrec.inputs.samples import Samples, source_labels
-from specrec.inputs.sources import Opened, Source, Unnamed, aligned_as_in_pandas, is_table, lights_in, open_source
+from specrec.inputs.sources import Opened, Source, Unnamed, aligned_as_in_pandas, lights_in, open_source
 from specrec.inputs.tables import check_linearity, left_linear, made_linear
 from specrec.labels import is_labelled, spectra_table
 from specrec.matching.patch_ids import key_of, running_numbers
 from specrec.matching.references import find_id, match_reference
-from specrec.parallel import Progress
+from specrec.options.fitting import FitOptions, PatchOptions
 from specrec.preparation import Preparation
 from specrec.responses import Responses
 from specrec.spectra import WAVELENGTHS, Spectra
 from specrec.spelling import option
 
-__all__ = ["is_table"]
-
 Reference = StrPath | Spectra | ArrayLike
 """Measured reflectance: a file, `Spectra`, colour-science's distributions, or an M × 31 array in the patches' order."""
 
 
-class Reading(TypedDict, total=False):
-    """Keywords that say how to read a source. `fit`, `sweep_lights` and `evaluate` take them all.
-
-    Attributes:
-        chart: the chart in the captures, as `--chart` names it. With several training sources, one for all or a list.
-        images: how to read frames.
-        order: "rows" or "columns": how a reference's plain numbers run over the chart.
-        exclude: ids of patches to leave out. In `fit` and `sweep_lights` they are training patches. With several
-            sources, give a list for each, or write "SOURCE/ID" for a patch of one alone.
-        keep_flagged: use patches that are clipped, hidden or show glare, which are otherwise left out.
-        overlays: keep pictures of what was sampled, for a report.
-    """
-
-    chart: StrPath | Chart | Sequence[StrPath | Chart | None] | None
-    images: ImageOptions | None
-    order: str | None
-    exclude: str | Sequence[str] | Sequence[list[str]]
-    keep_flagged: bool
-    overlays: bool
-    jobs: int | None
-    progress: Progress | None
-
-
-class Inputs(Reading, total=False):
-    """`Reading`, and a second source to test on. Its chart and reference are the training ones unless given."""
-
-    test: Source | None
-    test_chart: StrPath | Chart | None
-    test_reference: Reference | None
-    test_corners: Corners | None
-
-
 def load_pair(
-    source: Source | Sequence[Source],
-    reference: Reference | Sequence[Reference] | None,
-    lights: Sequence[str] | None,
-    inputs: Inputs,
+    source: Source | Sequence[Source], reference: Reference | Sequence[Reference] | None, options: FitOptions
 ) -> tuple[Samples, Samples | None]:
     """The training samples, and the test samples read in the same way, on the same grid and with the same channels."""
-    refuse_unknown(inputs, Inputs)
-    test = inputs.get("test")
-    if test is None and (idle := [key for key, value in inputs.items() if key[:5] == "test_" and value is not None]):
-        raise SpecrecError(f"{option(idle[0])} describes a test source, but there is none. Give {option('test')}.")
-    first, *others = several(source)
-    reference = published_references(inputs.get("chart"), WAVELENGTHS) if reference is None else reference
-    charts, references = (
-        _for_each(1 + len(others), *given) for given in ((inputs.get("chart"), "chart"), (reference, "reference"))
-    )
-    if others and (inputs.get("images") or ImageOptions()).corners is not None:
+    _refuse_idle_test_options(options)
+    sources = several(source)
+    if reference is None:
+        reference = published_references(options.chart, WAVELENGTHS)
+    charts = for_each_source(len(sources), options.chart, "chart")
+    references = for_each_source(len(sources), reference, "reference")
+    training, test = _open_all(sources, options)
+
+    parts: list[Samples] = []
+    exclusions = _excluded(training, charts, options.exclude)
+    for opened, chart, measured, excluded in zip(training, charts, references, exclusions, strict=True):
+        parts.append(_load_like(parts, opened, measured, replace(options, chart=chart, exclude=excluded)))
+    tested = None if test is None else _load_test(parts, test, reference, options)
+    return Samples.joined(parts), tested
+
+
+def _refuse_idle_test_options(options: FitOptions) -> None:
+    for name in ("test_chart", "test_reference", "test_corners"):
+        if options.test is None and getattr(options, name) is not None:
+            raise SpecrecError(f"{option(name)} describes a test source, but there is none. Give {option('test')}.")
+
+
+def _open_all(sources: Sequence[Source], options: FitOptions) -> tuple[list[Opened], Opened | None]:
+    """The training sources and the test. A light that any of them lacks is found before any frame is read."""
+    images = options.images or ImageOptions()
+    if len(sources) > 1 and images.corners is not None:
         raise SpecrecError(
             f"{option('corners')} cannot place several training charts. Give each its corners in a job file."
         )
-    # A light that any source lacks is found before any frame is read.
-    images = inputs.get("images") or ImageOptions()
-    opened = [open_source(first, lights, None, images, "frames 1" if others else "frames in memory")]
-    like = lights_in(opened[0]), opened[0].channels if isinstance(opened[0], Responses) else None
-    opened += [open_source(other, *like, images, f"frames {number}") for number, other in enumerate(others, start=2)]
-    test = None if test is None else open_source(test, *like, images, "test frames")
-    # The image options describe the images if there are any, and otherwise the tables.
-    prepare = left_linear if any(isinstance(one, Captures) for one in (*opened, test)) else made_linear
-    opened = [prepare(one, images) if isinstance(one, Responses) else one for one in opened]
-    test = prepare(test, images) if isinstance(test, Responses) else test
+    first = open_source(sources[0], options.lights, None, images, "frames 1" if sources[1:] else "frames in memory")
+    others = {f"frames {number}": source for number, source in enumerate(sources[1:], start=2)}
+    if options.test is not None:
+        others["test frames"] = options.test
+    channels = first.channels if isinstance(first, Responses) else None
+    opened = [
+        first,
+        *(open_source(source, lights_in(first), channels, images, name) for name, source in others.items()),
+    ]
 
-    placed = [light.corners for one in (*opened, test) if isinstance(one, Captures) for light in one.lights]
-    if (
-        placed
-        and images.as_shown is not None
-        and all(one is None for one in (*placed, images.corners, inputs.get("test_corners")))
-    ):
+    # The image options describe the images if there are any, and otherwise the tables.
+    captures = [source for source in opened if isinstance(source, Captures)]
+    prepare = left_linear if captures else made_linear
+    opened = [prepare(source, images) if isinstance(source, Responses) else source for source in opened]
+    corners = [images.corners, options.test_corners, *(light.corners for source in captures for light in source.lights)]
+    if captures and images.as_shown is not None and all(given is None for given in corners):
         warn(
             "unused-option",
-            f"{option('as-shown')} and {option('as-stored')} say how coordinates are meant. Without "
-            f"{option('corners')} they have no effect.",
+            f"{option('as-shown')} and {option('as-stored')} say how coordinates are meant. "
+            f"Without {option('corners')} they have no effect.",
         )
+    return opened[: len(sources)], None if options.test is None else opened[-1]
 
-    parts: list[Samples] = []
-    for one, chart, measured, excluded in zip(
-        opened, charts, references, _excluded(opened, charts, inputs), strict=True
-    ):
-        parts.append(_load_like(parts, one, measured, {**inputs, "chart": chart, "exclude": excluded}))
-    if test is None:
-        return Samples.joined(parts), None
-    chart, measured = inputs.get("test_chart"), inputs.get("test_reference")
-    if chart is None and len(several(inputs.get("chart"))) == 1:
-        chart = charts[0]
-    if measured is None and len(several(reference)) > 1:
+
+def _load_test(training: Sequence[Samples], test: Opened, reference: Any, options: FitOptions) -> Samples:
+    """The test, whose chart and reference are the training ones unless it has its own."""
+    charts = several(options.chart)
+    references = several(reference)
+    chart = charts[0] if options.test_chart is None and len(charts) == 1 else options.test_chart
+    if options.test_reference is None and len(references) > 1:
         raise SpecrecError(
-            "The training sources have references of their own, so the test needs one. Give "
-            f"{option('test-reference')}."
+            "The training sources have references of their own, so the test needs one. "
+            f"Give {option('test-reference')}."
         )
-    if inputs.get("test_corners") is not None and not isinstance(test, Captures):
+    measured = references[0] if options.test_reference is None else options.test_reference
+    if options.test_corners is not None and not isinstance(test, Captures):
         warn(
             "unused-option",
             f"The test source is a table and not images, so {option('test-corners')} has no effect on it.",
         )
-    images = replace(images, corners=inputs.get("test_corners"))
-    reading = {**inputs, "chart": chart, "exclude": (), "images": images}
+    images = replace(options.images or ImageOptions(), corners=options.test_corners)
     try:
-        return Samples.joined(parts), _load_like(parts, test, references[0] if measured is None else measured, reading)
+        return _load_like(training, test, measured, replace(options, chart=chart, exclude=(), images=images))
     except SpecrecError as error:  # The test source has options of its own.
         raise error.naming({name: f"test-{name}" for name in ("corners", "chart", "reference")}) from None
 
 
-def published_references(charts: Any, wavelengths: ArrayLike) -> list[Spectra]:
-    """In place of a reference that was not given: the published spectra of each chart that has them."""
-    from specrec.inputs.published import published_reference
-
-    return [
-        published_reference(None if one is None else read_chart(one), np.asarray(wavelengths))
-        for one in several(charts)
-    ]
-
-
-def several(given: Any) -> list[Any]:
-    """The items of a list of sources, references or charts, or else the one that is given. A list of rows is one."""
-    rows = isinstance(given, list | tuple) and all(isinstance(item, list | tuple | np.ndarray) for item in given)
-    listed = isinstance(given, list | tuple) and not (rows and (not given or np.ndim(given[0]) < 2))
-    return list(given) if listed else [given]
-
-
-def _for_each(count: int, given: Any, name: str) -> list[Any]:
-    items = several(given)
-    if len(items) not in (1, count):
-        raise SpecrecError(
-            f"{option(name)} is given {len(items)} times for {count} source{'s' * (count > 1)}. "
-            "Give it once for all, or once for each, in their order."
-        )
-    return items * (count // len(items))
-
-
-def _excluded(sources: Sequence[Opened], charts: Sequence[Any], reading: Reading) -> list[Sequence[str]]:
+def _excluded(sources: Sequence[Opened], charts: Sequence[Any], exclude: Any) -> list[list[str]]:
     """The ids to leave out of each source. With several, a bare id is left out of every source that has it."""
-    names: Any = reading.get("exclude", ())
-    if isinstance(names, list | tuple) and len(names) == len(sources) and all(isinstance(one, list) for one in names):
-        return [id_list(own) for own in names]
-    names = id_list(names)
+    if (by_source := exclusions_by_source(len(sources), exclude)) is not None:
+        return by_source
+    names = id_list(exclude)
     if len(sources) == 1:
         return [names]
-    tables = [one.responses if isinstance(one, Extraction) else one for one in sources]
+    tables = [source.responses if isinstance(source, Extraction) else source for source in sources]
     labels = source_labels([table.source for table in tables])
-    found: list[list[str]] = [[] for _ in sources]
+    excluded: list[list[str]] = [[] for _ in sources]
     for name in names:
-        before = sum(map(len, found))
-        for label, table, chart, own in zip(labels, tables, charts, found, strict=True):
+        before = sum(map(len, excluded))
+        for label, table, chart, own in zip(labels, tables, charts, excluded, strict=True):
             ids = table.ids if isinstance(table, Responses) else () if chart is None else read_chart(chart).ids
             if key_of(bare := name.removeprefix(f"{label}/")) in map(key_of, ids):
                 own.append(bare)
-        if sum(map(len, found)) == before:
+        if sum(map(len, excluded)) == before:
             raise SpecrecError(
                 f"No source has a patch {name!r}. Give an id, or SOURCE/ID for one of {listing(labels)}."
             )
-    return [*found]
+    return excluded
 
 
-def id_list(given: Any) -> list[str]:
-    """Patch ids, from one id, a text of several with commas between, or any collection. A number is an id too."""
-    if isinstance(given, str):
-        return [name.strip() for name in given.split(",") if name.strip()]
-    return [] if given is None else [str(name) for name in given] if isinstance(given, Iterable) else [str(given)]
-
-
-def _load_like(earlier: Sequence[Samples], source: Opened, reference: Reference, reading: Any) -> Samples:
+def _load_like(earlier: Sequence[Samples], source: Opened, reference: Reference, options: PatchOptions) -> Samples:
     """A source, read as the earlier ones were: on their grid, prepared alike and with their channels."""
     if not earlier:
-        return load(source, reference, reading)
+        return load(source, reference, options)
     preparation = next(filter(None, (part.preparation for part in earlier)), None)
-    loaded = load(source, reference, reading, earlier[0].reference.wavelengths, preparation)
+    loaded = load(source, reference, options, earlier[0].reference.wavelengths, preparation)
     return loaded.with_responses(loaded.responses.with_channels(earlier[0].responses.channels))
-
-
-def refuse_unknown(keywords: Mapping[str, object], known: type) -> None:
-    """Treat a keyword that a TypedDict lacks as Python treats one that a signature lacks."""
-    if unknown := sorted(set(keywords) - set(known.__annotations__)):
-        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
 
 
 def load(
     source: Opened,
     reference: Reference | None,
-    reading: Reading,
+    options: PatchOptions,
     wavelengths: Floats | None = None,
     preparation: Preparation | None = None,
 ) -> Samples:
@@ -230,7 +164,8 @@ def load(
 
     Without a reference, the chart's published spectra stand in.
     """
-    (spec,), order = _for_each(1, reading.get("chart"), "chart"), reading.get("order")
+    (spec,) = for_each_source(1, options.chart, "chart")
+    order = options.order
     chart = source.chart if isinstance(source, Extraction) else None if spec is None else read_chart(spec)
     if reference is None:
         (reference,) = published_references(spec, WAVELENGTHS if wavelengths is None else wavelengths)
@@ -245,7 +180,7 @@ def load(
                 f"{source.source} holds images, so the chart must be named. Give {option('chart')}, such as sg140."
             )
         spectra = spectra if named else _in_order(spectra, chart.ids, f"chart {chart.name}")
-        source = _extract(source, chart, match_reference(spectra, chart.ids, chart, order=order), reading, preparation)
+        source = _extract(source, chart, match_reference(spectra, chart.ids, chart, order=order), options, preparation)
     extraction, responses = (source, source.responses) if isinstance(source, Extraction) else (None, source)
     if is_labelled(reference):
         responses, spectra, named = aligned_as_in_pandas(responses, spectra, named)
@@ -254,7 +189,7 @@ def load(
             responses = replace(responses, ids=spectra.ids)
         spectra = _in_order(spectra, responses.ids, responses.source)
     # Excluded patches go before matching, so that one which the reference lacks can be excluded.
-    (unwanted,) = _excluded([responses], [chart], reading)
+    (unwanted,) = _excluded([responses], [chart], options.exclude)
     excluded = {responses.ids[find_id(name, responses.ids)]: "excluded" for name in unwanted}
     if len(excluded) == len(responses):
         raise SpecrecError(f"{responses.source}: every patch is excluded. Exclude fewer.")
@@ -274,17 +209,16 @@ def load(
 
 
 def _extract(
-    captures: Captures, chart: Chart, reference: Spectra, reading: Reading, preparation: Preparation | None
+    captures: Captures, chart: Chart, reference: Spectra, options: PatchOptions, preparation: Preparation | None
 ) -> Extraction:
     from specrec.imaging.frames.frame_set import FrameSet
     from specrec.inputs.photographs import measure_chart
 
-    options = reading.get("images") or ImageOptions()
+    images = options.images or ImageOptions()
     if not (preparation and preparation.shading):  # The capture model does that, unless a model's frames had it.
-        options = replace(options, shading=None)
-    frames = FrameSet.open(captures, options, preparation)
-    overlays, jobs, progress = reading.get("overlays", False), reading.get("jobs"), reading.get("progress")
-    return measure_chart(frames, chart, reference, overlays, jobs, progress)
+        images = replace(images, shading=None)
+    frames = FrameSet.open(captures, images, preparation)
+    return measure_chart(frames, chart, reference, options.overlays, options.jobs, options.progress)
 
 
 def open_reference(reference: Reference, wavelengths: Floats | None) -> tuple[Spectra, bool]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from specrec.chart import Chart
 from specrec.colorimetry import cached_table, colour_science
 from specrec.errors import SpecrecError, keeps_warnings, warn
 from specrec.formats.chart_file import read_chart
+from specrec.inputs.arguments import several
 from specrec.resampling import resample, span
 from specrec.spectra import WAVELENGTHS, Spectra
 from specrec.spelling import option
@@ -25,6 +27,11 @@ _MAKERS = {
     "November 2014. Lab values alone are enough for colours and profiles.",
 }
 _ANY_MAKER = "Or give the maker's file for your chart there. Lab values alone are enough for colours and profiles."
+
+
+def published_references(charts: Any, wavelengths: ArrayLike) -> list[Spectra]:
+    """In place of a reference that was not given: the published spectra of each chart that has them."""
+    return [published_reference(None if chart is None else read_chart(chart), wavelengths) for chart in several(charts)]
 
 
 @keeps_warnings

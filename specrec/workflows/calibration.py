@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -148,10 +149,17 @@ class Calibration(WithFindings):
         return {**self.model._summary(), "patches": len(self.train.ids), "next step": step}
 
 
-def measuring_step(model: Model, path: StrPath) -> NextStep:
-    """The step that puts a model to use, once it is saved there."""
+def measuring_step(model: Model, path: StrPath, light_order: Sequence[str] | None = None) -> NextStep:
+    """The step that puts a model to use, once it is saved there.
+
+    It repeats what the model cannot know of a later source: how a table is decoded, and the order of numbered frames.
+    """
     if model.preparation is None:
         reason = "Measure your samples. TABLE stands for their responses, taken as the chart's were."
-        return NextStep(reason, "apply", (str(path), "TABLE", "-o", "spectra.csv"))
-    reason = "Measure an object. OBJECT stands for the folder of its captures under the same lights."
-    return NextStep(reason, "apply", (str(path), "OBJECT", "--mean", "spectra.csv"))
+        arguments = ("TABLE", *model.table_decoding.split(), "-o", "spectra.csv")
+    else:
+        in_order = ", taken in the same order" if light_order else ""
+        reason = f"Measure an object. OBJECT stands for the folder of its captures under the same lights{in_order}."
+        order = ("--light-order", ",".join(light_order)) if light_order else ()
+        arguments = ("OBJECT", *order, "--mean", "spectra.csv")
+    return NextStep(reason, "apply", (str(path), *arguments), kind="measure")

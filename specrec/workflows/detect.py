@@ -25,7 +25,7 @@ from specrec.imaging.patches.measurement import measure
 from specrec.imaging.patches.shots import take_shots
 from specrec.inputs.chart_colours import known_colours
 from specrec.inputs.photographs import checked_options, flags_of, overlay_of, warn_of_idle_coordinates
-from specrec.responses import Flag
+from specrec.responses import Flag, described
 from specrec.spelling import option
 
 if TYPE_CHECKING:
@@ -161,6 +161,8 @@ def detect(
         except SpecrecError as error:
             warn("unmeasured-patches", f"The chart was found, but its patches cannot be measured. {error}")
             flags = ()
+        if flags:
+            warn("flagged-patches", f"{len(flags)} of {len(layout)} patches cannot be trusted: {described(flags)}.")
         placement = shot.stored_placement
         drawn = overlay_of(frames, shot, flags) if overlay else None
     turned = frames.files[shot.light.frames[0]].view.is_turned

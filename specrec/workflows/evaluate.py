@@ -26,10 +26,11 @@ from specrec.formats.arguments import ModelLike, model_of
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.instruments.folder import reference_files
 from specrec.imaging import ImageOptions
-from specrec.inputs.loading import Reading, Reference, load
+from specrec.inputs.loading import Reference, load
 from specrec.inputs.samples import Samples
 from specrec.inputs.sources import Source, open_for
 from specrec.model import Model
+from specrec.options.fitting import PatchOptions
 from specrec.parallel import Progress, single_threaded_blas
 from specrec.predictors import KernelMap
 from specrec.scores import Score
@@ -218,7 +219,7 @@ def evaluate(
     model = with_band(model_of(model))
     viewing = model.viewing.changed(illuminant, observer)
     options = LightingOptions.of(even_light, anchors, white, images).after_fit(lit_as)
-    reading = Reading(
+    reading = PatchOptions(
         chart=chart, images=images, order=order, exclude=exclude, overlays=overlays, jobs=jobs, progress=progress
     )
     with collected_warnings() as warnings:

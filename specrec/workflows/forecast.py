@@ -18,7 +18,7 @@ from specrec.estimators.camera.spectral_model import SpectralModel
 from specrec.estimators.methods import Method
 from specrec.estimators.training import Training
 from specrec.formats.arguments import ModelLike, SpectraLike, model_of, spectra_of
-from specrec.inputs.loading import several
+from specrec.inputs.arguments import several
 from specrec.model import Model
 from specrec.parallel import single_threaded_blas
 from specrec.scores import Score, rms, rmse
@@ -179,4 +179,4 @@ def _prior_step(model: Model, camera: SpectralModel, library: Spectra) -> NextSt
     if after > _WORTH_A_PRIOR * before:
         return None
     reason = f"With these spectra as the prior, the forecast RMSE would fall by about {1 - after / before:.0%}."
-    return NextStep(reason, "fit", ("--prior", library.source), again=True)
+    return NextStep(reason, "fit", ("--prior", library.source), again=True, kind="use-prior")

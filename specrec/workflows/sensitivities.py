@@ -13,7 +13,6 @@ from specrec.advice import NextStep
 from specrec.arrays import Floats
 from specrec.chart import Chart
 from specrec.colorimetry import DEFAULT_VIEWING
-from specrec.correction.options import LightingOptions
 from specrec.correction.training_set import TrainingSet
 from specrec.display import WithFindings
 from specrec.error_band import Z_95
@@ -26,14 +25,17 @@ from specrec.findings import as_json, assumption
 from specrec.formats.camera_file import camera_text
 from specrec.formats.disk.atomic import StrPath, write_text
 from specrec.imaging import ImageOptions
-from specrec.inputs.loading import Inputs, Reference, load_pair, several
+from specrec.inputs.arguments import several
+from specrec.inputs.loading import Reference, load_pair
 from specrec.inputs.sources import Source, lights_in, open_source
 from specrec.lighting.field import DEGREES, footprint_of, surface_terms
+from specrec.options.fitting import FitOptions
 from specrec.parallel import Progress, run_tasks, single_threaded_blas
 from specrec.responses import light_columns, lights_of
 from specrec.simulation.rig import Lights
 from specrec.spectra import Spectra
 from specrec.spelling import option
+from specrec.workflows.fitting import lighting_options_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -98,7 +100,7 @@ class Sensitivities(WithFindings):
             return None
         files = ",".join(f"{light}=FILE" for light in lights_of(self.curves.ids))
         reason = "To get the camera's own sensitivities, give each light's measured spectrum."
-        return NextStep(reason, "sensitivities", ("--light-spectra", files), again=True)
+        return NextStep(reason, "sensitivities", ("--light-spectra", files), again=True, kind="measure-lights")
 
     def text(self, camera_name: str | None = None) -> str:
         """The curves in rawtoaces' JSON.
@@ -238,8 +240,18 @@ def sensitivities(
     >>> found.curves.ids, found.curves.values.shape
     (('R', 'G', 'B'), (3, 81))
     """
-    reading = Inputs(chart=chart, images=images, order=order, exclude=exclude, jobs=jobs, progress=progress)
-    lighting_options = LightingOptions.of(even_light, None, None, images)
+    options = FitOptions(
+        chart=chart,
+        exclude=exclude,
+        keep_flagged=keep_flagged,
+        even_light=even_light,
+        jobs=jobs,
+        images=images,
+        order=order,
+        progress=progress,
+        seed=seed,
+    )
+    lighting_options = lighting_options_of(options)
     with collected_warnings() as warnings:
         if overlays:
             warn("unused-option", "`overlays` has no effect on sensitivities. Use extract() to see what was sampled.")
@@ -247,7 +259,7 @@ def sensitivities(
         with silenced():  # It is opened again in a moment.
             present = lights_in(open_source(several(source)[0], lights, images=images))
         chosen, notes = _lights(present, powers, lights is not None)
-        samples, _ = load_pair(source, reference, chosen, reading)
+        samples, _ = load_pair(source, reference, replace(options, lights=chosen))
         if samples.reference.colour_only:
             raise SpecrecError(
                 f"{samples.reference.source} holds only colours, and sensitivities need measured spectra. "
@@ -256,7 +268,7 @@ def sensitivities(
         patches = TrainingSet.prepare(samples, [], DEFAULT_VIEWING, lighting_options, keep_flagged)
         _check(patches)
         with single_threaded_blas():
-            result = _estimate(patches, powers, seed, reading)
+            result = _estimate(patches, powers, options)
         _warn_if_poor(result, chart is not None)
     return replace(result, notes=(*patches.samples.notes, *notes), warnings=tuple(dict.fromkeys(warnings)))
 
@@ -310,7 +322,7 @@ def _check(patches: TrainingSet) -> None:
         )
 
 
-def _estimate(patches: TrainingSet, powers: Spectra | None, seed: int, reading: Inputs) -> Sensitivities:
+def _estimate(patches: TrainingSet, powers: Spectra | None, options: FitOptions) -> Sensitivities:
     training, responses = patches.training, patches.samples.responses
     spread, seeing = patches.raw.responses.std(axis=0), np.empty(len(responses.channels), bool)
     for own in light_columns(responses.channels).values():
@@ -350,9 +362,10 @@ def _estimate(patches: TrainingSet, powers: Spectra | None, seed: int, reading: 
             misses.append(estimate_curves(every.rows(~mask), estimate.plausible).predict(held) - held.responses)
         return np.hstack(misses)
 
-    masks = fold_masks(training.groups, _FOLDS, seed)
-    jobs, progress = reading.get("jobs"), reading.get("progress")
-    misses = np.vstack(list(run_tasks(held_out_misses, masks, jobs=jobs, progress=progress, label="Cross-validating")))
+    masks = fold_masks(training.groups, _FOLDS, options.seed)
+    misses = np.vstack(
+        list(run_tasks(held_out_misses, masks, jobs=options.jobs, progress=options.progress, label="Cross-validating"))
+    )
     columns = [name for whole in wholes for name in whole.names]
     whites = np.concatenate([_white(estimate, whole) for estimate, whole in zip(estimates, wholes, strict=True)])
     if estimates[0].light_error > _WRONG_LIGHT:

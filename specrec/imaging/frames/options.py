@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,14 +11,13 @@ import numpy as np
 from specrec.errors import SpecrecError, wrong_type
 from specrec.imaging.frames.bands import checked_bands
 from specrec.imaging.frames.light_names import checked_order
+from specrec.options.images import Corners as Corners, ImageFields
 from specrec.preparation import normalise_settings
 from specrec.spelling import option
 
-Corners = tuple[tuple[float, float], ...]
-
 
 @dataclass(frozen=True, repr=False)
-class ImageOptions:
+class ImageOptions(ImageFields):
     """How to read frames, where their files do not say.
 
     Whatever is left as None is decided from the frames, or taken from a model.
@@ -59,19 +57,6 @@ class ImageOptions:
     >>> specrec.ImageOptions(bit_depth=12, black_level=64, bayer="rggb")
     ImageOptions(bit_depth=12, black_level=64, bayer='RGGB')
     """
-
-    bit_depth: int | None = None
-    black_level: float | None = None
-    encoding: str | float | None = None
-    bayer: str | None = None
-    size: tuple[int, int] | None = None
-    packing: str | None = None
-    corners: Corners | None = None
-    shading: bool | None = None
-    light_order: Sequence[str] | None = None
-    bands: Sequence[Any] | None = None
-    drop_bands: Sequence[Any] | None = None
-    as_shown: bool | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -141,7 +141,7 @@ def warn_of_idle_options(request: Request, source: str, is_table: bool) -> None:
         if not (has_lab or request.bounds or (name == "illuminant" and {"srgb", "rgb"} & set(paths))):
             idle[name] = "no output holds colours" if name == "illuminant" else "no output holds CIELAB"
     if request.lighting.chart is None and request.lighting.reference is None and request.lighting.anchor_source is None:
-        if (request.lighting.reading or {}).get("order"):
+        if request.lighting.reading.order:
             idle["order"] = "no chart is named"
         if request.images.corners and not is_table:
             idle["corners"] = "no chart is named"

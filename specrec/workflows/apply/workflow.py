@@ -28,9 +28,10 @@ from specrec.formats.model_file import model_sha256
 from specrec.imaging import Captures, CaptureSource, ImageOptions
 from specrec.imaging.frames.light_names import spelt_as
 from specrec.inputs.extraction import Extraction
-from specrec.inputs.loading import Reading, Reference
+from specrec.inputs.loading import Reference
 from specrec.inputs.sources import Opened, Source, open_for, open_source
 from specrec.model import Model
+from specrec.options.fitting import PatchOptions
 from specrec.parallel import Progress, single_threaded_blas
 from specrec.responses import Responses, light_of
 from specrec.spectra import Spectra
@@ -423,7 +424,7 @@ def _request(given: Mapping[str, Any], outputs: Mapping[str, StrPath | None]) ->
     exposure = _checked_exposure(given["exposure"] or {}, model)
     if anchors is not None:
         anchors = _exposed(open_source(anchors, model.lights, model.channels, images, "anchor frames"), model, exposure)
-    reading: Reading = {"images": images, "order": given["order"], "jobs": given["jobs"], "progress": given["progress"]}
+    reading = PatchOptions(images=images, order=given["order"], jobs=given["jobs"], progress=given["progress"])
     regions, notes = named_regions(given["regions"])
     return Request(
         model,

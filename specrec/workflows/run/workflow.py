@@ -4,36 +4,35 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from specrec.advice import NextStep
-from specrec.correction.training_set import TrainingSet
+from specrec.advice import Invocation, NextStep
 from specrec.display import WithFindings
 from specrec.errors import collected_warnings, silenced
-from specrec.findings import as_json
+from specrec.findings import as_json, distinct
 from specrec.formats import responses_text
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.disk.guard import check_outputs
 from specrec.formats.disk.output_folder import PAGE, claimed, write_run
 from specrec.formats.model_file import matrix_text, model_text
-from specrec.inputs.loading import Inputs, load_pair
+from specrec.inputs.loading import load_pair
 from specrec.inputs.samples import Samples
 from specrec.inputs.sources import lights_in, open_source
 from specrec.model import Model
+from specrec.options.fitting import FitOptions
 from specrec.parallel import Progress
 from specrec.predictors import MatrixMap
-from specrec.spelling import option
 from specrec.workflows.calibration import Calibration, measuring_step
-from specrec.workflows.fit import calibrate
+from specrec.workflows.fitting import calibrate, check_options, prepare_patches
 from specrec.workflows.run.job_file import Job, read_job
 from specrec.workflows.sweep.result import Sweep
 from specrec.workflows.sweep.workflow import JOURNAL, fit_recommended, sweep_samples
 
 _ALWAYS = ("model.json", PAGE, "subsets.csv", "summary.csv", JOURNAL)
 _OPTIONAL = ("matrix.csv", "train-responses.csv", "test-responses.csv")
-_TABLE_OF = {option("method"): "fit", "--anchors": "test", "--white": "test"}
+_TABLE_OF = {"--method": "fit", "--chart": "train", "--anchors": "test", "--white": "test"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,12 +49,16 @@ class JobResult(WithFindings):
         The files that were written.
     simulated : bool
         Whether the job says that its captures are simulated.
+    strict : bool
+        Whether the job asks that a warning counts as a failure. `specrec run` then exits with code 4.
     """
 
     sweep: Sweep
     calibration: Calibration
     files: tuple[Path, ...]
     simulated: bool
+    strict: bool = False
+    _measuring: NextStep | None = field(default=None, repr=False)
 
     @property
     def model(self) -> Model:
@@ -76,7 +79,7 @@ class JobResult(WithFindings):
     def next_step(self) -> NextStep:
         """The change to the job that would cut the error most, or else the step that puts the model to use."""
         saved = next(path for path in self.files if path.name == "model.json")
-        return self.calibration.next_step or measuring_step(self.model, saved)
+        return self.calibration.next_step or self._measuring or measuring_step(self.model, saved)
 
     def to_dict(self) -> dict[str, Any]:
         """Summarise the job, as `specrec run --json` prints it.
@@ -107,49 +110,51 @@ def run(
     """`run_job`, given the function that turns its results into a page."""
     folder = Path(path).with_name(f"{Path(path).stem}-results") if output is None else Path(output)
     with claimed(folder, _ALWAYS):
-        return _run(path, folder, page, {"overlays": True, "jobs": jobs, "progress": progress})
+        return _run(path, folder, page, jobs, progress)
 
 
-def _run(path: StrPath, folder: Path, page: Callable[..., str], settings: Inputs) -> JobResult:
+def _run(
+    path: StrPath, folder: Path, page: Callable[..., str], jobs: int | None, progress: Progress | None
+) -> JobResult:
     with collected_warnings() as on_reading:
         job = read_job(path)
-        inputs = job.inputs.copy()
-        inputs.update(settings)
-        source = open_source(job.sources[0], job.lights, images=inputs.get("images"))
+        options = replace(job.options, overlays=True, jobs=jobs, progress=progress)
+        source = open_source(job.sources[0], options.lights, images=options.images)
         # Too many subsets, or an unknown light to fit, is refused before any frame is read.
         job.plan.subsets(lights_in(source))
         open_source(source, job.fit_lights)
-        job.lighting_options.require_test(inputs.get("test"))
-        samples, test = load_pair([source, *job.sources[1:]], job.references, None, inputs)
+        check_options(options)
+        samples, test = load_pair([source, *job.sources[1:]], job.references, options)
     check_outputs(
         folder / name for name in [*_tables(samples, test), *(["matrix.csv"] if job.method.is_linear else [])]
     )
     with collected_warnings() as on_sweeping:
         plan = replace(job.plan, nested=job.fit_folds > 0 and not job.fit_lights)
-        swept = sweep_samples(samples, test, plan, job.viewing, job.lighting_options, folder, inputs)
+        swept = sweep_samples(samples, test, plan, folder, options)
     with collected_warnings() as on_fitting:
         if job.fit_lights:
-            fitted = _fit_named_lights(job, job.fit_lights, samples, test, inputs)
+            fitted = _fit_named_lights(job, job.fit_lights, samples, test, options)
         else:
-            fitted = fit_recommended(swept, inputs, job.method, job.fit_folds)
-    swept = replace(swept, warnings=(*on_reading, *on_sweeping))
-    step = fitted.next_step and _as_job_step(fitted.next_step, path)
+            fitted = fit_recommended(swept, options, job.method, job.fit_folds)
+    swept = replace(swept, warnings=distinct(on_reading, on_sweeping))
+    step = fitted.next_step and _as_job_step(fitted.next_step, path, folder)
     # The fit takes over the sweep's patches, so what was found wrong with those holds for it too.
     earlier = on_reading if job.fit_lights else swept.warnings
-    fitted = replace(fitted, warnings=tuple(dict.fromkeys((*earlier, *on_fitting))), next_step=step)
+    fitted = replace(fitted, warnings=distinct(earlier, on_fitting), next_step=step)
 
     contents = {"model.json": model_text(fitted.model)}
     if isinstance(fitted.model.predictor, MatrixMap):
         contents["matrix.csv"] = matrix_text(fitted.model)
     assert swept.as_read is not None
-    tables = _tables(swept.as_read[0].read, test and _without_flagged(test, inputs))
+    tables = _tables(swept.as_read[0].read, test and _without_flagged(test, options))
     contents |= {name: responses_text(used.responses) for name, used in tables.items()}
-    step = step or measuring_step(fitted.model, folder / "model.json")
-    contents[PAGE] = page(swept, fitted, title=job.title, simulated=job.simulated, next_step=step)
+    light_order = options.images.light_order if options.images else None
+    measuring = measuring_step(fitted.model, folder / "model.json", light_order)
+    contents[PAGE] = page(swept, fitted, title=job.title, simulated=job.simulated, next_step=step or measuring)
     files = swept.files(folder) | {folder / name: text for name, text in contents.items()}
     write_run(folder, files, (*_OPTIONAL, *(path.name for path in folder.glob("train-[0-9]*-responses.csv"))))
     (folder / JOURNAL).unlink()
-    return JobResult(swept, fitted, tuple(map(Path, files)), job.simulated)
+    return JobResult(swept, fitted, tuple(map(Path, files)), job.simulated, job.strict, measuring)
 
 
 def _tables(samples: Samples, test: Samples | None) -> dict[str, Samples]:
@@ -160,26 +165,25 @@ def _tables(samples: Samples, test: Samples | None) -> dict[str, Samples]:
     }
 
 
-def _without_flagged(test: Samples, inputs: Inputs) -> Samples:
+def _without_flagged(test: Samples, options: FitOptions) -> Samples:
     with silenced():  # The sweep has warned of them.
-        return test.without_flagged(inputs.get("keep_flagged", False))
+        return test.without_flagged(options.keep_flagged)
 
 
 def _fit_named_lights(
-    job: Job, lights: list[str], samples: Samples, test: Samples | None, inputs: Inputs
+    job: Job, lights: list[str], samples: Samples, test: Samples | None, options: FitOptions
 ) -> Calibration:
     """As `fit` would, whatever the sweep found."""
-    keep_flagged = inputs.get("keep_flagged", False)
-    patches = TrainingSet.prepare(
-        samples.with_lights(lights), [job.method], job.viewing, job.lighting_options, keep_flagged
-    )
-    return calibrate(patches, test and test.with_lights(lights), job.method, job.fit_folds, job.plan.seed, inputs)
+    patches = prepare_patches(samples.with_lights(lights), [job.method], options)
+    return calibrate(patches, test and test.with_lights(lights), job.method, job.fit_folds, options)
 
 
-def _as_job_step(step: NextStep, path: StrPath) -> NextStep | None:
-    """A step that adds an option to `fit`, as a line to add to the job file."""
-    if len(step.arguments) != 2 or (table := _TABLE_OF.get(step.arguments[0])) is None:
-        return None
-    key, value = step.arguments[0].removeprefix("--"), step.arguments[1]
-    line = f"{key} = {json.dumps(value.split(',') if key == 'anchors' else value, ensure_ascii=False)}"
-    return NextStep(f"{step.reason} Put {line} under [{table}], and run the job again.", "run", (str(path),))
+def _as_job_step(step: NextStep, path: StrPath, folder: Path) -> NextStep | None:
+    """A step of `fit` as a job takes it: an option becomes a line to add to the job file."""
+    reason = step.reason
+    for flag, value in Invocation.of(step.command, step.arguments).options:
+        if flag not in _TABLE_OF or value is None:
+            return None
+        literal = json.dumps(value.split(",") if flag == "--anchors" else value, ensure_ascii=False)
+        reason += f" Put {flag.removeprefix('--')} = {literal} under [{_TABLE_OF[flag]}], and run the job again."
+    return NextStep(reason, "run", (str(path), "-o", str(folder)), kind=step.kind)

@@ -209,7 +209,7 @@ class Sweep(WithFindings):
         """The fit of the recommended lights."""
         lights, method = ",".join(self.recommended.lights), self.recommended.method
         arguments = ("--lights", lights, "--method", method, "-o", "model.json")
-        return NextStep("Fit the recommended lights.", "fit", arguments, again=True)
+        return NextStep("Fit the recommended lights.", "fit", arguments, again=True, kind="fit")
 
     @cached_property
     def summary(self) -> tuple[SizeScore, ...]:

@@ -9,10 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from specrec.chart import Chart
-from specrec.colorimetry import Viewing
-from specrec.correction.options import LightingOptions
 from specrec.correction.test_set import basis_of, prepare_test
-from specrec.correction.training_set import TrainingSet
 from specrec.diagnostics.patches import check_overlap, check_patches, check_prior
 from specrec.errors import SpecrecError, collected_warnings, issue, listing, warn
 from specrec.estimators.methods import Method
@@ -23,21 +20,24 @@ from specrec.formats.disk.journal import Journal
 from specrec.formats.disk.output_folder import claimed
 from specrec.imaging import ImageOptions
 from specrec.imaging.frames.options import Corners
-from specrec.inputs.loading import Inputs, Reference, load_pair, several
+from specrec.inputs.arguments import several
+from specrec.inputs.loading import Reference, load_pair
 from specrec.inputs.samples import Samples
 from specrec.inputs.sources import Source, lights_in, open_source
+from specrec.options.declaration import whole_number
+from specrec.options.fitting import FitOptions
 from specrec.parallel import Progress, single_threaded_blas
 from specrec.scores import Score
 from specrec.spelling import option
 from specrec.workflows.calibration import Calibration
-from specrec.workflows.fit import (
+from specrec.workflows.fitting import (
     Fold,
     calibrate,
+    check_options,
     cross_validate,
     input_hashes,
-    inputs_among,
     method_of,
-    whole_number,
+    prepare_patches,
     with_prior,
 )
 from specrec.workflows.sweep.plan import FOLDS, METHODS, SIZES, Plan
@@ -126,29 +126,49 @@ def sweep_lights(
     >>> sweep.recommended.lights
     ('A', 'D65')
     """
-    inputs = inputs_among(locals())
-    folds, seed = whole_number("folds", folds, 0), whole_number("seed", seed, 0)
+    options = FitOptions(
+        chart=chart,
+        exclude=exclude,
+        keep_flagged=keep_flagged,
+        even_light=even_light,
+        jobs=jobs,
+        images=images,
+        order=order,
+        overlays=overlays,
+        progress=progress,
+        anchors=anchors,
+        white=white,
+        illuminant=illuminant,
+        observer=observer,
+        lights=lights,
+        prior=prior,
+        seed=seed,
+        test=test,
+        test_chart=test_chart,
+        test_reference=test_reference,
+        test_corners=test_corners,
+    )
+    folds = whole_number("folds", folds, 0)
     sizes = [whole_number("sizes", size, 1) for size in (sizes if isinstance(sizes, Iterable) else [sizes])]
     given = [method_of(one, "methods") for one in ([methods] if isinstance(methods, str | Method) else methods)]
-    plan, viewing = Plan(given, sizes, folds, seed, scheduler), Viewing(illuminant, observer)
+    plan = Plan(given, sizes, folds, options.seed, scheduler)
+    check_options(options)
     with claimed(output, ("subsets.csv", "summary.csv", JOURNAL)):
         with collected_warnings() as warnings:
-            lighting_options = LightingOptions.of(even_light, anchors, white, images)
-            lighting_options.require_test(test)
             first, *others = several(source)
             opened = open_source(first, lights, images=images)
             plan.subsets(lights_in(opened))
-            samples, tested = load_pair([opened, *others], reference, None, inputs)
+            samples, tested = load_pair([opened, *others], reference, options)
             plan = replace(plan, methods=with_prior(given, prior, samples.reference.wavelengths))
-            result = sweep_samples(samples, tested, plan, viewing, lighting_options, output, inputs)
+            result = sweep_samples(samples, tested, plan, output, options)
         if output is not None:
             result.save(output)
             Path(output, JOURNAL).unlink()
-    return replace(result, warnings=tuple(dict.fromkeys(warnings)))
+    return replace(result, warnings=tuple(warnings))
 
 
 def fit_recommended(
-    sweep: Sweep, inputs: Inputs, method: Method | None = None, folds: int | None = None
+    sweep: Sweep, options: FitOptions, method: Method | None = None, folds: int | None = None
 ) -> Calibration:
     """The fit of a sweep's recommended lights: on its patches, with its decision on uneven light.
 
@@ -158,14 +178,15 @@ def fit_recommended(
     patches, test = sweep.as_read
     lights, method = sweep.recommended.lights, method or sweep.settings[sweep.recommended.method]
     folds = sweep.folds if folds is None else folds
+    options = replace(options, seed=sweep.seed)
     with collected_warnings() as warnings:
-        crossed = _cross_validate_the_choice(sweep, method, folds, inputs)
+        crossed = _cross_validate_the_choice(sweep, method, folds, options)
         test = test and test.with_lights(lights)
-        result = calibrate(patches.with_lights(lights), test, method, folds, sweep.seed, inputs, crossed)
+        result = calibrate(patches.with_lights(lights), test, method, folds, options, crossed)
     return replace(result, warnings=tuple(warnings))
 
 
-def _cross_validate_the_choice(sweep: Sweep, method: Method, count: int, inputs: Inputs) -> Score | None:
+def _cross_validate_the_choice(sweep: Sweep, method: Method, count: int, options: FitOptions) -> Score | None:
     """Each patch estimated by a fit that was made without it, under lights chosen without it if the sweep has those."""
     assert sweep.as_read is not None
     patches = sweep.as_read[0]
@@ -178,32 +199,31 @@ def _cross_validate_the_choice(sweep: Sweep, method: Method, count: int, inputs:
             if (scored := left_out & np.logical_or.reduce(chosen)).any():
                 folds.append((left_out, scored, lights))
     knew = "; the lights were chosen without it too" if sweep.fold_lights else ""
-    return cross_validate(patches, method, folds, sweep.seed, inputs, knew) if folds else None
+    return cross_validate(patches, method, folds, options, knew) if folds else None
 
 
 def sweep_samples(
     samples: Samples,
     test: Samples | None,
     plan: Plan,
-    viewing: Viewing,
-    lighting_options: LightingOptions,
     output: StrPath | None,
-    inputs: Inputs,
+    options: FitOptions,
 ) -> Sweep:
     """`sweep_lights` for samples that are loaded. It leaves the journal in `output` and writes nothing else."""
-    subsets, keep_flagged = plan.subsets(samples.responses.lights), inputs.get("keep_flagged", False)
+    subsets = plan.subsets(samples.responses.lights)
     plan.warn_of_idle_sizes(samples.responses.lights)
-    patches = TrainingSet.prepare(samples, plan.methods, viewing, lighting_options, keep_flagged)
+    patches = prepare_patches(samples, plan.methods, options)
+    viewing = patches.raw.viewing
     samples, training = patches.samples, patches.training
     check_patches(samples, training, "training")
     tested = correction = None
     if test:
-        tested, correction = prepare_test(test, patches, viewing, lighting_options, keep_flagged)
+        tested, correction = prepare_test(test, patches, viewing, patches.lighting_options, options.keep_flagged)
     masks = patches.folds(plan.folds, plan.seed)
     if not masks:
         raise SpecrecError(f"{samples.responses.source}: too few different patches to cross-validate. Give 3 or more.")
     nested = plan.nested and len(subsets) > 1 and plan.prior is None  # A forecast scores no patch, so none is picked.
-    jobs, progress = inputs.get("jobs"), inputs.get("progress")
+    jobs = options.jobs
     if tested:
         check_prior(plan.prior, training, tested)
     with single_threaded_blas():
@@ -215,7 +235,7 @@ def sweep_samples(
         methods.append(Method(_RANKING_METHOD, prior=plan.prior))
     journal = None if output is None else Journal(Path(output, JOURNAL), problem.fingerprint(methods))
     with single_threaded_blas():
-        scores = score_all(problem, methods, subsets, journal, plan.scheduler, jobs, progress)
+        scores = score_all(problem, methods, subsets, journal, plan.scheduler, jobs, options.progress)
     ranking = [scores[one.name, subset] for subset in subsets for one in filter(problem.cross_validates, methods)]
     choices = (
         fewest_lights(ranking, [one.inner[fold] for one in ranking]).lights for fold in range(len(masks) * nested)

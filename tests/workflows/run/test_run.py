@@ -89,7 +89,7 @@ def test_the_template_is_a_job_and_all_its_comments_are_real_keys(folder):
     full = full.replace('["pinv", "wiener", "auto"]', '["wiener", "ridge", "perceptual", "spso"]')
     (folder / "full.toml").write_text(full, "utf-8")
     job = read_job(folder / "full.toml")
-    assert (job.lighting_options.white, job.inputs["images"].size, job.plan.methods[3].particles) == (
+    assert (job.options.white, job.options.images.size, job.plan.methods[3].particles) == (
         "A4",
         (4096, 3000),
         50,
