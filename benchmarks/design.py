@@ -49,7 +49,10 @@ def scores(data, camera, lights):
         return replace(clean, values=random.normal(clean.values, np.sqrt(variance)))
 
     model = specrec.fit(photographed(chart, PATCH_PIXELS), chart, folds=2).model
-    return [specrec.Score(materials, model.predict(photographed(materials, n))) for n in (PATCH_PIXELS, 1)]
+    means = model.estimate(photographed(materials, PATCH_PIXELS))
+    noise = np.outer([2 / FULL_SCALE**2, 0.4 / FULL_SCALE, 0], np.ones(len(model.channels)))
+    pixels = replace(means, values=model.estimator.predict(photographed(materials, 1).values, noise))
+    return [specrec.Score(materials, estimated) for estimated in (means, pixels)]
 
 
 def accuracy(data):

@@ -93,7 +93,7 @@ class Hindsight:
 
 def estimate(model: Model, responses: Responses) -> Spectra:
     """Spectra that are only to be scored, from corrected responses in the model's channels."""
-    return Spectra(model.predictor.predict(responses.values), model.wavelengths, responses.ids, source=responses.source)
+    return Spectra(model.estimator.predict(responses.values), model.wavelengths, responses.ids, source=responses.source)
 
 
 def advise_anchors(

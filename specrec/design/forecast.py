@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from specrec.design.equipment import Equipment
 from specrec.design.result import Errors
 from specrec.design.surfaces import FOLDS, Surfaces
 from specrec.design.wiener import SensorNoise, wiener_matrix
+from specrec.robust import PATCH_PIXELS, RobustStep
 from specrec.scores import rmse
 from specrec.simulation.rig import FINE, WHITE_RESPONSE
 
@@ -24,6 +26,7 @@ _READINGS = 2000  # noisy readings of the surfaces, which settle a mean error to
 class Forecaster:
     """Scores lights by mean ΔE00 and mean RMSE. Each surface is estimated by a matrix that was made without it.
 
+    A reading is measured as `apply` measures it: the matrix is one for patch means, and the robust step comes first.
     All lights meet the same draws of noise, so the difference between two forecasts is surer than either.
     """
 
@@ -31,7 +34,8 @@ class Forecaster:
         self._equipment, self._surfaces, self._noise, self._seed = equipment, surfaces, noise, seed
         order = np.random.default_rng(seed).permutation(len(surfaces))
         folds = np.array_split(order, FOLDS)
-        self._moments = [surfaces.take(np.setdiff1d(order, fold)).moments() for fold in folds]
+        self._known = [surfaces.take(np.setdiff1d(order, fold)) for fold in folds]
+        self._moments = [known.moments() for known in self._known]
         each = max(_READINGS // len(surfaces), 1) * len(folds[0])
         self._reflectance = surfaces.reflectance[np.array([np.resize(fold, min(each, _READINGS)) for fold in folds])]
         self._to_scored = surfaces.to_scored
@@ -46,13 +50,24 @@ class Forecaster:
             np.vstack(list(equipment.channels(gains * powers)))
             for powers in (lights, lights if later is None else later)
         )
-        matrices = np.array([wiener_matrix(calibrated, moments, self._noise) for moments in self._moments])
+        of_patches = replace(self._noise, pixels=max(self._noise.pixels, PATCH_PIXELS))
+        matrices = np.array([wiener_matrix(calibrated, moments, of_patches) for moments in self._moments])
         responses = self._reflectance @ used.T
         draws = np.random.default_rng(self._seed).standard_normal(responses.shape[::-1]).T
         responses += draws * np.sqrt(self._noise.variance(responses, responses**2))
+        if self._noise.pixels < PATCH_PIXELS:
+            responses = np.array(
+                [self._likeliest(*fold, calibrated) for fold in zip(responses, self._known, strict=True)]
+            )
         estimates = responses @ (matrices @ self._to_scored)
         colour = delta_e(self._lab, surfaces.viewing.lab(estimates, surfaces.wavelengths))
         return {"delta_e": float(colour.mean()), "rmse": float(rmse(self._truth, estimates).mean())}
+
+    def _likeliest(self, responses: Floats, known: Surfaces, channels: Floats) -> Floats:
+        """The step against noise alone. How far the lights' ratios can be given up is for the fit to find."""
+        names = [f"light:{number}" for number in range(len(channels))]
+        step = RobustStep.of(known.reflectance @ channels.T, names, np.zeros(len(names)), np.ones(len(known)))
+        return step(responses, self._noise.pixel_terms(len(names)), self._noise.pixels)
 
     def tolerances(self, levels: Floats, powers: Floats) -> dict[str, dict[str, Errors]]:
         """The mean errors if the emitters (E × 401) are off, from the start or only since the calibration."""

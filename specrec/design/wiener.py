@@ -43,6 +43,10 @@ class SensorNoise:
         """The variance for each unit of response, with full scale at 1."""
         return 1 / (self.full_well * self.pixels)
 
+    def pixel_terms(self, channels: int) -> Floats:
+        """3 × C: one pixel's variance is the sum of these times 1, its response and that squared."""
+        return np.outer([(self.read_noise / self.full_well) ** 2, 1 / self.full_well, 0], np.ones(channels))
+
     def variance(self, mean: Floats, mean_square: Floats) -> Floats:
         """Of responses with these moments. It is never 0, even in a channel that its light does not reach."""
         dark = (self.read_noise / self.full_well) ** 2 / self.pixels + np.finfo(float).eps

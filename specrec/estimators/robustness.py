@@ -21,8 +21,8 @@ from specrec.estimators.subsets import Subsets
 from specrec.estimators.training import Fitted, Training
 from specrec.robust import LEAST_VARIANCE, SATURATION, Estimator, RobustStep, light_contrasts, weighted_shapes
 
-CHOICES = ((0, 0), (0.1, 8), (1, 16), (1, 4), (1, 0))
-"""The step's `spread` and `evidence`: from trusting the lights' ratios to counting them for nothing."""
+CHOICES = ((0, 0), (0.1, 8), (1, 16), (1, 4))
+"""The step's `spread` and `evidence`: from trusting the lights' ratios to all but ignoring them."""
 
 SHADINGS = np.array([0, 0.05, 0.3])
 """How far the lights' strengths differ at a place: on a flat object, on one with some relief, and on a round one."""

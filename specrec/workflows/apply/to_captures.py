@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from specrec.arrays import Floats
 from specrec.correction.result import LightingCorrection
 from specrec.cube.noise import denoiser_for, error_in, left_by_denoising, noise_in
 from specrec.cube.pixels import Pixels, Recipe, Written
@@ -16,7 +17,7 @@ from specrec.cube.products import Subject
 from specrec.cube.region_means import Region, box_name, box_of, mean_spectra, region_means, whole_numbers
 from specrec.cube.response_image import DOUBTFUL, INVALID, ResponseImage, open_frames
 from specrec.cube.spectral_image import Conversion, Sink, Tally
-from specrec.cube.uncertainty import Uncertainty, has_band
+from specrec.cube.uncertainty import Uncertainty, corrected_terms, has_band
 from specrec.diagnostics.plausibility import Alarm, block_means
 from specrec.errors import SpecrecError, warn
 from specrec.findings import Finding, Level, assumption, distinct, note
@@ -47,6 +48,7 @@ class _Scene:
         box: the part of the frame to use.
         regions: the box of each region, by id.
         looked_at: the boxes that the outputs draw on.
+        noise_terms: of a pixel's variance as `image` gives it, which a robust model's step needs.
         distrust: the reasons, if none of its spectra can be trusted.
         single_pixel: the error of one pixel of the model's chart, in frames like these.
         area_delta_e, pixel_delta_e: expected of the mean of a plain area, and of one pixel there.
@@ -59,6 +61,7 @@ class _Scene:
     looked_at: list[Box]
     correction: LightingCorrection
     noise: PixelNoise | None
+    noise_terms: Floats | None
     band: Uncertainty | None
     alarm: Alarm | None
     distrust: tuple[str, ...]
@@ -76,7 +79,7 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
     subject = _subject(request, scene)
     blanked = INVALID | DOUBTFUL if request.blank_doubtful else INVALID
     pixel_test = request.plausibility.pixel_test(model.noise and scene.noise)
-    conversion = Conversion(model, scene.image, blanked, pixel_test, request.bounds)
+    conversion = Conversion(model, scene.image, blanked, pixel_test, request.bounds, noise=scene.noise_terms)
     pixels = _pixels_to_fill(request, captures, scene)
 
     with products.writing(subject) as drafts:
@@ -148,6 +151,7 @@ def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], 
     for frame in frames.values():
         notes += frame.notes
     notes += correction.notes
+    notes += model.notes
 
     image = _aligned(request, frames, correction, box, source)
     noise = noise_in(model, image.stack)
@@ -155,13 +159,13 @@ def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], 
     if alarm := _alarm(request, image, looked_at, noise):
         findings.warn_of_alarm(alarm, source, warnings)
     distrust = trust.reasons_against_all(warnings)
-    image, band = _with_noise(request, image, noise, source, notes)
+    image, band, noise_terms = _with_noise(request, image, noise, source, notes)
     single_pixel = error_in(model, image.stack, correction, request.denoise)
 
     area_delta_e = pixel_delta_e = None
     if not (distrust or request.wants_only_means):
         responses, _ = block_means(image.read_sound, [box])
-        areas = model.predictor.predict(responses)
+        areas = model.estimator.predict(responses)
         findings.warn_of_areas(areas, source, correction)
         area_delta_e = trust.expected_of_areas(model, areas)
         pixel_delta_e = trust.expected_of_areas(model, areas, single_pixel) if single_pixel else None
@@ -173,6 +177,7 @@ def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], 
         looked_at=looked_at,
         correction=correction,
         noise=noise,
+        noise_terms=noise_terms,
         band=band,
         alarm=alarm,
         distrust=distrust,
@@ -232,8 +237,8 @@ def _alarm(request: Request, image: ResponseImage, boxes: list[Box], noise: Pixe
 
 def _with_noise(
     request: Request, image: ResponseImage, noise: PixelNoise | None, source: str, notes: list[str]
-) -> tuple[ResponseImage, Uncertainty | None]:
-    """The image with its filter, if one is wanted, and the uncertainty of its pixels."""
+) -> tuple[ResponseImage, Uncertainty | None, Floats | None]:
+    """The image with its filter, if one is wanted, the uncertainty of its pixels, and the terms of their noise."""
     model = request.model
     variance_left = 1.0
     unrecorded = f"{source}: the model does not record the camera's noise"
@@ -255,7 +260,8 @@ def _with_noise(
         outcome = "takes it from the plainest parts of the scene" if noise else "leaves it out"
         level = Level.ASSUMPTION if "uncertainty" in request.products.paths else Level.NOTE
         notes.append(Finding(f"{unrecorded}, so the 95% band {outcome}.", "noise-unknown", level, source))
-    return image, Uncertainty(model, noise, image.correction, variance_left) if has_band(model) else None
+    band = Uncertainty(model, noise, image.correction, variance_left) if has_band(model) else None
+    return image, band, corrected_terms(noise, image.correction, variance_left) if noise else None
 
 
 def _pixels_to_fill(request: Request, captures: Captures, scene: _Scene) -> Pixels:
@@ -301,7 +307,7 @@ def _means(
     request: Request, scene: _Scene, tallies: Mapping[str, Tally], warnings: Sequence[Finding]
 ) -> tuple[Spectra, list[trust.Faults]]:
     """The mean spectra before any bounds, and the faults of each. Warns of those that cannot be trusted."""
-    means = mean_spectra(tallies, request.model, scene.source)
+    means = mean_spectra(tallies, request.model, scene.source, scene.noise_terms)
     faults = [trust.region_faults(tallies[name].counts) for name in means.ids]
     if not scene.distrust:  # Otherwise one cause has been named for all of them.
         trust.warn_of_regions(means.ids, faults, scene.source)

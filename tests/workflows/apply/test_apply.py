@@ -27,7 +27,8 @@ CLIPPED, UNCOVERED, MISALIGNED, OUTSIDE, IMPLAUSIBLE = 128, 64, 32, 16, 4
 
 
 def fitted(rig, method):
-    model = specrec.fit(rig.train.responses, rig.train.spectra, lights=LIGHTS, method=method, folds=0).model
+    bare = specrec.Method(method, robust=False)
+    model = specrec.fit(rig.train.responses, rig.train.spectra, lights=LIGHTS, method=bare, folds=0).model
     return replace(model, preparation=Preparation(bit_depth=12, lights=dict.fromkeys(LIGHTS, LightRecord())))
 
 
