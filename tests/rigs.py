@@ -9,10 +9,12 @@ import numpy as np
 
 import specrec
 from specrec import Chart, ImageOptions, simulation
+from specrec.lighting.setups import Positions
 
 LIGHTS = ("A", "D65")
 WIDTH, HEIGHT = 400, 264
 CHART = Chart.grid(6, 4)
+CENTRE = (3, 2)
 _PITCH = 16
 _CELL = 44  # the side of a painted square; the frame has 9 × 6 of them, and the chart takes 3 × 2
 _NOISE = 0.004
@@ -32,7 +34,7 @@ REFERENCE = replace(_spread(simulation.stand_in_training(), len(CHART)), ids=CHA
 
 @dataclass(frozen=True, eq=False)
 class Rig:
-    """`light` is height × width × lights, `drift` each channel's gain since training, and `places` are cells."""
+    """`light` is height × width × lights, `drift` each channel's gain since training, and the charts' places are cells."""
 
     light: np.ndarray
     drift: np.ndarray
@@ -54,9 +56,9 @@ class Rig:
         logs -= logs.max(axis=(0, 1))
         logs *= np.log(1 - random.uniform(0.05, 0.45)) / logs.min()
         drift = np.repeat(random.uniform(0.8, 1.1, 2), 3) * random.normal(1, 0.005, 6)
-        edges = [(column, row) for column in (0, 3, 6) for row in (0, 2, 4) if (column, row) != (3, 2)]
+        edges = [(column, row) for column in (0, 3, 6) for row in (0, 2, 4) if (column, row) != CENTRE]
         anchored_at = edges[random.integers(len(edges))]
-        trained_at = anchored_at if random.random() < 0.5 else (3, 2)
+        trained_at = anchored_at if random.random() < 0.5 else CENTRE
         return cls(np.exp(logs), drift, trained_at, anchored_at, seed)
 
     def corners(self, cell):
@@ -97,6 +99,18 @@ class Rig:
         return specrec.apply(
             model, captures, regions=regions, chart=CHART, reference=REFERENCE, register=False, **keywords
         )
+
+    def missed(self, correction, pixels):
+        """The level and the ratios of the true light over the one that was taken out, at M × 2 whole pixels."""
+        x, y = np.transpose(pixels).astype(int)
+        trained_x, trained_y = (self.corners(self.trained_at)[0] + _PITCH * CHART.centres).astype(int).T
+        logs = np.log(self.light[y, x]) - np.log(self.light[trained_y, trained_x]).mean(axis=0)
+        logs += np.log(self.drift).reshape(len(LIGHTS), -1).mean(axis=1) * bool(correction.anchors)
+        positions = Positions(np.array(pixels, dtype=float), dict.fromkeys(LIGHTS, np.eye(3)))
+        for column, light in enumerate(LIGHTS):
+            if light in correction.states:
+                logs[:, column] -= np.log(correction.states[light].gain(positions, light))
+        return np.abs(logs.mean(axis=1)), logs.std(axis=1)
 
     def _scene(self, charts):
         scene = np.tile(0.02 * _WHITE, (HEIGHT, WIDTH, 1))

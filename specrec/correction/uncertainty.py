@@ -83,7 +83,7 @@ def assumed_uncertainty(
         box=box,
         applied=_log_gains(found.states, lights, _at_points(nodes(box), facts, lights)),
         unplaced=_log_exposures(found.states, lights),
-        posterior=Posterior(earlier, None, registered, confined=facts.size is None),
+        posterior=Posterior(earlier, None, registered, confined=under_flats or facts.size is None),
         under_flats=under_flats,
         constant=constant,
         balance=np.zeros(len(channels)),

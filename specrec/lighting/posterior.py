@@ -27,16 +27,18 @@ _USUAL_BOWL, _BOWL = 1.5, 0.75  # its mean and its standard deviation
 _MEAN_SQUARE = 1 / 12  # of the distance from the middle, over any frame
 _BEND = 0.35  # the slope that any other bending adds, as a share of the tilt
 _BEND_LENGTH = 0.6  # diagonals; a lamp or a lens about one diagonal away bends its light over this length
+_BEND_VARIANCE = 3 / 5 * (_BEND * _BEND_LENGTH) ** 2  # which gives a Matérn process that slope
 _LEVEL = 0.3  # diagonals from the middle, within which the light has its mean level
 
 # The edge of a beam, or a shade, leaves no trace on a chart that it does not reach. So beyond all the readings the
-# light may take a new slope, however even they are. This one loses 30% over the frame, as ordinary lamps and lenses do.
-_UNSEEN_SLOPE = 0.35
+# light may take a new slope, however even they are. This one loses 30% over the frame's width, as a lamp to one
+# side or a viewing booth does.
+_UNSEEN_SLOPE = 0.43
 _UNSEEN_IN_RATIOS = 0.1  # of that
 _UNSEEN_LENGTH = 0.7  # diagonals over which that slope holds
 
 _KEPT = np.array([1.0, 0.9, 0.0])  # the correlation of today's light with training's: untouched, nudged, set up anew
-_KEPT_ODDS = np.array([0.7, 0.15, 0.15])
+_KEPT_ODDS = np.array([0.85, 0.1, 0.05])
 _EXPOSURES = (0.02, 0.5)  # a lamp that drifted, and an exposure that was set anew
 _NOISES, _NOISE_ODDS = (0.3, 1.0, 2.0, 4.0), (0.2, 0.55, 0.2, 0.05)  # times the anchors' expected error
 _ANOTHER_RIG = 0.1  # the odds that lamps which were set up anew are more even than before, or less
@@ -70,8 +72,42 @@ class Readings:
         return np.asarray(np.maximum((points @ _DIRECTIONS - support).max(axis=1), 0))
 
 
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """K fields at M points. Their covariance is kept in factors, since its diagonal is usually all that is wanted.
+
+    Attributes:
+        mean: M × K.
+        slope: the size of the smooth light before any reading.
+        unseen: M, the standard deviation of what the light does beyond all the readings.
+        added, explained: M × any number; the covariance gains the one times its transpose, and loses the other.
+    """
+
+    points: Floats
+    mean: Floats
+    slope: float
+    unseen: Floats
+    added: Floats
+    explained: Floats
+
+    def variance(self) -> Floats:
+        """M, the mean over the fields."""
+        squares = self.points**2
+        smooth = squares.sum(axis=1) + _BOWL**2 * (squares**2).sum(axis=1) + _BEND_VARIANCE + _LEVEL**2
+        prior = self.slope**2 * smooth + self.unseen**2 + (self.added**2).sum(axis=1)
+        return np.asarray(np.maximum(prior - (self.explained**2).sum(axis=1), 0))
+
+    def covariance(self) -> Floats:
+        """M × M, the mean over the fields."""
+        prior = self.slope**2 * _smooth(self.points, self.points) + self.added @ self.added.T
+        prior += np.outer(self.unseen, self.unseen) * _matern(self.points, self.points, _UNSEEN_LENGTH)
+        return np.asarray(prior - self.explained @ self.explained.T)
+
+
 @dataclass(frozen=True)
 class _Hypothesis:
+    """A value of `_SLOPES` for each capture, and one each of `_KEPT`, `_EXPOSURES` and `_NOISES`."""
+
     earlier_slope: float
     slope: float
     kept: float
@@ -88,7 +124,7 @@ class Posterior:
         anchors: of the capture itself.
         registered: whether the two sets' points are in one frame. If not, the earlier ones show only how uneven this
             rig tends to be.
-        confined: whether the samples are known to lie where the earlier readings did, though not at which of them.
+        confined: whether the samples are taken to lie where the earlier readings did, so that no light is unseen.
         of_ratios: whether the fields are differences between lights.
     """
 
@@ -98,28 +134,56 @@ class Posterior:
     confined: bool = False
     of_ratios: bool = False
 
-    def at(self, points: Floats) -> tuple[Floats, Floats]:
-        """The fields' means (M × K) at M points, and their covariance (M × M), averaged over the fields."""
-        readings = self._readings
-        smooth = _smooth(points, np.vstack([one.points for one in readings]))
-        own = _smooth(points, points)
-        means = []
-        covariance = np.zeros_like(own)
-        for weight, hypothesis in self._weighed:
-            bridge = self._bridge(points, hypothesis)
-            cross = hypothesis.slope**2 * smooth * np.where(self._is_anchor, 1, hypothesis.kept)
-            cross += (hypothesis.exposure**2 + self._gap(hypothesis) * bridge[:, None]) * self._is_anchor
-            gain = cross @ np.linalg.inv(self._covariance(hypothesis))
-            means.append(self._usual(points, hypothesis.slope) + gain @ self._surprise(hypothesis))
-            prior = hypothesis.slope**2 * own + hypothesis.exposure**2 + np.outer(bridge, bridge)
-            covariance += weight * (prior - gain @ cross.T)
+    @cached_property
+    def parts(self) -> list[Posterior]:
+        """Of readings with a value for each light: the level's posterior, and with several lights the ratios'."""
+
+        def of_part(readings: Readings, of_ratios: bool) -> Readings:
+            return replace(readings, values=part_of(readings.values, of_ratios))
+
+        return [
+            replace(
+                self,
+                earlier=of_part(self.earlier, of_ratios),
+                anchors=self.anchors and of_part(self.anchors, of_ratios),
+                of_ratios=of_ratios,
+            )
+            for of_ratios in (False, True)[: self.earlier.values.shape[1]]
+        ]
+
+    def at(self, points: Floats) -> Prediction:
+        """The fields at M × 2 points."""
+        smooth = _smooth(points, np.vstack([one.points for one in self._readings]))
+        distances = [one.distance(points) for one in self._readings]
+        # The unseen step between the two captures' readings is taken gradually, from the earlier to the anchors.
+        step_taken = distances[0] / np.maximum(distances[0] + distances[-1], 1e-9)
         weights = np.array([weight for weight, _ in self._weighed])
+        means = []
+        added = []
+        explained = []
+        for weight, hypothesis in self._weighed:
+            gap = self._gap(hypothesis)
+            cross = hypothesis.slope**2 * smooth * np.where(self._is_anchor, 1, hypothesis.kept)
+            cross += (hypothesis.exposure**2 + gap**2 * step_taken[:, None]) * self._is_anchor
+            whitening = np.linalg.inv(np.linalg.cholesky(self._covariance(hypothesis)))
+            cross = cross @ whitening.T
+            means.append(self._usual(points, hypothesis.slope) + cross @ whitening @ self._surprise(hypothesis))
+            added += [np.sqrt(weight) * gap * step_taken, np.full(len(points), np.sqrt(weight) * hypothesis.exposure)]
+            explained.append(np.sqrt(weight) * cross)
         mean = np.tensordot(weights, means, 1)
         # The hypotheses' disagreement is part of what is not known.
-        spread = np.hstack([np.sqrt(weight) * (one - mean) for weight, one in zip(weights, means, strict=True)])
-        covariance += spread @ spread.T / mean.shape[1]
-        unseen = np.sqrt(sum(weight * self._unseen(points, hypothesis) ** 2 for weight, hypothesis in self._weighed))
-        return mean, covariance + np.outer(unseen, unseen) * _matern(points, points, _UNSEEN_LENGTH)
+        added += [np.sqrt(weight / mean.shape[1]) * (one - mean) for weight, one in zip(weights, means, strict=True)]
+        # The earlier readings vouch for their area only if the lamps still stand as they did.
+        kept = sum(weight for weight, hypothesis in self._weighed if hypothesis.kept)
+        beyond = np.sqrt(kept * np.min(distances, axis=0) ** 2 + max(1 - kept, 0) * distances[-1] ** 2)
+        return Prediction(
+            points,
+            mean,
+            slope=float(np.sqrt(weights @ [hypothesis.slope**2 for _, hypothesis in self._weighed])),
+            unseen=self._unseen_slope * beyond,
+            added=np.column_stack(added),
+            explained=np.hstack(explained),
+        )
 
     @property
     def _readings(self) -> list[Readings]:
@@ -200,18 +264,15 @@ class Posterior:
             [one.values - self._usual(one.points, slope) for one, slope in zip(self._readings, slopes, strict=False)]
         )
 
-    def _unseen_slope(self, hypothesis: _Hypothesis) -> float:
-        slope = _UNSEEN_SLOPE * (_UNSEEN_IN_RATIOS if self.of_ratios else 1)
-        return 0.0 if self.confined else slope
-
-    def _unseen(self, points: Floats, hypothesis: _Hypothesis) -> Floats:
-        """The standard deviation of what the light does beyond all the readings that still hold."""
-        holding = [one for one in self._readings if one is self.anchors or hypothesis.kept]
-        return np.asarray(self._unseen_slope(hypothesis) * np.min([one.distance(points) for one in holding], axis=0))
+    @property
+    def _unseen_slope(self) -> float:
+        if self.confined:
+            return 0.0
+        return _UNSEEN_SLOPE * (_UNSEEN_IN_RATIOS if self.of_ratios else 1)
 
     def _gap(self, hypothesis: _Hypothesis) -> float:
         """The standard deviation of the unseen step in the light between the earlier readings and the anchors."""
-        return self._unseen_slope(hypothesis) * self._distance_apart if hypothesis.kept else 0.0
+        return self._unseen_slope * self._distance_apart if hypothesis.kept else 0.0
 
     @cached_property
     def _distance_apart(self) -> float:
@@ -219,21 +280,19 @@ class Posterior:
             return 0.0
         return float(self.earlier.distance(self.anchors.points).min())
 
-    def _bridge(self, points: Floats, hypothesis: _Hypothesis) -> Floats:
-        """How much of that step has been taken at each point: none at the earlier readings, and all at the anchors."""
-        gap = self._gap(hypothesis)
-        if not gap or self.anchors is None:
-            return np.zeros(len(points))
-        from_earlier = self.earlier.distance(points)
-        return gap * from_earlier / np.maximum(from_earlier + self.anchors.distance(points), 1e-9)
+
+def part_of(logs: Floats, of_ratios: bool) -> Floats:
+    """Of … × L logarithms: the level that the lights share (… × 1), or else each one's difference from it."""
+    level = logs.mean(axis=-1, keepdims=True)
+    return np.asarray(logs - level if of_ratios else level)
 
 
 def _smooth(points: Floats, others: Floats) -> Floats:
     """The covariance of a light whose tilt has a variance of 1 each way."""
     tilt = points @ others.T
     bowl = points**2 @ (others**2).T
-    bend = 3 / 5 * _BEND_LENGTH**2 * _matern(points, others, _BEND_LENGTH)
-    return np.asarray(tilt + _BOWL**2 * bowl + _BEND**2 * bend + _LEVEL**2)
+    bend = _matern(points, others, _BEND_LENGTH)
+    return np.asarray(tilt + _BOWL**2 * bowl + _BEND_VARIANCE * bend + _LEVEL**2)
 
 
 def _matern(points: Floats, others: Floats, length: float) -> Floats:

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from specrec.arrays import Floats
 from specrec.lighting.plain_areas import TILES, PlainSlopes
-from specrec.lighting.posterior import Posterior, Readings
+from specrec.lighting.posterior import Posterior, Readings, part_of
 from specrec.responses import light_columns
 
 _NODES = 2 * TILES + 1  # each way; the error is smooth, so it is found at these and interpolated
@@ -171,39 +171,32 @@ class LightingUncertainty:
         """The level's and the ratios': 2 × rows × columns at the nodes, and 2 for a sample that has no place."""
         squares = np.zeros((2, _NODES**2))
         anywhere = np.zeros(2)
-        if self.posterior is not None:
-            for part in range(2 if len(self.unplaced) > 1 else 1):
-                squares[part], anywhere[part] = self._mean_squares(self.posterior, of_ratios=bool(part))
+        for number, part in enumerate(self.posterior.parts if self.posterior else ()):
+            squares[number], anywhere[number] = self._mean_squares(part)
         if not self.is_placed:
             squares[:] = anywhere[:, None]
         grid = np.sqrt(squares + self.constant[:, None]).reshape(2, _NODES, _NODES)
         return grid, np.sqrt(anywhere + self.constant)
 
-    def _mean_squares(self, posterior: Posterior, of_ratios: bool) -> tuple[Floats, float]:
+    def _mean_squares(self, part: Posterior) -> tuple[Floats, float]:
         """Of one part of the error: at each node, and for a sample that may lie at any of the readings."""
-
-        def part(logs: Floats) -> Floats:
-            level = logs.mean(axis=-1, keepdims=True)
-            return np.asarray(logs - level if of_ratios else level)
-
-        earlier = replace(posterior.earlier, values=part(posterior.earlier.values))
-        anchors = posterior.anchors and replace(posterior.anchors, values=part(posterior.anchors.values))
-        posterior = replace(posterior, earlier=earlier, anchors=anchors, of_ratios=of_ratios)
         points = in_diagonals(nodes(self.box), self.box)
-        light, covariance = posterior.at(points)
+        light = part.at(points)
+        variance = light.variance()
 
-        distance = (anchors or earlier).distance(points)
-        if posterior.registered:
-            distance = np.minimum(distance, earlier.distance(points))
-        squares = ((light - part(self.unplaced)) ** 2).mean(axis=1) + covariance.diagonal()
+        distance = (part.anchors or part.earlier).distance(points)
+        if part.registered:
+            distance = np.minimum(distance, part.earlier.distance(points))
+        squares = ((light.mean - part_of(self.unplaced, part.of_ratios)) ** 2).mean(axis=1) + variance
         anywhere = float(squares[distance <= distance.min()].mean())
 
-        miss = light - part(self.applied)
-        if self.second_chart and anchors is not None:
-            return _with_second_chart(miss, covariance, points, anchors), anywhere
+        miss = light.mean - part_of(self.applied, part.of_ratios)
+        if self.second_chart and part.anchors is not None:
+            return _with_second_chart(light.covariance(), points, part.anchors), anywhere
         if self.slopes is not None:
-            miss, covariance = _given_slopes(miss, covariance, replace(self.slopes, rises=part(self.slopes.rises)))
-        return (miss**2).mean(axis=1) + np.maximum(covariance.diagonal(), 0), anywhere
+            slopes = replace(self.slopes, rises=part_of(self.slopes.rises, part.of_ratios))
+            miss, variance = _given_slopes(miss, light.covariance(), slopes)
+        return (miss**2).mean(axis=1) + variance, anywhere
 
 
 def split_variance(logs: Floats) -> Floats:
@@ -230,7 +223,7 @@ def _interpolation(points: Floats, box: Floats) -> tuple[Floats, Floats]:
 
 
 def _given_slopes(miss: Floats, covariance: Floats, slopes: PlainSlopes) -> tuple[Floats, Floats]:
-    """The error's mean and covariance at the nodes, once the rises over the plain tiles are known."""
+    """The error's mean and variance at the nodes, once the rises over the plain tiles are known."""
     # A tile's rise is the difference between the nodes in the middles of its two sides.
     rows, columns, axes = slopes.tiles.T
     middles = (2 * rows + 1) * _NODES + 2 * columns + 1
@@ -243,14 +236,15 @@ def _given_slopes(miss: Floats, covariance: Floats, slopes: PlainSlopes) -> tupl
         total = expected + np.diag(variances)
         return float((surprise * np.linalg.solve(total, surprise)).sum(axis=0).mean() + np.linalg.slogdet(total)[1])
 
+    # The evidence says how flat the surfaces are. One step of reweighting then sets aside those that are less so.
     variances = min((slopes.std**2 + rise**2 for rise in _SURFACE_RISES), key=cost)
     left = variances[:, None] * np.linalg.solve(expected + np.diag(variances), surprise)
     variances = np.maximum(variances, (_OUTLIER_FREEDOM * variances + (left**2).mean(axis=1)) / (_OUTLIER_FREEDOM + 1))
     gain = np.linalg.solve(expected + np.diag(variances), cross.T).T
-    return miss + gain @ surprise, covariance - gain @ cross.T
+    return miss + gain @ surprise, np.maximum(covariance.diagonal() - (gain * cross).sum(axis=1), 0)
 
 
-def _with_second_chart(miss: Floats, covariance: Floats, points: Floats, anchors: Readings) -> Floats:
+def _with_second_chart(covariance: Floats, points: Floats, anchors: Readings) -> Floats:
     """The mean square error at the nodes, if anchors of the same extent lay in the corner that is furthest from these.
 
     The correction would then follow the posterior's mean, so only its variance is left.
