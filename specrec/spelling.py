@@ -32,7 +32,7 @@ _NUMBER = re.compile(r"\d+(\.\d+)?")
 _PLACEHOLDERS = ("FILE", "PATCH", "SOURCE", "NAME", "OUT", "WxH", "NAME=FILE")
 
 # The switches and lists of single commands. Those that commands share are declared in `specrec.options`.
-_OWN_SWITCHES = ("blank-doubtful", "denoise", "bounded", "keep-white", "full", "shifted", "no-register")
+_OWN_SWITCHES = ("keep-white", "full", "shifted")
 _OWN_LISTS = ("sizes",)
 _FLAGS_OF_RUN = ("jobs", "output")
 
@@ -82,8 +82,8 @@ class Spelling:
 def spelling_of(name: str) -> Spelling:
     if name in _declared_spellings():
         return _declared_spellings()[name]
-    keyword = name.removeprefix("no-").replace("-", "_")
-    switch = not name.startswith("no-") if name in _OWN_SWITCHES else None
+    keyword = name.replace("-", "_")
+    switch = True if name in _OWN_SWITCHES else None
     return Spelling(keyword, keyword, switch=switch, is_list=name in _OWN_LISTS)
 
 

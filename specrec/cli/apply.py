@@ -1,152 +1,36 @@
 """specrec apply"""
 
-import re
-from dataclasses import dataclass
-from enum import StrEnum
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from specrec.cli import apply_text, terminal
 from specrec.cli.fit_options import Sources
-from specrec.cli.flags import parse_corners
-from specrec.cli.image_options import FrameFields, image_options
-from specrec.cli.options import CHART_HELP, Jobs, Json, checked_observer, split
+from specrec.cli.flags import Without
+from specrec.cli.image_options import image_options
+from specrec.cli.options import Json
 from specrec.cli.references import ModelReferenceOptions, read_chart_reference
 from specrec.errors import listing, warn
+from specrec.options.applying import ApplyOptions, OutputOptions
+from specrec.options.declaration import changed
+from specrec.options.images import ImageFields
+from specrec.options.references import ReferenceOptions
 from specrec.spelling import option
 
-
-class Space(StrEnum):
-    prophoto = "prophoto"
-    ecirgb = "ecirgb"
-    adobe = "adobe"
-    srgb = "srgb"
-
-
-class Field(StrEnum):
-    auto = "auto"
-    off = "off"
-
-
-@dataclass(frozen=True)
-class Outputs:
-    """The files to write."""
-
-    HEADING = "Outputs"
-
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", metavar="OUT", help=".hdr (ENVI), .tif or .npy for images; .csv or .txt for a table."
-        ),
-    ] = None
-    srgb: Annotated[Path | None, typer.Option(metavar="PNG|TIF", help="Write an sRGB rendering.")] = None
-    rgb: Annotated[Path | None, typer.Option(metavar="TIF", help="Write a 16-bit picture with its profile.")] = None
-    lab: Annotated[Path | None, typer.Option(metavar="TIF|NPY", help="Write a CIELAB image.")] = None
-    mask: Annotated[Path | None, typer.Option(metavar="PNG|TIF|NPY", help="Write each pixel's faults.")] = None
-    mean: Annotated[Path | None, typer.Option(metavar="CSV|TXT", help="Write each region's mean spectrum.")] = None
-    viewer: Annotated[Path | None, typer.Option(metavar="HTML", help="Write a page to click on for spectra.")] = None
-    uncertainty: Annotated[
-        Path | None,
-        typer.Option(metavar="OUT", help="Write half the width of each value's 95% band, as a cube or as a table."),
-    ] = None
-
-
-@dataclass(frozen=True)
-class Anchoring:
-    """The chart that shows how the light has changed since training."""
-
-    HEADING = "Anchoring on a chart"
-
-    chart: Annotated[
-        str | None, typer.Option(metavar="C", help=f"The chart in the scene, or in --anchor-source: {CHART_HELP}")
-    ] = None
-    reference: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Its reflectance. [default for cc24: its published average]")
-    ] = None
-    anchor_source: Annotated[
-        Path | None, typer.Option(metavar="SOURCE", help="Captures of the chart, if it is not beside the object.")
-    ] = None
-    corners: Annotated[
-        str | None,
-        typer.Option(metavar="X,Y,X,Y,X,Y,X,Y", help="Centres of its four corner patches, in place of a search."),
-    ] = None
-    even_light: Annotated[
-        Field, typer.Option(help="off: leave in the uneven light that the model or the chart shows.")
-    ] = Field.auto
-    lit_as: Annotated[
-        str | None,
-        typer.Option(metavar="SOURCE", help="The training source whose lighting to assume. [default: the first]"),
-    ] = None
-
-    def keywords(self, images: FrameFields, reading: ModelReferenceOptions, wavelengths: Any) -> dict[str, Any]:
-        """These options as `apply` takes them."""
-        if self.corners and not self.chart:
-            raise typer.BadParameter("They are a chart's corners. Name it with --chart.", param_hint="--corners")
-        if self.reference is None:
-            for name in (name for name, value in vars(reading).items() if value and name != "order"):
-                warn(
-                    "unused-option",
-                    f"{option(name)} has no effect, since it describes a {option('reference')} and there is none.",
-                )
-        return {
-            "chart": self.chart,
-            "reference": self.reference and read_chart_reference(self.reference, reading, wavelengths),
-            "order": reading.order,
-            "anchor_source": self.anchor_source,
-            "even_light": str(self.even_light),
-            "lit_as": self.lit_as,
-            "images": image_options(images, corners=self.corners and parse_corners(self.corners)),
-        }
+if TYPE_CHECKING:
+    from specrec.model import Model
 
 
 def command(
     model: Annotated[Path, typer.Argument(metavar="MODEL", help="A model file from `specrec fit`.")],
     sources: Sources,
-    outputs: Outputs,
+    outputs: OutputOptions,
     *,
-    region: Annotated[
-        str | None,
-        typer.Option(
-            metavar="X,Y,W,H", help="Use only these pixels. With no file to write, print their mean spectrum."
-        ),
-    ] = None,
-    regions: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A table of id,x,y,width,height: take each one's mean spectrum.")
-    ] = None,
-    denoise: Annotated[
-        bool, typer.Option("--denoise", help="Lower the noise of single pixels, and keep edges.")
-    ] = False,
-    bounded: Annotated[
-        bool, typer.Option("--bounded", help="Keep reflectance within 0-1, at the same colour wherever possible.")
-    ] = False,
-    exposure: Annotated[
-        str | None, typer.Option(metavar="A=2,…", help="A light's exposure, as a multiple of the training captures'.")
-    ] = None,
-    no_register: Annotated[bool, typer.Option("--no-register", help="Take the lights as aligned, unchecked.")] = False,
-    blank_doubtful: Annotated[
-        bool,
-        typer.Option("--blank-doubtful", help="Also blank pixels that are misaligned, implausible or extrapolated."),
-    ] = False,
-    illuminant: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="CIE illuminant of all colours. [default: the model's; for --rgb, D50]"),
-    ] = None,
-    observer: Annotated[
-        int | None,
-        typer.Option(
-            metavar="2|10", callback=checked_observer, help="Standard observer of CIELAB. [default: the model's]"
-        ),
-    ] = None,
-    space: Annotated[
-        Space | None, typer.Option(case_sensitive=False, help="Colour space of --rgb. [default: prophoto]")
-    ] = None,
-    jobs: Jobs = None,
+    options: ApplyOptions,
     json: Json = False,
-    anchoring: Anchoring,
-    images: FrameFields,
+    images: Annotated[ImageFields, Without("shading")],
     reading: ModelReferenceOptions,
 ) -> None:
     """Turn captures into a reflectance cube, or a responses table into spectra.
@@ -157,37 +41,29 @@ def command(
     With several sources, each one's name goes in place of {name} in an output, as in -o "cubes/{name}.hdr", or else
     after its stem; a plain --mean is one table of them all. The exit code is 1 if any source could not be used.
     """
-    if region is None and regions is None and not any(vars(outputs).values()):
+    paths = vars(outputs)
+    if options.region is None and options.regions is None and not any(paths.values()):
         raise typer.BadParameter("Name a file to write, or give --region for a mean spectrum.", param_hint="--output")
-    settings: dict[str, Any] = {
-        "region": _parse_region(region),
-        "regions": regions,
-        "exposure": _parse_exposure(exposure),
-        "register": not no_register,
-        "blank_doubtful": blank_doubtful,
-        "denoise": denoise,
-        "bounded": bounded,
-        "illuminant": illuminant,
-        "observer": observer,
-        "space": space,
-        "jobs": jobs,
-    }
-    from specrec.formats.disk.guard import guarded, protect
+    if images.corners and not options.chart:
+        raise typer.BadParameter("They are a chart's corners. Name it with --chart.", param_hint="--corners")
+    from specrec.formats.disk.guard import protect
     from specrec.formats.model_file import load_model
     from specrec.workflows.apply.batch import PLACEHOLDER
     from specrec.workflows.apply.workflow import Batch, Reconstruction, apply, apply_many
 
+    protect(model, options.reference)
+    loaded = load_model(model)
+    reference = _read_reference(options.reference, reading, loaded)
+    options = replace(options, reference=reference, order=reading.order, images=image_options(images))
     result: Batch | Reconstruction
-    with guarded(), terminal.progress() as progress:
-        protect(model, anchoring.reference)
-        loaded = load_model(model)
-        settings |= anchoring.keywords(images, reading, loaded.wavelengths) | {"progress": progress}
-        if len(sources) > 1 or any(PLACEHOLDER in str(path) for path in vars(outputs).values()):
-            result = apply_many(loaded, sources, vars(outputs), **settings)
+    with terminal.progress() as progress:
+        keywords = vars(replace(options, progress=progress))
+        if len(sources) > 1 or any(PLACEHOLDER in str(path) for path in paths.values()):
+            result = apply_many(loaded, sources, paths, **keywords)
         else:
-            result = apply(loaded, sources[0], **vars(outputs), **settings)
+            result = apply(loaded, sources[0], **paths, **keywords)
     terminal.notes(result.notes)
-    viewing = loaded.viewing.changed(illuminant, observer)
+    viewing = loaded.viewing.changed(options.illuminant, options.observer)
     if json:
         terminal.print_json(result.to_dict())
     elif isinstance(result, Batch):
@@ -205,19 +81,11 @@ def command(
     terminal.next_step(result.next_step)
 
 
-def _parse_region(text: str | None) -> list[int] | None:
-    if text is not None and not re.fullmatch(r"\s*[0-9]{1,9}(\s*,\s*[0-9]{1,9}){3}\s*", text):
-        raise typer.BadParameter(f"{text!r} is not X,Y,WIDTH,HEIGHT, such as 200,150,64,64.", param_hint="--region")
-    return None if text is None else [int(number) for number in text.split(",")]
-
-
-def _parse_exposure(text: str | None) -> dict[str, float]:
-    factors = {}
-    for item in split(text) or ():
-        light, _, number = (part.strip() for part in item.rpartition("="))
-        if not light or light in factors or not re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", number):
-            raise typer.BadParameter(
-                f"{item!r} is not LIGHT=FACTOR for a new light. Give such as A=2,D65=0.5.", param_hint="--exposure"
-            )
-        factors[light] = float(number)
-    return factors
+def _read_reference(path: Path | None, reading: ReferenceOptions, model: "Model") -> Any:
+    if path:
+        return read_chart_reference(path, reading, model.wavelengths)
+    for name in changed(reading):
+        if name != "order":  # It may describe a table's ids too.
+            text = f"{option(name)} has no effect, since it describes a {option('reference')} and there is none."
+            warn("unused-option", text)
+    return None

@@ -11,7 +11,7 @@ from typing import Annotated, Any, get_args, get_origin
 
 import typer
 
-from specrec.cli.options import split_files
+from specrec.cli.options import split, split_files
 from specrec.options.declaration import Form, Option, declared, flag_name
 
 _NUMBER = r"\s*(\d{1,5}(?:\.\d+)?)\s*"
@@ -96,7 +96,8 @@ def _declared_flag(field: Parameter, option: Option) -> _Flag:
     if option.form is Form.SWITCH:
         settings["show_default"] = False
         flag += f"/--{option.opposite}" if option.opposite else ""
-    annotation = Annotated[(list[kind] if option.repeats else kind) | None, typer.Option(flag, **settings)]  # type: ignore[valid-type]
+    names = [flag, f"-{option.short}"] if option.short else [flag]
+    annotation = Annotated[(list[kind] if option.repeats else kind) | None, typer.Option(*names, **settings)]  # type: ignore[valid-type]
     parameter = field.replace(annotation=annotation, default=default)
     return _Flag(parameter, option.heading, parse)
 
@@ -152,9 +153,29 @@ def _parse_grid(text: str, flag: str) -> list[float]:
     return grid
 
 
+def _parse_region(text: str, flag: str) -> list[int]:
+    if not re.fullmatch(r"\s*[0-9]{1,9}(\s*,\s*[0-9]{1,9}){3}\s*", text):
+        raise typer.BadParameter(f"{text!r} is not X,Y,WIDTH,HEIGHT, such as 200,150,64,64.", param_hint=flag)
+    return [int(number) for number in text.split(",")]
+
+
+def _parse_factors(text: str, flag: str) -> dict[str, float]:
+    factors = {}
+    for item in split(text) or ():
+        light, _, number = (part.strip() for part in item.rpartition("="))
+        if not light or light in factors or not re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", number):
+            raise typer.BadParameter(
+                f"{item!r} is not LIGHT=FACTOR for a new light. Give such as A=2,D65=0.5.", param_hint=flag
+            )
+        factors[light] = float(number)
+    return factors
+
+
 _PARSERS: dict[Form, Callable[..., Any]] = {
     Form.NAMES: lambda text, flag: split_files(text),
     Form.GRID: _parse_grid,
     Form.SIZE: parse_size,
+    Form.REGION: _parse_region,
+    Form.FACTORS: _parse_factors,
     Form.CORNERS: parse_corners,
 }

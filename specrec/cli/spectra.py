@@ -30,13 +30,17 @@ def command(
     The table has one sample a row, as a 0-1 factor. With -v, notes on how the file was read go to standard error.
     """
     from specrec.formats import spectra_text, write_spectra
+    from specrec.formats.disk.sidecar import sidecar_of
+    from specrec.provenance import origins_of
 
     check_outputs([output], [file])
     spectra = read_measured(file, reading)
     terminal.notes(spectra.notes)
+    for origin in origins_of(spectra.provenance):
+        terminal.notes(origin.repeat())
     if output:
         write_spectra(spectra, output)
-        terminal.written([output])
+        terminal.written([output, sidecar_of(output)] if spectra.provenance else [output])
     if json:
         labels = {name: list(getattr(spectra, name)) for name in ("ids", "names", "standards")}
         numbers = {"wavelengths": spectra.wavelengths.tolist(), "values": spectra.values.tolist()}

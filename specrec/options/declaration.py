@@ -25,6 +25,8 @@ class Form(Enum):
     GRID = auto()  # wavelengths: 400-700:10
     SIZE = auto()  # 4096x3000
     CORNERS = auto()  # four points
+    REGION = auto()  # x, y, width and height
+    FACTORS = auto()  # A=2,D65=0.5 as a flag, and a mapping elsewhere
     CHECKED_LATER = auto()  # text as a flag, and elsewhere whatever its group accepts
 
 
@@ -35,6 +37,7 @@ class Option:
     Attributes:
         help: for --help.
         name: of its flag and its job key, if that is not the field's.
+        short: a letter that also stands for its flag.
         opposite: the flag that turns a switch off.
         choices: the only values that it takes. `any_case` lets a flag's be typed in either case.
         least: its lowest value.
@@ -48,6 +51,7 @@ class Option:
     help: str
     metavar: str | None = None
     name: str = ""
+    short: str = ""
     opposite: str = ""
     choices: tuple[Any, ...] = ()
     any_case: bool = False

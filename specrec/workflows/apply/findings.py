@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -22,7 +20,6 @@ from specrec.model import Model
 from specrec.predictors import signed_power
 from specrec.spectra import Spectra
 from specrec.spelling import option
-from specrec.workflows.apply.batch import path_for
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
 from specrec.workflows.apply.trust import MANY_PIXELS, far_outside, is_often_far_outside
@@ -129,26 +126,6 @@ def _why_outside(model: Model, responses: Floats, correction: LightingCorrection
     return f"They are {shade} than any training patch: unless they are a backdrop, check the exposure. "
 
 
-def warn_of_idle_options(request: Request, source: str, is_table: bool) -> None:
-    """Those that concern the lighting or the reading of frames are warned of where they are used."""
-    paths, idle = request.products.paths, {}
-    if not request.register and (is_table or len(request.model.lights) == 1):
-        idle["no-register"] = "a table has no frames to align" if is_table else "one light has nothing to align with"
-    if request.bounds and set(paths) == {"mask"} and not request.takes_means:
-        idle["bounded"] = "the mask does not depend on it"
-    has_lab = not is_table and bool({"lab", "viewer"} & set(paths) or request.takes_means)
-    for name in request.colour_options:
-        if not (has_lab or request.bounds or (name == "illuminant" and {"srgb", "rgb"} & set(paths))):
-            idle[name] = "no output holds colours" if name == "illuminant" else "no output holds CIELAB"
-    if request.lighting.chart is None and request.lighting.reference is None and request.lighting.anchor_source is None:
-        if request.lighting.reading.order:
-            idle["order"] = "no chart is named"
-        if request.images.corners and not is_table:
-            idle["corners"] = "no chart is named"
-    for name, reason in idle.items():
-        warn("unused-option", f"{source}: {option(name)} has no effect, since {reason}.", subject=source)
-
-
 def next_step(request: Request, result: Reconstruction) -> NextStep | None:
     """What would lower the error comes before how to see it. A warning that voids the result names its own remedy."""
     asked = request.asked
@@ -157,7 +134,7 @@ def next_step(request: Request, result: Reconstruction) -> NextStep | None:
         # Only a chart can mend responses that are too bright or too dark as a whole.
         may_be_mended = result.implausible and not result.implausible.is_mix_up
         return result.correction.next_step if may_be_mended and result.correction else None
-    if result.single_pixel and result.single_pixel.matters and has_pixels and not request.denoise:
+    if result.single_pixel and result.single_pixel.matters and has_pixels and not request.options.denoise:
         return _again("denoise", "Lower the noise of single pixels.")
     if result.correction and result.correction.next_step:
         return result.correction.next_step
@@ -166,31 +143,15 @@ def next_step(request: Request, result: Reconstruction) -> NextStep | None:
         if leaves_range and not far_outside(result.spectra.values).any():  # Bounds would only hide such a fault.
             return _again("bounded", "Keep reflectance within 0-1, at the same colour.")
     if has_pixels and "viewer" not in asked:
-        name = _free_name(Path("viewer.html"), request)
-        return _again("viewer", "See each pixel's spectrum and faults in a browser.", name)
+        return _again("viewer", "See each pixel's spectrum and faults in a browser.", "viewer.html")
     if result.size and not asked:
-        return _again("mean", "Save the spectra as a table.", _free_name(Path("spectra.csv"), request))
+        return _again("mean", "Save the spectra as a table.", "spectra.csv")
     if "uncertainty" not in asked and has_band(request.model) and not request.model.colour_only:
         like = asked.get("output") or asked.get("mean") or Path("cube.npy" if has_pixels else "spectra.csv")
-        name = _free_name(like.with_stem(f"{like.stem}-uncertainty"), request)
+        name = str(like.with_stem(f"{like.stem}-uncertainty"))
         return _again("uncertainty", "Save the 95% band of every value.", name)
     return None
 
 
 def _again(flag: str, reason: str, *values: str) -> NextStep:
     return NextStep(reason, "apply", (f"--{flag}", *values), again=True, kind=f"use-{flag}")
-
-
-def _free_name(wanted: Path, request: Request) -> str:
-    """A name for an output such that no file that it would give exists, for any of the run's objects."""
-    numbered = (wanted.with_stem(f"{wanted.stem}-{number}") for number in itertools.count(2))
-
-    def is_free(name: Path) -> bool:
-        paths = [name, *(path_for(own, name) for own in request.names)]
-        # An ENVI header claims its data file, and the bare name that readers would look for first.
-        paths += [
-            path.with_suffix(suffix) for path in paths if path.suffix.lower() == ".hdr" for suffix in (".img", "")
-        ]
-        return name not in request.asked.values() and not any(map(os.path.lexists, paths))
-
-    return str(next(filter(is_free, itertools.chain([wanted], numbered))))

@@ -2,57 +2,95 @@
 
 from __future__ import annotations
 
+import math
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from numbers import Real
 from pathlib import Path
 
 from specrec.correction.objects import ObjectCorrector
 from specrec.cube.bounds import Bounds
 from specrec.cube.products import Products
-from specrec.cube.region_means import Region
+from specrec.cube.region_means import Region, named_regions
 from specrec.diagnostics.plausibility import Plausibility
-from specrec.imaging import ImageOptions
+from specrec.errors import SpecrecError, listing, warn, wrong_type
+from specrec.estimators.camera.band import with_band
+from specrec.formats.arguments import ModelLike, model_of
+from specrec.formats.disk.guard import StrPath, protect
+from specrec.formats.model_file import model_sha256
+from specrec.imaging import Captures, ImageOptions
+from specrec.imaging.frames.light_names import spelt_as
+from specrec.inputs.extraction import Extraction
+from specrec.inputs.sources import Opened, open_source
 from specrec.model import Model
-from specrec.parallel import Progress
+from specrec.options.applying import ApplyOptions
+from specrec.options.fitting import PatchOptions
+from specrec.responses import Responses, light_of
+from specrec.spelling import option
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """See `specrec.apply` for most of the attributes.
+    """The `options` as they were given, and beside them whatever had to be read, checked or built from them.
 
     Attributes:
-        colour_options: those of --illuminant and --observer that were given.
         model_sha256: that of the model's file.
         asked: the outputs as they were given, before any object's name was put in.
-        names: those of all the objects, if there are many.
+        notes: on reading the regions.
         averaged: asks for the mean spectrum, though none of this source's own files holds it.
+        one_of_many: whether the result is kept beside many others, and so should hold no pixels in memory.
     """
 
     model: Model
+    model_sha256: str
+    options: ApplyOptions
+    asked: Mapping[str, Path]
     products: Products
     lighting: ObjectCorrector
     plausibility: Plausibility
-    region: Region | None
     regions: Mapping[str, Region]
     exposure: dict[str, float]
-    register: bool
-    blank_doubtful: bool
-    denoise: bool
     bounds: Bounds | None
     images: ImageOptions
-    jobs: int | None
-    progress: Progress | None
-    model_sha256: str
-    asked: Mapping[str, Path]
-    names: tuple[str, ...] = ()
-    colour_options: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     averaged: bool = False
+    one_of_many: bool = False
 
-    @property
-    def one_of_many(self) -> bool:
-        """Whether the result is kept beside many others, and so should hold no pixels in memory."""
-        return bool(self.names)
+    @classmethod
+    def of(cls, given: ModelLike, outputs: Mapping[str, StrPath | None], options: ApplyOptions) -> Request:
+        inputs = (given, options.regions, options.chart, options.reference, options.anchor_source)
+        protect(*(path for path in inputs if isinstance(path, str | os.PathLike)))
+        if not isinstance(options.images, ImageOptions | None):
+            raise wrong_type("images", options.images, "ImageOptions")
+        images = options.images or ImageOptions()
+        model, plausibility, digest = _prepared(model_of(given))
+        products = Products.of(outputs, model, options.illuminant, options.observer, options.space)
+        exposure = _checked_exposure(options.exposure or {}, model)
+        anchors = None
+        if options.anchor_source is not None:
+            opened = open_source(options.anchor_source, model.lights, model.channels, images, "anchor frames")
+            anchors = exposed(opened, model, exposure)
+        reading = PatchOptions(images=images, order=options.order, jobs=options.jobs, progress=options.progress)
+        lighting = ObjectCorrector(
+            model, options.chart, options.reference, anchors, options.even_light, reading, lit_as=options.lit_as
+        )
+        regions, notes = named_regions(options.regions)
+        return cls(
+            model=model,
+            model_sha256=digest,
+            options=options,
+            asked=products.paths,
+            products=products,
+            lighting=lighting,
+            plausibility=plausibility,
+            regions=regions,
+            exposure=exposure,
+            bounds=Bounds.of(model.wavelengths, products.viewing) if options.bounded else None,
+            images=images,
+            notes=notes,
+        )
 
     @property
     def takes_means(self) -> bool:
@@ -62,5 +100,90 @@ class Request:
     @property
     def wants_only_means(self) -> bool:
         """Whether means were asked for by name, and no pixels were."""
-        named = self.averaged or self.regions or self.region is not None or self.products.tables
+        named = self.averaged or self.regions or self.options.region is not None or self.products.tables
         return bool(named) and not self.products.has_pixels
+
+    def check(self, source: Opened) -> None:
+        """Refuse, before any work, what cannot be done with this source, and warn of what would have no effect."""
+        is_table = not isinstance(source, Captures)
+        name = source.responses.source if isinstance(source, Extraction) else source.source
+        self.products.check(name, is_table)
+        for_captures = {
+            "region": self.options.region is not None,
+            "regions": bool(self.regions),
+            "denoise": self.options.denoise,
+            "blank-doubtful": self.options.blank_doubtful,
+        }
+        for flag, is_given in for_captures.items():
+            if is_given and is_table:
+                raise SpecrecError(f"{name} is a table, and {option(flag)} is for captures. Leave it out.")
+        for flag, reason in self._idle_options(is_table).items():
+            warn("unused-option", f"{name}: {option(flag)} has no effect, since {reason}.", subject=name)
+
+    def _idle_options(self, is_table: bool) -> dict[str, str]:
+        """Each with its reason. Those of the lighting or of reading frames are warned of where they are used."""
+        options = self.options
+        outputs = set(self.products.paths)
+        idle = {}
+        if not options.register and is_table:
+            idle["no-register"] = "a table has no frames to align"
+        elif not options.register and len(self.model.lights) == 1:
+            idle["no-register"] = "one light has nothing to align with"
+        if options.bounded and outputs == {"mask"} and not self.takes_means:
+            idle["bounded"] = "the mask does not depend on it"
+        # Bounds keep a colour, so they too depend on the illuminant and the observer.
+        uses_lab = options.bounded or (not is_table and (self.takes_means or outputs & {"lab", "viewer"}))
+        if options.illuminant is not None and not (uses_lab or outputs & {"srgb", "rgb"}):
+            idle["illuminant"] = "no output holds colours"
+        if options.observer is not None and not uses_lab:
+            idle["observer"] = "no output holds CIELAB"
+        if options.chart is None and options.reference is None and options.anchor_source is None:
+            if options.order:
+                idle["order"] = "no chart is named"
+            if self.images.corners and not is_table:
+                idle["corners"] = "no chart is named"
+        return idle
+
+
+def exposed(source: Opened, model: Model, exposure: Mapping[str, float]) -> Opened:
+    """A source that was exposed at these multiples of its own exposures, or for want of those, of the model's."""
+    if isinstance(source, Extraction):
+        return replace(source, responses=_divided(source.responses, exposure))
+    if isinstance(source, Responses):
+        return _divided(source, exposure)
+    recorded = {name: one.exposure for name, one in model.preparation.lights.items()} if model.preparation else {}
+    lights = []
+    for light in source.lights:
+        stated = light.exposure or recorded.get(light.name, 1)
+        lights.append(replace(light, exposure=exposure[light.name] * stated) if light.name in exposure else light)
+    return replace(source, lights=tuple(lights))
+
+
+def _divided(responses: Responses, exposure: Mapping[str, float]) -> Responses:
+    """The table may spell its lights in another case than the model."""
+    factors = {spelt_as(light, responses.lights): factor for light, factor in exposure.items()}
+    return replace(responses, values=responses.values / [factors.get(light_of(name), 1) for name in responses.channels])
+
+
+@lru_cache(maxsize=4)  # It takes some hundredths of a second, which would count in a loop over frames.
+def _prepared(model: Model) -> tuple[Model, Plausibility, str]:
+    """The model with a band, what it takes for plausible, and the hash of its file."""
+    banded = with_band(model)
+    return banded, Plausibility.of(banded), model_sha256(model)
+
+
+def _checked_exposure(exposure: Mapping[str, float], model: Model) -> dict[str, float]:
+    if not isinstance(exposure, Mapping):
+        raise wrong_type("exposure", exposure, "a factor for some lights, such as {'A': 2}")
+    checked: dict[str, float] = {}
+    for name, factor in exposure.items():
+        if (light := spelt_as(str(name), model.lights)) is None:
+            raise SpecrecError(
+                f"{option('exposure')} names {name}, but the model's lights are {listing(model.lights, 12)}."
+            )
+        if light in checked:
+            raise SpecrecError(f"{option('exposure')} names light {light} twice. Give each light once.")
+        if not (isinstance(factor, Real) and 0 < float(factor) < math.inf):
+            raise SpecrecError(f"Light {light}: the exposure cannot be {factor!r}. Give a number above 0.")
+        checked[light] = float(factor)
+    return checked

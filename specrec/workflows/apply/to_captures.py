@@ -32,9 +32,27 @@ from specrec.lighting.pixels import PixelCorrection
 from specrec.noise import PixelError, PixelNoise
 from specrec.spectra import Spectra
 from specrec.spelling import option
-from specrec.workflows.apply import findings, trust
+from specrec.workflows.apply.findings import (
+    warn_of_alarm,
+    warn_of_areas,
+    warn_of_colours,
+    warn_of_faults,
+    warn_of_spectra,
+)
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
+from specrec.workflows.apply.trust import (
+    Faults,
+    expected_errors,
+    expected_of_areas,
+    mean_expected,
+    origin_of,
+    reasons_against_all,
+    region_faults,
+    warn_of_regions,
+    with_provenance,
+    with_range_faults,
+)
 
 _SMALL = 0.02  # of a frame's pixels, whose cube of 31 bands is a fifth of two lights' 16-bit frames
 _HELD_OUT = {"test": "on its test chart", "cross_validation": "in cross-validation"}
@@ -77,7 +95,7 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
     notes = list(request.notes)
     scene = _prepare(request, captures, warnings, notes)
     subject = _subject(request, scene)
-    blanked = INVALID | DOUBTFUL if request.blank_doubtful else INVALID
+    blanked = INVALID | DOUBTFUL if request.options.blank_doubtful else INVALID
     pixel_test = request.plausibility.pixel_test(model.noise and scene.noise)
     conversion = Conversion(model, scene.image, blanked, pixel_test, request.bounds, noise=scene.noise_terms)
     pixels = _pixels_to_fill(request, captures, scene)
@@ -99,9 +117,9 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
         found = distinct(warnings, notes)
         if means:
             counts = [tallies[name].used for name in means.ids]
-            errors = trust.expected_errors(model, means.values, scene.single_pixel, counts)
-            origin = trust.origin_of(scene.source, request.model_sha256, scene.correction, found)
-            means = trust.with_provenance(means, model, origin, faults, errors)
+            errors = expected_errors(model, means.values, scene.single_pixel, counts)
+            origin = origin_of(scene.source, request.model_sha256, scene.correction, found)
+            means = with_provenance(means, model, origin, faults, errors)
             if request.bounds:
                 means = replace(means, values=request.bounds.bounded(means.values))
             widths = _band_of_means(scene, means, counts)
@@ -114,7 +132,7 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
         pixels.recipe = Recipe.of(conversion, captures, request.images, scene.box)
     expected = scene.area_delta_e
     if means and (request.wants_only_means or scene.regions):
-        expected = trust.mean_expected(means)
+        expected = mean_expected(means)
     return Reconstruction(
         means,
         dict(whole.counts),
@@ -123,7 +141,7 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
         notes=distinct(notes),
         regions=region_means(of_regions, means, widths, products.viewing) if scene.regions and means else None,
         single_pixel=scene.single_pixel,
-        denoised=request.denoise,
+        denoised=request.options.denoise,
         drift=scene.correction.drift,
         spectra_uncertainty=widths,
         expected_delta_e=expected,
@@ -144,7 +162,7 @@ def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], 
     box, regions = _boxes(request, view, source, notes)
     check_room(request.products.rasters(Subject(model, source, box, {})))
     correction = request.lighting.of_captures(captures, (view.width, view.height))
-    if regions or request.region is not None:
+    if regions or request.options.region is not None:
         correction.warn_of_regions(regions or {box_name(box): box})
     if model.preparation:
         notes.append(note("frames-read", f"{source} was read as the model records: {model.preparation}.", source))
@@ -157,18 +175,18 @@ def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], 
     noise = noise_in(model, image.stack)
     looked_at = [box] if request.products.has_pixels or not regions else list(regions.values())
     if alarm := _alarm(request, image, looked_at, noise):
-        findings.warn_of_alarm(alarm, source, warnings)
-    distrust = trust.reasons_against_all(warnings)
+        warn_of_alarm(alarm, source, warnings)
+    distrust = reasons_against_all(warnings)
     image, band, noise_terms = _with_noise(request, image, noise, source, notes)
-    single_pixel = error_in(model, image.stack, correction, request.denoise)
+    single_pixel = error_in(model, image.stack, correction, request.options.denoise)
 
     area_delta_e = pixel_delta_e = None
     if not (distrust or request.wants_only_means):
         responses, _ = block_means(image.read_sound, [box])
         areas = model.estimator.predict(responses)
-        findings.warn_of_areas(areas, source, correction)
-        area_delta_e = trust.expected_of_areas(model, areas)
-        pixel_delta_e = trust.expected_of_areas(model, areas, single_pixel) if single_pixel else None
+        warn_of_areas(areas, source, correction)
+        area_delta_e = expected_of_areas(model, areas)
+        pixel_delta_e = expected_of_areas(model, areas, single_pixel) if single_pixel else None
     return _Scene(
         source=source,
         image=image,
@@ -191,7 +209,7 @@ def _boxes(request: Request, view: View, source: str, notes: list[str]) -> tuple
     """In the stored pixels: the part of the frame to use, and each of the regions."""
     size = (view.width, view.height)
     as_shown = request.images.as_shown
-    if request.region is not None or request.regions:
+    if request.options.region is not None or request.regions:
         view.warn_if_unsaid(as_shown, option("regions" if request.regions else "region"))
     elif as_shown is not None and not request.images.corners:
         idle = option("as-shown" if as_shown else "as-stored")
@@ -200,7 +218,7 @@ def _boxes(request: Request, view: View, source: str, notes: list[str]) -> tuple
     def stored(region: Region | None, name: str = "") -> Region | None:
         return None if region is None else view.stored_region(whole_numbers(region, source, name), as_shown)
 
-    box = box_of(stored(request.region), size, source)
+    box = box_of(stored(request.options.region), size, source)
     regions = {name: box_of(stored(region, name), size, source, name, box) for name, region in request.regions.items()}
     if view.is_turned and not request.wants_only_means:
         text = f"{view.name}: viewers turn it by its Exif orientation. The results' pixels lie as it stores them."
@@ -216,11 +234,15 @@ def _aligned(
     height, width, _ = next(iter(frames.values())).shape
     correction = PixelCorrection(lighting.states, channels, (width, height)) if lighting.states else None
     image = ResponseImage(Stack(frames, {}, (0, 0, width, height)), channels, None, correction, lighting.has_field)
-    if not request.register:
+    if not request.options.register:
         return image
     try:
         alignments = align_lights(
-            frames, None if request.region is None else box, source, request.jobs, request.progress
+            frames,
+            None if request.options.region is None else box,
+            source,
+            request.options.jobs,
+            request.options.progress,
         )
     except SpecrecError as error:
         if (alarm := _alarm(request, image, [box], None)) and alarm.is_mix_up:
@@ -242,7 +264,7 @@ def _with_noise(
     model = request.model
     variance_left = 1.0
     unrecorded = f"{source}: the model does not record the camera's noise"
-    if request.denoise:
+    if request.options.denoise:
         if noise is None:
             raise SpecrecError(
                 f"{source} has too few sound pixels to measure its noise on. Leave out {option('denoise')}."
@@ -270,7 +292,7 @@ def _pixels_to_fill(request: Request, captures: Captures, scene: _Scene) -> Pixe
     So is a small region's, which takes far less memory than the frames that would have to be kept for it.
     """
     band = scene.band and scene.band.for_keeping()
-    pixels = Pixels(request.model, scene.box, dict(scene.image.faults), band, request.jobs)
+    pixels = Pixels(request.model, scene.box, dict(scene.image.faults), band, request.options.jobs)
     if request.one_of_many:
         return pixels
     is_small = math.prod(pixels.shape) < _SMALL * math.prod(scene.image.stack.shape)
@@ -291,29 +313,29 @@ def _convert(
     summing = replace(conversion, summed=True, bounds=None)
     of_regions = {}
     if scene.regions:
-        tallies = summing.run(list(scene.regions.values()), request.jobs, request.progress)
+        tallies = summing.run(list(scene.regions.values()), request.options.jobs, request.options.progress)
         of_regions = dict(zip(scene.regions, tallies, strict=True))
     if sinks or pixels.held:
         filling = replace(conversion, summed=request.takes_means and not scene.regions, sinks=sinks, **pixels.held)
-        (whole,) = filling.run([scene.box], request.jobs, request.progress)
+        (whole,) = filling.run([scene.box], request.options.jobs, request.options.progress)
         return whole, of_regions
     whole = Tally()
-    for tally in of_regions.values() or summing.run([scene.box], request.jobs, request.progress):
+    for tally in of_regions.values() or summing.run([scene.box], request.options.jobs, request.options.progress):
         whole.add(tally)
     return whole, of_regions
 
 
 def _means(
     request: Request, scene: _Scene, tallies: Mapping[str, Tally], warnings: Sequence[Finding]
-) -> tuple[Spectra, list[trust.Faults]]:
+) -> tuple[Spectra, list[Faults]]:
     """The mean spectra before any bounds, and the faults of each. Warns of those that cannot be trusted."""
     means = mean_spectra(tallies, request.model, scene.source, scene.noise_terms)
-    faults = [trust.region_faults(tallies[name].counts) for name in means.ids]
+    faults = [region_faults(tallies[name].counts) for name in means.ids]
     if not scene.distrust:  # Otherwise one cause has been named for all of them.
-        trust.warn_of_regions(means.ids, faults, scene.source)
+        warn_of_regions(means.ids, faults, scene.source)
         if scene.regions or not any(one.kind == "impossible-reflectance" for one in warnings):
-            findings.warn_of_spectra(means, scene.correction)
-    return means, trust.with_range_faults(means, faults)
+            warn_of_spectra(means, scene.correction)
+    return means, with_range_faults(means, faults)
 
 
 def _band_of_means(scene: _Scene, means: Spectra, counts: Sequence[int]) -> Spectra | None:
@@ -327,9 +349,9 @@ def _findings_of_pixels(request: Request, scene: _Scene, counts: Mapping[str, in
     """Warn of what only the estimated pixels could show, and give the notes on them."""
     products = request.products
     source = scene.source
-    findings.warn_of_faults(counts, scene.image.stack, source)
+    warn_of_faults(counts, scene.image.stack, source)
     if not scene.distrust:  # These would only be its effects.
-        findings.warn_of_colours(counts, request.model, scene.image, scene.looked_at, scene.correction, source)
+        warn_of_colours(counts, request.model, scene.image, scene.looked_at, scene.correction, source)
     if request.takes_means or {"output", "viewer", "uncertainty"} & set(products.paths):
         request.model.warn_if_colour_only()
     notes = []
@@ -339,7 +361,7 @@ def _findings_of_pixels(request: Request, scene: _Scene, counts: Mapping[str, in
             f"the light is assumed there. {option('mask')} shows them."
         )
         notes.append(note("outside-footprint", text, source))
-    if scene.single_pixel and scene.single_pixel.matters and products.has_pixels and not request.denoise:
+    if scene.single_pixel and scene.single_pixel.matters and products.has_pixels and not request.options.denoise:
         text = f"{source}: single pixels are much noisier than patches. {option('denoise')} is recommended."
         notes.append(note("noisy-pixels", text, source))
     return notes
@@ -349,7 +371,7 @@ def _subject(request: Request, scene: _Scene) -> Subject:
     """What the pictures' headers say of it, in ASCII."""
     remarks = _treatment(request, scene)
     if (error := scene.single_pixel) and not scene.distrust:
-        where = " in a plain area" if request.denoise else ""
+        where = " in a plain area" if request.options.denoise else ""
         remarks.append(f"Expected error of one pixel{where}: {error.delta_e:.2f} CIEDE2000, RMSE {error.rmse:.3f}.")
         if not scene.correction.anchors:
             remarks.append("That assumes unchanged lighting.")

@@ -14,10 +14,17 @@ from specrec.findings import Finding, distinct
 from specrec.formats.disk.atomic import write_all
 from specrec.inputs.extraction import Extraction
 from specrec.responses import Flag, Responses
-from specrec.workflows.apply import trust
 from specrec.workflows.apply.findings import warn_of_alarm, warn_of_spectra
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
+from specrec.workflows.apply.trust import (
+    Faults,
+    expected_errors,
+    mean_expected,
+    origin_of,
+    with_provenance,
+    with_range_faults,
+)
 
 
 def to_table(request: Request, source: Responses | Extraction, warnings: Sequence[Finding]) -> Reconstruction:
@@ -37,9 +44,9 @@ def to_table(request: Request, source: Responses | Extraction, warnings: Sequenc
         outside = outside_range(model, responses)
 
     notes = distinct(request.notes, responses.notes, correction.notes, model.notes)
-    origin = trust.origin_of(responses.source, request.model_sha256, correction, distinct(warnings, notes))
-    faults = trust.with_range_faults(spectra, _faults(responses, outside))
-    spectra = trust.with_provenance(spectra, model, origin, faults, trust.expected_errors(model, spectra.values))
+    origin = origin_of(responses.source, request.model_sha256, correction, distinct(warnings, notes))
+    faults = with_range_faults(spectra, _faults(responses, outside))
+    spectra = with_provenance(spectra, model, origin, faults, expected_errors(model, spectra.values))
     if request.bounds:
         spectra = replace(spectra, values=request.bounds.bounded(spectra.values))
     widths = None
@@ -53,13 +60,13 @@ def to_table(request: Request, source: Responses | Extraction, warnings: Sequenc
         notes=notes,
         drift=correction.drift,
         spectra_uncertainty=widths,
-        expected_delta_e=trust.mean_expected(spectra),
+        expected_delta_e=mean_expected(spectra),
         correction=correction,
         implausible=alarm,
     )
 
 
-def _faults(responses: Responses, outside: Sequence[str]) -> list[trust.Faults]:
+def _faults(responses: Responses, outside: Sequence[str]) -> list[Faults]:
     flags_of: dict[str, list[Flag]] = defaultdict(list)
     for flag in responses.flags:
         flags_of[flag.id].append(flag)
@@ -69,5 +76,5 @@ def _faults(responses: Responses, outside: Sequence[str]) -> list[trust.Faults]:
         flags = flags_of.get(name, [])
         kinds = [*dict.fromkeys(flag.kind for flag in flags), *(["outside_range"] if name in extrapolated else [])]
         reasons = [f"the capture is flagged ({flag.fault})" for flag in flags]
-        faults.append(trust.Faults(tuple(kinds), tuple(reasons)))
+        faults.append(Faults(tuple(kinds), tuple(reasons)))
     return faults

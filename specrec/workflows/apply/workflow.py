@@ -2,43 +2,31 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
-from numbers import Real
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from specrec.chart import Chart
-from specrec.correction.object_lighting import ObjectLighting
-from specrec.cube.bounds import Bounds
-from specrec.cube.products import OPTIONS, Products
-from specrec.cube.region_means import Region, named_regions
-from specrec.diagnostics.plausibility import Plausibility
-from specrec.errors import SpecrecError, collected_warnings, listing, recall, wrong_type
-from specrec.estimators.camera.band import with_band
+from specrec.cube.products import Products
+from specrec.cube.region_means import Region
+from specrec.errors import SpecrecError, collected_warnings, recall
 from specrec.findings import Finding, distinct
-from specrec.formats.arguments import ModelLike, model_of
+from specrec.formats.arguments import ModelLike
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
 from specrec.formats.disk.guard import guarded, protect
-from specrec.formats.model_file import model_sha256
 from specrec.imaging import Captures, CaptureSource, ImageOptions
-from specrec.imaging.frames.light_names import spelt_as
-from specrec.inputs.extraction import Extraction
 from specrec.inputs.loading import Reference
-from specrec.inputs.sources import Opened, Source, open_for, open_source
-from specrec.model import Model
-from specrec.options.fitting import PatchOptions
+from specrec.inputs.sources import Opened, Source, open_for
+from specrec.options.applying import ApplyOptions, OutputOptions
 from specrec.parallel import Progress, single_threaded_blas
-from specrec.responses import Responses, light_of
 from specrec.spectra import Spectra
 from specrec.spelling import option, spelt
 from specrec.workflows.apply.batch import PLACEHOLDER, Batch, joined_means, named_sources, path_for
-from specrec.workflows.apply.findings import next_step, warn_of_idle_options
-from specrec.workflows.apply.request import Request
+from specrec.workflows.apply.findings import next_step
+from specrec.workflows.apply.request import Request, exposed
 from specrec.workflows.apply.result import Reconstruction
 from specrec.workflows.apply.to_captures import to_captures
 from specrec.workflows.apply.to_table import to_table
@@ -156,15 +144,31 @@ def apply(
     >>> result.spectra.values.shape, bool(result.spectra.values.min() >= 0)
     ((140, 31), True)
     """
-    given = dict(locals())
-    with guarded(), collected_warnings() as warnings:
-        request = _request(given, {output: given[output] for output in OPTIONS})
-        opened = open_for(request.model, source, images)
-        _check(request, opened)
-        products = request.products
-        inputs = [source] if isinstance(source, str | os.PathLike) else []
-        check_outputs([*products.files, *products.sidecars.values()], inputs)
-        return _reconstruct(request, opened, warnings)
+    outputs = OutputOptions(
+        output=output, srgb=srgb, rgb=rgb, lab=lab, mask=mask, mean=mean, viewer=viewer, uncertainty=uncertainty
+    )
+    options = ApplyOptions(
+        region=region,
+        regions=regions,
+        exposure=exposure,
+        register=register,
+        blank_doubtful=blank_doubtful,
+        denoise=denoise,
+        bounded=bounded,
+        illuminant=illuminant,
+        observer=observer,
+        space=space,
+        chart=chart,
+        reference=reference,
+        order=order,
+        anchor_source=anchor_source,
+        even_light=even_light,
+        lit_as=lit_as,
+        images=images,
+        jobs=jobs,
+        progress=progress,
+    )
+    return _apply(model, source, outputs, options)
 
 
 @guarded()
@@ -219,10 +223,30 @@ def apply_many(
     Batch
         Each source's result or failure, and one table of all the mean spectra.
     """
-    given = dict(locals())
+    options = ApplyOptions(
+        region=region,
+        regions=regions,
+        exposure=exposure,
+        register=register,
+        blank_doubtful=blank_doubtful,
+        denoise=denoise,
+        bounded=bounded,
+        illuminant=illuminant,
+        observer=observer,
+        space=space,
+        chart=chart,
+        reference=reference,
+        order=order,
+        anchor_source=anchor_source,
+        even_light=even_light,
+        lit_as=lit_as,
+        images=images,
+        jobs=jobs,
+        progress=progress,
+    )
     named = named_sources(sources)
     with collected_warnings() as warnings:
-        request = replace(_request(given, outputs or {}), names=tuple(named))
+        request = replace(Request.of(model, outputs or {}, options), one_of_many=True)
         return _reconstruct_many(request, named, warnings)
 
 
@@ -271,34 +295,49 @@ def mean_spectrum(
     Spectra
         One row: the mean of the pixels that have a spectrum, as a 0-1 factor. `apply` also gives its uncertainty.
     """
-    spectra = apply(**locals()).spectra
+    options = ApplyOptions(
+        region=region,
+        exposure=exposure,
+        register=register,
+        blank_doubtful=blank_doubtful,
+        denoise=denoise,
+        bounded=bounded,
+        illuminant=illuminant,
+        observer=observer,
+        space=space,
+        chart=chart,
+        reference=reference,
+        order=order,
+        anchor_source=anchor_source,
+        even_light=even_light,
+        lit_as=lit_as,
+        images=images,
+        jobs=jobs,
+        progress=progress,
+    )
+    spectra = _apply(model, source, OutputOptions(), options).spectra
     assert spectra
     return spectra
 
 
-def _check(request: Request, source: Opened) -> None:
-    """Refuse, before any work, what cannot be done with this source, and warn of what would have no effect."""
-    is_table = not isinstance(source, Captures)
-    name = source.responses.source if isinstance(source, Extraction) else source.source
-    request.products.check(name, is_table)
-    for_captures = {
-        "region": request.region is not None,
-        "regions": bool(request.regions),
-        "denoise": request.denoise,
-        "blank-doubtful": request.blank_doubtful,
-    }
-    for flag, is_given in for_captures.items():
-        if is_given and is_table:
-            raise SpecrecError(f"{name} is a table, and {option(flag)} is for captures. Leave it out.")
-    warn_of_idle_options(request, name, is_table)
+@guarded()
+def _apply(model: ModelLike, source: Source, outputs: OutputOptions, options: ApplyOptions) -> Reconstruction:
+    with collected_warnings() as warnings:
+        request = Request.of(model, vars(outputs), options)
+        opened = open_for(request.model, source, options.images)
+        request.check(opened)
+        products = request.products
+        inputs = [source] if isinstance(source, str | os.PathLike) else []
+        check_outputs([*products.files, *products.sidecars.values()], inputs)
+        return _reconstruct(request, opened, warnings)
 
 
 def _reconstruct(request: Request, source: Opened, warnings: Sequence[Finding]) -> Reconstruction:
-    """Estimate the spectra of a source that has passed `_check`, and write all its files or none.
+    """Estimate the spectra of a source that has passed `Request.check`, and write all its files or none.
 
     `warnings` is the list that is collecting this source's, so the files and the result all draw on the same one.
     """
-    source = _exposed(source, request.model, request.exposure)
+    source = exposed(source, request.model, request.exposure)
     if isinstance(source, Captures):
         with single_threaded_blas():
             result = to_captures(request, source, warnings)
@@ -346,7 +385,7 @@ def _reconstruct_many(request: Request, named: Mapping[str, Source], warnings: S
     general += of_anchors
 
     results = {}
-    progress = request.progress or (lambda *_: None)
+    progress = request.options.progress or (lambda *_: None)
     for done, (name, plan) in enumerate(plans.items()):
         progress("Objects", done, len(plans))
         with _noting_failure(name, labels[name], failures), collected_warnings() as own_warnings:
@@ -379,75 +418,14 @@ def _reconstruct_many(request: Request, named: Mapping[str, Source], warnings: S
 def _plan(request: Request, name: str, source: Source, joint: Products) -> _Planned:
     """`joint` are the tables that hold the means of all the captures."""
     with collected_warnings() as warnings:
-        opened = open_for(request.model, source, request.images)
+        opened = open_for(request.model, source, request.options.images)
         if isinstance(opened, Captures) and not opened.files:
             opened = replace(opened, source=name)
-        _check(request, opened)
+        request.check(opened)
     joined = list(joint.paths) if isinstance(opened, Captures) else []
     products = request.products.renamed(partial(path_for, name), without=joined)
-    progress = request.progress if products.has_pixels else None
-    return _Planned(replace(request, products=products, averaged=bool(joined), progress=progress), opened, warnings)
-
-
-def _exposed(source: Opened, model: Model, exposure: Mapping[str, float]) -> Opened:
-    """A source that was exposed at these multiples of its own exposures, or for want of those, of the model's."""
-    if isinstance(source, Extraction):
-        return replace(source, responses=_divided(source.responses, exposure))
-    if isinstance(source, Responses):
-        return _divided(source, exposure)
-    recorded = {name: one.exposure for name, one in model.preparation.lights.items()} if model.preparation else {}
-    lights = (
-        replace(light, exposure=exposure[light.name] * (light.exposure or recorded.get(light.name, 1)))
-        if light.name in exposure
-        else light
-        for light in source.lights
-    )
-    return replace(source, lights=tuple(lights))
-
-
-def _divided(responses: Responses, exposure: Mapping[str, float]) -> Responses:
-    """The table may spell its lights in another case than the model."""
-    factors = {spelt_as(light, responses.lights): factor for light, factor in exposure.items()}
-    return replace(responses, values=responses.values / [factors.get(light_of(name), 1) for name in responses.channels])
-
-
-def _request(given: Mapping[str, Any], outputs: Mapping[str, StrPath | None]) -> Request:
-    """From the arguments of `apply` or `apply_many`, by name."""
-    chart, reference, anchors, images = (given[name] for name in ("chart", "reference", "anchor_source", "images"))
-    inputs = given["model"], given["regions"], chart, reference, anchors
-    protect(*(path for path in inputs if isinstance(path, str | os.PathLike)))
-    if not isinstance(images, ImageOptions | None):
-        raise wrong_type("images", images, "ImageOptions")
-    model, plausibility, digest = _prepared(model_of(given["model"]))
-    images = images or ImageOptions()
-    products = Products.of(outputs, model, given["illuminant"], given["observer"], given["space"])
-    exposure = _checked_exposure(given["exposure"] or {}, model)
-    if anchors is not None:
-        anchors = _exposed(open_source(anchors, model.lights, model.channels, images, "anchor frames"), model, exposure)
-    reading = PatchOptions(images=images, order=given["order"], jobs=given["jobs"], progress=given["progress"])
-    regions, notes = named_regions(given["regions"])
-    return Request(
-        model,
-        products,
-        ObjectLighting(model, chart, reference, anchors, given["even_light"], reading, lit_as=given["lit_as"]),
-        plausibility,
-        regions=regions,
-        exposure=exposure,
-        bounds=Bounds.of(model.wavelengths, products.viewing) if given["bounded"] else None,
-        images=images,
-        colour_options=tuple(name for name in ("illuminant", "observer") if given[name] is not None),
-        notes=notes,
-        model_sha256=digest,
-        asked=products.paths,
-        **{name: given[name] for name in ("region", "register", "blank_doubtful", "denoise", "jobs", "progress")},
-    )
-
-
-@lru_cache(maxsize=4)  # It takes some hundredths of a second, which would count in a loop over frames.
-def _prepared(model: Model) -> tuple[Model, Plausibility, str]:
-    """The model with a band, what it takes for plausible, and the hash of its file."""
-    banded = with_band(model)
-    return banded, Plausibility.of(banded), model_sha256(model)
+    options = request.options if products.has_pixels else replace(request.options, progress=None)
+    return _Planned(replace(request, products=products, averaged=bool(joined), options=options), opened, warnings)
 
 
 @contextmanager
@@ -460,20 +438,3 @@ def _noting_failure(name: str, source: str, failures: dict[str, str]) -> Iterato
         failures[name] = f"{error.filename or source}: {error.strerror or error}. Check the path and its rights."
     except MemoryError:
         failures[name] = spelt(f"{source}: out of memory. Use fewer workers ({option('jobs', 1)}) or smaller frames.")
-
-
-def _checked_exposure(exposure: Mapping[str, float], model: Model) -> dict[str, float]:
-    if not isinstance(exposure, Mapping):
-        raise wrong_type("exposure", exposure, "a factor for some lights, such as {'A': 2}")
-    checked: dict[str, float] = {}
-    for name, factor in exposure.items():
-        if (light := spelt_as(str(name), model.lights)) is None:
-            raise SpecrecError(
-                f"{option('exposure')} names {name}, but the model's lights are {listing(model.lights, 12)}."
-            )
-        if light in checked:
-            raise SpecrecError(f"{option('exposure')} names light {light} twice. Give each light once.")
-        if not (isinstance(factor, Real) and 0 < float(factor) < math.inf):
-            raise SpecrecError(f"Light {light}: the exposure cannot be {factor!r}. Give a number above 0.")
-        checked[light] = float(factor)
-    return checked

@@ -135,7 +135,7 @@ def test_a_folder_of_tables_keeps_each_one_s_verdict(tmp_path):
 @pytest.mark.parametrize("name", ["other.txt", "means.txt", "other.cie"])
 def test_converting_a_table_does_not_launder_it(cli, table, name):
     run = cli("spectra", table, "-o", table.with_name(name), "--wavelengths", "400-700:20")
-    assert run.code == 0 and "chalk cannot be trusted" in run.err
+    assert run.code == 0 and "Some are clipped." in run.err and "chalk cannot be trusted" in run.err
     for path in (table, table.with_name(name)):
         read = specrec.read_spectra(path, wavelengths=None)
         assert verdicts(read) == verdicts(ESTIMATES) and kinds(read) == {"distrusted-rows"}

@@ -238,22 +238,23 @@ def test_a_sidecar_never_replaces_an_input(lab, glare, tmp_path):
     assert list(tmp_path.iterdir()) == [regions]
 
 
-def test_the_step_for_many_objects_is_not_an_option_that_was_given(lab, tmp_path, monkeypatch):
+def test_the_step_for_many_objects_is_no_option_that_was_given_and_replaces_no_file(lab, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    grey = lab.shoot(tmp_path / "grey", np.tile(lab.on_chart[60], (20, 20, 1)))
-    keywords = {"chart": lab.chart, "reference": lab.reference, "anchor_source": lab.scene, "images": CORNERS}
+    for name in "ab":
+        lab.shoot(tmp_path / name, np.tile(lab.on_chart[60], (20, 20, 1)))
+    specrec.write_spectra(lab.reference, "chart.csv")
+    specrec.write_responses(specrec.Responses(lab.on_chart, lab.model.channels, lab.chart.ids), "anchors.csv")
 
-    def step(**outputs):
-        found = specrec.apply_many(lab.model, {"a": grey, "b": grey}, outputs, register=False, **keywords).next_step
-        return found and found.arguments
+    def step(*outputs):
+        anchoring = ("--anchor-source", "anchors.csv", "--reference", "chart.csv")
+        return cli("apply", lab.model_file, "a", "b", "--no-register", *anchoring, *outputs, "--json").json["next_step"]
 
-    assert step(mean="all.csv", uncertainty="all-uncertainty.csv") is None
-    flag, name = step(mean="all.csv")
-    assert flag == "--uncertainty" and not (tmp_path / name).exists()
+    assert step("--mean", "all.csv", "--uncertainty", "all-uncertainty.csv") is None
+    advised = step("--mean", "all.csv")
+    assert advised["kind"] == "use-uncertainty" and not (tmp_path / advised["command"].split()[-1]).exists()
     (tmp_path / "viewer-b.html").touch()
-    keywords["denoise"] = True
-    flag, name = step(output="cube.npy")
-    assert flag == "--viewer" and name != "viewer.html"
+    advised = step("-o", "cube.npy", "--denoise")
+    assert advised["kind"] == "use-viewer" and not advised["command"].endswith("viewer.html")
 
 
 @pytest.mark.parametrize(
