@@ -1,7 +1,7 @@
 """Array types, and the checks that the frozen values share."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -11,6 +11,29 @@ from numpy.typing import ArrayLike, NDArray
 from specrec.errors import SpecrecError, listing, wrong_type
 
 Floats = NDArray[np.float64]
+
+
+class RowId(str):
+    """The id of a row that pandas has only numbered. It remembers pandas' own number for the row, as `label`.
+
+    A whole table's ids count from 1, as an array's do, while a slice or a shuffle shows pandas' numbers, from 0.
+    So the text alone cannot pair the rows of one with those of the other.
+    """
+
+    label: int
+
+    def __new__(cls, text: object, label: int) -> "RowId":
+        self = super().__new__(cls, text)
+        self.label = label
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RowId, (str(self), self.label)
+
+
+def as_ids(names: Iterable[object]) -> tuple[str, ...]:
+    """Anything as text, in which a `RowId` stays one."""
+    return tuple(name if isinstance(name, RowId) else str(name) for name in names)
 
 
 def frozen(values: ArrayLike) -> Floats:
@@ -30,7 +53,7 @@ def checked_table(values: ArrayLike, ids: Sequence[str], columns: int, source: s
         raise SpecrecError(
             f"{source}: expected one sample a row with {columns} values each, but the shape is {table.shape}."
         )
-    names = tuple(str(name) for name in ids) or numbered(len(table))
+    names = as_ids(ids) or numbered(len(table))
     if len(names) != len(table):
         raise SpecrecError(f"{source}: {len(names)} ids for {len(table)} samples. Give one id a sample.")
     bad = np.flatnonzero(~np.isfinite(table).all(axis=1))

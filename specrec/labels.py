@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from specrec.arrays import Floats, repeated
+from specrec.arrays import Floats, RowId, repeated
 from specrec.errors import SpecrecError, listing, wrong_type
 
 _WAVELENGTH = re.compile(r"(?:nm|r|wl|spec|spectral|spectral_nm)?[ _]?(\d+(?:\.\d+)?)[ _]?(?:nm)?", re.IGNORECASE)
 _WAVELENGTH_TITLE = re.compile(r"(?:wave[ _]?lengths?|lambda|λ|wl|nm)(?:[ _]?[(\[]?nm[)\]]?)?", re.IGNORECASE)
-_ID_TITLE = re.compile(r"(?:(?:sample|patch)[ _]?)?id|sample|patch|(?:sample[ _]?)?name", re.IGNORECASE)
+_ID_TITLE = re.compile(r"(?:(?:sample|patch)[ _]?)?id|sample|patch|(?:(?:sample|data)[ _]?)?name", re.IGNORECASE)
+_SAVED_INDEX = "Unnamed: 0"  # What read_csv calls the row numbers that to_csv wrote.
 _SHORTEST, _LONGEST = 150.0, 3000.0  # nm: past any reflectance spectrophotometer's range on both sides
 _GREEN = 550.0  # nm: within every range of wavelengths, and so tells them from ids that are large numbers
 _COLOUR_NAMES = ("r", "g", "b", "red", "green", "blue")
@@ -28,6 +29,12 @@ class Table:
     values: Floats
     ids: tuple[str, ...]
     columns: tuple[Any, ...]
+    names: tuple[str, ...] = ()
+
+    @property
+    def row_ids(self) -> tuple[str, ...]:
+        """Its ids, or else the numbers from 1."""
+        return self.ids or tuple(RowId(row + 1, row) for row in range(len(self.values)))
 
 
 def is_labelled(given: object) -> bool:
@@ -48,7 +55,7 @@ def spectra_table(given: object, name: str) -> Table:
     if not table.columns:
         return table
     order = np.argsort(table.columns)
-    return Table(table.values[:, order], table.ids, tuple(sorted(table.columns)))
+    return Table(table.values[:, order], table.ids, tuple(sorted(table.columns)), table.names)
 
 
 def responses_table(given: object, name: str, light: str) -> Table:
@@ -65,6 +72,46 @@ def responses_table(given: object, name: str, light: str) -> Table:
         numbered = is_numbered(frame.columns) and any(re.search(r":\d+$", str(label)) for label in frame.index)
         frame = frame if numbered and frame.index.name != "channel" else frame.T  # Ids such as A:1 are no channels.
     return _table(frame, name, channel, "channels named LIGHT:CHANNEL, such as 'D65:R'")
+
+
+def pandas_numbers(ids: Sequence[str]) -> tuple[str, ...] | None:
+    """The numbers that pandas has for these rows, or None unless that is all that their ids are."""
+    numbers = tuple(str(name.label) for name in ids if isinstance(name, RowId))
+    return numbers if len(numbers) == len(ids) else None
+
+
+def numbered_alike(one: Sequence[str], other: Sequence[str], sources: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Two tables' ids, such that equal ids mean the same row. A whole frame and a slice both take pandas' numbers."""
+    first, second = pandas_numbers(one), pandas_numbers(other)
+    if not first or not second or (first == tuple(one)) == (second == tuple(other)):
+        return tuple(one), tuple(other)
+    if set(one) == set(other):
+        raise SpecrecError(
+            f"{sources} have only numbered rows, from 0 in one and from 1 in the other, so they could be paired in "
+            f"two ways. Give both the same index. {_BY_POSITION}"
+        )
+    return first, second
+
+
+def aligned(table: Any, other: Any, sources: str) -> Any:
+    """`other` with its rows and columns in the order of `table`'s, where both are labelled and share labels."""
+    if not (is_labelled(table) and is_labelled(other)):
+        return other
+    table, other = (one.to_pandas() if hasattr(one, "dims") and one.ndim in (1, 2) else one for one in (table, other))
+    if not (hasattr(table, "iloc") and hasattr(other, "iloc")):
+        return other
+    # As in broadcasting, the last axes go together, and one row serves for all.
+    for axis, wanted, held in zip(reversed(range(other.ndim)), table.axes[::-1], other.axes[::-1], strict=False):
+        if wanted.equals(held) or 1 in (len(wanted), len(held)) or not set(wanted) & set(held):
+            continue
+        strangers = sorted(map(str, set(wanted) ^ set(held)))
+        if strangers or not held.is_unique:
+            problem = f"only one of them has {listing(strangers, 5)}" if strangers else "a label occurs more than once"
+            raise SpecrecError(
+                f"{sources} cannot be matched by their labels: {problem}. Give both the same labels. {_BY_POSITION}"
+            )
+        other = other.take(held.get_indexer(wanted), axis=axis)
+    return other
 
 
 def _frame(given: Any, name: str) -> Any:
@@ -84,10 +131,14 @@ def _frame(given: Any, name: str) -> Any:
 
 def _table(frame: Any, name: str, read: Callable[[object], Any], expected: str) -> Table:
     titles = [label for label in frame.columns if _ID_TITLE.fullmatch(str(label))]
+    names: tuple[str, ...] = ()
     if titles:
         ids = [label for label in titles if str(label).lower().endswith("id")]
-        has_own = not ids and frame.index.name is not None
-        frame = (frame if has_own else frame.set_index((ids or titles)[0])).drop(columns=titles, errors="ignore")
+        if ids or frame.index.name is None:
+            frame = frame.set_index((ids or titles)[0])
+        if others := [label for label in titles if label in frame.columns]:
+            names = tuple(map(str, frame[others[-1]].astype(object).where(frame[others[-1]].notna(), "")))
+        frame = frame.drop(columns=[*titles, _SAVED_INDEX], errors="ignore")
     columns = () if is_numbered(frame.columns) else tuple(map(read, frame.columns))
     if unknown := [repr(label) for label, column in zip(frame.columns, columns, strict=False) if column is None]:
         raise SpecrecError(
@@ -100,8 +151,13 @@ def _table(frame: Any, name: str, read: Callable[[object], Any], expected: str) 
         values = frame.astype("Float64").to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise SpecrecError(f"{name}: not a table of numbers ({error}). Correct or remove that value.") from None
-    rows = ("/".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in frame.index)
-    return Table(values, () if is_numbered(frame.index) and not titles else tuple(rows), columns)
+    return Table(values, () if is_numbered(frame.index) and not titles else _ids(frame.index), columns, names)
+
+
+def _ids(index: Any) -> tuple[str, ...]:
+    if index.dtype.kind in "iu" and index.name is None:
+        return tuple(RowId(label, int(label)) for label in index)
+    return tuple("/".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in index)
 
 
 def _wavelengths_run_down(frame: Any, name: str) -> bool:

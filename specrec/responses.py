@@ -102,9 +102,9 @@ class Responses(SamplesById):
     def _take_labels(self) -> None:
         lights = lights_of(self.channels)
         table = responses_table(self.values, self.source, lights[0] if len(lights) == 1 else UNNAMED_LIGHT)
-        found = Responses(table.values, table.columns or self.channels, table.ids, source=self.source)
+        found = Responses(table.values, table.columns or self.channels, table.row_ids, source=self.source)
         found = found.with_channels(self.channels) if len(self.channels) else found
-        for name, value in (("values", found.values), ("channels", found.channels), ("ids", self.ids or table.ids)):
+        for name, value in (("values", found.values), ("channels", found.channels), ("ids", self.ids or found.ids)):
             object.__setattr__(self, name, value)
 
     @classmethod

@@ -12,7 +12,7 @@ from specrec.arrays import Floats
 from specrec.colorimetry import DEFAULT_VIEWING, Viewing, delta_e
 from specrec.display import Displayed, optional_module
 from specrec.errors import SpecrecError, wrong_type
-from specrec.labels import is_labelled
+from specrec.labels import is_labelled, numbered_alike
 from specrec.matching.repeats import repeat_groups
 from specrec.spectra import Spectra
 
@@ -101,7 +101,8 @@ class Score(Displayed):
             elif not isinstance(given, Spectra):
                 raise wrong_type(name, given, "Spectra, or a DataFrame labelled with wavelengths")
         measured, estimated = self.measured, self.estimated
-        if measured.ids != estimated.ids or not np.array_equal(measured.wavelengths, estimated.wavelengths):
+        ids, other_ids = numbered_alike(measured.ids, estimated.ids, f"{measured.source} and {estimated.source}")
+        if ids != other_ids or not np.array_equal(measured.wavelengths, estimated.wavelengths):
             raise SpecrecError(
                 f"{measured.source} and {estimated.source} differ in their ids or wavelengths. "
                 "Give the same samples, in the same order, on one grid."

@@ -118,7 +118,8 @@ class Spectra(SamplesById):
                 )
             object.__setattr__(self, "wavelengths", table.columns)
         object.__setattr__(self, "values", table.values)
-        object.__setattr__(self, "ids", tuple(self.ids) or table.ids)
+        object.__setattr__(self, "ids", tuple(self.ids) or table.row_ids)
+        object.__setattr__(self, "names", tuple(self.names) or table.names)
 
     @classmethod
     def from_colour(cls, distributions: Any) -> Spectra:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from specrec.arrays import Floats
+from specrec.labels import aligned
 
 _DEGREE = np.pi / 180
 _TINY = 1e-150  # stands in for a divisor of 0, where what it divides is 0 too
@@ -17,7 +18,8 @@ def delta_e(lab: ArrayLike, other: ArrayLike) -> Floats:
     Parameters
     ----------
     lab, other : array_like of shape (..., 3)
-        L*, a* and b*. The two are broadcast against each other.
+        L*, a* and b*. The two are broadcast against each other. Two pandas or xarray tables that share labels are
+        matched by them, and the result is in the order of the first.
 
     Returns
     -------
@@ -34,7 +36,7 @@ def delta_e(lab: ArrayLike, other: ArrayLike) -> Floats:
     >>> print(specrec.delta_e([50, 2.6772, -79.7751], [50, 0, -82.7485]).round(4))
     2.0425
     """
-    return np.asarray(_Difference(lab, other).total)
+    return np.asarray(_Difference(lab, aligned(lab, other, "The two tables of colours")).total)
 
 
 def delta_e_with_gradient(lab: ArrayLike, other: ArrayLike) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from specrec.arrays import Floats, numbered
 from specrec.errors import SpecrecError, listing
-from specrec.labels import is_labelled, is_numbered, wavelength_of
+from specrec.labels import is_labelled, is_numbered, pandas_numbers, wavelength_of
 from specrec.responses import Responses
 from specrec.spectra import Spectra
 
@@ -29,10 +29,10 @@ class Labelled:
 
     @classmethod
     def of(cls, given: Any) -> Labelled:
-        if isinstance(given, Spectra):
-            return cls(given.values, given.ids, tuple(map(str, given.wavelengths)), given.ids == numbered(len(given)))
-        if isinstance(given, Responses):
-            return cls(given.values, given.ids, given.channels, given.ids == numbered(len(given)))
+        if isinstance(given, Spectra | Responses):
+            rows = pandas_numbers(given.ids) or given.ids
+            columns = given.channels if isinstance(given, Responses) else tuple(map(str, given.wavelengths))
+            return cls(given.values, rows, columns, given.ids == numbered(len(given)))
         if is_labelled(given) and hasattr(given, "dims") and given.ndim in (1, 2):
             given = given.to_pandas()
         if not (is_labelled(given) and hasattr(given, "iloc")):

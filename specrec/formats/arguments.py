@@ -78,5 +78,5 @@ def labelled_spectra(given: object, name: str) -> Spectra | None:
     if type(given).__module__.partition(".")[0] == "colour":
         return Spectra.from_colour(given)
     if is_labelled(given) and (table := spectra_table(given, name)).columns:
-        return Spectra(table.values, np.array(table.columns), table.ids, source=name)
+        return Spectra(table.values, np.array(table.columns), table.row_ids, table.names, source=name)
     return None

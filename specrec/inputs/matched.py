@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 
+from specrec.arrays import as_ids
 from specrec.chart import Chart
 from specrec.formats.arguments import SpectraLike, spectra_of
 from specrec.formats.chart_file import read_chart
@@ -59,6 +60,6 @@ def match_reference(
     """
     if not isinstance(reference, Spectra):
         reference = read_reference(reference) if isinstance(reference, str | os.PathLike) else spectra_of(reference)
-    wanted = [ids] if isinstance(ids, str) else [str(name) for name in ids]
+    wanted = [ids] if isinstance(ids, str) else as_ids(ids)
     layout = None if chart is None else read_chart(chart)
     return references.match_reference(reference, wanted, layout, order=order, source=source)

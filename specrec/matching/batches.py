@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from specrec.errors import SpecrecError, listing, warn
+from specrec.findings import assumption
+from specrec.labels import numbered_alike, pandas_numbers
 from specrec.matching.patch_ids import key_of
 from specrec.spectra import Spectra
 from specrec.spelling import option
+
+_MOST_DIGITS = 18  # A longer run of digits is no number of a row.
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +37,9 @@ def pair_up(standards: Spectra, batches: Spectra | None, only: str | None = None
         standards, batches = _from_one_file(standards, only)
     else:
         standards, batches = _in_role(standards, False, notes), _in_role(batches, True, notes)
-    index = _Index(standards)
     stated = set(batches.standards) - {""}
     if only is not None or (len(standards) == 1 and len(stated) < 2):
+        index = _Index(standards)
         row = 0 if only is None else index.require(only)
         if only is None and stated and index.find(*stated) is None:
             warn(
@@ -47,9 +51,18 @@ def pair_up(standards: Spectra, batches: Spectra | None, only: str | None = None
         rows: Sequence[int | None] = [row] * len(batches)
         notes.append(f"Every batch is held against the standard {standards.ids[row]}.")
     else:
-        rows = [index.find(name) for name in batches.standards] if stated else _by_name_or_id(index, batches)
+        ours, theirs = numbered_alike(standards.ids, batches.ids, f"{standards.source} and {batches.source}")
+        standards = replace(standards, ids=ours)
+        batches = replace(batches, ids=theirs)
+        if stated:
+            index = _Index(standards)
+            rows = [index.find(name) for name in batches.standards]
+        else:
+            index, rows = _by_name_or_number(standards, batches, notes)
         if idle := [name for row, name in enumerate(standards.ids) if row not in index.used]:
-            notes.append(f"{standards.source}: there is no batch of {listing(idle)}.")
+            notes.append(
+                assumption("left-out", f"{standards.source}: there is no batch of {listing(idle)}.", standards.source)
+            )
     if index.respelled:
         notes.append(f"Matched although they are spelled differently: {listing(index.respelled)}.")
     matched = {batch: row for batch, row in enumerate(rows) if row is not None}
@@ -113,13 +126,71 @@ class _Index:
         return row
 
 
+def _by_name_or_number(standards: Spectra, batches: Spectra, notes: list[str]) -> tuple[_Index, list[int | None]]:
+    """Each batch's standard. Numbers that only count a file's rows are used only if one side has nothing else."""
+    sources = f"{standards.source} and {batches.source}"
+    unnamed = [side for side in (standards, batches) if _are_numbers(side.ids) and not side.names]
+    index = _Index(_without_count(standards))
+    rows = _by_name_or_id(index, _number_as_id(_without_count(batches)))
+    is_by_count = len(unnamed) == 2 and any(_is_count(side.ids) for side in unnamed)
+    if unnamed and all(row is None for row in rows):
+        index = _Index(standards)
+        rows = _by_name_or_id(index, _number_as_id(batches))
+        is_by_count = True
+    if len(unnamed) == 2 and _may_count_differently(standards.ids, batches.ids):
+        warn(
+            "pairing",
+            f"{sources} were paired by the numbers of their rows, but one may count from 0 and the other from 1. "
+            "Check the pairs, or give the samples names.",
+            subject=batches.source,
+        )
+    elif is_by_count:
+        notes.append(assumption("pairing", f"{sources} do not both name their samples, so their numbers pair them."))
+    return index, rows
+
+
+def _without_count(spectra: Spectra) -> Spectra:
+    """The samples without a label that only counts them, if they have another."""
+    if any(spectra.names) and (_is_count(spectra.ids) or pandas_numbers(spectra.ids)):
+        return replace(spectra, ids=spectra.names, names=())
+    return replace(spectra, names=()) if _is_count(spectra.names) else spectra
+
+
+def _number_as_id(spectra: Spectra) -> Spectra:
+    """Samples that have a number and a name, with the number as their id, which is tried last."""
+    if _are_numbers(spectra.names) and not _are_numbers(spectra.ids):
+        return replace(spectra, ids=spectra.names, names=spectra.ids)
+    return spectra
+
+
+def _are_numbers(labels: Sequence[str]) -> bool:
+    return bool(labels) and all(label.isdecimal() and len(label) <= _MOST_DIGITS for label in labels)
+
+
+def _is_count(labels: Sequence[str]) -> bool:
+    """Whether labels are the numbers from 0 or 1 on, in any order. Other numbers may be the codes of shades."""
+    if not _are_numbers(labels):
+        return False
+    numbers = set(map(int, labels))
+    return min(numbers) <= 1 and max(numbers) - min(numbers) + 1 == len(numbers)
+
+
+def _may_count_differently(one: Sequence[str], other: Sequence[str]) -> bool:
+    """Whether two sets of row numbers may have different origins, as pandas' and an instrument's have."""
+    is_from_pandas = [pandas_numbers(ids) is not None for ids in (one, other)]
+    if set(one) == set(other) or all(is_from_pandas):
+        return False
+    return any(is_from_pandas) or (_is_count(one) and _is_count(other) and ("0" in one) != ("0" in other))
+
+
 def _by_name_or_id(index: _Index, batches: Spectra) -> list[int | None]:
     """A name that tells one standard comes first, since an instrument's ids often only count its readings."""
     rows, clashes = [], []
+    their_names = _number_as_id(index.standards).names or [""] * len(index.standards)
     for own_id, name in zip(batches.ids, batches.names or [""] * len(batches), strict=True):
         named = index.rows(name)[0]
         row = index.find(name if len(named) == 1 else _telling_part(index, own_id, batches.source))
-        theirs = index.standards.names[row] if row is not None and index.standards.names else ""
+        theirs = "" if row is None else their_names[row]
         if name and theirs and row not in named:
             clashes.append(f"{own_id} ({name} against {theirs})")
         rows.append(row)
@@ -158,9 +229,9 @@ def _in_role(spectra: Spectra, batches: bool, notes: list[str]) -> Spectra:
     if not 0 < len(rows) < len(spectra):
         return spectra
     used, other = ("batches", "standards") if batches else ("standards", "batches")
-    notes.append(
-        f"{spectra.source} was given for its {used}, so its {other} ({len(spectra) - len(rows)}) are not used."
-    )
+    unused = listing(spectra.ids[row] for row in _rows_in_role(spectra, not batches))
+    text = f"{spectra.source} was given for its {used}, so its {other} are not used: {unused}."
+    notes.append(assumption("left-out", text, spectra.source))
     return spectra.take(rows)
 
 

@@ -11,6 +11,7 @@ from specrec.arrays import repeated
 from specrec.chart import Chart, cell_id
 from specrec.errors import SpecrecError, listing, warn
 from specrec.findings import assumption, reworded
+from specrec.labels import numbered_alike
 from specrec.matching.orientations import orientation_note, partners
 from specrec.matching.patch_ids import (
     CLASSIC_COLUMNS,
@@ -77,13 +78,15 @@ def match_reference(
     source = source or "the responses"
     if reference.orientation:
         return _match_reoriented(reference, ids, chart, order, source)
+    wanted, held = numbered_alike(ids, reference.ids, f"{source} and {reference.source}")
+    reference = replace(reference, ids=held)
     tried = []
-    for pairing in _pairings(reference, ids, chart, order or "rows"):
+    for pairing in _pairings(reference, wanted, chart, order or "rows"):
         if not pairing.faults:
             break
         tried.append(pairing)
     else:
-        raise _refusal(min(tried, key=lambda pairing: pairing.faults), reference, ids, source, chart)
+        raise _refusal(min(tried, key=lambda pairing: pairing.faults), reference, wanted, source, chart)
     notes = [pairing.wanted.note(source)] if pairing.wanted.assumed else []
     if pairing.held.by_position:
         warn("patch-order", pairing.held.note(reference.source), subject=reference.source)

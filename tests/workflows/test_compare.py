@@ -97,8 +97,11 @@ def test_an_exact_id_comes_before_a_similar_one():
 def test_names_come_before_an_instruments_running_numbers():
     standards = greys({"1": 0.2, "2": 0.8}, ("slate", "chalk"))
     assert pairs(compare(standards, greys({"1": 0.8, "2": 0.2}, ("chalk", "slate")))) == [("1", "2"), ("2", "1")]
-    with pytest.warns(SpecrecWarning, match=r"names differ: 1 \(rust against slate\)"):
+    with pytest.raises(SpecrecError, match="No batch"):
         compare(standards, greys({"1": 0.8}, ("rust",)))
+    coded = greys({"4711": 0.2, "815": 0.8}, ("slate", "chalk"))
+    with pytest.warns(SpecrecWarning, match=r"names differ: 4711 \(rust against slate\)"):
+        compare(coded, greys({"4711": 0.8}, ("rust",)))
 
 
 def test_all_against_one_standard():
@@ -116,7 +119,7 @@ def test_a_qtx_file_says_whose_batch_each_is(tmp_path):
         assert [(row.standard, row.verdict) for row in result.rows] == [("slate", "pass"), ("chalk", "fail")]
     result = compare(both, later)
     assert (pairs(result), result.passed) == ([("2a", "chalk")], True)
-    assert any("its standards (1) are not used" in note for note in result.notes)
+    assert any("its standards are not used: chalk" in note for note in result.notes)
     with pytest.warns(SpecrecWarning, match="no standard for 1b"):
         assert pairs(compare(greys({"chalk": 0.8}), both)) == [("1b", "chalk")]
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from specrec.errors import SpecrecError, listing
-from specrec.findings import reworded, warning
+from specrec.findings import assumption, reworded, warning
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.disk.sidecar import is_sidecar
 from specrec.formats.instruments.contents import Contents, Reading
@@ -43,6 +43,8 @@ def folder_contents(folder: StrPath, read: Callable[[Path], Contents]) -> Conten
         raise SpecrecError(f"{folder} has some files in percent and some in fractions. Keep one format in it.")
     unused = warning("unread-files", f"{folder}: {listing(faults)} could not be used. {first_fault}", folder)
     skipped = [unused] if faults else []
+    if inner := sorted(one.name for one in Path(folder).iterdir() if one.is_dir() and not one.name.startswith(".")):
+        skipped.append(assumption("left-out", f"{folder}: the folders in it are not read: {listing(inner)}.", folder))
     return replace(
         next(iter(parts.values())),
         kind=f"a folder of {len(parts)} file{'s' * (len(parts) > 1)}",

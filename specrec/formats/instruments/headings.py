@@ -27,6 +27,7 @@ _QUANTITY_HEADING = re.compile(r"mode|type|quantity|unit|measur")
 _CONDITION = re.compile(r"M[0-3](?:$|[\s(:-])")
 _PLACE_HEADING = re.compile(r"(sample|patch)?(loc|location|position)|patch")
 _ID_HEADING = re.compile(r"(sample|patch|colou?r|data)?(id|no|nr|number)|sample|index|reading")
+_ROW_HEADING = re.compile(r"|unnamed0|index")
 _NAME_HEADING = re.compile(r"(sample|patch|(user)?colou?r|data|trial|batch)?(name|label)s?")
 _SPECULAR = {
     "included": r"sci|spin|(?:spec(?:ular)?[\s_.]*)?inc(?:l|luded)?",
@@ -139,6 +140,7 @@ def _filled_pairs(cells: Sequence[str], modes: Sequence[str]) -> list[str]:
 def _id_columns(columns: Sequence[Column], rows: Sequence[int]) -> list[Sequence[str]]:
     """The columns that can serve as ids, the most telling first: cells such as A1, then names, then numbers."""
     ranked = []
+    counts = []
     for index, (heading, cells) in enumerate(columns):
         sample = [cells[row] for row in rows]
         distinct = len(set(sample) - {""})
@@ -150,7 +152,16 @@ def _id_columns(columns: Sequence[Column], rows: Sequence[int]) -> list[Sequence
             telling = all(sample) and 2 * distinct >= len(sample)
             named = len(sample) in (distinct, 2 * distinct) and not all(map(is_number, sample))
             ranked.append(((not telling, rank is None, not places, not named, rank or 0, index), cells))
-    return [cells for _, cells in sorted(ranked, key=lambda entry: entry[0])]
+            if _is_row_number(heading, sample):
+                counts.append(cells)
+    found = [cells for _, cells in sorted(ranked, key=lambda entry: entry[0])]
+    # The number of a row may stand in for an id, but it is no second name.
+    return [*found[:1], *(cells for cells in found[1:] if all(cells is not count for count in counts))]
+
+
+def _is_row_number(heading: str, cells: Sequence[str]) -> bool:
+    """Whether a column is the numbers that pandas, R or an instrument's list puts before the rows."""
+    return bool(_ROW_HEADING.fullmatch(_letters(heading))) and heading != "#" and all(map(str.isdecimal, cells))
 
 
 def _rank(heading: str) -> int | None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from specrec.errors import SpecrecError, listing
-from specrec.findings import warning
+from specrec.findings import assumption, warning
 from specrec.formats.instruments import quantities
 from specrec.formats.instruments.contents import Contents, Reading, even_grid, listed_values
 from specrec.formats.instruments.headings import Label, split_specular
@@ -42,7 +42,9 @@ def qtx_contents(text: str, source: str) -> Contents:
         overlong += [reading.where] * has_more
     if not readings:
         raise SpecrecError(f"{source} holds no spectra: no STD_R or BAT_R has values. Export it with reflectance.")
-    notes: tuple[str, ...] = (f"{source}: skipped {listing(bare)}, with no reflectance.",) if bare else ()
+    notes: tuple[str, ...] = ()
+    if bare:
+        notes += (assumption("left-out", f"{source}: skipped {listing(bare)}, with no reflectance.", source),)
     if overlong:
         leftovers = f"{source}, {listing(overlong)}: more values than REFLPOINTS says. The first ones were used."
         notes += (warning("unread-columns", leftovers, source),)

@@ -20,9 +20,10 @@ _WORDS = {
     DERIVED: r"kubelka|f\s?\(r(?:∞|inf)?\)|k/s|derivative|continuum[\s_-]remov\w+|dr/d\w+|\(1\s?-\s?r\)",
     ABSORBANCE: r"absor(?:b|pt)[ae]n[cz]\w{1,2}|absorptivity|optical[\s_]density|吸光度"
     r"|(?:log(?:10)?|ln)\W*(?:1/r|refl\w*|\(r\))|(?<=[\s_(])(?-i:[Aa]bs)\W*$",
-    TRANSMITTANCE: r"transmit+[ae]nc\w{1,2}|透[过過]率|(?<![a-z])%\s?t(?!\w)|t\s?%|it8\.7/1",
-    REFLECTANCE: r"r[eé]fle[ck]?t[aeâ]n[cz]\w{1,2}|riflettanza|反射率|%\s?r(?!\w)|r\s?%",
-    RADIANCE: r"irradiance|spectral[\s_](?:power|radiance|flux)|(?:emission|fluorescence)[\s_]spectr(?:um|a)"
+    TRANSMITTANCE: r"transmit+[ae]nc\w{1,2}|透[过過]率|(?<![a-z])%t(?!\w)|(?<![a-z0-9])%\st(?!\w)|t\s?%|it8\.7/1",
+    REFLECTANCE: r"r[eé]fle[ck]?t[aeâ]n[cz]\w{1,2}|riflettanza|反射率|(?:%|(?<![0-9])%\s)r(?!\w)|r\s?%"
+    r"|(?<!escent[\s_])radiance[\s_]factors?",
+    RADIANCE: r"irradiance|spectral[\s_](?:power|radiance|flux)|(?:lumin|fluor)escent[\s_]radiance|(?:emission|fluorescence)[\s_]spectr(?:um|a)"
     r"|[µμumn]?w\s?[/·*]\s?\(?(?:c?m[²2^-]|sr|nm)|[µμu]mol\s?(?:/\s?[sm]|m\W?-2)",
     SIGNAL: r"counts|cps|(?<=[(\[])(?:a\.\s?u|arb(?:itrary)?\.?(?:\s?u\w*)?|mdeg)\.?(?=[)\]])",
 }
@@ -48,6 +49,7 @@ _FILLER = re.compile(
 )
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 _ONLY_A_SCALE = re.compile(r"percent(age)?|pct|fraction|factor|ratio|(unit|dimension)less|none|to")
+_SHARE = re.compile(r"[0-9]%\s|^[0-9.,]+\s%")  # "5% R" is a sample with that much of something.
 _WORD_BREAK = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")  # As in AbsoluteIrradiance.
 LONGEST = 200  # Characters. Longer text is a description, not a heading.
 _MOST_SIGNALS = 6  # Columns in one sample's export. In a wider table D, R and S are names.
@@ -65,7 +67,7 @@ def mentioned(text: str) -> str:
 def headed(text: str) -> str:
     """The quantity of a heading that says nothing else, such as "Reflect. %" or "Norm. DN (Ref.)", or empty."""
     key = _key(text)
-    if key in ("r", "t") and "%" in text:
+    if key in ("r", "t") and "%" in text and not _SHARE.search(text):
         return _LETTERS[key.upper()]
     kind = _kind_of(key)
     if kind and re.search(r"(?<![.\d])\d", _BRACKETS.sub("", text)) and not key.startswith(("abs", "trans", "refl")):

@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from specrec.errors import SpecrecError, listing, warn
-from specrec.findings import assumption, warning
+from specrec.findings import Finding, assumption, warning
 from specrec.formats.instruments import quantities
 from specrec.formats.instruments.contents import Contents, Reading
 from specrec.formats.instruments.headings import split_specular
@@ -27,8 +27,7 @@ def select_reflectance(contents: Contents, source: str) -> Contents:
         raise SpecrecError(f"{source} holds {kinds}, not reflectance. {remedy}")
     if len({one.label.id for one in kept}) == 1 and kept[0].label.quantity and quantities.is_no_name(kept[0].label.id):
         kept = [one._replace(label=one.label._replace(id="", name="")) for one in kept]
-    skipped = listing((f"{one.where} ({one.label.quantity})" for one in others), 4)
-    notes = (f"{source}: only reflectance is read, and not {skipped}.",) if others else ()
+    notes = (_left_out(others, kept, source),) if others else ()
     # Under specrec's own heading an id may be any text, so it only raises a doubt.
     named = [one.label.id for one in kept if quantities.mentioned(one.label.id) in _NEVER_NAMES]
     despite_id = f"{source}: {listing(named)} was taken for reflectance, despite its id. Check it."
@@ -36,6 +35,19 @@ def select_reflectance(contents: Contents, source: str) -> Contents:
     return replace(
         contents, readings=kept, notes=(*contents.notes, *notes), as_reflectance=(*contents.as_reflectance, *findings)
     )
+
+
+def _left_out(others: list[Reading], kept: list[Reading], source: str) -> Finding:
+    """What was taken for another quantity. Among plain names that is a warning, since it may be a name too."""
+    skipped = listing(
+        (f"{one.label.id} in {one.where} ({one.label.quantity})".removeprefix(" in ") for one in others), 20
+    )
+    text = f"{source}: only reflectance is read, and not {skipped}."
+    names = tuple(one.label.id for one in kept if one.label.id)
+    belong = all(one.label.id.startswith(names) for one in others)  # as "Ochre SD" does beside "Ochre"
+    if belong or all(one.label.quantity for one in kept) or not names:
+        return assumption("left-out", text, source)
+    return warning("left-out", f"{text} Rename any that is a sample.", source)
 
 
 def select_specular(readings: list[Reading], mode: str | None, source: str) -> tuple[list[Reading], list[str]]:

@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
-from specrec.errors import SpecrecError
+from specrec.errors import SpecrecError, listing
+from specrec.findings import assumption
 from specrec.formats.instruments.contents import Contents, Reading, even_grid, listed_values
 from specrec.formats.instruments.headings import Label
 
@@ -54,7 +55,13 @@ def xrite_contents(text: str, source: str) -> Contents:
             readings.append(Reading(label, even_grid(400, 10, _BANDS, source), values, f"line {line}"))
     if not readings:
         raise SpecrecError(f"{source} is an X-Rite file with no spectra: it has no ANGL or REFL. Export it with them.")
-    return Contents(f"X-Rite {kind}", readings, "percent")
+    bare = [
+        entry.own or entry.standard for entry in entries if entry.section in (_STANDARD, _SAMPLE) and not entry.spectra
+    ]
+    notes = (
+        (assumption("left-out", f"{source}: skipped {listing(bare)}, with no reflectance.", source),) if bare else ()
+    )
+    return Contents(f"X-Rite {kind}", readings, "percent", notes)
 
 
 def _entries(text: str) -> tuple[list[_Entry], str]:

@@ -14,11 +14,13 @@ import numpy as np
 
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError, listing
+from specrec.findings import assumption
 
 HEAD_ROWS = 500
 """A table must start within this many rows."""
 
 _LARGEST = 1e100  # No measurement is larger, and the arithmetic on smaller values cannot overflow.
+_SHOWN = 30  # Characters of a row, in a message.
 _NUMBER = re.compile(r"'?([+\-−]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][+\-]?[0-9]+)?)\s*(%?)")
 _BLANK = re.compile(r"|-+|n/?a|#n/a|nan|null|none", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[+\-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -56,6 +58,10 @@ class Sheet:
     def error(self, row: Row, problem: str) -> SpecrecError:
         return SpecrecError(f"{self.source}, {self.where(row)}: {problem}")
 
+    def leave_out(self, what: str) -> None:
+        """Say, even without -v, that something which may be a sample is not read."""
+        self.notes.append(assumption("left-out", f"{self.source}: skipped {what}.", self.source))
+
     def transposed(self, first_row: int) -> Sheet:
         """The columns from this row down, as rows."""
         columns = zip_longest(*(row.cells for row in self.rows[first_row:]), fillvalue="")
@@ -75,13 +81,18 @@ class Sheet:
             if has_number or (kept and 2 * sum(bool(row.cell(column)) for column in columns) > len(columns)):
                 kept.append(row)
             else:
-                skipped.append(row.number)
+                skipped.append(row)
         if len(kept) > 2 and _TOTAL.fullmatch(kept[-1].cells[0]):
-            self.notes.append(f"{self.source}: skipped the totals on {self.where(kept.pop())}.")
+            self.leave_out(f"the totals on {self.where(kept.pop())}")
         if not kept:
             raise self.error(header, "no values follow this header. Export the samples again.")
-        if skipped:
-            self.notes.append(f"{self.source}: skipped {self.unit} {listing(skipped)}, with no values.")
+        # A row with text where the values belong is one of units or captions. One with nothing there may be a sample.
+        empty = [row for row in skipped if all(_BLANK.fullmatch(row.cell(column)) for column in columns)]
+        if empty:
+            named = (f"{row.number} ({row.text[:_SHOWN]})" for row in empty)
+            self.leave_out(f"{self.unit} {listing(named)}, with no values")
+        if captions := sorted({row.number for row in skipped} - {row.number for row in empty}):
+            self.notes.append(f"{self.source}: skipped {self.unit} {listing(captions)}, with no values.")
         return kept
 
     def check_widths(self, rows: Sequence[Row], needed: int, allowed: int) -> None:

@@ -96,7 +96,8 @@ def test_a_fault_is_refused_with_its_line(saved, text, message):
 
 
 @pytest.mark.parametrize(
-    ("text", "skipped"), [(CLEAN + "B1,,,\n", "line 4"), (DOWN.replace("\n", ",\n").replace("skin,", "skin,B1"), "B1")]
+    ("text", "skipped"),
+    [(CLEAN + "B1,,,\n", "line 4 (B1)"), (DOWN.replace("\n", ",\n").replace("skin,", "skin,B1"), "B1")],
 )
 def test_a_sample_without_values_is_mentioned(saved, text, skipped):
     assert f"skipped {skipped}, with no values" in read_curves(saved(text)).notes[0]

@@ -210,7 +210,7 @@ def test_only_a_real_guess_is_an_assumption(saved, text, guess):
 
 def test_what_is_left_out_is_stated_and_curves_keep_it(saved):
     path = saved(ONE["quantities in rows"])
-    assert "not line 2 (absorbance)" in read_spectra(path).notes[1]
+    assert "not day 1 in line 2 (absorbance)" in read_spectra(path).notes[1]
     assert read_curves(path).ids == ("day 1", "day 1")
 
 

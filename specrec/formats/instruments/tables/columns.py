@@ -116,7 +116,7 @@ def _beside_one_key(sheet: Sheet, start: int, key: int, margin: int = 0) -> Cont
     if start and is_wavelength_heading(sheet.rows[start - 1].cell(key)):
         named = ((column, name) for column, name in enumerate(sheet.rows[start - 1].cells) if name and column != key)
         if bare := [name for column, name in named if not any(is_number(row.cell(column)) for row in rows)]:
-            sheet.notes.append(f"{sheet.source}: skipped {listing(bare)}, with no values.")
+            sheet.leave_out(f"{listing(bare)}, with no values")
     wavelengths, values = _sorted_bands(sheet, rows, key, columns)
     known = _known_headings(sheet.rows[:start], len(columns), len(rows))
     labels = labels_of([] if known else _headings(sheet, start, key, columns, width), len(columns))
