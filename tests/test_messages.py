@@ -63,7 +63,7 @@ def test_every_option_in_the_librarys_messages_has_a_flag_and_a_keyword():
 
 def test_no_sentence_of_the_library_spells_a_flag_itself(messages):
     """Python's users would be told of a flag that they cannot give. A whole command, in backticks, is no such case."""
-    library = {path: own for path, own in messages.items() if path.parts[0] != "cli"}
+    library = {path: own for path, own in messages.items() if path.parts[0] not in ("cli", "options")}
     sentences = [re.sub("`[^`]*`?", "", text) for own in library.values() for text in own if " " in text]
     assert [text for text in sentences if OPTION.search(text) and "`" not in text] == []
 

@@ -15,6 +15,7 @@ from specrec.colorimetry import Viewing
 from specrec.error_band import ErrorBand, PriorBand
 from specrec.errors import SpecrecError, wrong_type
 from specrec.formats.disk.atomic import StrPath, encoded, write_text
+from specrec.formats.disk.guard import refuse_earlier_input
 from specrec.formats.model_lighting import lighting_content, read_chart_areas, read_lighting
 from specrec.formats.text.csv_text import csv_text, number_text
 from specrec.formats.text.decoding import decode, read_bytes
@@ -59,6 +60,7 @@ def save_model(model: Model | HasModel, path: StrPath) -> None:
         raise wrong_type("model", model, "a Model or the result of fit(), and then the path")
     if not isinstance(path, str | os.PathLike):
         raise wrong_type("path", path, "the path of the file to write")
+    refuse_earlier_input(path, found.inputs)
     write_text(path, model_text(found))
 
 

@@ -20,6 +20,7 @@ from specrec.advice import NextStep
 from specrec.colorimetry.words import grade
 from specrec.errors import SpecrecError, listing, wrong_type
 from specrec.formats.disk.atomic import StrPath, write_text
+from specrec.formats.disk.guard import refuse_earlier_input
 from specrec.formats.model_file import model_sha256
 from specrec.inputs.loading import Samples
 from specrec.predictors import MatrixMap
@@ -117,7 +118,10 @@ def write_report(
     """
     if not isinstance(path, str | os.PathLike):
         raise wrong_type("path", path, "the path of the file to write first, and then the results")
-    write_text(path, report_html(*results, title=title, simulated=simulated, next_step=next_step))
+    page = report_html(*results, title=title, simulated=simulated, next_step=next_step)
+    for result in results:
+        refuse_earlier_input(path, getattr(result, "model", result).inputs)
+    write_text(path, page)
 
 
 def _measuring(fit: Calibration) -> NextStep:

@@ -138,4 +138,4 @@ def test_on_the_booth_photographs_fit_prints_14_lines_and_ends_in_the_best_step(
     run = cli("fit", *arguments, verbose=False)
     lines = [line for line in (run.out + run.err).splitlines() if not re.search(r": \d+/\d+$", line)]
     assert sum(max(1, math.ceil(len(line) / 100)) for line in lines) <= 14
-    assert shlex.split(lines[-1]) == ["specrec", "fit", *map(str, arguments), "--method", "kernel"]
+    assert shlex.split(lines[-1]) == ["specrec", "fit", *map(str, arguments[:-1]), "model-2.json", "--method", "kernel"]

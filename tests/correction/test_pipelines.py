@@ -7,6 +7,7 @@ import pytest
 from uneven import CLASSIC, lamp, photographed, spectra_for
 
 import specrec
+from specrec.options.fitting import FitOptions
 from specrec.responses import Flag
 from specrec.workflows.sweep.workflow import fit_recommended
 
@@ -18,7 +19,7 @@ def test_a_sweeps_recommended_fit_survives_a_clipped_anchor():
     later = replace(photographed(test, 0.8), flags=(Flag("A1", "A", "clipped"),))
     tested = {"test": later, "test_reference": test, "anchors": "A1,B1,C1,D1"}
     swept = specrec.sweep_lights(photographed(training), training, methods=["ridge"], folds=2, **tested)
-    fitted = fit_recommended(swept, {})
+    fitted = fit_recommended(swept, FitOptions())
     assert fitted.evaluation.anchors == ("B1", "C1", "D1") == tuple(swept.to_dict()["correction"]["anchors"])
     assert fitted.test.delta_e.mean() == pytest.approx(swept.recommended.delta_e, rel=0.02)
 

@@ -9,6 +9,7 @@ from uneven import SG, photographed, spectra_for
 import specrec
 from specrec.diagnostics.budget import Circumstances
 from specrec.preparation import LightRecord, Preparation
+from specrec.spelling import spelt
 
 DARKS = {"A": LightRecord(dark=(0.01, 0.01, 0.01))}
 
@@ -42,11 +43,13 @@ def test_raw_frames_and_darks_are_asked_only_of_those_who_lack_them(case, frames
 def test_an_option_is_named_only_if_it_was_not_given(case):
     assert "--chart" in case.for_brightness
     assert "--chart" not in replace(case, samples=replace(case.samples, chart=SG)).for_brightness
-    assert "give --anchors" in case.for_test_lighting("flare")
-    assert "give --anchors" not in replace(case, anchored=True).for_test_lighting("flare")
+    assert "give --anchors" in spelt(case.for_test_lighting("flare"))
+    assert "give --anchors" not in spelt(replace(case, anchored=True).for_test_lighting("flare"))
     assert "--prior" in case.for_other_colours
     assert "--prior" not in replace(case, model=replace(case.model, inputs={"prior skin.csv": ""})).for_other_colours
 
 
 def test_the_budget_holds_these_remedies(result, case):
-    assert {cause.remedy for cause in result.budget} == {case.for_brightness, case.for_linearity, case.for_metamers}
+    assert {cause.remedy for cause in result.budget} == set(
+        map(spelt, (case.for_brightness, case.for_linearity, case.for_metamers))
+    )

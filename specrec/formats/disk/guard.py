@@ -6,9 +6,10 @@ announced early is refused as soon as the same file turns up as an input, and so
 
 from __future__ import annotations
 
+import hashlib
 import os
 import stat
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -106,6 +107,26 @@ def check_outputs(outputs: Iterable[StrPath | None], inputs: Iterable[StrPath | 
             ledger.check(identity)
             if not (ledger.cube_bands and is_unmarked_product(path, ledger.cube_bands)):
                 _refuse_photograph(path)
+
+
+def refuse_earlier_input(path: StrPath, inputs: Mapping[str, str]) -> None:
+    """Refuse to write a result over a file that it was made from, though the work that read the file is over.
+
+    Args:
+        inputs: the SHA-256 of each, by its role and its name as `Model.inputs` has them. The name finds a file that was
+            edited since, and the digest one that is now reached by another path.
+    """
+    if not Path(path).is_file():
+        return
+    with Path(path).open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    for entry, known in inputs.items():
+        role, _, name = entry.partition(" ")
+        if digest == known or _identity(name) == _identity(path):
+            raise SpecrecError(
+                f"{path} is an input of this result (its {role} file {name}), so it cannot be written. "
+                "Give the output another name or folder."
+            )
 
 
 def written(paths: Iterable[Path]) -> None:

@@ -7,6 +7,7 @@ import pytest
 from uneven import SG, lamp, photographed, spectra_for
 
 import specrec
+from specrec.options.fitting import FitOptions
 from specrec.responses import Flag
 from specrec.workflows.run import workflow
 from specrec.workflows.sweep.workflow import fit_recommended
@@ -56,7 +57,7 @@ def test_the_lights_of_a_sweep_whose_anchors_include_a_clipped_patch_can_be_fitt
     test = {"test": clipped, "test_reference": rig.test.spectra, "anchors": "A1,B2,C3,D4"}
     sweep = specrec.sweep_lights(rig.train.responses, rig.train.spectra, methods=["pinv"], sizes=[4], **test)
     assert sweep.to_dict()["correction"]["anchors"] == ["B2", "C3", "D4"]
-    assert fit_recommended(sweep, {}).test.delta_e.mean() == pytest.approx(sweep.recommended.delta_e)
+    assert fit_recommended(sweep, FitOptions()).test.delta_e.mean() == pytest.approx(sweep.recommended.delta_e)
 
 
 def test_a_job_takes_a_prior_and_warns_of_keys_without_effect(rig, tmp_path):
