@@ -58,6 +58,7 @@ def command(
     """
     from specrec.formats.model_file import matrix_text, model_text
     from specrec.workflows.fit import fit
+    from specrec.workflows.robust_choice import bare_map_notes
 
     check_outputs(
         [output, matrix, report], [*sources, *(reference or ()), options.test, options.test_reference, options.prior]
@@ -82,6 +83,7 @@ def command(
     files: dict[StrPath, str | bytes] = {output: model_text(result.model)} if output else {}
     if matrix:
         files[matrix] = matrix_text(result.model)
+        terminal.notes(bare_map_notes(result.model, matrix))
         if result.model.offset.any():
             terminal.notes([assumption("matrix-offset", f"{matrix}: add its last column, `offset`, to G·v.")])
     if report:

@@ -56,12 +56,12 @@ FOLDS = 10  # of a fit's cross-validation: each fold then keeps nine patches in 
 _SWARM_SETTINGS = ("particles", "iterations", "whiten")
 _RIG_SETTINGS = ("camera", "light_spectra")  # These reach a method as `Training.system`.
 METHODS = {
-    "auto": _Entry(fit_auto, batch=16),
+    "auto": _Entry(fit_auto, batch=16, is_robust=True),
     "pinv": _Entry(fit_pinv, batch=64),
     "wiener": _Entry(fit_wiener, ("noise", *_RIG_SETTINGS), batch=64),
-    "ridge": _Entry(fit_ridge, ("penalty", "offset", "weighting"), batch=16),
-    "perceptual": _Entry(fit_perceptual, ("illuminants", "spectral_weight", "offset"), batch=16),
-    "kernel": _Entry(fit_kernel, is_linear=False),
+    "ridge": _Entry(fit_ridge, ("penalty", "offset", "weighting"), batch=16, is_robust=True),
+    "perceptual": _Entry(fit_perceptual, ("illuminants", "spectral_weight", "offset"), batch=16, is_robust=True),
+    "kernel": _Entry(fit_kernel, is_linear=False, is_robust=True),
 } | {name: _Entry(partial(fit_swarm, algorithm=name), _SWARM_SETTINGS) for name in swarm.ALGORITHMS}
 
 
@@ -187,6 +187,11 @@ class Method:
     def is_robust(self) -> bool:
         """bool : Whether its model has the robust step."""
         return METHODS[self.name].is_robust if self.robust is None else self.robust
+
+    @property
+    def is_expensive(self) -> bool:
+        """bool : Whether one fit takes long enough to be worth a thread of its own."""
+        return self.batch == 1
 
     @property
     def batch(self) -> int:

@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from specrec.parallel import Progress
 
 CHART_HELP = "cc24, sg140, spyder24, spyder48, spyderphoto, st240, COLUMNSxROWS such as 20x12, or a TOML file."
+ROBUST_HELP = (
+    "Take noise and the lamps' unequal shading out of responses before the map. "
+    "[default: as the model records; on for auto, kernel, ridge and perceptual]"
+)
 
 _of_the_test = partial(declare, None, heading="Testing on a second chart")
 
@@ -69,6 +73,7 @@ class ScoringOptions(PatchOptions):
         choices=(2, 10),
         job=TOP,
     )
+    robust: bool | None = declare(None, Form.SWITCH, ROBUST_HELP, opposite="no-robust", job=TOP)
 
 
 @dataclass(frozen=True)

@@ -88,7 +88,7 @@ class Calibration(WithFindings):
     def notes(self) -> tuple[str, ...]:
         """What was found or assumed in reading the inputs."""
         others = (note for part in (self.evaluation, self.forecast) if part for note in part.notes)
-        return tuple(dict.fromkeys((*self.samples.notes, *others)))
+        return tuple(dict.fromkeys((*self.samples.notes, *self.model.notes, *others)))
 
     @cached_property
     def budget(self) -> tuple[Cause, ...]:
@@ -130,6 +130,9 @@ class Calibration(WithFindings):
             "lights": list(model.lights),
             **asdict(model.viewing),
             "colour_only": model.colour_only,
+            "robust": model.robust,
+            "robust_step": model.step and model.step.to_dict(),
+            "bare_map": None,
             **model.scores,
             **{key: forecast.get(key, []) for key in ("forecasts", "weak_wavelengths")},
             "folds": self.folds,

@@ -34,6 +34,7 @@ from specrec.options.fitting import PatchOptions
 from specrec.parallel import Progress, single_threaded_blas
 from specrec.predictors import KernelMap
 from specrec.scores import Score
+from specrec.workflows.robust_choice import robust_model
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,6 +69,8 @@ class Evaluation(WithFindings):
         The likely mix-up, such as two lights exchanged, if no surfaces could give these responses.
     next_step : NextStep or None
         The anchors that would help most, if the lighting has changed.
+    robust : bool
+        Whether the responses went through the robust step before the map.
     """
 
     score: Score
@@ -83,6 +86,7 @@ class Evaluation(WithFindings):
     correction: LightingCorrection | None = None
     implausible: Alarm | None = None
     next_step: NextStep | None = None
+    robust: bool = False
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -109,6 +113,7 @@ class Evaluation(WithFindings):
         }
         return {
             "test": self.score.to_dict(),
+            "robust": self.robust,
             "correction": self.correction and self.correction.to_dict(),
             "test_diagnostics": diagnostics,
             "implausible": self.implausible and self.implausible.to_dict(),
@@ -144,6 +149,7 @@ def evaluate(
     chart: StrPath | Chart | None = None,
     illuminant: str | None = None,
     observer: int | None = None,
+    robust: bool | None = None,
     even_light: str = "auto",
     lit_as: StrPath | None = None,
     anchors: str | Sequence[str] | None = None,
@@ -173,6 +179,9 @@ def evaluate(
         The CIE illuminant of the score. The default is the model's.
     observer : {2, 10}, optional
         The standard observer of the score, in degrees. The default is the model's.
+    robust : bool, optional
+        Whether noise and the lamps' unequal shading are taken out of responses before the map. The default is what
+        the model records. A model without that step gets one from the training patches that it holds.
     even_light : {"auto", "off"}, default "auto"
         "off" leaves uneven light in, whether the model or the anchors show it.
     lit_as : str or path, optional
@@ -216,7 +225,7 @@ def evaluate(
     >>> result.correction.name, round(result.drift["A"].exposure, 2)
     ('anchors', 0.8)
     """
-    model = with_band(model_of(model))
+    model = robust_model(with_band(model_of(model)), robust)
     viewing = model.viewing.changed(illuminant, observer)
     options = LightingOptions.of(even_light, anchors, white, images).after_fit(lit_as)
     reading = PatchOptions(
@@ -274,7 +283,7 @@ def score_model(
         next_step = advise_anchors(model, samples, score, lighting_options, keep_flagged, command)
     return Evaluation(
         score=score,
-        samples=scored,
+        samples=scored.with_responses(scored.responses, *model.notes),
         exposure={light: one.exposure for light, one in hindsight.remaining.items()},
         exposure_matched=hindsight.matched["exposure"],
         outside=outside_range(model, responses),
@@ -285,6 +294,7 @@ def score_model(
         correction=correction,
         implausible=mix_up,
         next_step=next_step,
+        robust=model.robust,
     )
 
 

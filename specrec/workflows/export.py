@@ -23,6 +23,7 @@ from specrec.profiles.tristimulus import ROOT_TERMS
 from specrec.responses import Responses
 from specrec.spectra import Spectra
 from specrec.spelling import option
+from specrec.workflows.robust_choice import bare_map_notes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -163,6 +164,8 @@ def export(
             f"A picture has one light, so each half of {dcp} follows a model of its light alone, which was fitted to "
             "the same training patches. It is less accurate than the model of both lights."
         )
+    if from_map := [file.path for kind, file in files.items() if kind != "dcp" or len(model.lights) == 1]:
+        notes += bare_map_notes(model, listing(from_map))
     if model.patches is None:
         notes.append("The model file has not kept its training patches. Fit it again to see the files' error on them.")
     return Export(files, tuple(notes), tuple(warnings))
@@ -189,7 +192,16 @@ def _of_each_light(model: Model) -> list[Model]:
     method, viewing = "kernel" if model.method == "kernel" else "auto", model.viewing
     with silenced():  # The first fit has warned of whatever is wrong with these patches.
         fits = [
-            fit(responses, reference, lights=[light], method=method, folds=0, seed=model.seed, **vars(viewing))
+            fit(
+                responses,
+                reference,
+                lights=[light],
+                method=method,
+                robust=False,
+                folds=0,
+                seed=model.seed,
+                **vars(viewing),
+            )
             for light in model.lights
         ]
     return [replace(one.model, preparation=model.preparation) for one in fits]

@@ -19,6 +19,7 @@ from specrec.options.fitting import FitOptions
 from specrec.parallel import Progress
 from specrec.workflows.calibration import Calibration
 from specrec.workflows.fitting import calibrate, check_options, method_of, prepare_patches, with_prior
+from specrec.workflows.robust_choice import robust_methods
 
 __all__ = ["Calibration"]
 
@@ -31,6 +32,7 @@ def fit(
     lights: Sequence[str] | None = None,
     method: str | Method = "auto",
     prior: SpectraLike | None = None,
+    robust: bool | None = None,
     illuminant: str = "D65",
     observer: int = 10,
     even_light: str = "auto",
@@ -68,6 +70,9 @@ def fit(
         Such as "auto", "kernel" or "pinv", or a `Method` with settings.
     prior : path, Spectra, DataFrame or array_like of shape (L, N), optional
         Measured spectra of the material that the model is for. They need not be photographed.
+    robust : bool, optional
+        Whether noise and the lamps' unequal shading are taken out of responses before the map. By default they are
+        for auto, kernel, ridge and perceptual, and not for the published methods.
     illuminant : str, default "D65"
         The CIE illuminant of the scores, and of any choice that the method makes by colour.
     observer : {2, 10}, default 10
@@ -135,6 +140,7 @@ def fit(
         observer=observer,
         lights=lights,
         prior=prior,
+        robust=robust,
         seed=seed,
         test=test,
         test_chart=test_chart,
@@ -142,7 +148,7 @@ def fit(
         test_corners=test_corners,
     )
     folds = whole_number("folds", folds, 0)
-    method = method_of(method, "method")
+    (method,) = robust_methods([method_of(method, "method")], options.robust)
     with collected_warnings() as warnings:
         check_options(options)
         samples, tested = load_pair(source, reference, options)

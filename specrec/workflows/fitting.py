@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from specrec.arrays import Floats
 from specrec.colorimetry import DEFAULT_VIEWING, Viewing
+from specrec.correction.from_charts import IlluminationFit
 from specrec.correction.options import LightingOptions
 from specrec.correction.training_set import TrainingSet
 from specrec.diagnostics.forecast import Forecast, general_set_notes, prior_hash, trial_score, weak_wavelengths
@@ -19,6 +20,8 @@ from specrec.estimators.camera.band import Trial, Trials
 from specrec.estimators.camera.libraries import GENERAL_LIBRARY
 from specrec.estimators.camera.spectral_model import SpectralModel
 from specrec.estimators.methods import Method, library_of
+from specrec.estimators.robustness import fit_estimators
+from specrec.estimators.training import Fitted
 from specrec.formats.arguments import SpectraLike
 from specrec.inputs.samples import Samples
 from specrec.model import Model
@@ -26,6 +29,7 @@ from specrec.noise import PixelError, pixel_error
 from specrec.options.fitting import FitOptions, ScoringOptions
 from specrec.parallel import run_tasks, single_threaded_blas
 from specrec.predictors import TrainingRange
+from specrec.robust import Estimator
 from specrec.scores import Score
 from specrec.spectra import Spectra
 from specrec.spelling import option
@@ -37,6 +41,13 @@ _MANY_PATCHES = 500  # from where a matrix's folds spend their time outside the 
 
 Fold = tuple[np.ndarray, np.ndarray, Sequence[str]]
 """Masks of the patches that a fit leaves out and of those among them that it estimates, and the lights that it uses."""
+
+
+class Crossed(NamedTuple):
+    """A cross-validation's score, and that of the same folds' bare maps."""
+
+    score: Score
+    bare: Score
 
 
 def viewing_of(options: ScoringOptions) -> Viewing:
@@ -85,9 +96,9 @@ def calibrate(
     method: Method,
     folds: int,
     options: FitOptions,
-    crossed: Score | None = None,
+    validated: Crossed | None = None,
 ) -> Calibration:
-    """`fit` for patches that are prepared. `crossed` is the cross-validated score, if the caller has taken it."""
+    """`fit` for patches that are prepared. `validated` is the cross-validation, if the caller has taken it."""
     seed = options.seed
     samples = patches.samples
     training = patches.training
@@ -101,13 +112,15 @@ def calibrate(
             f"The reference holds only colours, so {option('prior')} rests on a guess of the camera's spectral model. "
             f"Check it with {option('test')}, or leave it out.",
         )
-    diagnostics = diagnose(samples, training, fitted.predictor)
     lights = samples.responses.lights
-    if masks and crossed is None:
-        crossed = cross_validate(patches, method, [(mask, mask, lights) for mask in masks], options)
+    estimator = _estimator(method, fitted, patches.split(), lights)
+    diagnostics = diagnose(samples, training, estimator)
+    if masks and validated is None:
+        validated = cross_validate(patches, method, [(mask, mask, lights) for mask in masks], options)
+    crossed = validated.score if validated else None
 
     camera = SpectralModel.fit(training.responses, training.reflectance, training.wavelengths)
-    trials = Trials.of(method, fitting, fitted.predictor, camera, seed)
+    trials = Trials.of(method, fitting, fitted.predictor, camera, seed, estimator.step)
     real = Trial(crossed.measured.values, crossed.estimated.values[None]) if crossed else None
     model = Model(
         training.wavelengths,
@@ -128,8 +141,9 @@ def calibrate(
         colour_only=samples.reference.colour_only,
         table_decoding=samples.responses.decoding,
         band=trials.band(real, training.wavelengths, viewing),
+        step=estimator.step,
     )
-    estimated = replace(samples.reference, values=fitted.predictor.predict(samples.responses.values))
+    estimated = replace(samples.reference, values=estimator.predict(samples.responses.values))
     train = Score(samples.reference, estimated, viewing, seed=seed, basis=patches.basis(False))
     tested = None
     if test:
@@ -143,6 +157,8 @@ def calibrate(
         "single_pixel": pixel,
     }
     scores = {name: one.to_dict() if one else None for name, one in scored.items()}
+    if model.robust:
+        scores["bare_map"] = _bare_scores(model, samples, train, validated, tested)
     forecast = None if model.colour_only else _forecast(trials, method.prior, model, scores["cross_validation"])
     return Calibration(
         replace(model, scores=scores | {"forecast": forecast and forecast.summaries[0]}),
@@ -165,24 +181,57 @@ def calibrate(
 @single_threaded_blas()
 def cross_validate(
     patches: TrainingSet, method: Method, folds: Sequence[Fold], options: FitOptions, knew: str = ""
-) -> Score:
+) -> Crossed:
     """Each patch estimated by a capture model and a method that were fitted without it."""
 
     def estimate(fold: Fold) -> Floats:
         left_out, scored, lights = fold
         split = patches.split(~left_out)
-        predictor = method.fit(split.fitting(lights), options.seed).predictor
-        return predictor.predict(split.training.responses[scored][:, split.columns(lights)])
+        estimator = _estimator(method, method.fit(split.fitting(lights), options.seed), split, lights)
+        responses = split.training.responses[scored][:, split.columns(lights)]
+        return np.array([estimator.predict(responses), estimator.predictor.predict(responses)])
 
-    reference, estimates = patches.read.reference, np.empty_like(patches.raw.reflectance)
+    reference = patches.read.reference
+    estimates = np.empty((2, *patches.raw.reflectance.shape))
     # A small chart's matrices hold the interpreter lock nearly throughout, and a second thread only contends for it.
-    heavy = method.batch == 1 or method.prior is not None or len(patches.raw) > _MANY_PATCHES
+    heavy = method.is_expensive or method.prior is not None or len(patches.raw) > _MANY_PATCHES
     jobs = options.jobs if heavy else 1
     results = run_tasks(estimate, folds, jobs=jobs, progress=options.progress, label="Cross-validating")
     for (_, scored, _), result in zip(folds, results, strict=True):
-        estimates[scored] = result
+        estimates[:, scored] = result
     basis = patches.basis(True) + knew
-    return Score(reference, replace(reference, values=estimates), patches.raw.viewing, seed=options.seed, basis=basis)
+    viewing = patches.raw.viewing
+    return Crossed(
+        *(
+            Score(reference, replace(reference, values=values), viewing, seed=options.seed, basis=basis)
+            for values in estimates
+        )
+    )
+
+
+def _estimator(method: Method, fitted: Fitted, split: IlluminationFit, lights: Sequence[str]) -> Estimator:
+    """A fit to a split's patches under some lights, with its step if the method is robust."""
+    return fit_estimators(method, split.known_patches, np.array([split.columns(lights)]), split.channels, [fitted])[0]
+
+
+def _bare_scores(
+    model: Model, samples: Samples, train: Score, validated: Crossed | None, tested: Evaluation | None
+) -> dict[str, Any]:
+    """What the same fit would have scored without its step. They hold for its matrix, and for what is exported."""
+    bare = replace(model, step=None)
+
+    def rescored(score: Score, patches: Samples) -> Score:
+        estimated = replace(score.estimated, values=bare.predictor.predict(patches.responses.values))
+        return replace(score, estimated=estimated)
+
+    crossed = validated.bare if validated else None
+    scored = {
+        "train": rescored(train, samples),
+        "cross_validation": crossed,
+        "test": rescored(tested.score, tested.samples) if tested else None,
+        "single_pixel": _single_pixel(bare, samples, crossed, tested),
+    }
+    return {name: score.to_dict() if score else None for name, score in scored.items()}
 
 
 def input_hashes(samples: Samples, test: Samples | None, prior: Spectra | None) -> dict[str, str]:
@@ -201,7 +250,9 @@ def _single_pixel(
     patches = (tested.samples if tested else samples).training(model.viewing)
     estimates = crossed.estimated.values[patches.order] if crossed and not tested else None
     values = patches.responses[patches.order], patches.reflectance[patches.order]
-    return pixel_error(model.predictor, model.noise, *values, model.wavelengths, model.viewing, estimates, model.seed)
+    return pixel_error(
+        model.predictor, model.noise, *values, model.wavelengths, model.viewing, estimates, model.seed, model.step
+    )
 
 
 def _forecast(trials: Trials, prior: Spectra | None, model: Model, crossed: dict[str, Any] | None) -> Forecast:

@@ -13,11 +13,14 @@ from specrec.errors import SpecrecError
 from specrec.estimators.methods import Method, checked_robust
 from specrec.estimators.robustness import fit_steps
 from specrec.estimators.training import Fitted, Training
+from specrec.findings import Finding, assumption
 from specrec.model import Model
 from specrec.noise import PixelError, pixel_error
 from specrec.parallel import single_threaded_blas
 from specrec.robust import RobustStep
 from specrec.spelling import option
+
+_SCORE_NAMES = {"cross_validation": "cross-validated", "test": "test", "train": "training"}
 
 
 def robust_methods(methods: Sequence[Method], robust: bool | None) -> list[Method]:
@@ -34,6 +37,21 @@ def robust_model(model: Model, robust: bool | None) -> Model:
     if checked_robust(robust) in (None, model.robust):
         return model
     return _with_step(model) if robust else _without_step(model)
+
+
+def bare_map_notes(model: Model, files: object) -> list[Finding]:
+    """For files that hold a robust model's map alone: that they do, and what it scores so."""
+    if not model.robust:
+        return []
+    bare = model.scores.get("bare_map") or {}
+    held_out = [name for name in ("cross_validation", "test") if bare.get(name) and model.scores.get(name)]
+    sentences = [f"{files}: made from the bare map, without the model's robust step."]
+    for name in held_out or [name for name in ["train"] if bare.get(name) and model.scores.get(name)]:
+        own, whole = (scores[name]["delta_e"]["mean"] for scores in (bare, model.scores))
+        sentences.append(f"That map's {_SCORE_NAMES[name]} error is {own:.2f} ΔE00, and {whole:.2f} with the step.")
+    if len(model.lights) > 1:
+        sentences.append("It is for the means of flat patches, since it magnifies noise and unequal shading.")
+    return [assumption("bare-map", " ".join(sentences), files)]
 
 
 @lru_cache(maxsize=4)  # A loop over frames then meets one model, for which much else is cached.

@@ -81,6 +81,17 @@ def test_a_version_3_file_opens_whole():
     assert_kept_whole(json.loads(path.read_text("utf-8")), json.loads(model_text(model)))
 
 
+def test_a_version_4_file_opens_whole():
+    path = FROZEN / "model-4.json"
+    model = load_model(path)
+    expected = specrec.read_spectra(FROZEN / "model-4-estimates.csv", wavelengths=None).values
+    shaded = model.patches.responses[:2] * np.repeat([1.02, 0.98], 3)
+    noise = np.outer([1e-7, 1e-4, 0], np.ones(6))
+    estimates = [model.estimate(shaded).values, model.estimator.predict(shaded, noise), model.predict(shaded).values]
+    np.testing.assert_allclose(np.vstack(estimates), expected, atol=1e-7)
+    assert_kept_whole(json.loads(path.read_text("utf-8")), json.loads(model_text(model)))
+
+
 @pytest.mark.parametrize("key", ["slope", "colours", "delta_e", "basis", "prior"])
 @pytest.mark.parametrize("value", [-1, [], [-1.0] * 7, {}])
 def test_a_damaged_band_is_refused(tmp_path, key, value):

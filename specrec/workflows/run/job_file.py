@@ -145,7 +145,7 @@ def _methods(top: Table, fitting: Table, options: FitOptions, folder: Path) -> t
     names = [*(sweeping.items("methods", str) or METHODS), fitting.get("method", str) or "auto"]
     plan = {"sizes": sweeping.items("sizes", int) or SIZES, **_given(sweeping, {"folds": int})}
     with _with_location(top):
-        *swept, fitted = Method.several(names, prior=options.prior, **settings)
+        *swept, fitted = Method.several(names, prior=options.prior, robust=options.robust, **settings)
         return Plan(swept, seed=options.seed, **plan), fitted
 
 

@@ -309,6 +309,7 @@ class Sweep(WithFindings):
             **self._scoring,
             "folds": self.folds,
             "basis": self.basis,
+            "robust": {name: method.is_robust for name, method in self.settings.items()},
             "recommended": {key: value for key, value in asdict(self.recommended).items() if key != "inner"},
             "recommended_by": "forecast" if self.for_prior else "cross-validation",
             "caveat": self.caveat,

@@ -27,10 +27,10 @@ from specrec.inputs.sources import Source, lights_in, open_source
 from specrec.options.declaration import whole_number
 from specrec.options.fitting import FitOptions
 from specrec.parallel import Progress, single_threaded_blas
-from specrec.scores import Score
 from specrec.spelling import option
 from specrec.workflows.calibration import Calibration
 from specrec.workflows.fitting import (
+    Crossed,
     Fold,
     calibrate,
     check_options,
@@ -40,6 +40,7 @@ from specrec.workflows.fitting import (
     prepare_patches,
     with_prior,
 )
+from specrec.workflows.robust_choice import robust_methods
 from specrec.workflows.sweep.plan import FOLDS, METHODS, SIZES, Plan
 from specrec.workflows.sweep.result import Sweep, fewest_lights
 from specrec.workflows.sweep.scoring import Problem, score_all
@@ -57,6 +58,7 @@ def sweep_lights(
     methods: Sequence[str | Method] = METHODS,
     sizes: Sequence[int] = SIZES,
     prior: SpectraLike | None = None,
+    robust: bool | None = None,
     output: StrPath | None = None,
     illuminant: str = "D65",
     observer: int = 10,
@@ -95,6 +97,9 @@ def sweep_lights(
     prior : path, Spectra, DataFrame or array_like of shape (L, N), optional
         Measured spectra of the material to be measured. Every method is fitted with them, and the lights are
         recommended by the forecast for them.
+    robust : bool, optional
+        Whether noise and the lamps' unequal shading are taken out of responses before the map. By default they are
+        for auto, kernel, ridge and perceptual, and not for the published methods.
     output : str or path-like, optional
         A folder for subsets.csv and summary.csv. Progress is kept there, so an interrupted sweep resumes.
     illuminant, observer, even_light, images, order, exclude, keep_flagged : as in `fit`
@@ -142,6 +147,7 @@ def sweep_lights(
         observer=observer,
         lights=lights,
         prior=prior,
+        robust=robust,
         seed=seed,
         test=test,
         test_chart=test_chart,
@@ -151,6 +157,7 @@ def sweep_lights(
     folds = whole_number("folds", folds, 0)
     sizes = [whole_number("sizes", size, 1) for size in (sizes if isinstance(sizes, Iterable) else [sizes])]
     given = [method_of(one, "methods") for one in ([methods] if isinstance(methods, str | Method) else methods)]
+    given = robust_methods(given, options.robust)
     plan = Plan(given, sizes, folds, options.seed, scheduler)
     check_options(options)
     with claimed(output, ("subsets.csv", "summary.csv", JOURNAL)):
@@ -186,7 +193,7 @@ def fit_recommended(
     return replace(result, warnings=tuple(warnings))
 
 
-def _cross_validate_the_choice(sweep: Sweep, method: Method, count: int, options: FitOptions) -> Score | None:
+def _cross_validate_the_choice(sweep: Sweep, method: Method, count: int, options: FitOptions) -> Crossed | None:
     """Each patch estimated by a fit that was made without it, under lights chosen without it if the sweep has those."""
     assert sweep.as_read is not None
     patches = sweep.as_read[0]
