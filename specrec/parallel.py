@@ -1,6 +1,8 @@
 """Independent tasks on all cores, or on a Dask cluster."""
 
+import functools
 import pickle
+import sys
 import threading
 import time
 from collections import deque
@@ -62,6 +64,14 @@ def run_tasks(
                 progress(label, done, len(tasks))
 
 
+@functools.lru_cache(maxsize=1)
+def _blas_libraries(imported_modules: int) -> list[Any]:
+    """The search takes longer than a small fit. A new library comes with a new module, so only then is it repeated."""
+    from threadpoolctl import ThreadpoolController
+
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+
+
 class _BlasLimit:
     """BLAS's thread count belongs to the process, so the last of several overlapping users restores it."""
 
@@ -70,9 +80,7 @@ class _BlasLimit:
         self._before: dict[str, tuple[Any, int]] = {}
 
     def acquire(self) -> None:
-        from threadpoolctl import ThreadpoolController
-
-        libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+        libraries = _blas_libraries(len(sys.modules))
         with self._lock:
             self._users += 1
             for library in libraries:

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import re
@@ -10,10 +11,22 @@ from hypothesis import settings
 from named_options import options, running_command, unknown_options
 
 os.environ["MPLBACKEND"] = "agg"  # `Spectra.plot` would open a window on a desktop.
-for pool in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
-    os.environ.setdefault(pool, "1")  # Each worker has one core, and idle threads would spin on the other's.
+# Each worker has one core, and idle threads would spin on the other's. A test of several workers gives `jobs`.
+for pool in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "OPENCV_FOR_THREADS_NUM", "LOKY_MAX_CPU_COUNT"):
+    os.environ.setdefault(pool, "1")
+# For the workers and the commands that they start: glibc would return every large array's memory to the system at
+# once, and fault it in again for the next.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(32 << 20))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(256 << 20))
+os.environ.setdefault("MALLOC_ARENA_MAX", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """The modules and the tests live to the end, so the garbage collector need not search them again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -104,6 +104,17 @@ def test_a_command_writes_what_release_3_wrote(name, released, cli, tmp_path, mo
         assert_kept(then, now, (path.name,), LOOSER.get(name, ROUNDING))
 
 
+def test_a_rerun_replaces_the_unmarked_arrays_of_release_2(released, tmp_path, monkeypatch):
+    """That release wrote what `np.save` does."""
+    monkeypatch.chdir(released / "inputs")
+    names = {"output": "cube.npy", "uncertainty": "band.npy", "lab": "lab.npy", "mask": "mask.npy"}
+    for name in names.values():
+        np.save(tmp_path / name, np.load(released / "outputs" / "cube as npy" / name))
+    paths = {option: tmp_path / name for option, name in names.items()}
+    specrec.apply("auto.json", "object", region=(0, 0, 4, 2), register=False, **paths)
+    assert {np.load(path).shape[:2] for path in paths.values()} == {(2, 4)}
+
+
 def test_the_band_is_half_the_width_that_holds_95_percent(released, tmp_path, monkeypatch):
     monkeypatch.chdir(released / "inputs")
     result = specrec.apply("ridge.json", "samples.csv", tmp_path / "spectra.csv", uncertainty=tmp_path / "band.csv")

@@ -17,6 +17,7 @@ from specrec.cube.uncertainty import Uncertainty, has_band
 from specrec.errors import SpecrecError, listing, wrong_type
 from specrec.findings import Finding, Level, note
 from specrec.formats.disk.atomic import StrPath, legible
+from specrec.formats.disk.guard import expect_cubes
 from specrec.formats.disk.sidecar import sidecar_of
 from specrec.formats.instruments.spectra_file import table_files
 from specrec.formats.pictures.raster_set import files_of, writing
@@ -113,6 +114,7 @@ class Products:
             )
         if "uncertainty" in paths and not has_band(model):
             raise SpecrecError("The model has no 95% band, since its file is of format version 1. Fit it again.")
+        expect_cubes(len(model.wavelengths))
         viewings = model.viewing.changed(illuminant, observer), PCS_VIEWING.changed(illuminant, None)
         return cls(paths, *viewings, rgb_space(space or "prophoto"))
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 from markupsafe import Markup
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
@@ -33,10 +34,20 @@ def inline_svg(figure: Figure) -> Markup:
     buffer = io.StringIO()
     # The browser has the glyphs that matplotlib lacks. The filter matches this module alone, so no caller feels it.
     warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support", module=__name__)
+    _lay_out(figure)
     figure.savefig(buffer, format="svg", dpi=_RASTER_DPI, metadata=_NO_METADATA)
     svg = buffer.getvalue()
     # Every figure numbers its groups from 1, and a page may hold an id only once.
     return Markup(re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :]))
+
+
+def _lay_out(figure: Figure) -> None:
+    """Fix the layout, by an SVG's measures of text. Left to `savefig`, that would cost a whole drawing more."""
+    if engine := figure.get_layout_engine():
+        FigureCanvasSVG(figure)
+        figure.set_dpi(FigureCanvasSVG.fixed_dpi)
+        engine.execute(figure)
+        figure.set_layout_engine(None)
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,7 @@ def test_full_takes_the_published_budget_where_none_is_given(cli):
 
 def test_a_folder_resumes_only_with_the_same_settings(cli, tmp_path):
     command = ("validate", "--algorithms", "spso", "--functions", "sphere", *SMALL, "-o", tmp_path)
-    first, second, changed = cli(*command), cli(*command, "--jobs", 1), cli(*command, "--seed", 1)
+    first, second, changed = cli(*command, "--jobs", 2), cli(*command, "--jobs", 1), cli(*command, "--seed", 1)
     assert (second.code, second.out) == (0, first.out)
     assert "Resumed: 2 of 2" in second.err
     assert (changed.code, changed.out) == (1, "")

@@ -8,6 +8,7 @@ def saved(tmp_path_factory):
 
     def save(content, name="data.txt"):
         path = folder / name
+        path.unlink(missing_ok=True)  # To overwrite a file in place, some file systems first wait for the disk.
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         return path
 

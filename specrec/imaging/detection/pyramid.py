@@ -79,7 +79,9 @@ class Pyramid:
 
     def holds(self, pixels: Floats) -> NDArray[np.bool_]:
         """Which of … × 2 pixels lie inside the frame."""
-        return (np.minimum(pixels, np.subtract(self.shape[1::-1], 1) - pixels) >= -0.5).min(axis=-1)
+        height, width = self.shape[:2]
+        x, y = pixels[..., 0], pixels[..., 1]
+        return (x >= -0.5) & (x <= width - 0.5) & (y >= -0.5) & (y <= height - 0.5)
 
     def _encoded(self, values: np.ndarray, channels: slice = np.s_[:]) -> Tones:
         # Rows of whole pixels let NumPy run along a long axis instead of three channels at a time.

@@ -57,7 +57,9 @@ class View:
         straight = mapped[..., :2] / mapped[..., 2:]
         # q = straight + drift · |q|², which is a quadratic in |q|².
         drift = self.lens[2] * straight - self.lens[:2]
-        a, b, c = (drift**2).sum(axis=-1), 1 - 2 * (straight * drift).sum(axis=-1), (straight**2).sum(axis=-1)
+        a = _dot(drift, drift)
+        b = 1 - 2 * _dot(straight, drift)
+        c = _dot(straight, straight)
         square = 2 * c / np.maximum(b + np.sqrt(np.maximum(b * b - 4 * a * c, 0)), 0.1)
         return self.middle + self.scale * (straight + drift * square[..., None])
 
@@ -134,6 +136,11 @@ class Warp:
 
 def _stiffness(pitch: float) -> float:
     return 1 + (_BLURRED_PITCH / pitch) ** 2
+
+
+def _dot(first: Floats, second: Floats) -> Floats:
+    """Of … × 2 vectors. NumPy's sum is slow along so short an axis."""
+    return first[..., 0] * second[..., 0] + first[..., 1] * second[..., 1]
 
 
 def _lifted(pixels: Floats) -> Floats:

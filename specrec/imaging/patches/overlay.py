@@ -23,6 +23,7 @@ _FAULT_SIZE = 0.85  # Of the id's letters.
 _FILL = 0.7  # Of the pitch, that an id may cover, so that its patch still shows.
 _LARGEST_SIDE = 7000  # Pixels: enough for 100 patches a side.
 _SUBPIXEL_BITS = 4
+_TONE_STEPS = 65535
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
 
 
@@ -96,9 +97,13 @@ def _for_viewing(view: np.ndarray, centres: Floats) -> Bytes:
     x, y = np.clip(np.round(centres), 0, np.subtract(view.shape[1::-1], 1)).astype(int).T
     white = np.percentile(view[y, x], 98, axis=0)
     white = np.maximum(white, max(0.02 * white.max(), 1e-30)).astype(np.float32)
-    balanced = np.clip(view * (0.9 / white), 0, 1)
-    median = np.clip(np.median(balanced[y, x].mean(axis=1)), 0.01, 0.5)
-    return np.ascontiguousarray(255 * balanced ** max(np.log(0.5) / np.log(median), 1 / 2.4), dtype=np.uint8)
+    gains = 0.9 / white
+    median = np.clip(np.median(np.clip(view[y, x] * gains, 0, 1).mean(axis=1)), 0.01, 0.5)
+    gamma = max(np.log(0.5) / np.log(median), 1 / 2.4)
+    # A table of the tone curve is several times quicker than the power of every value.
+    tones = (255 * np.linspace(0, 1, _TONE_STEPS + 1) ** gamma).astype(np.uint8)
+    steps = cv2.transform(view, np.diag(gains * _TONE_STEPS))
+    return tones[np.clip(steps, 0, _TONE_STEPS, out=steps).astype(np.uint16)]
 
 
 def _width(text: str, height: float) -> float:

@@ -13,9 +13,9 @@ from specrec.imaging.detection.finding import detect_chart
 
 def load(path, width=1500):
     """At most this wide, with the factor by which it was shrunk."""
-    image = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_UNCHANGED)[..., 2::-1]
+    image = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_UNCHANGED)
     factor = min(1, width / image.shape[1])
-    return cv2.resize(image, None, fx=factor, fy=factor, interpolation=cv2.INTER_AREA), factor
+    return cv2.resize(image, None, fx=factor, fy=factor, interpolation=cv2.INTER_AREA)[..., 2::-1].copy(), factor
 
 
 def test_photographs_as_taken_and_mirrored_across_the_diagonal_with_a_cast(real_data):
