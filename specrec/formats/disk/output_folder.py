@@ -10,9 +10,11 @@ import re
 import sys
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
-from specrec.errors import SpecrecError, warn
+from specrec.errors import SpecrecError, issue, warn
+from specrec.findings import Finding, warning
 from specrec.formats.disk.atomic import encoded, write_all
 from specrec.formats.disk.guard import StrPath, check_outputs, guarded, held_folders, is_input
 
@@ -52,29 +54,43 @@ def write_run(folder: Path, files: Mapping[StrPath, str | bytes], optional: Coll
     contents = {Path(path): encoded(text) for path, text in files.items()}
     digests = {path.name: _digest(content) for path, content in contents.items() if path.name != PAGE}
     contents[folder / PAGE] += f"\n<!-- Written with {json.dumps(digests)} -->\n".encode()
+    left = leftovers(folder, contents, optional)
+    write_all(dict(contents.items()), removing=left.removed)
+    for path, new_name in left.renamed.items():
+        path.rename(new_name)
+    issue(left.warnings)
+
+
+@dataclass(frozen=True)
+class Leftovers:
+    """What becomes of the files in a job's folder that this run does not write, and what is said of that."""
+
+    removed: list[Path]
+    renamed: dict[Path, Path]
+    warnings: list[Finding]
+
+
+def leftovers(folder: Path, written: Collection[StrPath], optional: Collection[str]) -> Leftovers:
+    """What `write_run` will do. It touches nothing, so the page can hold these warnings before it is written."""
+    paths = [Path(path) for path in written]
     earlier = _record(folder)
-    had_run = all(path.exists() for path in contents if path.name not in optional)
-    left = [path for name in optional if (path := folder / name) not in contents and path.is_file()]
-    left = [path for path in left if not is_input(path)]
-    ours = [path for path in left if earlier.get(path.name) == _digest(path.read_bytes())]
-    write_all(dict(contents.items()), removing=ours)
-    for path in left:
-        if path in ours:
+    had_run = all(path.exists() for path in paths if path.name not in optional)
+    left = Leftovers([], {}, [])
+    for path in (folder / name for name in optional):
+        if path in paths or not path.is_file() or is_input(path):
+            continue
+        if earlier.get(path.name) == _digest(path.read_bytes()):
+            left.removed.append(path)
             continue
         if path.name in earlier or (had_run and not earlier):  # It was edited, or its page keeps no record.
             names = (path.with_stem(f"{path.stem}-earlier{f'-{n}' * (n > 1)}") for n in itertools.count(1))
-            kept = path.rename(next(name for name in names if not os.path.lexists(name)))
-            warn(
-                "stale-file",
-                f"{path} is from an earlier run and does not belong to these results, so it is now {kept.name}.",
-                subject=path,
-            )
+            kept = next(name for name in names if not os.path.lexists(name))
+            left.renamed[path] = kept
+            text = f"{path} is from an earlier run and does not belong to these results, so it is now {kept.name}."
         else:
-            warn(
-                "stale-file",
-                f"{path} was not written by this run, and does not belong to its results. Move it elsewhere.",
-                subject=path,
-            )
+            text = f"{path} was not written by this run, and does not belong to its results. Move it elsewhere."
+        left.warnings.append(warning("stale-file", text, path))
+    return left
 
 
 def _record(folder: Path) -> dict[str, str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from specrec.findings import as_json, distinct
 from specrec.formats import responses_text
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.disk.guard import check_outputs
-from specrec.formats.disk.output_folder import PAGE, claimed, write_run
+from specrec.formats.disk.output_folder import PAGE, claimed, leftovers, write_run
 from specrec.formats.model_file import matrix_text, model_text
 from specrec.inputs.loading import load_pair
 from specrec.inputs.samples import Samples
@@ -109,13 +109,19 @@ def run(
 ) -> JobResult:
     """`run_job`, given the function that turns its results into a page."""
     folder = Path(path).with_name(f"{Path(path).stem}-results") if output is None else Path(output)
-    with claimed(folder, _ALWAYS):
-        return _run(path, folder, page, jobs, progress)
+    with collected_warnings() as warnings, claimed(folder, _ALWAYS):
+        return _run(path, folder, page, jobs, progress, warnings)
 
 
 def _run(
-    path: StrPath, folder: Path, page: Callable[..., str], jobs: int | None, progress: Progress | None
+    path: StrPath,
+    folder: Path,
+    page: Callable[..., str],
+    jobs: int | None,
+    progress: Progress | None,
+    warnings: Sequence[str],
 ) -> JobResult:
+    """`warnings` is the list that is collecting those of the whole job."""
     with collected_warnings() as on_reading:
         job = read_job(path)
         options = replace(job.options, overlays=True, jobs=jobs, progress=progress)
@@ -150,9 +156,13 @@ def _run(
     contents |= {name: responses_text(used.responses) for name, used in tables.items()}
     light_order = options.images.light_order if options.images else None
     measuring = measuring_step(fitted.model, folder / "model.json", light_order)
-    contents[PAGE] = page(swept, fitted, title=job.title, simulated=job.simulated, next_step=step or measuring)
     files = swept.files(folder) | {folder / name: text for name, text in contents.items()}
-    write_run(folder, files, (*_OPTIONAL, *(path.name for path in folder.glob("train-[0-9]*-responses.csv"))))
+    optional = (*_OPTIONAL, *(path.name for path in folder.glob("train-[0-9]*-responses.csv")))
+    # Warnings on the command or the folder belong to neither the sweep nor the fit, and must not be lost for that.
+    others = distinct(warnings, leftovers(folder, [*files, folder / PAGE], optional).warnings)
+    fitted = replace(fitted, warnings=distinct(fitted.warnings, [one for one in others if one not in swept.warnings]))
+    files[folder / PAGE] = page(swept, fitted, title=job.title, simulated=job.simulated, next_step=step or measuring)
+    write_run(folder, files, optional)
     (folder / JOURNAL).unlink()
     return JobResult(swept, fitted, tuple(map(Path, files)), job.simulated, job.strict, measuring)
 
