@@ -62,6 +62,7 @@ nav:
       - simulation.md
   - Script it:
       - commands.md
+      - findings.md
       - python.md
       - results.md
       - upgrading.md

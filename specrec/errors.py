@@ -71,7 +71,7 @@ def warn(kind: str, text: str, subject: object = "") -> None:
     """Raise a `SpecrecWarning`, which the result of the running workflow will hold too.
 
     Args:
-        kind: what was found, in a few words joined by hyphens. docs/findings.md lists the kinds.
+        kind: what was found, in a few words joined by hyphens. Programs test it, so it keeps its meaning.
         subject: the file or source that it concerns.
     """
     _raise(warning(kind, text, subject))
