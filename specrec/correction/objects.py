@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -22,6 +23,7 @@ from specrec.findings import assumption
 from specrec.formats.chart_file import read_chart
 from specrec.formats.disk.atomic import StrPath
 from specrec.imaging import Captures, ImageOptions
+from specrec.imaging.frames.light_names import spelt_as
 from specrec.inputs.extraction import Extraction
 from specrec.inputs.loading import Reference, load, open_reference
 from specrec.inputs.placing import names_cells_of
@@ -31,7 +33,7 @@ from specrec.lighting.field import projected
 from specrec.matching.patch_ids import key_of
 from specrec.model import Model
 from specrec.options.fitting import PatchOptions
-from specrec.responses import Responses
+from specrec.responses import Responses, light_of
 from specrec.spelling import option
 
 _ANCHOR_NEXT = NextStep(
@@ -40,6 +42,7 @@ _ANCHOR_NEXT = NextStep(
     ("--chart", "CHART", "--reference", "FILE"),
     again=True,
 )
+_SAME_EXPOSURE = 0.2  # of its logarithm: well over a lamp's drift, and under a third of a stop
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,15 +55,17 @@ class ObjectCorrector:
         even_light: "off" uses no field: neither the model's, nor one from the chart.
         reading: `images`, `order`, `jobs` and `progress`, for reading the chart.
         lit_as: the training source whose lighting is assumed, if not the first.
+        exposure: for some lights, the sources' exposure as a multiple of training's. The caller takes it out of them.
     """
 
     model: Model
     chart: StrPath | Chart | None = None
     reference: Reference | None = None
-    anchor_source: Source | None = None
+    anchor_source: Opened | None = None
     even_light: str = "auto"
     reading: PatchOptions = field(default_factory=PatchOptions)
     lit_as: str | None = None
+    exposure: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         _ = self._options  # A wrong one is refused before any work.
@@ -68,7 +73,21 @@ class ObjectCorrector:
     @cached_property
     def elsewhere(self) -> LightingCorrection | None:
         """The lighting of the chart in `anchor_source`, read once for all sources."""
-        return None if self.anchor_source is None else self._anchored(self.anchor_source, self.reference)
+        source = self.anchor_source
+        if source is None:
+            return None
+        if not self.exposure:
+            return self._anchored(source, self.reference)
+        with silenced() as held:
+            found = self._anchored(source, self.reference)
+        if _shows_exposure(found, self.exposure):
+            # To count it as drift as well would take the objects' exposure out twice.
+            found = self._anchored(exposed(source, self.model, self.exposure), self.reference)
+            text = f"{found.source} reads as if it had the object's {option('exposure')} too, and is taken to."
+        else:
+            issue(held)
+            text = f"{option('exposure')} is the object's alone. {found.source} is taken to have the training exposure."
+        return replace(found, notes=(*found.notes, assumption("anchors-exposure", text, found.source)))
 
     def of_captures(self, captures: Captures, size: tuple[int, int]) -> LightingCorrection:
         """Its `states` are for a `PixelCorrection` of frames of this width and height."""
@@ -191,6 +210,33 @@ class ObjectCorrector:
             f"To use only one, give its {option('corners')}."
         )
         return joined.with_responses(joined.responses, assumption("charts-alike", text, captures.source)), rows
+
+
+def exposed(source: Opened, model: Model, exposure: Mapping[str, float]) -> Opened:
+    """A source that was exposed at these multiples of its own exposures, or for want of those, of the model's."""
+    if isinstance(source, Extraction):
+        return replace(source, responses=_divided(source.responses, exposure))
+    if isinstance(source, Responses):
+        return _divided(source, exposure)
+    recorded = {name: one.exposure for name, one in model.preparation.lights.items()} if model.preparation else {}
+    lights = []
+    for light in source.lights:
+        stated = light.exposure or recorded.get(light.name, 1)
+        lights.append(replace(light, exposure=exposure[light.name] * stated) if light.name in exposure else light)
+    return replace(source, lights=tuple(lights))
+
+
+def _divided(responses: Responses, exposure: Mapping[str, float]) -> Responses:
+    """The table may spell its lights in another case than the model."""
+    factors = {spelt_as(light, responses.lights): factor for light, factor in exposure.items()}
+    return replace(responses, values=responses.values / [factors.get(light_of(name), 1) for name in responses.channels])
+
+
+def _shows_exposure(anchored: LightingCorrection, exposure: Mapping[str, float]) -> bool:
+    """Whether the anchors' drift is close to a stated exposure, and closer to it than to none."""
+    drift = np.log([anchored.drift[light].exposure for light in exposure])
+    left = drift - np.log(list(exposure.values()))
+    return bool(np.abs(left).max() < min(_SAME_EXPOSURE, np.abs(drift).max()))
 
 
 def _numbered(samples: Samples, number: int) -> Samples:

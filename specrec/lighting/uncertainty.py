@@ -150,8 +150,7 @@ class LightingUncertainty:
         """2 × rows × width: `GainStd.level` and `GainStd.ratios` of a strip whose first pixel is (`left`, `top`)."""
         rows, width = shape
         _, down = _interpolation(np.column_stack([np.zeros(rows), top + np.arange(rows)]), self.box)
-        across, _ = _interpolation(np.column_stack([left + np.arange(width), np.zeros(width)]), self.box)
-        return (down @ self._std[0]).astype(np.float32) @ across.T.astype(np.float32)
+        return down.astype(np.float32) @ self._rows_of_nodes[:, :, left : left + width]
 
     def with_flat_fields(self) -> LightingUncertainty | None:
         """As it would be with flat fields. None if the source has them."""
@@ -177,6 +176,13 @@ class LightingUncertainty:
             squares[:] = anywhere[:, None]
         grid = np.sqrt(squares + self.constant[:, None]).reshape(2, _NODES, _NODES)
         return grid, np.sqrt(anywhere + self.constant)
+
+    @cached_property
+    def _rows_of_nodes(self) -> NDArray[np.float32]:
+        """2 × nodes × width: the standard deviations at every pixel along each row of nodes."""
+        x = np.arange(round(self.box[1, 0] - self.box[0, 0]))
+        across, _ = _interpolation(np.column_stack([x, np.zeros(len(x))]), self.box)
+        return np.asarray(self._std[0] @ across.T, dtype=np.float32)
 
     def _mean_squares(self, part: Posterior) -> tuple[Floats, float]:
         """Of one part of the error: at each node, and for a sample that may lie at any of the readings."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Real
 from pathlib import Path
@@ -27,7 +27,6 @@ from specrec.inputs.sources import Opened, open_source
 from specrec.model import Model
 from specrec.options.applying import ApplyOptions
 from specrec.options.fitting import PatchOptions
-from specrec.responses import Responses, light_of
 from specrec.spelling import option
 
 
@@ -70,11 +69,10 @@ class Request:
         exposure = _checked_exposure(options.exposure or {}, model)
         anchors = None
         if options.anchor_source is not None:
-            opened = open_source(options.anchor_source, model.lights, model.channels, images, "anchor frames")
-            anchors = exposed(opened, model, exposure)
+            anchors = open_source(options.anchor_source, model.lights, model.channels, images, "anchor frames")
         reading = PatchOptions(images=images, order=options.order, jobs=options.jobs, progress=options.progress)
         lighting = ObjectCorrector(
-            model, options.chart, options.reference, anchors, options.even_light, reading, lit_as=options.lit_as
+            model, options.chart, options.reference, anchors, options.even_light, reading, options.lit_as, exposure
         )
         regions, notes = named_regions(options.regions)
         return cls(
@@ -143,26 +141,6 @@ class Request:
             if self.images.corners and not is_table:
                 idle["corners"] = "no chart is named"
         return idle
-
-
-def exposed(source: Opened, model: Model, exposure: Mapping[str, float]) -> Opened:
-    """A source that was exposed at these multiples of its own exposures, or for want of those, of the model's."""
-    if isinstance(source, Extraction):
-        return replace(source, responses=_divided(source.responses, exposure))
-    if isinstance(source, Responses):
-        return _divided(source, exposure)
-    recorded = {name: one.exposure for name, one in model.preparation.lights.items()} if model.preparation else {}
-    lights = []
-    for light in source.lights:
-        stated = light.exposure or recorded.get(light.name, 1)
-        lights.append(replace(light, exposure=exposure[light.name] * stated) if light.name in exposure else light)
-    return replace(source, lights=tuple(lights))
-
-
-def _divided(responses: Responses, exposure: Mapping[str, float]) -> Responses:
-    """The table may spell its lights in another case than the model."""
-    factors = {spelt_as(light, responses.lights): factor for light, factor in exposure.items()}
-    return replace(responses, values=responses.values / [factors.get(light_of(name), 1) for name in responses.channels])
 
 
 @lru_cache(maxsize=4)  # It takes some hundredths of a second, which would count in a loop over frames.

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from specrec.chart import Chart
+from specrec.correction.objects import exposed
 from specrec.cube.products import Products
 from specrec.cube.region_means import Region
 from specrec.errors import SpecrecError, collected_warnings, recall
@@ -26,7 +27,7 @@ from specrec.spectra import Spectra
 from specrec.spelling import option, spelt
 from specrec.workflows.apply.batch import PLACEHOLDER, Batch, joined_means, named_sources, path_for
 from specrec.workflows.apply.findings import next_step
-from specrec.workflows.apply.request import Request, exposed
+from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
 from specrec.workflows.apply.to_captures import to_captures
 from specrec.workflows.apply.to_table import to_table
@@ -117,7 +118,8 @@ def apply(
     order : {"rows", "columns"}, optional
         How plain numbers in the reference run over the chart, "rows" by default.
     anchor_source : as `source`, optional
-        Where that chart is, if it is not in the source. `exposure` holds for both.
+        Where that chart is, if it is not in the source. `exposure` is the source's alone, unless that chart reads
+        as if it had that exposure too.
     even_light : {"auto", "off"}, default "auto"
         "off" leaves uneven light in, whether the model or the chart shows it.
     lit_as : str, optional
