@@ -13,19 +13,18 @@ from numpy.typing import NDArray
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError, warn
 from specrec.imaging.frames.averages import frame_centre, robust_means
+from specrec.imaging.frames.demosaicing import REACH, demosaic
 from specrec.imaging.frames.frame_set import FrameSet
 from specrec.imaging.frames.levels import Levels, Linear, check_dark, check_flat
 from specrec.imaging.frames.light_files import Captures, LightFiles
 from specrec.imaging.frames.options import ImageOptions
 from specrec.imaging.frames.recorded import as_recorded
-from specrec.imaging.frames.stored import Frame, Pixels, mosaic_sites
+from specrec.imaging.frames.stored import Frame, Pixels
 from specrec.noise import Handling
 from specrec.preparation import LightRecord, Preparation
 
 _LEAST_FLAT_GAIN = 0.05  # a pixel that gets less of the light than this, such as one outside the image circle, is void
 _SCANNED_ROWS = 512  # spread over a frame, to find the level at which it clips
-_FROM_GREEN_SITES = np.array([[0, 1, 0], [1, 4, 1], [0, 1, 0]]) / 4
-_FROM_ONE_SITE = np.array([[1, 2, 1], [2, 4, 2], [1, 2, 1]]) / 4
 
 
 @dataclass(frozen=True)
@@ -70,6 +69,7 @@ class LinearFrame:
         shape: (height, width, C), with the height and width of the stored image.
         settings: the exposure time, aperture and gain that the file states.
         view: how viewers turn it.
+        bayer: the pattern of its mosaic, if it is one.
         handling: how its pixels were come by, which their noise depends on.
         notes: what was passed over in its set's folder and files.
     """
@@ -82,6 +82,7 @@ class LinearFrame:
         self.channels = tuple(f"{light.name}:{channel}" for channel in frame.channels)
         self.settings, self.notes = frame.settings, frames.notes
         self.view = frames.files[light.frames[0]].view
+        self.bayer = frame.bayer
         self.shape = (*frame.pixels.shape[:2], len(self.channels))
         self._scene = _Layer(frame, Levels.of(frame, preparation))
         corrections = (paths and read_correction(paths, len(frame.planes)) for paths in (light.darks, light.flats))
@@ -106,19 +107,25 @@ class LinearFrame:
             check_flat(light.flats[0], self._flat_centre.max(), clipped)
             self._flat_sources = self._flat.levels.flat_sources(self._flat_centre)
 
+    @property
+    def min_strip_rows(self) -> int:
+        """The least height of a strip for which the rows that are read around it are a small share."""
+        return 16 * REACH if self.bayer else 8
+
     def strip(self, start: int, stop: int) -> tuple[Linear, NDArray[np.bool_]]:
         """Rows `start` to `stop` as rows × width × C float32, and a rows × width mask of the pixels not to be trusted.
 
         The mask holds pixels that are clipped in any channel, and those that are NaN or unlit in the flat field, which
-        read 0. A mosaic is interpolated bilinearly: that keeps it linear, and never mixes one channel into another.
+        read 0. A mosaic is interpolated, and such a value then spoils its eight neighbours too.
         """
         start, stop, _ = slice(start, stop).indices(self.shape[0])
-        pattern = self._scene.frame.bayer
+        pattern = self.bayer
         if not pattern:
             values, bad = self._planes(slice(start, stop))
             return np.moveaxis(values, 0, 2), np.logical_or.reduce(bad)
-        first, last = max(start // 2 - 1, 0), min(stop // 2 + 2, self.shape[0] // 2)
-        image, mask = _demosaiced(list(zip(*self._planes(slice(first, last)), strict=True)), pattern)
+        first = max(start // 2 - REACH, 0)
+        last = min((stop + 1) // 2 + REACH, self.shape[0] // 2)
+        image, mask = demosaic(*self._planes(slice(first, last)), pattern)
         # The last row or column of an odd size belongs to no whole cell, and repeats its neighbour.
         odd = ((0, self.shape[0] % 2), (0, self.shape[1] % 2))
         if np.any(odd):
@@ -129,7 +136,7 @@ class LinearFrame:
     def fill(self, start: int, planes: Linear) -> NDArray[np.bool_]:
         """`strip` from this row on, into C × rows × width `planes`. Only a mosaic's values are copied on the way."""
         stop = start + planes.shape[1]
-        if not self._scene.frame.bayer:
+        if not self.bayer:
             return np.logical_or.reduce(self._planes(slice(start, stop), planes)[1])
         values, bad = self.strip(start, stop)
         planes[...] = np.moveaxis(values, 2, 0)
@@ -181,14 +188,3 @@ def open_lights(
     opened = {light.name: LinearFrame(frames, light, preparation, read_once) for light in frames.captures.lights}
     frames.compare_settings([frame.settings for frame in opened.values()], correctable=True)
     return opened
-
-
-def _demosaiced(planes: list[tuple[Linear, NDArray[np.bool_]]], pattern: str) -> tuple[Linear, NDArray[np.bool_]]:
-    height, width = (2 * side for side in planes[0][0].shape)
-    sparse, bad = np.zeros((3, height, width), np.float32), np.zeros((height, width), np.uint8)
-    for (values, mask), (row, column), channel in zip(planes, mosaic_sites(pattern), (0, 1, 1, 2), strict=True):
-        sparse[channel, row::2, column::2] = values
-        bad[row::2, column::2] = mask
-    kernels = (_FROM_ONE_SITE, _FROM_GREEN_SITES, _FROM_ONE_SITE)
-    image = np.array([cv2.filter2D(channel, -1, kernel) for channel, kernel in zip(sparse, kernels, strict=True)])
-    return image, cv2.dilate(bad, np.ones((3, 3), np.uint8)) > 0

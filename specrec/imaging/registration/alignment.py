@@ -2,6 +2,7 @@
 
 A correlation of two thumbnails gives the rough shift. Tiles of the thumbnails give the motion, and a tile at full size
 on the best corner of each refines it. Tiles that contradict the motion are the parts of the scene that moved apart.
+Soft shading follows the lamp, so whatever seems to have moved is judged again by the sharp edges alone.
 """
 
 from __future__ import annotations
@@ -31,8 +32,10 @@ _LEAST_LIKENESS = 0.85  # white lights of different colours stay well over this
 _LEAST_SUPPORT = 0.3  # of the tiles with edges under both narrow bands, that must confirm a motion
 _AMPLE_SUPPORT = 0.6
 _SIGNIFICANT = 5.0  # standard errors, for tiles that match only when pooled
-_NIL_BETWEEN_BANDS = 0.3  # pixels: a thin line seems to move this far when its two sides change contrast
+_NIL_BETWEEN_BANDS = 0.3  # pixels: a thin line seems to move this far when its two sides change contrast, or shading
 _SOME_DETAIL = 0.1  # of the tiles
+_SOME_SHARP = 0.25  # of the tiles that confirm a motion: fewer with sharp edges may be dust on the sensor
+_MISLED = 0.7  # pixels: blurred outlines give a shift to about half of this
 _CAUTION = 2.5  # between bands, a stretch can lay a few lines on others that took their place
 _CROWDED = 0.3  # of the tiles
 _ADVICE = (
@@ -95,13 +98,15 @@ class UnrelatedError(SpecrecError):
 class _Trial:
     """An alignment, with the shares of the detailed tiles that contradict and that confirm it.
 
-    If none was found, `crowded` tells that this was not for want of edges.
+    If none was found, `crowded` tells that this was not for want of edges. `gone` are the doubtful parts that
+    contradict nothing: an edge has vanished there, or a faint background has stayed behind.
     """
 
     alignment: Alignment
     conflicts: float = 0.0
     support: float = 0.0
     crowded: bool = False
+    gone: tuple[Box, ...] = ()
 
     @property
     def fits(self) -> bool:
@@ -118,6 +123,8 @@ def register(reference: View, other: View, region: Box | None = None) -> Alignme
     whole = _aligned(reference, other, frame, alike)
     if alike and whole.alignment.unlike and whole.alignment.doubtful:  # Coloured lights, it may be.
         alike, whole = False, _aligned(reference, other, frame, alike=False)
+    if whole.conflicts or whole.alignment.resampled:
+        whole = _despite_shading(reference, other, whole, alike)
     doubts = whole.alignment.doubtful
     if region and (not whole.fits or any(_overlap(box, region) for box in doubts)):
         part = _aligned(reference, other, region, alike)
@@ -138,8 +145,28 @@ def register(reference: View, other: View, region: Box | None = None) -> Alignme
     return whole.alignment
 
 
-def _aligned(reference: View, other: View, box: Box, alike: bool) -> _Trial:
-    """The best motion for a part of the reference. Unless the lights are `alike`, a missing edge is no conflict."""
+def _despite_shading(reference: View, other: View, first: _Trial, alike: bool) -> _Trial:
+    """The alignment of the sharp edges, if it shows that shading has misled the `first`."""
+    height, width = reference.grey.shape
+    second = _aligned(reference.sharp, other.sharp, (0, 0, width, height), alike, plain=(reference, other))
+    found = second.alignment
+    if not (second.fits and found.error) or found.tiles < max(_LEAST_TILES / 2, _SOME_SHARP * first.alignment.tiles):
+        return first
+    corners = np.array([[0, 0], [width, 0], [0, height], [width, height]], float)
+    apart = np.abs(moved(first.alignment.transform, corners) - moved(found.transform, corners)).max()
+    same_motion = apart < max(_MISLED, _SIGNIFICANT * max(found.error))
+    if first.fits and same_motion and (second.conflicts or not first.conflicts):
+        return first
+    # Under a motion that shading made up, every still part seems to have stayed behind.
+    gone = first.gone if found.resampled or not first.alignment.resampled else ()
+    return replace(second, alignment=replace(found, doubtful=tuple(dict.fromkeys(found.doubtful + gone))))
+
+
+def _aligned(reference: View, other: View, box: Box, alike: bool, plain: tuple[View, View] | None = None) -> _Trial:
+    """The best motion for a part of the reference. Unless the lights are `alike`, a missing edge is no conflict.
+
+    `plain` are the views themselves, where these are only their sharp edges.
+    """
     left, top, right, bottom = small = np.array(box) // reference.factor
     part = np.zeros_like(reference.edges)
     part[top:bottom, left:right] = (reference.edges if alike else reference.clear_edges)[top:bottom, left:right]
@@ -168,21 +195,35 @@ def _aligned(reference: View, other: View, box: Box, alike: bool) -> _Trial:
     if alike:
         conflicts = coarse.conflicts.copy()
         conflicts[judged] |= fine.conflicts & inside
-        doubtful = conflicts | parts.vanished(coarse) | parts.left_behind(reference, other, coarse)
+        # An outline fades where a lamp gives its two sides one brightness.
+        gone = np.zeros_like(conflicts) if plain else parts.vanished(coarse)
+        strange = coarse.conflicts | gone
+        shaded = np.zeros_like(strange)
+        shaded[strange] = parts.colours_stay(reference, other, centres[strange], rough.transform)
+        conflicts &= ~shaded
+        gone = (gone | parts.left_behind(reference, other, coarse)) & ~shaded
     else:
         conflicts = parts.found_nearby(coarse, centres) | parts.found_afar(reference, other, coarse, rough.transform)
         if factor > 1:
             conflicts[judged] |= parts.found_nearby(fine, centres[judged]) & inside
-        doubtful, judged = conflicts, coarse.detailed | conflicts
-    half = (TILE / 2 + 1) * factor
-    boxes = np.rint(known[0][doubtful][:, None] + [[-half], [half]]).astype(int).clip(0)
+        gone, judged = np.zeros_like(conflicts), coarse.detailed | conflicts
+    if plain:
+        conflicts, judged = parts.moved_despite_shading(*plain, coarse, conflicts, rough.transform)
+    own, seen = (view.thumbnail for view in plain or (reference, other))
     alignment = replace(
-        _following(motion, NIL if alike else _NIL_BETWEEN_BANDS),
+        _following(motion, NIL if alike and not plain else _NIL_BETWEEN_BANDS),
         tiles=int(np.count_nonzero(coarse.agrees & ~conflicts)),
-        doubtful=tuple(tuple(box) for box in boxes.reshape(-1, 4).tolist()),
-        likeness=_likeness(reference.thumbnail, other.thumbnail, rough.transform, centres[coarse.agrees]),
+        doubtful=_boxes(known[0][conflicts | gone], factor),
+        likeness=_likeness(own, seen, rough.transform, centres[coarse.agrees]),
     )
-    return _Trial(alignment, conflicts.sum() / max(judged.sum(), 1), support)
+    return _Trial(alignment, conflicts.sum() / max(judged.sum(), 1), support, gone=_boxes(known[0][gone], factor))
+
+
+def _boxes(centres: Floats, factor: int) -> tuple[Box, ...]:
+    """Of the thumbnail's tiles, around their centres in the frame."""
+    half = (TILE / 2 + 1) * factor
+    corners = np.rint(centres[:, None] + [[-half], [half]]).astype(int).clip(0)
+    return tuple(tuple(box) for box in corners.reshape(-1, 4).tolist())
 
 
 def _least_tiles(motion: Motion, support: float) -> int:

@@ -49,7 +49,8 @@ class Stack:
         """A good height for a strip. A turned frame needs taller ones, or it would read each row many times."""
         skew = max((abs(one.transform[1, 0]) * self.shape[1] for one in self.alignments.values()), default=0)
         frame_width = next(iter(self.frames.values())).shape[1]
-        return max(STRIP_PIXELS // frame_width, 8, min(math.ceil(skew), 128))
+        least = max(frame.min_strip_rows for frame in self.frames.values())
+        return max(STRIP_PIXELS // frame_width, least, min(math.ceil(skew), 128))
 
     def strip(self, start: int, stop: int, channels: Sequence[str]) -> tuple[Linear, Mask]:
         """Some rows of the box as C × rows × width responses in the order of `channels`, and a mask of their faults."""

@@ -32,6 +32,8 @@ _LEAST_CONTRAST = 0.003  # RMS gradient over brightness; one step of 3% across a
 _CLEAR_CONTRAST = 0.01  # a step of 10%: fainter edges with no match may be a JPEG's banding
 _FLARE = 0.1  # of the picture's mean, added to a tile's brightness, so that faint marks in the black do not count
 _NOISE_SURVIVAL = 0.3  # of the gradient's energy, after smoothing twice as wide: 0.06 for noise and 0.5 for an edge
+_SHADING_SURVIVAL = 0.8  # and 0.9 for a highlight
+_ONE_WAY = 0.6  # the length of the mean of twice the edges' angles, which is 1 along a line
 _OVER_NOISE = 3.0  # times the noise's level
 _LEAST_HELD = 0.15  # of the energy around a tile; with less, it has only the skirt of an edge that lies outside it
 _PULL = 0.01  # correlation given up for each pixel of distance, so that a straight edge does not slide along itself
@@ -147,6 +149,14 @@ def show_edges(picture: Grey, centres: Floats) -> Flags:
     return _outlast_smoothing(gradients) & (np.sqrt(_mean_energy(_tile(gradients))) > _LEAST_CONTRAST * brightness)
 
 
+def show_texture(picture: Grey, centres: Floats) -> Flags:
+    """Which tiles have fine edges that run every way, as a highlight and the side of a shadow do not."""
+    gradients, _ = _patch_gradients(picture, centres, np.eye(3))
+    edges = _doubled(_tile(gradients))
+    one_way = np.abs(edges.mean(axis=(1, 2))) > _ONE_WAY * np.abs(edges).mean(axis=(1, 2))
+    return ~one_way & (_mean_energy(_tile(_smoothed(gradients))) < _SHADING_SURVIVAL * _mean_energy(_tile(gradients)))
+
+
 def is_rectilinear(edges: Edges) -> Flags:
     """Whether the edges of each of K pictures run mostly in two directions at right angles."""
     return np.abs((edges * edges).mean(axis=(1, 2))) >= _RECTILINEAR * _mean_energy(edges)
@@ -212,9 +222,13 @@ def _patch_gradients(picture: Grey, centres: Floats, transform: Floats) -> tuple
 
 def _outlast_smoothing(gradients: Edges) -> Flags:
     """Whether each tile's gradients outlast more smoothing, as edges do and noise does not."""
+    return _mean_energy(_core(_smoothed(gradients))) > _NOISE_SURVIVAL * _mean_energy(_tile(gradients))
+
+
+def _smoothed(gradients: Edges) -> Edges:
+    """As if the smoothing had been twice as wide."""
     pairs = gradients.reshape(-1, gradients.shape[2], 1).view(np.float32)
-    wider = _complex(cv2.GaussianBlur(pairs, (0, 0), _SMOOTHING * np.sqrt(3))).reshape(gradients.shape)
-    return _mean_energy(_core(wider)) > _NOISE_SURVIVAL * _mean_energy(_tile(gradients))
+    return _complex(cv2.GaussianBlur(pairs, (0, 0), _SMOOTHING * np.sqrt(3))).reshape(gradients.shape)
 
 
 def _pins(curvatures: Floats) -> Flags:

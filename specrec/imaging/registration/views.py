@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 
 import cv2
@@ -18,6 +19,9 @@ STRIP_PIXELS = 1 << 16
 _THUMBNAIL_AREA = 512 * 384  # about a hundred tiles
 _SAMPLED_ROWS = 16
 _MOST_GAIN = 8  # of a weak channel over the strongest; one that a light barely reaches holds only noise
+_STEP_WIDTH = 5  # thumbnail pixels: an edge in focus is narrower than this, and shading is wider
+_STEP_OVER_RAMP = 2.0
+_FLARE = 0.05  # of the mean brightness, so that the noise in the black has no contrast and no colour
 _NEAR = 2  # thumbnail pixels
 _PREFERENCE_FOR_REST = 1.04  # so that a straight edge or an endless pattern takes the least shift that fits it
 _CHANCE = 0.35  # of what the best shift leaves unexplained: between unlike pictures, a lead of less may be luck
@@ -39,10 +43,11 @@ class View:
     """A frame in linear grey, with the thumbnail that is searched first.
 
     It is `broad` if its light reaches three channels, as white light does. Under such lights a scene keeps its edges.
+    Its colours are read from the `frame`, if they are ever needed.
     """
 
-    def __init__(self, grey: Grey, broad: bool = True) -> None:
-        self.grey, self.broad = grey, broad
+    def __init__(self, grey: Grey, broad: bool = True, frame: LinearFrame | None = None) -> None:
+        self.grey, self.broad, self._frame = grey, broad, frame
         self.factor = max(1, min(round(np.sqrt(grey.size / _THUMBNAIL_AREA)), min(grey.shape) // TILE))
         height, width = (side // self.factor for side in grey.shape)
         whole = grey[: height * self.factor, : width * self.factor]
@@ -58,10 +63,39 @@ class View:
         levels = np.abs(sampled).mean(axis=(0, 1))
         levels /= levels.max() or np.float32(1)
         weights = 1 / np.maximum(levels, np.float32(1 / _MOST_GAIN))
-        grey, rows = np.empty((height, width), np.float32), max(STRIP_PIXELS // width, 8)
+        grey, rows = np.empty((height, width), np.float32), max(STRIP_PIXELS // width, frame.min_strip_rows)
         for start in range(0, height, rows):
             np.matmul(frame.strip(start, start + rows)[0], weights, out=grey[start : start + rows])
-        return cls(grey, broad=bool(np.count_nonzero(levels > 1 / _MOST_GAIN) >= 3))
+        return cls(grey, broad=bool(np.count_nonzero(levels > 1 / _MOST_GAIN) >= 3), frame=frame)
+
+    @functools.cached_property
+    def sharp(self) -> View:
+        """The same with only its sharp edges: without the highlights and soft shadows, which follow the lamp."""
+        view = copy.copy(self)
+        for cached in ("clear_edges", "detail"):
+            vars(view).pop(cached, None)
+        view.thumbnail = _outlines(self.thumbnail)
+        view.edges = edges_of(view.thumbnail)
+        if self.factor == 1:
+            view.grey = view.thumbnail
+        return view
+
+    @functools.cached_property
+    def chromaticities(self) -> list[Grey]:
+        """Thumbnails of each balanced channel's share of the brightness, which shading leaves alone."""
+        if self._frame is None or not self.broad:
+            return []
+        (height, width), factor = self.thumbnail.shape, self.factor
+        step = max(STRIP_PIXELS // (width * factor**2), self._frame.min_strip_rows // factor, 1)
+        strips = []
+        for top in range(0, height, step):
+            rows = min(step, height - top)
+            values = self._frame.strip(top * factor, (top + rows) * factor)[0][:, : width * factor]
+            planes = np.moveaxis(values, 2, 0)
+            strips.append([cv2.resize(plane, (width, rows), interpolation=cv2.INTER_AREA) for plane in planes])
+        colours = np.maximum(np.concatenate(strips, axis=1), 0)
+        balanced = colours / (colours.mean(axis=(1, 2), keepdims=True) + 1e-20) + _FLARE
+        return list(balanced / balanced.sum(axis=0))
 
     @functools.cached_property
     def clear_edges(self) -> Edges:
@@ -128,6 +162,15 @@ def turn_between(one: View, other: View) -> int | None:
     if best and scores[best] > max(_TURNED * rival, bar):
         return int(min(_TURNS[best], 360 - _TURNS[best]))
     return None
+
+
+def _outlines(picture: Grey) -> Grey:
+    """1, plus a line along each step of brightness, as strong as its contrast. A ramp gives none, however steep."""
+    slope = np.hypot(cv2.Scharr(picture, -1, 1, 0), cv2.Scharr(picture, -1, 0, 1)) / 16
+    ramps = cv2.morphologyEx(slope, cv2.MORPH_OPEN, np.ones((_STEP_WIDTH, _STEP_WIDTH), np.uint8))
+    level = np.abs(cv2.blur(picture, (TILE, TILE)))
+    steps = np.maximum(slope - _STEP_OVER_RAMP * ramps, 0)
+    return np.asarray(1 + steps / (level + _FLARE * level.mean() + 1e-20), np.float32)
 
 
 def _cleared(edges: Edges) -> Edges:

@@ -78,6 +78,7 @@ class Frame:
     """As much of a `LinearFrame` as registration reads."""
 
     pixels: np.ndarray
+    min_strip_rows = 8
 
     @property
     def shape(self):
