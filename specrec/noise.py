@@ -29,6 +29,9 @@ _MANY_PIXELS = 64  # whose mean has so little noise that its error is proportion
 _MATTERS = 0.5  # ΔE00 that noise must add to a patch's error, as well as a quarter of it
 _GREEN = np.array([[0, 1, 0], [1, 4, 1], [0, 1, 0]]) / 8 * math.sqrt(2)  # bilinear, from a site in every two pixels
 _RED_OR_BLUE = np.array([[1, 2, 1], [2, 4, 2], [1, 2, 1]]) / 16 * math.sqrt(4)
+# The detail that demosaicing lends between a light's channels brings noise that they share. Measured on plain greys:
+_MOSAIC_VARIANCE = 1.3  # times that of bilinear interpolation
+_MOSAIC_CORRELATION = 0.65
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,10 @@ class Handling:
     blend: tuple[float, float] = (0.0, 0.0)
 
     def kernel(self, channel: str, resampled: bool) -> Floats:
-        """White noise with one stored value's variance, filtered by this, is like the noise of a cube's pixels."""
+        """White noise with one stored value's variance, filtered by this, is like the noise of a cube's pixels.
+
+        For a mosaic it is the part of the interpolation that keeps to the channel's own sites.
+        """
         kernel = np.ones((1, 1)) if not self.mosaic else _GREEN if channel[-1] == "G" else _RED_OR_BLUE
         for blend in self.blend if resampled else (0, 0):
             fraction, size = (1 - math.sqrt(1 - 2 * blend)) / 2, kernel.shape[1]
@@ -135,6 +141,15 @@ class PixelNoise:
     def variance(self, responses: Floats, averaged: bool = False) -> Floats:
         """Of a cube's pixels with these … × C responses; see `terms`."""
         return variance_of(self.terms(averaged), responses)
+
+    def draw(self, responses: Floats, normal: Floats) -> Floats:
+        """The noise of a cube's pixels with these responses, from … × C independent values of variance 1."""
+        lights = np.array([light_of(name) for name in self.channels])
+        mosaic = np.array([self.handling.get(light, Handling()).mosaic for light in lights])
+        correlation = np.where((lights[:, None] == lights) & mosaic, _MOSAIC_CORRELATION, 0)
+        np.fill_diagonal(correlation, 1)
+        variance = self.variance(responses) * np.where(mosaic, _MOSAIC_VARIANCE, 1)
+        return np.asarray(normal @ np.linalg.cholesky(correlation).T * np.sqrt(variance))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values, without the channels' names."""
@@ -243,16 +258,16 @@ def pixel_error(
     estimates = clean if estimates is None else estimates
     normal = np.random.default_rng(seed).standard_normal((-(-_DRAWS // len(responses)), *responses.shape))
 
-    def drawn(variance: Floats, terms: Floats | None = None, every: int = 1) -> Floats:
-        noisy = responses + normal[::every] * np.sqrt(variance)
+    def drawn(errors: Floats, terms: Floats | None = None) -> Floats:
+        noisy = responses + errors
         return estimator.predict(noisy.reshape(-1, responses.shape[1]), terms).reshape(-1, *clean.shape)
 
     def colour(one: Floats, other: Floats) -> float:
         return float(delta_e(viewing.lab(one, wavelengths), viewing.lab(other, wavelengths)).mean())
 
-    pixels = drawn(noise.variance(responses), noise.terms()) + (estimates - clean)
+    pixels = drawn(noise.draw(responses, normal), noise.terms()) + (estimates - clean)
     patch = colour(reflectance, estimates)
-    left = colour(clean, drawn(noise.variance(responses, averaged=True) / _MANY_PIXELS, every=2))
+    left = colour(clean, drawn(normal[::2] * np.sqrt(noise.variance(responses, averaged=True) / _MANY_PIXELS)))
     return PixelError(
         colour(reflectance, pixels),
         float(rmse(reflectance, pixels).mean()),

@@ -1,12 +1,21 @@
-"""Less noise in an image's responses, with its edges kept.
+"""Less noise in an image's responses, with its edges and its texture kept.
 
-This is the guided filter of He, Sun and Tang (2013), with a guide of three channels. In each window every channel is
-fitted as a linear function of the guide, and a pixel takes the mean of the fits of the windows that cover it. The
-guide is the three mixtures of the channels that stand highest over the noise. It shows an edge clearly, and so lends
-it to the faint mixtures, whose noise a model magnifies.
+The frame is cut into tiles, and each is filtered by what its own pixels show:
+
+1. Anscombe's transform gives the noise a variance of 1 at every level.
+2. The windows of 3 × 3 pixels are sorted into a few groups of like colour, the plain ones apart from those with detail.
+3. In a group, windows vary along a few principal axes by more than noise could make them. Each window keeps its part
+   along those, shrunk as Gavish and Donoho (2017) show to be best, and loses the rest.
+4. A pixel takes the mean of the windows that cover it. Faint grain is then smoothed, and local means are kept.
+
+So a plain area is averaged over hundreds of pixels. Where there is detail, the strong mixtures of the channels lend it
+to the faint ones, whose noise a model magnifies.
 """
 
 from __future__ import annotations
+
+import itertools
+from typing import Any
 
 import cv2
 import numpy as np
@@ -15,11 +24,36 @@ from numpy.typing import NDArray
 from specrec.arrays import Floats
 from specrec.imaging.frames.levels import Linear
 
-_GUIDES = 3
-_DAMPING = 4.0  # the filter's ε over the guide's noise variance: detail of less variance is taken for noise
-_MOST_CHANGE = 4.0  # standard deviations of the noise, which bounds the harm to an edge that the guide does not show
-_ROUNDING = 2e-6  # of a window's mean square, under which float32 cannot tell its variance
-_TILE_VALUES = 1 << 17  # so that a tile's moments stay in the processor's cache
+Values = NDArray[np.floating[Any]]
+Indices = NDArray[np.intp]
+
+MARGIN = 2
+"""The pixels around a tile that its windows reach."""
+
+LEAK = 0.012
+"""The share of the noise's variance that comes through with the axes, since they are found from noisy windows.
+
+It is their number over the group's size, and a group with detail has ten or twenty.
+"""
+
+_TILE_SIDE = 80
+_STRIP_VALUES = 1 << 23  # in a row of tiles across the frame; with many channels the tiles are lower and wider
+_MIN_TILE_ROWS = 8
+_MIN_GROUP = 400  # windows: enough to tell some thirty axes from noise
+_MAX_GROUP = 2100  # smaller groups would gain little, and finding their axes is most of the work
+_ONE_COLOUR = 2.0  # times the noise's variance, among the windows' means
+_PLAIN = 3.0  # times the noise's variance, within a window
+_STRONG_MIXTURES = 3  # of the channels, which enter a window with all nine pixels
+_RINGED_MIXTURES = 9  # the next ones, which enter with the middle pixel and the sum of the other eight
+_COLOUR_WEIGHT = 8.0  # against brightness, in grouping: a change of shading needs only one axis in any group
+_MAX_EXCESS = 2.0  # times the stated variance, up to which a group's own noise level is believed
+_OUTLIER = 4.0  # standard deviations of a pixel's squared noise, past which it is a speck
+_SINGLE_PRECISION = 600.0  # deviations of the noise: with more signal, float32 rounds a covariance by as much
+_GRAIN_SIDE = 5
+_LEVEL_SIDE = 13
+_LEVEL_OVER_CHANCE = 2.0  # times the variance of a local mean of noise
+_SHIFTS = tuple(itertools.product(range(3), repeat=2))
+_WEIGHTS = np.outer([2, 3, 2], [2, 3, 2]).astype(np.float32)  # a window knows its middle best
 
 
 class Denoiser:
@@ -27,92 +61,203 @@ class Denoiser:
 
     Args:
         terms: 3 × C. A pixel's variance is their sum, times 1, its response and that squared.
-        typical: M × C responses of the usual kind, from which the guide is chosen.
-        radius: of the window. A pixel depends on those within `margin`, which is twice that.
     """
 
-    def __init__(self, terms: Floats, typical: Floats, radius: int) -> None:
-        level = np.abs(typical).mean(axis=0)
-        variance = terms[0] + level * (terms[1] + level * terms[2])
-        deviation = np.sqrt(variance + (1e-5 * level.max()) ** 2 + 1e-30)
-        whitened = typical / deviation
-        axes = np.linalg.eigh(whitened.T @ whitened)[1][:, ::-1]
-        mixing = axes.T / deviation
-        self.margin, self.width = 2 * radius, 2 * radius + 1
-        self._guides = min(_GUIDES, len(level))
-        self._pairs = [(row, column) for row in range(self._guides) for column in range(row + 1)]
-        self._terms = terms.astype(np.float32)[:, :, None]
-        self._mixing, self._unmixing = mixing.astype(np.float32), (axes * deviation[:, None]).astype(np.float32)
-        self._damping = np.array([_DAMPING * mixing[one] * mixing[other] for one, other in self._pairs], np.float32)
-        self._limits = (_MOST_CHANGE**2 * mixing**2).astype(np.float32)
-        self._window = np.full(self.width, 1 / self.width, np.float32)
+    def __init__(self, terms: Floats) -> None:
+        self._terms = terms[:, :, None]
 
-    def __call__(self, planes: Linear, void: NDArray[np.bool_] | None = None) -> Linear:
-        """C × rows × width responses, filtered and without the `margin` on each side. `void` pixels affect no other."""
-        channels, rows, width = planes.shape
-        both = 2 * self.margin
-        result = np.empty((channels, rows - both, width - both), np.float32)
-        step = max(_TILE_VALUES // (channels * rows), 4 * both)
-        for left in range(0, width - both, step):
-            columns = np.s_[..., left : left + step + both]
-            weights = (~void[columns]).astype(np.float32).ravel() if void is not None and void[columns].any() else None
-            tile = self._filtered(np.ascontiguousarray(planes[columns]), weights)
-            result[:, :, left : left + step] = tile[:, :, self.margin : -self.margin]
-        return result
+    def grid(self, height: int, width: int) -> tuple[list[int], list[int]]:
+        """The rows and the columns at which a frame's tiles begin and end. Nothing but its size moves them."""
+        rows = int(np.clip(_STRIP_VALUES // (self._terms.shape[1] * width), _MIN_TILE_ROWS, _TILE_SIDE))
+        rows = min(rows, height)
+        return _cuts(height, rows), _cuts(width, _TILE_SIDE**2 // rows)
 
-    def _filtered(self, tile: Linear, weights: Linear | None) -> Linear:
-        """Without the margin above and below. The work is on flattened planes, and spoils the margin at the sides."""
-        channels, _, width = tile.shape
-        edge = self.margin // 2 * width
+    def __call__(self, tile: Linear, void: NDArray[np.bool_] | None = None) -> Linear:
+        """One tile's C × rows × width responses, filtered and without the `MARGIN`. `void` pixels affect no other."""
+        inner = np.s_[..., MARGIN:-MARGIN, MARGIN:-MARGIN]
+        sound = np.ones(tile.shape[1:], bool) if void is None else ~void
+        if not sound[inner].any():
+            return tile[inner]
+        filled = tile if sound.all() else _fill_void(tile, sound)
+        floor, slope = self._noise_line(filled)
+        values = _stabilise(filled, floor, slope)
+        if np.abs(values).max() > _SINGLE_PRECISION:
+            values = values.astype(float)
 
-        def boxed(planes: Linear) -> Linear:
-            stacked = cv2.sepFilter2D(planes.reshape(-1, width), -1, self._window, self._window)
-            return np.asarray(stacked, np.float32).reshape(planes.shape)[..., edge:-edge]
+        noise = _noise_of(values, sound)
+        noise *= _share_to_remove(noise) * sound[inner]
+        clean = values[inner] - noise
+        # The inverse is a parabola, so the noise that is gone had added to the mean. That is put back.
+        removed = np.square(noise).sum(axis=(1, 2), keepdims=True) / np.count_nonzero(sound[inner])
+        removed = removed * np.clip(0.5 + 0.6 * clean, 0, 1)  # near 0, only the noise above 0 meets the parabola
+        responses = np.sqrt(floor) * clean + slope / 4 * (np.square(np.maximum(clean, 0)) + removed)
+        return np.where(sound[inner], responses, tile[inner]).astype(np.float32, copy=False)
 
-        def means(planes: Linear, weights: Linear | None) -> Linear:
-            if weights is None:
-                return boxed(planes)
-            return np.divide(boxed(planes * weights), np.maximum(boxed(weights), 1e-9), dtype=np.float32)
-
-        values = self._mixing @ tile.reshape(channels, -1)
-        mean = np.ascontiguousarray(means(values, weights))
-        level = np.maximum(self._unmixing @ mean, 0)
-        variance = self._terms[0] + level * (self._terms[1] + level * self._terms[2])
-
-        slopes = np.empty((self._guides, *mean.shape), np.float32)  # at first the covariances with the guide
-        least = np.full_like(mean[0], 1e-6)
-        for guide, covariances in enumerate(slopes):
-            products = means(values[guide] * values[guide:], weights)
-            least += _ROUNDING * products[0]
-            np.subtract(products, mean[guide] * mean[guide:], out=covariances[guide:])
-            covariances[:guide] = slopes[:guide, guide]
-        damped = {pair: slopes[pair] + part for pair, part in zip(self._pairs, self._damping @ variance, strict=True)}
-        _solve(damped, least, slopes)
-        mean -= np.einsum("kcn,kn->cn", slopes, mean[: self._guides])
-
-        values, weights = values[:, 2 * edge : -2 * edge], None if weights is None else boxed(weights)
-        change = np.einsum("kcn,kn->cn", means(slopes, weights), values[: self._guides])
-        change += means(mean, weights)
-        change -= values
-        most = np.sqrt(self._limits @ variance[:, edge:-edge])
-        np.minimum(change, most, out=change)
-        np.maximum(change, np.negative(most, out=most), out=change)
-        return tile[:, self.margin : -self.margin] + (self._unmixing @ change).reshape(channels, -1, width)
+    def _noise_line(self, tile: Linear) -> tuple[Linear, Linear]:
+        """The variance as floor + slope × response, each C × 1 × 1. A flat field's square term joins the slope."""
+        constant, linear, square = self._terms[:, :, 0]
+        level = np.abs(tile).mean(axis=(1, 2))
+        slope = linear + square * level
+        # Anscombe's 3/8 of a photon, and float32's rounding, keep the floor above 0.
+        floor = constant + 3 / 8 * slope**2 + (1e-6 * level.max()) ** 2 + 1e-30
+        return floor.astype(np.float32)[:, None, None], slope.astype(np.float32)[:, None, None]
 
 
-def _solve(matrix: dict[tuple[int, int], Linear], least: Linear, sides: Linear) -> None:
-    """At each pixel, solve a symmetric system in place of its K × C right sides, by LDLᵀ: stable even in float32.
+def _cuts(length: int, step: int) -> list[int]:
+    """Into parts of nearly equal length, so that the last is no sliver."""
+    count = max(round(length / step), 1)
+    return [length * part // count for part in range(count + 1)]
 
-    `matrix` is the lower triangle, and `least` is added to its diagonal.
+
+def _fill_void(tile: Linear, sound: NDArray[np.bool_]) -> Linear:
+    """Each void pixel as the mean of its sound neighbours, which makes their windows whole."""
+    counts = np.maximum(_box_sum(sound.astype(np.float32)), 1)
+    return np.array([np.where(sound, plane, _box_sum(plane) / counts) for plane in np.where(sound, tile, 0)])
+
+
+def _box_sum(plane: Values) -> Values:
+    return np.asarray(cv2.filter2D(plane, -1, np.ones((3, 3), np.float32)))
+
+
+def _stabilise(responses: Linear, floor: Linear, slope: Linear) -> Values:
+    """The integral of 1 / deviation from 0, in a form that holds with no slope. It goes on straight below 0."""
+    deviation = np.sqrt(floor + slope * np.maximum(responses, 0))
+    return 2 * responses / (deviation + np.sqrt(floor))
+
+
+def _noise_of(values: Values, sound: NDArray[np.bool_]) -> Values:
+    """The estimated noise in C × rows × width stabilised values, without the margin."""
+    pixels = values.reshape(len(values), -1)
+    precise = pixels.astype(float)
+    axes = np.linalg.eigh(precise @ precise.T)[1][:, ::-1].astype(values.dtype)
+    mixtures = (axes.T @ pixels).reshape(values.shape)
+
+    windows, colours, detail = _windows(mixtures)
+    usable = sound[1:-1, 1:-1]
+    plain, detailed = _by_detail(detail, np.flatnonzero(usable))
+    for part in (plain, detailed):
+        for members in _groups(colours, part):
+            windows[members] = _group_noise(windows.take(members, axis=0), is_plain=part is plain)
+    windows[np.flatnonzero(~usable)] = 0
+
+    noise = _overlaid(windows, usable, len(values))
+    noise += _grain(mixtures[:, MARGIN:-MARGIN, MARGIN:-MARGIN] - noise)
+    noise -= _lost_level(noise)
+    return (axes @ noise.reshape(len(noise), -1)).reshape(noise.shape)
+
+
+def _windows(mixtures: Values) -> tuple[Values, Values, Values]:
+    """A row for each window, a column of its mean colour, and its pixels' variance, which is 1 for noise alone.
+
+    A row has the strong mixtures at nine places, then the others in the middle, and then the rings around some of them.
+    All its entries have independent noise of variance 1.
     """
-    size, factors = len(sides), {}
-    for step in range(size):
-        inverse = 1 / (np.maximum(matrix[step, step], 0) + least)
-        for row in range(step + 1, size):
-            factors[row, step] = factor = matrix[row, step] * inverse
-            sides[row] -= factor * sides[step]
-            for column in range(step + 1, row + 1):
-                matrix[row, column] -= factor * matrix[column, step]
-        sides[step] *= inverse
-    for (row, step), factor in reversed(factors.items()):
-        sides[step] -= factor * sides[row]
+    _, height, width = mixtures.shape
+    strong = mixtures[:_STRONG_MIXTURES]
+    middles = mixtures[_STRONG_MIXTURES:, 1:-1, 1:-1]
+    sums = np.array([_box_sum(plane)[1:-1, 1:-1] for plane in mixtures[: _STRONG_MIXTURES + _RINGED_MIXTURES]])
+    rings = (sums[_STRONG_MIXTURES:] - middles[:_RINGED_MIXTURES]) / 8**0.5
+    places = [strong[:, down : height - 2 + down, across : width - 2 + across] for down, across in _SHIFTS]
+    entries = np.concatenate([*places, middles, rings])
+
+    colours = sums[:_STRONG_MIXTURES].reshape(len(strong), -1)
+    squares = _box_sum(np.square(strong, dtype=float).sum(axis=0))[1:-1, 1:-1].ravel()
+    detail = (squares - np.square(colours, dtype=float).sum(axis=0) / 9) / (8 * len(strong))
+    colours[1:] *= _COLOUR_WEIGHT
+    return cv2.transpose(entries.reshape(len(entries), -1)), colours, detail
+
+
+def _by_detail(detail: Values, members: Indices) -> tuple[Indices, Indices]:
+    """The plain windows and the others. In one group, the plain would keep their noise along the others' axes."""
+    own = detail[members]
+    plain = int(np.count_nonzero(own < _PLAIN))
+    if plain == len(members):
+        return members, members[:0]
+    if min(plain, len(members) - _MIN_GROUP) < _MIN_GROUP:
+        return members[:0], members
+    return _split(members, own, min(plain, len(members) - _MIN_GROUP))
+
+
+def _groups(colours: Values, members: Indices) -> list[Indices]:
+    """Split some windows in two across the axis along which their colours spread most, until the parts are small."""
+    if len(members) <= _MAX_GROUP:
+        return [members] if len(members) else []
+    centred = colours.take(members, axis=1)
+    centred -= centred.mean(axis=1, keepdims=True)
+    variances, axes = np.linalg.eigh(centred @ centred.T / len(members))
+    # Parts that were told apart by their noise would keep it. A colour is the sum of nine pixels.
+    if variances[-1] < _ONE_COLOUR * 9 * (_COLOUR_WEIGHT**2 if len(colours) > 1 else 1):
+        return [members]
+    along = axes[:, -1] @ centred
+    least = _MAX_GROUP // 3
+    count = min(max(int(np.count_nonzero(along < 0)), least), len(members) - least)
+    return [group for part in _split(members, along, count) for group in _groups(colours, part)]
+
+
+def _split(members: Indices, scores: Values, count: int) -> tuple[Indices, Indices]:
+    """So many members with the lowest scores, and the rest."""
+    ordered = members[np.argpartition(scores, count)]
+    return ordered[:count], ordered[count:]
+
+
+def _group_noise(windows: Values, is_plain: bool) -> Values:
+    """What to take from each of a group's n × d windows. They are overwritten."""
+    count, size = windows.shape
+    windows -= np.full(count, 1 / count, windows.dtype) @ windows
+    variances, axes = np.linalg.eigh(windows.T @ windows / count)
+    aspect = size / count
+    if is_plain and size > 9 * _STRONG_MIXTURES:
+        # No texture fills most axes of so many channels. So the median shows any more noise than was stated, as in a
+        # flat field's corners.
+        variances /= min(max(variances[size // 2], 1), _MAX_EXCESS)
+    # Marchenko and Pastur: in a sample of this size, noise alone reaches this variance along some axis.
+    signal = variances > (1 + aspect**0.5) ** 2
+    variances = variances[signal]
+    axes = axes[:, signal]
+    gains = np.sqrt(np.maximum(np.square(variances - 1 - aspect) - 4 * aspect, 0)) / variances
+    windows -= (windows @ (axes * gains)) @ axes.T
+    return windows
+
+
+def _overlaid(windows: Values, usable: NDArray[np.bool_], channels: int) -> Values:
+    """From rows like those of `_windows` back to planes, without the margin."""
+    height, width = usable.shape
+    strong = min(_STRONG_MIXTURES, channels)
+    entries = cv2.transpose(windows).reshape(-1, height, width)
+    planes = np.zeros((channels, height - 2, width - 2), windows.dtype)
+    for number, (down, across) in enumerate(_SHIFTS):
+        # This place of the windows that lie so far up and to the left is the pixel itself.
+        place = entries[number * strong : (number + 1) * strong]
+        planes[:strong] += _WEIGHTS[down, across] * place[:, 2 - down : height - down, 2 - across : width - across]
+    weights = cv2.filter2D(usable.astype(np.float32), -1, _WEIGHTS)[1:-1, 1:-1]
+    planes[:strong] /= np.maximum(weights, 1)
+    planes[strong:] = entries[9 * strong : 8 * strong + channels, 1:-1, 1:-1]
+    return planes
+
+
+def _grain(planes: Values) -> Values:
+    """The fine grain of filtered planes, as far as it is noise that the axes let through: Lee's local Wiener filter."""
+    grain = planes - _local_mean(planes, _GRAIN_SIDE)
+    return grain * (LEAK / np.maximum(_local_mean(np.square(grain), _GRAIN_SIDE), LEAK))
+
+
+def _lost_level(noise: Values) -> Values:
+    """The local mean of what is to be removed, where that is more than the mean of noise could be.
+
+    Shrinking draws a faint patch toward its group's colour, and no averaging afterwards would undo that.
+    """
+    level = _local_mean(noise, _LEVEL_SIDE)
+    chance = _LEVEL_OVER_CHANCE / _LEVEL_SIDE**2
+    return level * (1 - chance / np.maximum(_local_mean(np.square(level), _LEVEL_SIDE), chance))
+
+
+def _local_mean(planes: Values, side: int) -> Values:
+    return np.array([cv2.blur(plane, (side, side)) for plane in planes])
+
+
+def _share_to_remove(noise: Values) -> Values:
+    """1, but less for a pixel that is off by more than noise explains. A speck is too rare to have an axis."""
+    channels = len(noise)
+    # Laurent and Massart's bound on a chi-squared variable.
+    limit = channels + _OUTLIER * (2 * channels) ** 0.5 + _OUTLIER**2
+    return np.square(limit / np.maximum(np.square(noise).sum(axis=0), limit))

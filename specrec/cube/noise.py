@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterator
 from dataclasses import fields, replace
 
-import cv2
 import numpy as np
 
 from specrec.arrays import Floats
 from specrec.colorimetry import delta_e
 from specrec.correction.result import LightingCorrection
-from specrec.cube.denoising import Denoiser
+from specrec.cube.denoising import LEAK, MARGIN, Denoiser
+from specrec.cube.retake import retake, stored_noise
 from specrec.imaging.registration.stack import Stack
 from specrec.model import Model
 from specrec.noise import ANY_SHIFT, Handling, PixelError, PixelNoise
+from specrec.responses import light_of
 from specrec.scores import rmse
 
-_RADIUS = 2  # of the filter's window, and one more where the pixels are interpolated from a mosaic
+_NOISE_MARGIN = 1.1  # since the filter loses far more by too low a variance than by one as much too high
+_MOSAIC_NOISE = 1.5  # times a stored value's variance: demosaicing gathers the noise in a window's coarser axes
 _GREYS = (0.04, 0.2, 0.6)  # on which two ways of handling frames are compared
 _GREY_SIDE = 32
 _DRAWS = 1000  # noisy pixels, whose mean error is then sure to about 2%
@@ -30,17 +33,19 @@ def noise_in(model: Model, stack: Stack) -> PixelNoise | None:
     return replace(model.noise, handling=_handling(stack)) if model.noise else _scene_noise(stack, model.channels)
 
 
-def denoiser_for(model: Model, noise: PixelNoise) -> Denoiser:
-    """Its guide is chosen for the responses that smooth spectra give."""
-    steps = np.triu(np.ones((len(model.wavelengths),) * 2))
-    typical = np.vstack([steps, 1 - steps]) @ model.forward.matrix.T / 2
-    return Denoiser(noise.terms(), typical, _RADIUS + any(one.mosaic for one in noise.handling.values()))
+def denoiser_for(noise: PixelNoise) -> Denoiser:
+    """It takes the noise as white, so it is given the strength that interpolated noise has where that is greatest."""
+    mosaic = [noise.handling.get(light_of(name), Handling()).mosaic for name in noise.channels]
+    return Denoiser(stored_noise(noise).terms() * _NOISE_MARGIN * np.where(mosaic, _MOSAIC_NOISE, 1))
 
 
 def left_by_denoising(model: Model, noise: PixelNoise) -> float:
-    """The share of the noise's variance in the spectra that the filter leaves in a plain area."""
-    after, before = (_on_greys(model, noise, denoised)[1] for denoised in (True, False))
-    return min(float(after / max(before, 1e-12)) ** 2, 1.0)
+    """The share of the noise's variance in the spectra that the filter leaves, with what leaks through with detail."""
+    errors = []
+    for denoised in (True, False):
+        greys = _noisy_greys(model, noise, denoised)
+        errors.append(sum(_spectral_error(model, grey, pixels) for grey, pixels in greys))
+    return min((errors[0] / max(errors[1], 1e-12)) ** 2 + LEAK, 1.0)
 
 
 def error_in(model: Model, stack: Stack, how: LightingCorrection, denoised: bool) -> PixelError | None:
@@ -76,8 +81,9 @@ def _moved_by_noise(model: Model, responses: Floats) -> Floats:
     """The mean ΔE00 between each of M responses and its noisy pixels."""
     assert model.noise
     normal = np.random.default_rng(0).standard_normal((_DRAWS // len(responses) + 1, *responses.shape))
-    drawn = np.vstack([responses, *(responses + normal * np.sqrt(model.noise.variance(responses)))])
-    lab = model.viewing.lab(model.predictor.predict(drawn), model.wavelengths).reshape(-1, len(responses), 3)
+    drawn = np.vstack([responses, *(responses + model.noise.draw(responses, normal))])
+    spectra = model.estimator.predict(drawn, model.noise.terms())
+    lab = model.viewing.lab(spectra, model.wavelengths).reshape(-1, len(responses), 3)
     return np.asarray(delta_e(lab[0], lab[1:]).mean(axis=0))
 
 
@@ -97,28 +103,40 @@ def _handling(stack: Stack) -> dict[str, Handling]:
     return handling
 
 
+def _noisy_greys(model: Model, noise: PixelNoise, denoised: bool) -> Iterator[tuple[Floats, Floats]]:
+    """The responses of some plain greys, each with M × C of its pixels."""
+    side = _GREY_SIDE * (2 if denoised else 1) + 2 * MARGIN
+    normal = np.random.default_rng(0).standard_normal((len(noise.channels), side, side), np.float32)
+    for grey in model.forward.predict(np.outer(_GREYS, np.ones_like(model.wavelengths))):
+        planes = retake(np.broadcast_to(np.float32(grey)[:, None, None], normal.shape), noise, normal)
+        planes = denoiser_for(noise)(planes)[:, ::2, ::2] if denoised else planes[:, MARGIN:-MARGIN, MARGIN:-MARGIN]
+        yield grey, planes.reshape(len(grey), -1).T.astype(float)
+
+
+def _spectral_error(model: Model, grey: Floats, pixels: Floats) -> float:
+    return float(rmse(model.predictor.predict(grey[None]), model.predictor.predict(pixels)).mean())
+
+
 def _on_greys(model: Model, noise: PixelNoise, denoised: bool) -> Floats:
     """What noise alone does to plain greys: the ΔE00 and RMSE of a pixel, and the ΔE00 that averaging starts from."""
-    wavelengths, lab = model.wavelengths, model.viewing.lab
-    greys = model.forward.predict(np.outer(_GREYS, np.ones_like(wavelengths)))
-    denoiser = denoiser_for(model, noise) if denoised else None
-    side = _GREY_SIDE + 2 * (denoiser.margin if denoiser else 0)
-    normal = np.random.default_rng(0).standard_normal((len(noise.channels), side, side))
-    spread = [
-        cv2.filter2D(plane, -1, one / np.linalg.norm(one)) for plane, one in zip(normal, noise.kernels, strict=True)
-    ]
+    predict = model.estimator.predict
+    terms = noise.terms() * (left_by_denoising(model, noise) if denoised else 1)
+    normal = np.random.default_rng(0).standard_normal((_GREY_SIDE**2, len(noise.channels)))
     errors = []
-    for grey in greys:
-        deviation, coarse = (np.sqrt(noise.variance(grey, averaged))[:, None, None] for averaged in (False, True))
-        pixels = (grey[:, None, None] + deviation * np.array(spread)).astype(np.float32)
-        means = grey[:, None, None] + coarse / _GREY_SIDE * normal[:, :_GREY_SIDE, :_GREY_SIDE]
-        clean, noisy, averaged = (
-            model.predictor.predict(planes.reshape(len(grey), -1).T.astype(float))
-            for planes in (grey, denoiser(pixels) if denoiser else pixels, means)
+    for grey, pixels in _noisy_greys(model, noise, denoised):
+        means = grey + np.sqrt(noise.variance(grey, averaged=True)) / _GREY_SIDE * normal
+        clean = predict(grey[None])
+        noisy = predict(pixels, terms)
+        averaged = predict(means)
+        errors.append(
+            [_mean_delta_e(model, clean, noisy), rmse(clean, noisy).mean(), _mean_delta_e(model, clean, averaged)]
         )
-        one, many = (delta_e(lab(clean, wavelengths), lab(other, wavelengths)).mean() for other in (noisy, averaged))
-        errors.append([one, rmse(clean, noisy).mean(), many])
     return np.mean(errors, axis=0)
+
+
+def _mean_delta_e(model: Model, one: Floats, other: Floats) -> float:
+    lab = model.viewing.lab
+    return float(delta_e(lab(one, model.wavelengths), lab(other, model.wavelengths)).mean())
 
 
 def _scene_noise(stack: Stack, channels: tuple[str, ...]) -> PixelNoise | None:

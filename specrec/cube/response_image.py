@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from specrec.cube.denoising import Denoiser
+from specrec.cube.denoising import MARGIN, Denoiser
 from specrec.errors import SpecrecError, listing, warn
 from specrec.imaging import Captures, ImageOptions
 from specrec.imaging.frames.levels import Linear
@@ -31,9 +32,6 @@ FAULTS = {
 }
 INVALID = CLIPPED | UNCOVERED
 DOUBTFUL = MISALIGNED | OUTSIDE_RANGE | IMPLAUSIBLE
-
-_DENOISED_ROWS = 64  # to a strip, so that the rows read twice around it are a small share
-_DENOISED_VALUES = 1 << 23  # but fewer rows than would hold this many
 
 
 @dataclass(frozen=True)
@@ -59,9 +57,10 @@ class ResponseImage:
     def strips(self, box: Box) -> list[Box]:
         """A box cut into strips of a good height."""
         left, top, right, bottom = box
-        rows = replace(self.stack, box=box).strip_rows
         if self.denoiser:
-            rows = max(rows, min(_DENOISED_ROWS, _DENOISED_VALUES // (len(self.channels) * (right - left))))
+            cuts = self.denoiser.grid(*self.stack.shape)[0]
+            return [(left, max(start, top), right, min(stop, bottom)) for start, stop in _spans(cuts, top, bottom)]
+        rows = replace(self.stack, box=box).strip_rows
         return [(left, start, right, min(start + rows, bottom)) for start in range(top, bottom, rows)]
 
     def read(self, box: Box) -> tuple[Linear, Mask]:
@@ -82,17 +81,41 @@ class ResponseImage:
         return replace(self.stack, box=box).strip(0, box[3] - box[1], self.channels)
 
     def _denoised(self, box: Box, denoiser: Denoiser) -> tuple[Linear, Mask]:
-        """The filter sees the true neighbours of the box, and a mirror image past the edge of the frame."""
-        wanted = np.add(box, denoiser.margin * np.array([-1, -1, 1, 1]))
-        there = np.clip(wanted, 0, self.stack.box[2:] * 2)
-        left, top, right, bottom = there.tolist()
-        planes, mask = self._laid((left, top, right, bottom))
-        before_x, before_y, after_x, after_y = np.abs(wanted - there)
-        mirrored = (before_y, after_y), (before_x, after_x)
-        planes = denoiser(
-            np.pad(planes, ((0, 0), *mirrored), "reflect"), np.pad(mask & INVALID > 0, mirrored, "reflect")
-        )
-        return planes, mask[box[1] - top : box[3] - top, box[0] - left : box[2] - left].copy()
+        """Every tile that the box touches is filtered whole, so a region gets the pixels of the whole frame."""
+        left, top, right, bottom = box
+        rows, columns = denoiser.grid(*self.stack.shape)
+        down = _spans(rows, top, bottom)
+        across = _spans(columns, left, right)
+        x = across[0][0]
+        y = down[0][0]
+        result = np.empty((len(self.channels), down[-1][1] - y, across[-1][1] - x), np.float32)
+        masks = np.empty(result.shape[1:], np.uint8)
+        for start, stop in down:
+            planes, mask = self.with_margin(start, stop)
+            for first, last in across:
+                tile = np.s_[..., first : last + 2 * MARGIN]
+                place = np.s_[..., start - y : stop - y, first - x : last - x]
+                result[place] = denoiser(np.ascontiguousarray(planes[tile]), mask[tile] & INVALID > 0)
+                masks[place] = mask[tile][MARGIN:-MARGIN, MARGIN:-MARGIN]
+        wanted = np.s_[..., top - y : bottom - y, left - x : right - x]
+        return np.ascontiguousarray(result[wanted]), np.ascontiguousarray(masks[wanted])
+
+    def with_margin(self, start: int, stop: int) -> tuple[Linear, Mask]:
+        """Whole rows before any filter or correction, with the denoiser's margin: mirrored past the frame's edge.
+
+        They are whole because a warp rounds differently from another origin, which could regroup a tile's windows.
+        """
+        height, width = self.stack.shape
+        top = max(start - MARGIN, 0)
+        bottom = min(stop + MARGIN, height)
+        planes, mask = self._laid((0, top, width, bottom))
+        mirrored = (top - start + MARGIN, stop + MARGIN - bottom), (MARGIN, MARGIN)
+        return np.pad(planes, ((0, 0), *mirrored), "reflect"), np.pad(mask, mirrored, "reflect")
+
+
+def _spans(cuts: list[int], start: int, stop: int) -> list[tuple[int, int]]:
+    """The parts between the cuts that hold anything from `start` up to `stop`."""
+    return [(first, last) for first, last in itertools.pairwise(cuts) if first < stop and last > start]
 
 
 def open_frames(model: Model, captures: Captures, options: ImageOptions) -> dict[str, LinearFrame]:

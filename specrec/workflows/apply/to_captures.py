@@ -11,6 +11,7 @@ import numpy as np
 
 from specrec.arrays import Floats
 from specrec.correction.result import LightingCorrection
+from specrec.cube.lost_detail import sample_pixels
 from specrec.cube.noise import denoiser_for, error_in, left_by_denoising, noise_in
 from specrec.cube.pixels import Pixels, Recipe, Written
 from specrec.cube.products import Subject
@@ -187,6 +188,10 @@ def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], 
         warn_of_areas(areas, source, correction)
         area_delta_e = expected_of_areas(model, areas)
         pixel_delta_e = expected_of_areas(model, areas, single_pixel) if single_pixel else None
+        # In plain frames a pixel has only its noise, which the areas' colours tell. Otherwise its detail matters too.
+        is_filtered = request.options.denoise or any(frame.bayer for frame in frames.values())
+        if is_filtered and noise and area_delta_e and (sample := sample_pixels(image, noise, box)):
+            pixel_delta_e = float(np.hypot(area_delta_e, sample.delta_e(model, noise_terms)).mean())
     return _Scene(
         source=source,
         image=image,
@@ -276,7 +281,7 @@ def _with_noise(
                 "texture that covers it all. Fit the model to captures again.",
                 source,
             )
-        image = replace(image, denoiser=denoiser_for(model, noise))
+        image = replace(image, denoiser=denoiser_for(noise))
         variance_left = left_by_denoising(model, noise)
     elif model.noise is None:
         outcome = "takes it from the plainest parts of the scene" if noise else "leaves it out"
@@ -391,7 +396,7 @@ def _treatment(request: Request, scene: _Scene) -> list[str]:
     """A sentence on each thing that was done to the responses or the spectra."""
     remarks = []
     if scene.image.denoiser:
-        remarks.append(f"Denoised by a guided filter {scene.image.denoiser.width} pixels wide.")
+        remarks.append("Denoised along the principal axes of like windows of 3 by 3 pixels.")
     if scene.correction.has_field:
         remarks.append("Corrected for uneven light.")
     if scene.correction.anchors:

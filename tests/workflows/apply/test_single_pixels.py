@@ -5,7 +5,6 @@ import pytest
 import spectral
 import tifffile
 from scipy import ndimage
-from specrec.workflows.steps import response_image
 
 import specrec
 from specrec import SpecrecError, SpecrecWarning
@@ -58,17 +57,15 @@ def test_a_texture_of_three_pixel_cells_gains(lab, tmp_path):
     assert rmse(truth, clean).mean() < 0.7 * rmse(truth, plain).mean()
 
 
-def test_strips_and_regions_leave_no_seams(lab, tmp_path, monkeypatch):
+def test_strips_workers_and_regions_change_no_pixel(lab, tmp_path):
     source = lab.shoot(tmp_path / "in", shift=3)
-    _, whole = converted(lab.model, source, tmp_path, denoise=True, register=True)
+    _, whole = converted(lab.model, source, tmp_path, denoise=True, register=True, jobs=1)
     assert np.isnan(whole[:, -3:]).all() and np.isfinite(whole[:, :-3]).all()
     assert lab.delta_e(whole[:, -4].mean(axis=0), whole[:, -12].mean(axis=0)) < 1
-    monkeypatch.setattr(response_image.Stack, "strip_rows", 1)
-    monkeypatch.setattr(response_image, "_DENOISED_ROWS", 23)
-    np.testing.assert_allclose(converted(lab.model, source, tmp_path, denoise=True, register=True)[1], whole, atol=1e-3)
+    np.testing.assert_array_equal(converted(lab.model, source, tmp_path, denoise=True, register=True, jobs=3)[1], whole)
     for x, y, width, height in [(0, 0, 1, 1), (101, 33, 40, 50)]:
         _, part = converted(lab.model, source, tmp_path, denoise=True, register=True, region=(x, y, width, height))
-        np.testing.assert_allclose(part, whole[y : y + height, x : x + width], atol=1e-3)
+        np.testing.assert_allclose(part, whole[y : y + height, x : x + width], atol=1e-4)
 
 
 def test_a_clipped_spot_does_not_spread(lab, tmp_path):

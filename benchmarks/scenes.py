@@ -1,0 +1,80 @@
+"""Single pixels of real hyperspectral scenes through a simulated camera, beside two plain matrices.
+
+Run: python benchmarks/scenes.py. It needs SPECREC_REFERENCE_DATA. Each figure is the mean of the two scenes.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import tifffile
+from measuring import real_data
+
+import specrec
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from real_scenes import SCENES, Truth, fit_to_chart
+
+LIGHTS = ("A", "D65")
+TARGETS = {
+    ("even", False): "2.15 and 0.042, and under D65 alone",
+    ("even", True): "1.22",
+    ("shaded", False): "within 10% of even",
+    ("shaded", True): "within 10% of even",
+    ("mosaic", True): "1.75",
+}
+
+
+def frames_of(data, scene, kind, lights):
+    return {light: tifffile.imread(data / "scenes" / scene / kind / f"{light}.tif") for light in lights}
+
+
+def applied(data, model, kind, denoise):
+    """The errors of each scene, with the stated ΔE00 of a pixel as a share of the true one."""
+    for scene in SCENES:
+        result = specrec.apply(model, frames_of(data, scene, kind, model.lights), denoise=denoise)
+        errors = Truth.of(data, scene, kind == "mosaic").errors(model, result.cube)
+        yield [*errors, (result.expected_pixel_delta_e or np.nan) / errors[0]]
+
+
+def by_own_truth(data, model, kind):
+    """Least squares on the very pixels that are scored: no matrix has a lower squared error on them."""
+    for scene in SCENES:
+        truth = Truth.of(data, scene)
+        counts = np.dstack(list(frames_of(data, scene, kind, LIGHTS).values())).astype(float)
+        matrix = np.linalg.lstsq(counts[truth.scored], truth.spectra, rcond=None)[0]
+        yield [*truth.errors(model, counts @ matrix), np.nan]
+
+
+def show(name, scenes, target=None):
+    errors = np.array(list(scenes))
+    colour, spectral, angle, relative, _ = errors.mean(axis=0)
+    stated = ", ".join(f"{share:.2f}" for share in errors[:, -1] if np.isfinite(share))
+    line = f"{name:42}{colour:6.2f}{spectral:8.4f}{angle:7.1f}°{relative:7.3f}{stated:>15}"
+    print(line + (f"   (target: {target})" if target else ""), flush=True)
+
+
+def main():
+    if not (data := real_data("the hyperspectral scenes")):
+        return
+    warnings.simplefilter("ignore", specrec.SpecrecWarning)
+    model = fit_to_chart(data)
+    print(
+        f"{'Simulated captures under A and D65':42}{'ΔE00':>6}{'RMSE':>8}{'angle':>8}{'MRAE':>7}{'stated / true':>15}"
+    )
+    for kind in ("even", "shaded", "mosaic"):
+        own = fit_to_chart(data, mosaic=True) if kind == "mosaic" else model
+        for denoise in (False, True):
+            show(kind + ", --denoise" * denoise, applied(data, own, kind, denoise), TARGETS.get((kind, denoise)))
+    alone = fit_to_chart(data, lights=["D65"])
+    for denoise in (False, True):
+        show("even, D65 alone" + ", --denoise" * denoise, applied(data, alone, "even", denoise))
+    least_squares = fit_to_chart(data, method="pinv")
+    for kind in ("even", "shaded"):
+        show(f"{kind}, least squares on the chart", applied(data, least_squares, kind, False))
+        show(f"{kind}, best matrix for the scene's truth", by_own_truth(data, model, kind))
+
+
+if __name__ == "__main__":
+    main()
