@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from specrec.options.declaration import Form, declare
-from specrec.options.fitting import CHART_HELP
+from specrec.options.fitting import CHART_HELP, ROBUST_HELP
 
 if TYPE_CHECKING:
     from specrec.formats.disk.guard import StrPath
@@ -46,6 +46,7 @@ class ApplyOptions:
     )
     regions: Any = declare(None, Form.PATH, "A table of id,x,y,width,height: take each one's mean spectrum.", "FILE")
     denoise: bool = declare(False, Form.SWITCH, "Lower the noise of single pixels, and keep edges.")
+    robust: bool | None = declare(None, Form.SWITCH, ROBUST_HELP, opposite="no-robust")
     bounded: bool = declare(False, Form.SWITCH, "Keep reflectance within 0-1, at the same colour wherever possible.")
     exposure: Mapping[str, float] | None = declare(
         None, Form.FACTORS, "A light's exposure, as a multiple of the training captures'.", "A=2,…"

@@ -13,7 +13,7 @@ from specrec.errors import SpecrecError
 from specrec.estimators.methods import Method, checked_robust
 from specrec.estimators.robustness import fit_steps
 from specrec.estimators.training import Fitted, Training
-from specrec.findings import Finding, assumption
+from specrec.findings import Finding, assumption, note
 from specrec.model import Model
 from specrec.noise import PixelError, pixel_error
 from specrec.parallel import single_threaded_blas
@@ -37,6 +37,17 @@ def robust_model(model: Model, robust: bool | None) -> Model:
     if checked_robust(robust) in (None, model.robust):
         return model
     return _with_step(model) if robust else _without_step(model)
+
+
+def override_notes(recorded: Model, used: Model) -> list[Finding]:
+    """A result names its model by the file's hash, so it must say if the file's own choice was set aside."""
+    if used.robust == recorded.robust:
+        return []
+    if used.robust:
+        text = f"The model has no robust step. For {option('robust')}, one was made from its training patches."
+    else:
+        text = f"The model's robust step was left out, as {option('no-robust')} asks."
+    return [note("robust-overridden", text)]
 
 
 def bare_map_notes(model: Model, files: object) -> list[Finding]:

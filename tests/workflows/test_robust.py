@@ -14,6 +14,7 @@ from specrec.cube import spectral_image
 from specrec.formats.model_file import model_text
 from specrec.robust import light_numbers
 from specrec.workflows.robust_choice import robust_model
+from specrec.workflows.run.job_file import read_job
 
 pytestmark = pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
 
@@ -120,9 +121,9 @@ def test_a_pixel_is_the_same_in_a_cube_in_a_part_of_it_and_as_a_region(studio, m
 
 
 def test_pixels_gain_much_their_band_narrows_and_their_mask_tells_what_was_read(studio):
-    robust, bare = (
-        specrec.apply(robust_model(studio.model, on), studio.frames, register=False) for on in (None, False)
-    )
+    robust, bare = (specrec.apply(studio.model, studio.frames, register=False, robust=on) for on in (None, False))
+    read = np.dstack(list(studio.frames.values())).reshape(-1, 6) / 4095
+    np.testing.assert_allclose(bare.cube.reshape(len(read), -1), studio.model.predictor.predict(read), atol=1e-4)
     misses = [np.abs(result.cube - studio.pixels) for result in (robust, bare)]
     assert misses[0].mean() < 0.5 * misses[1].mean()
     assert robust.uncertainty.mean() < 0.8 * bare.uncertainty.mean()
@@ -186,10 +187,24 @@ def test_the_flag_reaches_every_command_and_the_bare_map_states_its_own_score(ri
     on, off = (cli("evaluate", model, *test, *flag).json for flag in ([], ["--no-robust"]))
     assert (on["robust"], off["robust"]) == (True, False)
     assert on["test"]["delta_e"] != off["test"]["delta_e"]
+    applied = cli("apply", model, rig.test.table, "-o", tmp_path / "bare.csv", "--no-robust", "--json").json
+    assert not applied["robust"]
+    assert "robust-overridden" in {finding["kind"] for finding in applied["findings"]}
     assert cli("sweep", *training, "--methods", "pinv,ridge").json["robust"] == {"pinv": False, "ridge": True}
     assert cli("sweep", *training, "--methods", "pinv", "--robust").json["robust"] == {"pinv": True}
     with pytest.raises(SpecrecError, match="twice"):
         specrec.fit(rig.train.table, rig.train.reference, method=Method("auto", robust=True), robust=False)
+
+
+@pytest.mark.parametrize(("method", "robust"), [("ridge", False), ("pinv", True)])
+def test_a_job_has_the_key(rig, tmp_path, method, robust):
+    source, reference = (json.dumps(str(path)) for path in (rig.test.table, rig.test.reference))
+    lines = ["format_version = 1", f"robust = {json.dumps(robust)}", "[train]", f"source = {source}"]
+    lines += [f"reference = {reference}", "[sweep]", f'methods = ["{method}"]', "sizes = [1]"]
+    lines += ["[fit]", f'method = "{method}"', "folds = 0"]
+    (tmp_path / "job.toml").write_text("\n".join(lines), "utf-8")
+    job = read_job(tmp_path / "job.toml")
+    assert {one.is_robust for one in (job.method, *job.plan.methods)} == {robust}
 
 
 def test_the_published_methods_have_no_step_unless_it_is_asked_for():

@@ -28,6 +28,7 @@ from specrec.model import Model
 from specrec.options.applying import ApplyOptions
 from specrec.options.fitting import PatchOptions
 from specrec.spelling import option
+from specrec.workflows.robust_choice import override_notes, robust_model
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ class Request:
     Attributes:
         model_sha256: that of the model's file.
         asked: the outputs as they were given, before any object's name was put in.
-        notes: on reading the regions.
+        notes: on reading the regions, and on any change to the model.
         averaged: asks for the mean spectrum, though none of this source's own files holds it.
         one_of_many: whether the result is kept beside many others, and so should hold no pixels in memory.
     """
@@ -65,6 +66,8 @@ class Request:
             raise wrong_type("images", options.images, "ImageOptions")
         images = options.images or ImageOptions()
         model, plausibility, digest = _prepared(model_of(given))
+        recorded = model
+        model = robust_model(recorded, options.robust)
         products = Products.of(outputs, model, options.illuminant, options.observer, options.space)
         exposure = _checked_exposure(options.exposure or {}, model)
         anchors = None
@@ -87,7 +90,7 @@ class Request:
             exposure=exposure,
             bounds=Bounds.of(model.wavelengths, products.viewing) if options.bounded else None,
             images=images,
-            notes=notes,
+            notes=(*notes, *override_notes(recorded, model)),
         )
 
     @property

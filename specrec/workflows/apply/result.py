@@ -67,6 +67,8 @@ class Reconstruction(WithFindings):
         With `denoised`, that is in plain areas.
     denoised, bounded : bool
         Whether the responses were filtered, and whether the spectra were kept within 0-1.
+    robust : bool
+        Whether the responses went through the robust step before the map.
     only_means : bool
         Whether mean spectra were asked of captures, and no pixels were.
     correction : LightingCorrection or None
@@ -110,6 +112,7 @@ class Reconstruction(WithFindings):
     _pixels: Pixels | None = None
     sidecars: tuple[Path, ...] = ()
     distrust: tuple[str, ...] = ()
+    robust: bool = False
 
     @property
     def cube(self) -> NDArray[np.float32] | None:
@@ -175,6 +178,7 @@ class Reconstruction(WithFindings):
             "single_pixel": self.single_pixel and self.single_pixel.to_dict(),
             "denoised": self.denoised,
             "bounded": self.bounded,
+            "robust": self.robust,
             "correction": self.correction and self.correction.to_dict(),
             "drift": {light: asdict(moved) for light, moved in (self.drift or {}).items()},
             "implausible": self.implausible and self.implausible.to_dict(),

@@ -54,6 +54,7 @@ def apply(
     register: bool = True,
     blank_doubtful: bool = False,
     denoise: bool = False,
+    robust: bool | None = None,
     bounded: bool = False,
     illuminant: str | None = None,
     observer: int | None = None,
@@ -103,6 +104,9 @@ def apply(
         Also give no spectrum to pixels that are misaligned, implausible or outside the training range.
     denoise : bool, default False
         Filter the responses by the model's noise, and keep edges.
+    robust : bool, optional
+        Whether noise and the lamps' unequal shading are taken out of responses before the map. The default is what
+        the model records. A model without that step gets one from the training patches that it holds.
     bounded : bool, default False
         Give the nearest spectrum within 0-1. It has the same colour wherever that is possible.
     illuminant : str, optional
@@ -156,6 +160,7 @@ def apply(
         register=register,
         blank_doubtful=blank_doubtful,
         denoise=denoise,
+        robust=robust,
         bounded=bounded,
         illuminant=illuminant,
         observer=observer,
@@ -185,6 +190,7 @@ def apply_many(
     register: bool = True,
     blank_doubtful: bool = False,
     denoise: bool = False,
+    robust: bool | None = None,
     bounded: bool = False,
     illuminant: str | None = None,
     observer: int | None = None,
@@ -213,7 +219,7 @@ def apply_many(
         captures, and so is a table of their `uncertainty`.
     region, regions : optional
         The parts of every frame to use, as for `apply`.
-    exposure, register, blank_doubtful, denoise, bounded, illuminant, observer, space : optional
+    exposure, register, blank_doubtful, denoise, robust, bounded, illuminant, observer, space : optional
         How the spectra are estimated and shown, as for `apply`.
     chart, reference, order, anchor_source, even_light, lit_as : optional
         How the lighting is corrected, as for `apply`.
@@ -232,6 +238,7 @@ def apply_many(
         register=register,
         blank_doubtful=blank_doubtful,
         denoise=denoise,
+        robust=robust,
         bounded=bounded,
         illuminant=illuminant,
         observer=observer,
@@ -261,6 +268,7 @@ def mean_spectrum(
     register: bool = True,
     blank_doubtful: bool = False,
     denoise: bool = False,
+    robust: bool | None = None,
     bounded: bool = False,
     illuminant: str | None = None,
     observer: int | None = None,
@@ -285,7 +293,7 @@ def mean_spectrum(
         A folder of captures, or each light's frame in memory.
     region : (x, y, width, height)
         In pixels. x and y are those of its top left pixel.
-    exposure, register, blank_doubtful, denoise, bounded, illuminant, observer, space : optional
+    exposure, register, blank_doubtful, denoise, robust, bounded, illuminant, observer, space : optional
         How the spectra are estimated and shown, as for `apply`.
     chart, reference, order, anchor_source, even_light, lit_as : optional
         How the lighting is corrected, as for `apply`.
@@ -303,6 +311,7 @@ def mean_spectrum(
         register=register,
         blank_doubtful=blank_doubtful,
         denoise=denoise,
+        robust=robust,
         bounded=bounded,
         illuminant=illuminant,
         observer=observer,
@@ -352,6 +361,7 @@ def _reconstruct(request: Request, source: Opened, warnings: Sequence[Finding]) 
         warnings=tuple(warnings),
         distrust=reasons_against_all(warnings),
         bounded=request.bounds is not None,
+        robust=request.model.robust,
     )
     return replace(result, next_step=next_step(request, result))
 
