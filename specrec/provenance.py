@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from specrec._version import __version__
@@ -62,6 +62,10 @@ class ExpectedError:
     delta_e: float
     viewing: Viewing
 
+    def to_dict(self) -> dict[str, Any]:
+        """In plain JSON types."""
+        return {"delta_e": self.delta_e, "illuminant": self.viewing.illuminant, "observer": self.viewing.observer}
+
 
 @dataclass(frozen=True)
 class Provenance:
@@ -91,12 +95,11 @@ class Provenance:
 
     def to_dict(self) -> dict[str, Any]:
         """All but the origin, in plain JSON types."""
-        error = self.expected_error
         return {
             "trusted": self.trusted,
             "distrust": list(self.distrust),
             "flags": list(self.flags),
-            "expected_error": error and {"delta_e": error.delta_e, **asdict(error.viewing)},
+            "expected_error": self.expected_error and self.expected_error.to_dict(),
         }
 
 

@@ -40,7 +40,9 @@ def as_factor(spectra: Spectra, given: str | None, stated: str | None, headed: b
             subject=spectra.source,
         )
     divisor = 100 if scale == "percent" else 1
-    impossible = (peaks > _FLUORESCENT_PEAK * divisor) | (floors < _LOWEST * divisor)
+    # An estimate may well dip below 0, and its provenance says whether it goes too far.
+    is_measured = np.array([row is None for row in spectra.provenance] or [True])
+    impossible = (peaks > _FLUORESCENT_PEAK * divisor) | (is_measured & (floors < _LOWEST * divisor))
     too_dark = (scale == "percent" != stated) & (peaks <= _PLAIN_PEAK)
     too_dark[too_dark] = np.quantile(judged[too_dark], 0.2, axis=1) < _BLACKEST_PERCENT  # Noise spoils the ends.
     faults = {

@@ -160,14 +160,13 @@ def sweep_lights(
     given = robust_methods(given, options.robust)
     plan = Plan(given, sizes, folds, options.seed, scheduler)
     check_options(options)
-    with claimed(output, ("subsets.csv", "summary.csv", JOURNAL)):
-        with collected_warnings() as warnings:
-            first, *others = several(source)
-            opened = open_source(first, lights, images=images)
-            plan.subsets(lights_in(opened))
-            samples, tested = load_pair([opened, *others], reference, options)
-            plan = replace(plan, methods=with_prior(given, prior, samples.reference.wavelengths))
-            result = sweep_samples(samples, tested, plan, output, options)
+    with collected_warnings() as warnings, claimed(output, ("subsets.csv", "summary.csv", JOURNAL)):
+        first, *others = several(source)
+        opened = open_source(first, lights, images=images)
+        plan.subsets(lights_in(opened))
+        samples, tested = load_pair([opened, *others], reference, options)
+        plan = replace(plan, methods=with_prior(given, prior, samples.reference.wavelengths))
+        result = sweep_samples(samples, tested, plan, output, options)
         if output is not None:
             result.save(output)
             Path(output, JOURNAL).unlink()

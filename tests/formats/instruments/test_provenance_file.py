@@ -63,6 +63,12 @@ def test_the_table_itself_is_as_without_provenance(table, tmp_path):
     assert not (tmp_path / "bare.specrec.json").exists()
 
 
+def test_an_estimate_that_dips_below_0_is_not_taken_for_a_wrong_scale(table):
+    specrec.write_spectra(replace(ESTIMATES, values=VALUES - 0.3), table)
+    (warned,) = (one for one in specrec.read_spectra(table).warnings if one.kind == "impossible-reflectance")
+    assert "moss" in warned and "rust" not in warned
+
+
 def test_the_frozen_sample_opens_whole():
     read = specrec.read_spectra(FROZEN / "provenance-1.csv")
     assert read.distrusted == ("glare",) and kinds(read) == {"distrusted-rows"}

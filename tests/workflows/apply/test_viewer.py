@@ -114,6 +114,7 @@ def test_exchanged_lights_open_the_page_with_no_accuracy_and_no_band(lab, browse
     browser.value("ready")
     assert "Do not trust" in browser.text(".lead.bad") and "exchanged" in browser.text(".warnings")
     assert browser.value("[...document.querySelectorAll('#plot polygon, .with-band:not([hidden])')].length") == 0
+    assert browser.value("byId('download').hidden && !byId('download-regions').hidden")
 
 
 def drawn_band(page):
