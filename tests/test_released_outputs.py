@@ -131,13 +131,3 @@ def test_a_model_file_of_release_3_can_be_saved_again(name, released, tmp_path):
     then = every_output.read(path)
     del then["format_version"]
     assert_kept(then, every_output.read(tmp_path / "model.json"), ("model.json",), {"rtol": 0, "atol": 0})
-
-
-def test_the_booth_fit_has_the_numbers_of_release_3(real_data):
-    booth = real_data / "booth"
-    test = {"test": booth / "cc24", "test_chart": "cc24", "test_reference": booth / "cc24-reflectance.csv"}
-    result = specrec.fit(booth / "sg140", booth / "sg140-reflectance.csv", chart="sg140", method="pinv", **test)
-    scores = [result.train, result.cross_validation, result.test]
-    assert [len(score.delta_e) for score in scores] == [128, 128, 24]
-    assert [score.delta_e.mean() for score in scores] == pytest.approx([3.7087, 4.316, 5.7691], rel=1e-3)
-    assert [score.rmse.mean() for score in scores] == pytest.approx([0.030487, 0.042582, 0.057682], rel=1e-3)

@@ -50,10 +50,32 @@ def test_nothing_is_lost_on_simulated_linear_responses(real_data, size, noise):
     assert kernel <= 1.25 * pinv
 
 
-def test_booth_photographs(real_data):
+@pytest.fixture(scope="module")
+def booth_charts(real_data):
+    """The patches of the booth's SG and Classic."""
+    train = specrec.extract(real_data / "booth" / "sg140", "sg140")
+    return train, specrec.extract(real_data / "booth" / "cc24", "cc24", preparation=train.preparation)
+
+
+def test_the_booth_fit_has_the_numbers_of_release_3(real_data, booth_charts):
     folder = real_data / "booth"
+    train, test = booth_charts
     result = specrec.fit(
-        folder / "sg140", folder / "sg140-reflectance.csv", chart="sg140", method="pinv", even_light="off"
+        train,
+        folder / "sg140-reflectance.csv",
+        method="pinv",
+        test=test,
+        test_reference=folder / "cc24-reflectance.csv",
+    )
+    scores = [result.train, result.cross_validation, result.test]
+    assert [len(score.delta_e) for score in scores] == [128, 128, 24]
+    assert [score.delta_e.mean() for score in scores] == pytest.approx([3.7087, 4.316, 5.7691], rel=1e-3)
+    assert [score.rmse.mean() for score in scores] == pytest.approx([0.030487, 0.042582, 0.057682], rel=1e-3)
+
+
+def test_booth_photographs(real_data, booth_charts):
+    result = specrec.fit(
+        booth_charts[0], real_data / "booth" / "sg140-reflectance.csv", method="pinv", even_light="off"
     )
     assert result.model.lights == ("A", "D50", "D65", "F")
     assert result.train.delta_e.mean() == pytest.approx(4.7, abs=0.3)
@@ -86,10 +108,9 @@ def test_real_charts_to_another_that_is_anchored(real_data, names, limit):
     assert any("the flare is negative" in note for note in result.notes)
 
 
-def test_real_jpegs_of_two_charts(real_data):
+def test_real_jpegs_of_two_charts(real_data, booth_charts):
     booth = real_data / "booth"
-    train = specrec.extract(booth / "sg140", "sg140")
-    test = specrec.extract(booth / "cc24", "cc24", preparation=train.preparation)
+    train, test = booth_charts
     chessboard = "B1,D1,F1,A2,C2,E2,B3,D3,F3,A4,C4,E4"
     for method, limits in {"auto": {chessboard: 2.7, None: 5.84}, "kernel": {chessboard: 1.6}}.items():
         model = specrec.fit(train, booth / "sg140-reflectance.csv", method=method, folds=0).model

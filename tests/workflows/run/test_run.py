@@ -27,7 +27,9 @@ def folder(tmp_path_factory):
             ("test", simulation.stand_in_test(), simulation.TEST_CHART),
         )
     ):
-        simulation.render_captures(made / name, spectra, chart, lights=["A", "D65"], scene=scene, seed=seed)
+        simulation.render_captures(
+            made / name, spectra, chart, lights=["A", "D65"], size=(512, 384), scene=scene, seed=seed
+        )
         specrec.write_spectra(spectra, made / f"{name}.csv")
     shutil.copy(FROZEN, made / "job.toml")
     return made
@@ -105,7 +107,7 @@ def test_the_demo_with_short_swarms(cli, tmp_path, monkeypatch):
         return path
 
     monkeypatch.setattr("specrec.workflows.demo.prepare_demo", shortened)
-    run = cli("demo", "-o", tmp_path)
+    run = cli("demo", "-o", tmp_path, "--size", "512x384")
     assert run.code == 0, run.err
     assert "simulated" in run.out
     assert "simulated" in (tmp_path / "report.html").read_text("utf-8").lower()

@@ -19,8 +19,8 @@ def cluster():
         yield made
 
 
-def sweep(rig, **keywords):
-    methods = ["wiener", Method("gcbbpso", iterations=200)]
+def sweep(rig, iterations=10, **keywords):
+    methods = ["wiener", Method("gcbbpso", iterations=iterations)]
     return specrec.sweep_lights(rig.train.responses, rig.train.spectra, methods=methods, **keywords)
 
 
@@ -33,7 +33,9 @@ def test_a_sweep_equals_a_local_one_even_when_a_worker_is_lost(rig, cluster):
             process.kill()
             lost.append(process)
 
-    assert sweep(rig, scheduler=cluster.scheduler_address, progress=kill_a_worker).subsets == sweep(rig).subsets
+    iterations = 200  # so many that there is work left when the worker is lost
+    remote = sweep(rig, iterations, scheduler=cluster.scheduler_address, progress=kill_a_worker)
+    assert remote.subsets == sweep(rig, iterations).subsets
     assert not lost[0].is_alive()
 
 
