@@ -20,7 +20,7 @@ from specrec.advice import NextStep
 from specrec.colorimetry.words import grade
 from specrec.errors import SpecrecError, listing, wrong_type
 from specrec.formats.disk.atomic import StrPath, write_text
-from specrec.formats.disk.guard import refuse_earlier_input
+from specrec.formats.disk.guard import check_outputs, refuse_earlier_input
 from specrec.formats.model_file import model_sha256
 from specrec.inputs.loading import Samples
 from specrec.predictors import MatrixMap
@@ -120,7 +120,10 @@ def write_report(
         raise wrong_type("path", path, "the path of the file to write first, and then the results")
     page = report_html(*results, title=title, simulated=simulated, next_step=next_step)
     for result in results:
-        refuse_earlier_input(path, getattr(result, "model", result).inputs)
+        if isinstance(result, Comparison):
+            check_outputs([path], [result.standards.source, result.batches.source])
+        else:
+            refuse_earlier_input(path, (result if isinstance(result, Sweep) else result.model).inputs)
     write_text(path, page)
 
 

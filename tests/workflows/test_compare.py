@@ -254,3 +254,12 @@ def test_names_stay_text_and_swatches_have_their_colour():
     standard, batch = (found["points"].split() for tag, found in tags[-8:] if tag == "polyline")
     assert len(standard) == len(batch) == 31
     assert float(batch[0].split(",")[1]) < float(standard[0].split(",")[1])
+
+
+def test_the_page_of_a_comparison_is_not_written_over_its_table(tmp_path):
+    table = tmp_path / "greys.csv"
+    specrec.write_spectra(specrec.Spectra([[0.2] * 31]), table)
+    result = specrec.compare(table, table)
+    specrec.write_report(tmp_path / "page.html", result)
+    with pytest.raises(specrec.SpecrecError, match="is an input"):
+        specrec.write_report(table, result)
