@@ -17,6 +17,7 @@ BAYER_PATTERNS = ("RGGB", "BGGR", "GRBG", "GBRG")
 DEPTHS = range(8, 17)
 GAMMAS = (0.2, 5.0)  # wider than any transfer curve in use, and narrow enough to catch a slip such as 22
 RGB = ("R", "G", "B")
+_LATER_KEYS = {"camera": "", "gain_map": False}  # of a light, with what an earlier file is taken to hold
 
 Curve = str | float | tuple[float, ...]
 """From stored to linear values: "linear", "srgb", a gamma, or the linear values at even steps from 0 to 1."""
@@ -107,12 +108,16 @@ class LightRecord:
         dark: the mean linear level of its dark frames in each channel, or None if it had none.
         flat: whether a flat field was divided out.
         settings: the exposure time, aperture and gain that its file stated, or "".
+        camera: the make and model that its file stated, or "".
+        gain_map: whether its file stated gains for the lens's shading. Only then are those of later frames applied.
     """
 
     exposure: float = 1.0
     dark: tuple[float, ...] | None = None
     flat: bool = False
     settings: str = ""
+    camera: str = ""
+    gain_map: bool = False
 
     def __post_init__(self) -> None:
         _require("exposure", self.exposure, is_number(self.exposure) and self.exposure > 0, "a number above 0")
@@ -124,6 +129,12 @@ class LightRecord:
             object.__setattr__(self, "dark", tuple(self.dark))
         _require("flat", self.flat, isinstance(self.flat, bool), "true or false")
         _require("settings", self.settings, isinstance(self.settings, str), "text")
+        _require("camera", self.camera, isinstance(self.camera, str), "text")
+        _require("gain_map", self.gain_map, isinstance(self.gain_map, bool), "true or false")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Release 0.3 refuses keys that it does not know, so the later ones are given only where they say something."""
+        return {key: value for key, value in asdict(self).items() if value or key not in _LATER_KEYS}
 
 
 @dataclass(frozen=True)
@@ -224,6 +235,7 @@ class Preparation:
             f"{len(self.bands or ())} of {len(self.header.channels if self.header else ())} bands": self.bands,
             "dark frames": any(light.dark for light in self.lights.values()),
             "flat fields": any(light.flat for light in self.lights.values()),
+            "gain maps": any(light.gain_map and not light.flat for light in self.lights.values()),
             "relative exposures": any(light.exposure != 1 for light in self.lights.values()),
             "shading correction": self.shading,
         }
@@ -242,7 +254,7 @@ class Preparation:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values."""
-        content = asdict(self) | {"lights": {name: asdict(light) for name, light in self.lights.items()}}
+        content = asdict(self) | {"lights": {name: light.to_dict() for name, light in self.lights.items()}}
         if self.header is None:
             del content["header"]
         elif not self.header.black:
@@ -258,7 +270,10 @@ class Preparation:
         if values["header"] is not None:
             values["header"] = Header.from_dict(values["header"])
         _require("lights", values["lights"], isinstance(values["lights"], dict), "an object with a key for each light")
-        lights = {name: LightRecord(**_fields_of(LightRecord, light)) for name, light in values["lights"].items()}
+        lights = {
+            name: LightRecord(**_fields_of(LightRecord, light, **_LATER_KEYS))
+            for name, light in values["lights"].items()
+        }
         values["lights"] = lights
         return cls(**values)
 

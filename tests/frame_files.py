@@ -5,6 +5,7 @@ import zlib
 
 import imagecodecs
 import numpy as np
+import tifffile
 
 from specrec.imaging import Captures, ImageOptions, LightFiles
 from specrec.imaging.frames.readers.opening import open_frame
@@ -16,6 +17,8 @@ PROPHOTO = [(0.7977, 0.2880, 0.0), (0.1352, 0.7119, 0.0), (0.0313, 0.0001, 0.824
 ADOBE = [(0.60974, 0.31111, 0.01947), (0.20528, 0.62567, 0.06087), (0.14919, 0.06322, 0.74457)]
 SRGB = [(0.43607, 0.22249, 0.01392), (0.38515, 0.71687, 0.09708), (0.14307, 0.06061, 0.71410)]
 _D50 = (0.9642, 1.0, 0.8249)
+_VERSION = [(50706, "B", 4, (1, 4, 0, 0)), (50708, "s", 0, "Bench")]
+_BAYER = [(33421, "H", 2, (2, 2)), (33422, "B", 4, (1, 0, 2, 1))]
 
 
 def opened(path, **options):
@@ -102,3 +105,25 @@ def write_envi(path, cube, interleave="bip", offset=0, header=None, **fields):
     lines = (f"{key.replace('_', ' ')} = {value}" for key, value in keys.items() if value is not None)
     (header or path.with_suffix(".hdr")).write_text("\n".join(["ENVI", *lines, ""]))
     return path
+
+
+def write_dng(path, image, tags=(), mosaic=False, preview=False, **keywords):
+    """A mosaic's pattern is GRBG."""
+    colour = len(keywords.get("shape", np.shape(image))) == 3
+    keywords |= {"photometric": 34892 if colour else 32803, "metadata": None}
+    if colour:
+        keywords.setdefault("planarconfig", "contig")
+    with tifffile.TiffWriter(path, byteorder=keywords.pop("byteorder", "<")) as file:
+        if preview:
+            file.write(np.zeros((8, 8, 3), "u1"), subfiletype=1, subifds=1, extratags=_VERSION, metadata=None)
+        file.write(image, extratags=[*_VERSION * (not preview), *_BAYER * mosaic, *tags], **keywords)
+    if not colour and not mosaic:  # tifffile writes LinearRaw only with three samples.
+        with tifffile.TiffFile(path, mode="r+") as file:
+            file.pages[0].tags["PhotometricInterpretation"].overwrite(34892)
+    return path
+
+
+def opcodes(code, *listed):
+    content = struct.pack(">I", len(listed))
+    content += b"".join(struct.pack(">4I", kind, 0x01030000, 0, len(terms)) + terms for kind, terms in listed)
+    return code, 7, len(content), content

@@ -7,6 +7,7 @@ import json
 import math
 import os
 import re
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from specrec.formats.disk.atomic import StrPath, encoded, write_text
 from specrec.formats.disk.guard import refuse_earlier_input
 from specrec.formats.model_lighting import lighting_content, read_chart_areas, read_lighting
 from specrec.formats.text.csv_text import csv_text, number_text
-from specrec.formats.text.decoding import decode, read_bytes
+from specrec.formats.text.decoding import read_bytes
 from specrec.formats.text.json_values import numbers, plain, typed
 from specrec.model import Model, Patches
 from specrec.noise import PixelNoise
@@ -66,10 +67,15 @@ def save_model(model: Model | HasModel, path: StrPath) -> None:
 
 def model_text(model: Model) -> str:
     """The content of a model file."""
+    preparation = model.preparation.to_dict() if model.preparation else None
+    lights = preparation["lights"] if preparation else {}
+    # Release 0.3 refuses a preparation with a key that it does not know, but passes over one beside it.
+    cameras = {name: light.pop("camera") for name, light in lights.items() if "camera" in light}
+    # It would pass over the step and the frames' gain maps, and give other spectra. It reads any other model rightly.
+    misread = model.step or any("gain_map" in light for light in lights.values())
     content = {
         "format": FORMAT,
-        # Release 0.3 would pass over the step and give other spectra. It reads any other model rightly.
-        "format_version": FORMAT_VERSION if model.step else 3,
+        "format_version": FORMAT_VERSION if misread else 3,
         "software": model.software,
         "method": model.method,
         "details": model.details,
@@ -78,7 +84,8 @@ def model_text(model: Model) -> str:
         "colour_only": model.colour_only,
         "scores": model.scores,
         "inputs": model.inputs,
-        "preparation": model.preparation and model.preparation.to_dict(),
+        "preparation": preparation,
+        "cameras": cameras,
         "table_decoding": model.table_decoding,
         "wavelengths": plain(model.wavelengths),
         "channels": model.channels,
@@ -139,10 +146,9 @@ def load_model(path: StrPath) -> Model:
     if not isinstance(path, str | os.PathLike):
         raise wrong_type("path", path, "the path of a model file")
     stored = read_bytes(path)
-    text, _ = decode(stored, str(path))
     remedy = "Give a file that `specrec fit` wrote, or fit the model again."
     try:
-        content = json.loads(text)
+        content = json.loads(stored)
     except (ValueError, RecursionError) as error:
         raise SpecrecError(f"{path} is not a model file: it is not whole JSON ({error}). {remedy}") from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
@@ -179,7 +185,7 @@ def _model(content: dict[str, Any]) -> Model:
         _kernel(content["kernel"], bands, channels) if "kernel" in content else _matrix(content, bands, channels),
         TrainingRange(axes, numbers(span, "low", axes.shape[1]), numbers(span, "high", axes.shape[1])),
         _matrix(content["forward"], channels, bands),
-        preparation=None if content["preparation"] is None else Preparation.from_dict(content["preparation"]),
+        preparation=_preparation(content["preparation"], typed(content.get("cameras", {}), "cameras", dict)),
         viewing=Viewing(typed(content["viewing"]["illuminant"], "illuminant", str), content["viewing"]["observer"]),
         method=typed(content["method"], "method", str),
         details=typed(content["details"], "details", dict),
@@ -196,6 +202,14 @@ def _model(content: dict[str, Any]) -> Model:
         band=_band(content["band"], bands),
         step=_step(content["robust"], names),
     )
+
+
+def _preparation(content: object, cameras: dict[str, str]) -> Preparation | None:
+    if content is None:
+        return None
+    preparation = Preparation.from_dict(content)
+    lights = {name: replace(light, camera=cameras.get(name, "")) for name, light in preparation.lights.items()}
+    return replace(preparation, lights=lights)
 
 
 def _step(content: dict[str, Any] | None, names: tuple[str, ...]) -> RobustStep | None:

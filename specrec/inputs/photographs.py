@@ -66,7 +66,8 @@ def measure_chart(
     check_tones(frames, prepared, list(measured.values()), known)
     measured, uneven = judge_border(frames, layout, known, measured)
 
-    prepared = replace(prepared, lights={shot.light.name: _record(shot, measured[shot.light.name]) for shot in shots})
+    records = {shot.light.name: _record(frames, shot, measured[shot.light.name]) for shot in shots}
+    prepared = replace(prepared, lights=records)
     responses = Responses(
         np.hstack([one.values for one in measured.values()]),
         tuple(f"{light}:{channel}" for light in names for channel in shots[0].samples.frame.channels),
@@ -117,9 +118,18 @@ def _handling(shot: Shot) -> Handling:
     return Handling(len(light.frames), len(light.darks), len(light.flats), bool(shot.samples.frame.bayer))
 
 
-def _record(shot: Shot, measurement: Measurement) -> LightRecord:
+def _record(frames: FrameSet, shot: Shot, measurement: Measurement) -> LightRecord:
     light = shot.light
-    return LightRecord(light.exposure or 1.0, measurement.dark, bool(light.flats), shot.samples.frame.settings)
+    file = frames.files[light.frames[0]]
+    earlier = frames.recorded.lights.get(light.name) if frames.recorded else None
+    return LightRecord(
+        light.exposure or 1.0,
+        measurement.dark,
+        bool(light.flats),
+        shot.samples.frame.settings,
+        file.camera,
+        gain_map=file.has_gain_map and (earlier is None or earlier.gain_map),
+    )
 
 
 def flags_of(chart: Chart, light: str, measurement: Measurement) -> tuple[Flag, ...]:

@@ -15,8 +15,10 @@ Settings = Mapping[str, tuple[float, ...]]
 """Values by their name: one for all bands, or one for each. A maker's own setting keeps the maker's name."""
 
 TIME, APERTURE, ISO, GAIN = "s", "f/", "ISO", "gain"
+BASELINE = "BaselineExposure"  # the stops by which a DNG's values are to be brightened
 
 _SAME = 0.002  # the text keeps four figures
+_MOST_STOPS = 32
 _POWERS = {TIME: 1, APERTURE: -2, ISO: 1}  # how a pixel's value goes with each; a gain may be a factor or in dB
 _TIMES = re.compile(r"tint|shutter|exposure|integration")  # makers' names for the exposure time, in their own units
 
@@ -71,6 +73,9 @@ def changed(now: str, then: str, *, ignoring: Iterable[str] = ()) -> tuple[str, 
     words = " against ".join(settings_text({name: one[name] for name in names}) for one in (new, old))
     factor = 1.0
     for name in names:
+        if name == BASELINE and abs(stops := old[name][0] - new[name][0]) < _MOST_STOPS:
+            factor *= 2**stops
+            continue
         power = _POWERS.get(name, 1 if _TIMES.match(name) else 0)
         if not power or len(new[name] + old[name]) > 2 or min(new[name] + old[name]) <= 0:
             return words, None

@@ -20,6 +20,25 @@ _PICTURE_SUFFIXES |= {".pnm", ".pam", ".pfm", ".tga", ".sgi", ".pcx", ".qoi", ".
 _CUBE_SUFFIXES = (".img", ".raw", ".dat", ".bin", ".bsq", ".bil", ".bip", ".cube", ".envi")
 IMAGE_SUFFIXES = _PICTURE_SUFFIXES | {".hdr", ".img", ".bsq", ".bil", ".bip"}
 
+_UNREAD = {
+    "OpenEXR": (".exr",),
+    "HEIC": (".heic", ".heif", ".hif"),
+    "Radiance HDR": (".hdr", ".rgbe"),
+    "Photoshop": (".psd", ".psb"),
+    "GIMP": (".xcf",),
+    "FITS": (".fits", ".fit", ".fts"),
+    "DPX": (".dpx", ".cin"),
+    "JPEG XR": (".jxr", ".wdp"),
+    "JPEG under a rare name": (".jpe", ".jfif", ".mpo"),
+    "DICOM": (".dcm",),
+    "a microscope's format": (".czi", ".nd2", ".lif", ".lsm"),
+    "a rare camera raw": (".x3f", ".gpr", ".braw", ".r3d", ".ari", ".eip", ".ori"),
+}
+UNREAD_FORMATS = {suffix: name for name, suffixes in _UNREAD.items() for suffix in suffixes}
+"""The formats that a photograph may have and that are not read, by their suffixes."""
+
+SAVE_READABLY = "Save it as a linear TIFF, or as DNG."
+
 
 def is_frame(path: Path) -> bool:
     """Whether a file in a folder is one frame. An ENVI cube counts once: by its data, or by a header that has none."""
@@ -29,6 +48,12 @@ def is_frame(path: Path) -> bool:
         pictured = any(other.is_file() for other in _spellings(path.with_suffix(""), ("", *_PICTURE_SUFFIXES)))
         return not pictured and not envi_pair(path)
     return path.suffix.lower() in _PICTURE_SUFFIXES or bool(envi_pair(path))
+
+
+def unread_format(path: Path) -> str | None:
+    """The name of a photograph's format, if it is one that is not read. ENVI's headers share a suffix with one."""
+    name = UNREAD_FORMATS.get(path.suffix.lower())
+    return name if name and path.is_file() and not is_envi_header(path) else None
 
 
 def is_envi_header(path: Path) -> bool:

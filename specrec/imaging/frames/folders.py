@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 
 from specrec.errors import SpecrecError, listing
-from specrec.imaging.frames.file_kinds import CAMERA_RAW_SUFFIXES, USUAL_SUFFIXES, is_frame, stem_of
+from specrec.imaging.frames.file_kinds import CAMERA_RAW_SUFFIXES, USUAL_SUFFIXES, is_frame, stem_of, unread_format
 from specrec.imaging.frames.light_names import CORRECTIONS, WHITE, spelt_as
 
 _REFERENCES = {"dark": "DARKREF_", "flat": "WHITEREF_"}  # what Specim's cameras put before a capture's name
@@ -66,6 +66,17 @@ def unused(folder: Path, used: set[Path]) -> Iterator[Path]:
             yield from unused(entry, used)
         elif entry not in used:
             yield entry
+
+
+def unread_photographs(entries: Iterable[Path], used: Collection[Path]) -> dict[Path, str]:
+    """Each photograph's format, among some `unused` entries and in their folders, where that is why it is not read.
+
+    One that has the name of a frame beside it is a copy, as when a phone saves both DNG and HEIC.
+    """
+    taken = {(place.parent, name_of(place).casefold()) for path in used for place in (path, path.parent)}
+    files = (file for entry in entries for file in (_entries(entry) if entry.is_dir() else [entry]))
+    formats = {file: unread_format(file) for file in files if (file.parent, name_of(file).casefold()) not in taken}
+    return {file: name for file, name in formats.items() if name}
 
 
 def by_light(folder: Path, lights: Collection[str] = ()) -> dict[str, tuple[Path, ...]]:

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from specrec.errors import SpecrecError, issue, listing, warn
-from specrec.findings import Finding, Level, assumption, reworded
+from specrec.findings import Finding, Level, as_finding, assumption, reworded
 from specrec.imaging.frames.agreement import HeaderCheck
 from specrec.imaging.frames.depth import Usage
-from specrec.imaging.frames.exposure import APERTURE, changed
+from specrec.imaging.frames.exposure import APERTURE, BASELINE, changed
 from specrec.imaging.frames.in_memory import FrameArray, Origin
 from specrec.imaging.frames.light_files import Captures, LightFiles
 from specrec.imaging.frames.light_names import spelt_as
@@ -75,7 +75,10 @@ class FrameSet:
         line_scans = _line_scans(captures, files, options)
         bands, files = with_bands(files, given, recorded)
         options, files = with_black_levels(files, options, given, recorded)
+        issue(note for note in captures.notes if as_finding(note).level is Level.WARNING)
         issue(_by_finding({path: [*file.notes, *mismatches[path]] for path, file in files.items()}))
+        _check_cameras(captures, files, recorded)
+        _check_gain_maps(captures, files, recorded)
         _check_buffers(captures)
         _check_dump_options(captures.source, files.values(), given)
         if chart:
@@ -89,7 +92,8 @@ class FrameSet:
         notes = {path: list(file.notes) for path, file in self.files.items()}
         for path in self.line_scans:
             notes[path].append(scan if self.files[path].by_lines else assumption("line-scan", scan))
-        return (*self.captures.notes, *(found for found in _by_finding(notes) if found.level is not Level.WARNING))
+        found = (*self.captures.notes, *_by_finding(notes))
+        return tuple(note for note in found if as_finding(note).level is not Level.WARNING)
 
     @property
     def header(self) -> Header:
@@ -155,7 +159,7 @@ class FrameSet:
             if record and light.exposure == record.exposure and (change := changed(now, record.settings)):
                 changes.setdefault(change, []).append(light.name)
             for path in (*light.frames[1:], *light.darks):
-                ignored = [APERTURE] if path in light.darks else []  # No light passes a capped lens.
+                ignored = [APERTURE, BASELINE] if path in light.darks else []  # No light passes a capped lens.
                 if change := changed(self._settings.get(path, ""), now, ignoring=ignored):
                     strays[f"{path} at {change[0]}"] = None
         if changes:
@@ -236,6 +240,52 @@ def _check_black(path: Origin, frame: Frame) -> None:
             f"{path} is read with a stated black level of {level:g}, but {share:.0%} of its values lie far below that. "
             f"If the level was taken off already, give {option('black-level', 0)}.",
             subject=path,
+        )
+
+
+def _check_cameras(captures: Captures, files: Mapping[Origin, FrameFile], recorded: Preparation | None) -> None:
+    """Each light may have a camera of its own, but all its frames must have the same one, and the model's."""
+    strays: dict[tuple[str, str], dict[Origin, None]] = {}
+    for light in captures.lights:
+        record = recorded.lights.get(light.name) if recorded else None
+        if record and record.camera:
+            expected, whose = record.camera, "the model's frames"
+        else:
+            expected, whose = files[light.frames[0]].camera, str(light.frames[0])
+        for path in light.origins:
+            camera = files[path].camera
+            if camera and expected and camera.casefold() != expected.casefold():
+                strays.setdefault((camera, f"{whose} {expected!r}"), {})[path] = None
+    for (camera, against), paths in strays.items():
+        warn(
+            "camera-differs",
+            f"{listing(paths, 3)}: the camera is {camera!r}, and that of {against}. Cameras see colours differently, "
+            "so the expected error does not hold. Use one camera for the chart and the objects.",
+            subject=captures.source,
+        )
+
+
+def _check_gain_maps(captures: Captures, files: Mapping[Origin, FrameFile], recorded: Preparation | None) -> None:
+    """Warn where only one of the model's frames and these has a gain map, and no flat field replaces it."""
+    unapplied, lacking = [], []
+    for light in captures.lights:
+        record = recorded.lights.get(light.name) if recorded else None
+        has_map = files[light.frames[0]].has_gain_map
+        if record and not light.flats and has_map != record.gain_map:
+            (unapplied if has_map else lacking).append(light.frames[0])
+    if unapplied:
+        warn(
+            "gain-map",
+            f"{listing(unapplied, 3)}: the GainMap for the lens's shading is not applied, as the model was fitted "
+            "without one. Pixels read too dark towards the corners. Fit the model again, to frames like these.",
+            subject=captures.source,
+        )
+    if lacking:
+        warn(
+            "gain-map",
+            f"{listing(lacking, 3)}: there is no GainMap for the lens's shading, though the model's frames had one. "
+            "Unless it was applied in the camera, pixels read too dark towards the corners. Save all captures alike.",
+            subject=captures.source,
         )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,9 +11,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from specrec.colorimetry.standards import illuminant_name
 from specrec.errors import SpecrecError, listing, warn, wrong_type
+from specrec.findings import Finding, as_finding, assumption, warning
 from specrec.imaging.frames import folders
-from specrec.imaging.frames.file_kinds import IMAGE_SUFFIXES, envi_pair, is_frame, without_ome
+from specrec.imaging.frames.file_kinds import (
+    IMAGE_SUFFIXES,
+    SAVE_READABLY,
+    envi_pair,
+    is_frame,
+    unread_format,
+    without_ome,
+)
 from specrec.imaging.frames.in_memory import (
     FrameArray,
     Frames,
@@ -31,6 +40,7 @@ __all__ = ["IMAGE_SUFFIXES", "Captures", "LightFiles"]
 
 IN_MEMORY = "frames in memory"
 UNNAMED = "camera"  # the light of a lone array, as of a plain table of responses
+_UNREAD = "unread-file"
 
 
 @dataclass(frozen=True)
@@ -168,10 +178,14 @@ class Captures:
         folder, order = Path(path), checked_order(light_order)
         if folder.is_file() and (is_frame(folder) or envi_pair(folder)):
             return cls(str(path), (LightFiles(folders.name_of(folder), (folder,)),)).in_order(order)
+        if name := unread_format(folder):
+            raise SpecrecError(f"{path} is {name}, which cannot be read. {SAVE_READABLY}")
         if not folder.is_dir():
             fault = "is not an image or a folder" if folder.exists() else "does not exist"
             raise SpecrecError(f"{path} {fault}. Give a folder with one image for each light, such as A.tif.")
         frames = folders.by_light(folder, lights_in_order(order or ()))
+        if not frames and (unread := _unread_text(folder, folders.unused(folder, set()), ())):
+            raise SpecrecError(f"{path}: {unread}")
         if not frames:
             raise SpecrecError(
                 f"{path} holds no images. Put one there for each light, named for it, such as A.tif and D65.tif "
@@ -181,15 +195,13 @@ class Captures:
         lights = {name: light for name, (role, light) in roles.items() if role == "frame"}
         darks, flats = (folders.corrections(folder, role, lights) for role in ("dark", "flat"))
         found = cls(str(path), tuple(LightFiles(n, frames[n], darks.get(n, ()), flats.get(n, ())) for n in frames))
-        unused = [
-            entry.relative_to(folder).as_posix() + ("/" if entry.is_dir() else "")
-            for entry in folders.unused(folder, set(found.files))
-        ]
-        notes = (
-            [f"{path}: passed over, as they are not a light's frame, dark or flat: {listing(unused, 24)}."]
-            if unused
-            else []
-        )
+        unused = list(folders.unused(folder, set(found.files)))
+        names = [entry.relative_to(folder).as_posix() + ("/" if entry.is_dir() else "") for entry in unused]
+        notes = []
+        if names:
+            notes.append(f"{path}: passed over, as they are not a light's frame, dark or flat: {listing(names, 24)}.")
+        if unread := _unread_text(folder, unused, found.files):
+            notes.append(warning(_UNREAD, f"{path}: {unread}", subject=path))
         return replace(found, notes=(*notes, *found._white_notes())).in_order(order)
 
     @classmethod
@@ -250,7 +262,8 @@ class Captures:
         Parameters
         ----------
         names : sequence of str
-            The lights to keep. They match without regard to case.
+            The lights to keep. They match without regard to case. If one light is asked of one capture, that capture
+            is taken whatever its name, and a note says so.
 
         Returns
         -------
@@ -261,7 +274,13 @@ class Captures:
             return replace(self, lights=(replace(self.lights[0], name=names[0]),))
         # A model of format version 1 or 2 calls the light of D65.ome.tif "D65.ome".
         own = [spelt_as(name, self.names) or spelt_as(without_ome(name), self.names) for name in names]
+        unread = [note for note in self.notes if as_finding(note).kind == _UNREAD]
+        if own == [None] and len(self.lights) == 1 and not unread:
+            renamed = replace(self.lights[0], name=names[0])
+            return replace(self, lights=(renamed,), notes=(*self.notes, self._taken_for(names[0])))
         if missing := [name for name, found in zip(names, own, strict=True) if not found]:
+            if unread:
+                raise SpecrecError(f"{unread[0]} There is no other capture for light {listing(missing)}.")
             remedy = (
                 f"Name each image for its light, such as {missing[0]}.tif, or give the lights with "
                 f"{option('light-order')}"
@@ -274,7 +293,8 @@ class Captures:
             raise SpecrecError(f"{self.source}: light {twice[0]} occurs twice. Name each light once.")
         lights = (replace(self.lights[self.names.index(one)], name=name) for name, one in zip(names, own, strict=True))
         unused = [name for name in self.names if name not in own]
-        notes = (f"{self.source}: light {listing(unused, 24)} is not used.",) if unused else ()
+        left_out = f"{self.source}: light {listing(unused, 24)} is not used."
+        notes = (assumption("light-left-out", left_out, self.source),) if unused else ()
         return replace(self, lights=tuple(lights), notes=self.notes + notes)
 
     def in_order(self, light_order: Sequence[str] | None) -> Captures:
@@ -321,6 +341,23 @@ class Captures:
         told = [f"{name} as {entry}" for name, entry in zip(self.names, order, strict=True)]
         return Captures(self.source, tuple(lights), (*self.notes, f"{self.source}: read {listing(told, 24)}."), order)
 
+    def _taken_for(self, light: str) -> Finding:
+        """That the only capture is taken for this light. It is a warning if the capture is named for another lamp."""
+        (name,) = self.names
+        text = f"{self.source}: {name} is taken to have been photographed under light {light}"
+        try:
+            illuminant_name(name)
+        except SpecrecError:
+            return assumption("light-name", f"{text}.", self.source)
+        return warning("light-name", f"{text}, though it has another light's name. Check that it was.", self.source)
+
     def _white_notes(self) -> tuple[str, ...]:
         whites = [name for name in self.names if name.lower() in WHITE and len(self.lights) > 1]
         return tuple(f"{self.source}: {one} is read as a light. If it is a flat field, name it flat." for one in whites)
+
+
+def _unread_text(folder: Path, unused: Iterable[Path], used: Collection[Path]) -> str:
+    """Two sentences on the photographs in a folder whose format is not read, or ""."""
+    formats = folders.unread_photographs(unused, used)
+    named = [f"{file.relative_to(folder).as_posix()} ({name})" for file, name in formats.items()]
+    return f"the format of {listing(named, 12)} cannot be read. {SAVE_READABLY}" if named else ""

@@ -74,5 +74,6 @@ def assumed_preparation(captures: Captures, options: ImageOptions) -> Preparatio
         if light.darks:
             dark, _ = frames.read(light.darks)
             level = tuple(dark.by_channel(robust_means(frame_centre(dark), Levels.of(dark, plain))[0][0]).tolist())
-        records[light.name] = LightRecord(dark=level, flat=bool(light.flats))
+        has_map = frames.files[light.frames[0]].has_gain_map
+        records[light.name] = LightRecord(dark=level, flat=bool(light.flats), gain_map=has_map)
     return replace(plain, lights=records)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from specrec.arrays import Floats, numbered
 from specrec.errors import SpecrecError
+from specrec.imaging.frames.gain_maps import GainMap
 from specrec.imaging.frames.in_memory import Origin
 from specrec.imaging.frames.orientation import View
 from specrec.preparation import RGB, Header
@@ -37,6 +38,7 @@ class Frame:
         settings: the exposure time, aperture and gain that the file states, as `exposure.settings_text` words them.
         names: its channels' names in the file's header.
         headroom: whether its values may pass `white` unclipped, as a float DNG's or a reflectance cube's do.
+        gain_maps: the gains that its file states for its lens's shading. They are not in `pixels`: see `LensGain`.
     """
 
     pixels: Pixels
@@ -46,6 +48,7 @@ class Frame:
     settings: str = ""
     names: tuple[str, ...] = ()
     headroom: bool = False
+    gain_maps: tuple[GainMap, ...] = ()
 
     @property
     def planes(self) -> list[Pixels]:
@@ -93,6 +96,8 @@ class FrameFile:
         orientation: how viewers turn it, by Exif's code.
         bad_bands: the indices of the bands that it marks as bad.
         by_lines: whether its format is one that line-scan cameras write.
+        camera: the make and model that it states, or "".
+        has_gain_map: whether its frame has `gain_maps`.
     """
 
     path: Origin
@@ -108,6 +113,8 @@ class FrameFile:
     orientation: int = 1
     bad_bands: tuple[int, ...] = ()
     by_lines: bool = False
+    camera: str = ""
+    has_gain_map: bool = False
 
     def __post_init__(self) -> None:
         check_size(str(self.path), self.width, self.height, len(self.header.channels))

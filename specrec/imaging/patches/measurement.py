@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError, listing
+from specrec.imaging.detection.placement import SAMPLED_SHARE
 from specrec.imaging.frames.averages import robust_means
+from specrec.imaging.frames.lens_gain import LensGain
 from specrec.imaging.frames.levels import UNLIT_SHARE, Levels, check_dark, check_flat
 from specrec.imaging.patches.pixels import Samples
 from specrec.imaging.patches.quality import clipped_shares, judge
@@ -54,6 +56,7 @@ class Measurement:
 def measure(shot: Shot, preparation: Preparation, known: Floats) -> Measurement:
     """(patch − dark) / (1 − dark level) / (flat over the flat's centre) / exposure, for each patch and channel.
 
+    With no flat field, the gain maps of the frame's file take its place.
     A dark level that `preparation` records for this light sets the scale, and stands in for missing dark frames.
     """
     _check_finite(shot)
@@ -62,7 +65,9 @@ def measure(shot: Shot, preparation: Preparation, known: Floats) -> Measurement:
     means, noise = robust_means(shot.samples.patches, levels)
     clipped = clipped_shares(shot.samples, levels)
     shown = shot.placement.shown
-    seen = iter(judge(shot.samples, levels, means, clipped, known[shown], shot.placement.chart.centres[shown]))
+    stated = LensGain.of(frame, shot.light, record)
+    lens = stated.of_areas(shot.placement.visible.quads(SAMPLED_SHARE)) if stated else np.ones(means.shape)
+    seen = iter(judge(shot.samples, levels, means, clipped, known[shown], shot.placement.chart.centres[shown], lens))
     faults = [next(seen) if inside else CUT_OFF for inside in shown]
 
     dark_level = record.dark if record else None
@@ -73,6 +78,7 @@ def measure(shot: Shot, preparation: Preparation, known: Floats) -> Measurement:
         dark_level = dark_level or tuple(frame.by_channel(dark_centre).tolist())
     gains = _flat_gains(shot, shot.flat, preparation, dark, dark_centre, means) if shot.flat else np.ones(1)
     scale = gains * (shot.light.exposure or 1) * (1 - np.array(dark_level)[frame.plane_channels] if dark_level else 1)
+    scale = scale / lens
     values, noise = frame.by_channel((means - dark) / scale), frame.by_channel(noise / scale)
     values, noise, clipped = map(shot.on_chart, (values, noise, clipped))
     return Measurement(values, noise, clipped, faults, dark_level, unevenness(gains) if shot.flat else None)

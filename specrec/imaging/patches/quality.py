@@ -41,15 +41,20 @@ def clipped_shares(samples: Samples, levels: Levels) -> Floats:
     return np.max(shares, axis=0)
 
 
-def judge(samples: Samples, levels: Levels, means: Floats, clipped: Floats, known: Floats, places: Floats) -> list[str]:
+def judge(
+    samples: Samples, levels: Levels, means: Floats, clipped: Floats, known: Floats, places: Floats, lens: Floats
+) -> list[str]:
     """Each patch's fault, or "".
 
     `means` is M × P, `clipped` is M, `known` is M × 3 linear sRGB or NaN, and `places` is M × 2, on the chart.
+    `lens` is M × P, the gains that make up for the lens's shading, which could pass for a fault of a corner's patch.
     """
+    blemishes = _blemishes(samples, levels, _Tones(means))
+    means = means * lens
     scale = _Tones(means)
     tones = scale(means)
-    blemishes = _blemishes(samples, levels, scale)
-    gaps = scale(np.stack([levels.linear(gap, plane) for plane, gap in enumerate(samples.gaps)], axis=-1))
+    gaps = np.stack([levels.linear(gap, plane) for plane, gap in enumerate(samples.gaps)], axis=-1)
+    gaps = scale(gaps * lens[:, None])
     faults = {
         "occluded": _without_outline(tones, gaps, places) | (blemishes < 0),
         "glare": blemishes > 0,

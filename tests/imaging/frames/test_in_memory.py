@@ -1,9 +1,12 @@
 """Frames in memory take the path that files take."""
 
+import io
 import json
 
 import numpy as np
 import pytest
+import tifffile
+from frame_files import write_png
 from PIL import Image
 
 import specrec
@@ -232,3 +235,44 @@ def test_the_commands_take_captures_with_the_cameras_names(photographed, tmp_pat
             tables.append([line.partition(",")[2] for line in (tmp_path / "out.csv").read_text().splitlines()[-1:]])
         assert tables[0] == tables[1]
     assert "--light-order" in cli("apply", model, card, "--mean", tmp_path / "out.csv").err
+
+
+DEEP = np.random.default_rng(0).integers(0, 4096, (6, 8, 3), dtype=np.uint16)
+
+
+@pytest.mark.parametrize("stream", [False, True])
+@pytest.mark.parametrize("loaded", [False, True])
+@pytest.mark.parametrize("kind", ["png", "tif", "turned"])
+def test_a_pillow_image_gives_what_its_file_gives(tmp_path, kind, loaded, stream):
+    values = DEEP.astype("u1") if kind == "turned" else DEEP
+    path = tmp_path / "frame"
+    if kind == "png":
+        write_png(path, values)
+    else:
+        tifffile.imwrite(path, values, photometric="rgb", extratags=[(274, "H", 1, 3 if kind == "turned" else 1)])
+    with Image.open(io.BytesIO(path.read_bytes()) if stream else path) as image:
+        if loaded:
+            image.load()
+        found, frames = decoded(image)
+    np.testing.assert_array_equal(found, values)
+    assert frames.first.view.is_turned == (kind == "turned")
+
+
+def test_a_pillow_image_that_was_changed_gives_its_own_pixels_unless_they_were_cut(tmp_path):
+    with Image.open(write_png(tmp_path / "a.png", DEEP.astype("u1"))) as image:
+        image.putpixel((0, 0), (1, 2, 3))
+        assert decoded(image)[0][0, 0].tolist() == [1, 2, 3]
+    with Image.open(write_png(tmp_path / "b.png", DEEP)) as image:
+        image.putpixel((0, 0), (99, 2, 3))
+        with pytest.raises(SpecrecError, match="to 8 bits"):
+            decoded(image)
+
+
+@pytest.mark.parametrize("page", [0, 2])
+def test_a_pillow_image_of_one_page_is_that_page(tmp_path, page):
+    tifffile.imwrite(tmp_path / "a.tif", np.moveaxis(DEEP, 2, 0), photometric="minisblack")
+    with Image.open(tmp_path / "a.tif") as image:
+        image.seek(page)
+        found, frames = decoded(image)
+    np.testing.assert_array_equal(found[..., 0], DEEP[..., page])
+    assert [note.kind for note in frames.notes] == ["one-page"]

@@ -63,7 +63,7 @@ def test_whatever_is_passed_over_is_named(tmp_path):
     captures = folder_of(tmp_path, "A/1.tif", "B.jp2", "C.tif", "C.webp", ".DS_Store", "flat/A.tif", *strays)
     assert captures.names == ("A", "B", "C")
     assert captures.notes[0].endswith(": A/log.txt, C.webp, flat/F.tif, notes/, scan.x3f.")
-    assert "light B, C is not used" in captures.with_lights(["A"]).notes[1]
+    assert "light B, C is not used" in captures.with_lights(["A"]).notes[-1]
 
 
 @pytest.mark.parametrize("flats", [["white/A.tif", "white/B.tif"], ["White/A/1.tif", "White/B/1.tif"]])
@@ -177,3 +177,35 @@ def test_a_light_in_another_case_is_read_by_the_models_record(bench):
         later = bench.extract(Captures.from_arrays({"d65": counts}), first.preparation)
     assert later.responses.channels == first.responses.channels
     np.testing.assert_allclose(later.responses.values, first.responses.values, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [("D65.exr", "OpenEXR"), ("D65.HEIC", "HEIC"), ("D65/1.exr", "OpenEXR"), ("flat.hdr", "Radiance HDR")],
+)
+def test_a_photograph_that_cannot_be_read_is_named_with_its_format(bench, name, said):
+    bench.save("A.tif", bench.counts())
+    captures = folder_of(bench.folder, name, "A.heic")  # The second is a phone's copy of the frame that is read.
+    with pytest.warns(SpecrecWarning):
+        (finding,) = bench.extract().warnings
+    assert finding.kind == "unread-file"
+    assert f"{name} ({said})" in finding
+    assert "A.heic" not in finding
+    with pytest.raises(SpecrecError, match=said):
+        captures.with_lights(["D65"])
+    with pytest.raises(SpecrecError, match=said):
+        Captures.from_folder(bench.folder / name)
+
+
+def test_a_folder_of_nothing_but_unread_photographs_names_their_format(tmp_path):
+    with pytest.raises(SpecrecError, match=r"A.heic \(HEIC\)"):
+        folder_of(tmp_path, "A.heic")
+
+
+@pytest.mark.parametrize(("name", "level"), [("IMG_0042", "assumption"), ("A", "warning")])
+def test_one_light_takes_a_lone_photograph_of_any_name(tmp_path, name, level):
+    captures = folder_of(tmp_path, f"{name}.tif", "dark.tif").with_lights(["D65"])
+    assert captures.lights == (LightFiles("D65", tmp_path / f"{name}.tif", darks=tmp_path / "dark.tif"),)
+    assert [(note.kind, note.level) for note in captures.notes] == [("light-name", level)]
+    with pytest.raises(SpecrecError, match="no capture for light D65"):
+        folder_of(tmp_path, "IMG_0043.tif").with_lights(["D65"])

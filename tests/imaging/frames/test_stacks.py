@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from frame_files import linear, write_envi
+from frame_files import linear, opened, write_envi
 
 from specrec.errors import SpecrecError, SpecrecWarning
+from specrec.formats.pictures.rasters import Raster, filling
 from specrec.imaging import Captures, ImageOptions
 from specrec.imaging.frames.bands import chosen_bands
 from specrec.imaging.frames.strips import open_lights
@@ -109,3 +110,16 @@ def test_other_formats_are_line_scans_only_with_few_lines(bench):
 def test_the_chart_is_found_in_the_chosen_bands(bench, bands):
     write_envi(bench.folder / "A.img", bench.counts(bench.scene() @ MIX))
     np.testing.assert_allclose(bench.extract(bands=bands, corners=None).corners["A"], bench.corners, atol=1)
+
+
+@pytest.mark.parametrize("bands", [2, 3, 4, 31])
+def test_a_cube_that_specrec_wrote_reads_as_a_stack(tmp_path, bands):
+    cube = np.random.default_rng(0).random((5, 7, bands), np.float32)
+    wavelengths = 400.0 + 10 * np.arange(bands)
+    raster = Raster(tmp_path / "cube.tif", "cube", 5, 7, "reflectance", wavelengths)
+    with filling(raster, raster.path) as write:
+        write(0, cube)
+    file = opened(raster.path)
+    np.testing.assert_array_equal(file.decode().pixels, cube)
+    assert file.header.wavelengths == tuple(wavelengths)
+    assert not any("passed over" in note for note in file.notes)

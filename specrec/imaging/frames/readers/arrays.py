@@ -10,8 +10,7 @@ import numpy as np
 
 from specrec.errors import SpecrecError, listing
 from specrec.findings import assumption
-from specrec.imaging.frames.in_memory import FrameArray, Origin, is_pillow
-from specrec.imaging.frames.readers.pictures import open_pillow
+from specrec.imaging.frames.in_memory import FrameArray, Origin
 from specrec.imaging.frames.stored import (
     Frame,
     FrameFile,
@@ -53,8 +52,6 @@ def open_npy(path: Path) -> FrameFile:
 def open_array(frame: FrameArray) -> FrameFile:
     """A frame in memory. Its pixels are a read-only view, unless their type or byte order must change."""
     image = frame.image
-    if is_pillow(image):
-        return open_pillow(frame)
     file = _open_labelled(frame) if hasattr(image, "dims") else _open_plain(frame, image)
     return replace(file, tone=tone_of(file.sample_type))
 

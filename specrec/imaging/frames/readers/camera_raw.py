@@ -12,6 +12,7 @@ import numpy as np
 from specrec.errors import SpecrecError
 from specrec.findings import warning
 from specrec.imaging.frames.exposure import APERTURE, ISO, TIME, settings_text
+from specrec.imaging.frames.readers.cameras import camera_of_raw
 from specrec.imaging.frames.stored import Frame, FrameFile, channel_names, mosaic_sites
 from specrec.preparation import BAYER_PATTERNS, Header
 from specrec.spelling import option
@@ -48,7 +49,8 @@ def open_camera_raw(path: Path) -> FrameFile:
         stated = {TIME: (shot.shutter_speed,), APERTURE: (shot.aperture,), ISO: (shot.iso_speed,)} if shot else {}
         return replace(frame, settings=settings_text(stated))
 
-    return FrameFile(path, sizes.width, sizes.height, "camera raw", header, decode, orientation=orientation)
+    file = FrameFile(path, sizes.width, sizes.height, "camera raw", header, decode)
+    return replace(file, orientation=orientation, camera=camera_of_raw(path))
 
 
 def open_if_camera_raw(path: Path) -> FrameFile | None:

@@ -1,12 +1,11 @@
 """DNG files, by chapter 5 of the specification: linearised, cut to the active area, and with their own levels.
 
-LibRaw would average a black pattern, keep one white level and stretch floats to their largest value.
+LibRaw would average a black pattern, keep one white level, stretch floats to their largest value, and take a lossy
+file for sRGB whatever its LinearizationTable says.
 """
 
 from __future__ import annotations
 
-import struct
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,12 +14,14 @@ import cv2
 import numpy as np
 
 from specrec.arrays import Floats
-from specrec.errors import SpecrecError, listing
-from specrec.imaging.frames.exposure import settings_text
+from specrec.errors import SpecrecError
+from specrec.imaging.frames.exposure import BASELINE, settings_text
 from specrec.imaging.frames.readers.camera_raw import open_camera_raw
+from specrec.imaging.frames.readers.opcodes import Layout, read_opcodes
 from specrec.imaging.frames.readers.tiff_pages import (
     BLACK,
     BLACK_SIZE,
+    camera_in,
     check_compression,
     every_page,
     is_whole,
@@ -37,11 +38,8 @@ _LOSSY_JPEG = 34892  # a compression
 _PATTERN_SIZE, _PATTERN, _LAYOUT = 33421, 33422, 50711
 _TABLE, _BLACK_ACROSS, _BLACK_DOWN, _WHITE = 50712, 50715, 50716, 50717
 _ACTIVE_AREA, _SUB_TILES, _ROW_FIELDS, _COLUMN_FIELDS = 50829, 50974, 50975, 52547
-_OPCODE_LISTS = (51008, 51009, 51022)  # for stored values, for linear ones, and after demosaicing
-_MAP_TABLE, _MAP_POLYNOMIAL = 7, 8
-_OPCODES = {1: "WarpRectilinear", 2: "WarpFisheye", 3: "FixVignetteRadial", 4: "FixBadPixelsConstant"}
-_OPCODES |= {5: "FixBadPixelsList", 6: "TrimBounds", 7: "MapTable", 8: "MapPolynomial", 9: "GainMap"}
-_OPCODES |= {10: "DeltaPerRow", 11: "DeltaPerColumn", 12: "ScalePerRow", 13: "ScalePerColumn"}
+_BASELINE_EXPOSURE = 50730
+_LOSSY_WHITE = 65535  # for 8 bits that a polynomial makes linear, and so finer in the shadows than 8 bits
 _STRIP_ROWS = 256
 
 
@@ -107,7 +105,7 @@ def open_dng(path: Path, file: Any) -> FrameFile:
     if not raws:
         raise SpecrecError(f"{path} is a DNG with no raw image. Copy or convert it again.")
     page = pages.pop(raws[0])
-    if page.compression == _LOSSY_JPEG or numbers(page, _LAYOUT, [1])[0] != 1:
+    if numbers(page, _LAYOUT, [1])[0] != 1:
         return replace(open_camera_raw(path), notes=passed_over(pages))
     check_size(str(path), page.imagewidth, page.imagelength, page.samplesperpixel)
     check_compression(path, page)
@@ -118,8 +116,12 @@ def open_dng(path: Path, file: Any) -> FrameFile:
         raise ValueError("its active area is not within its image")
     table, fields = numbers(page, _TABLE), [int(numbers(page, code, [1])[0]) for code in (_ROW_FIELDS, _COLUMN_FIELDS)]
     levels, (cell, bayer) = _Levels.of(page, bottom - top, right - left, table), _colour_filters(page)
-    polynomials, unused = _opcodes(path, page)
-    whole, white = is_whole([page], file.filehandle.size), levels.whites.max()
+    channels = channel_names(page.samplesperpixel if cell is None else len(np.unique(cell)))
+    interpolated = cell is not None and not bayer
+    opcodes = read_opcodes(path, page, Layout(bottom - top, right - left, page.samplesperpixel, channels, interpolated))
+    polynomials = opcodes.polynomials
+    whole = is_whole([page], file.filehandle.size)
+    white = _LOSSY_WHITE if polynomials and page.compression == _LOSSY_JPEG else levels.whites.max()
 
     def decode() -> Frame:
         if not whole:
@@ -140,15 +142,23 @@ def open_dng(path: Path, file: Any) -> FrameFile:
             black = (float(level),) * (4 if bayer else pixels.shape[2])
         pixels = pixels.astype(np.uint16 if np.can_cast(pixels.dtype, np.uint16) else np.float32, copy=False)
         if cell is not None and not bayer:
-            pixels, black = _interpolated(pixels[..., 0], cell), black[:1] * count
-        return Frame(pixels, bayer, black, float(white), headroom=page.dtype.kind == "f")
+            pixels, black = _interpolated(pixels[..., 0], cell), black[:1] * len(channels)
+        headroom = page.dtype.kind == "f"
+        return Frame(pixels, bayer, black, float(white), headroom=headroom, gain_maps=tuple(opcodes.gain_maps))
 
-    count = page.samplesperpixel if cell is None else len(np.unique(cell))
-    notes = passed_over(pages) + (f"its corrections {listing(unused)} are not applied",) * bool(unused)
-    header = Header(channel_names(count), white=float(white))
+    header = Header(channels, white=float(white))
+    notes = (*passed_over(pages), *opcodes.notes)
     found = FrameFile(path, right - left, bottom - top, "camera raw", header, decode, notes=notes)
     first = file.pages.first
-    return replace(found, settings=settings_text(settings_of(first)), orientation=orientation_in(first))
+    # Converters multiply the values by 2 to the power of BaselineExposure. A file that has none means 0.
+    baseline = round(float(numbers(first, _BASELINE_EXPOSURE, [0])[0]), 2)
+    return replace(
+        found,
+        settings=settings_text({**settings_of(first), BASELINE: (baseline,)}),
+        orientation=orientation_in(first),
+        camera=camera_in(first),
+        has_gain_map=bool(opcodes.gain_maps),
+    )
 
 
 def _colour_filters(page: Any) -> tuple[Pixels | None, str | None]:
@@ -187,31 +197,3 @@ def _interpolated(mosaic: Pixels, cell: Pixels) -> Pixels:
             means = np.where(weights > 0, means, cv2.dilate(means, np.ones((3, 3), np.uint8)))
         image[..., channel] = np.where(sites > 0, mosaic, means)
     return image
-
-
-def _opcodes(path: Path, page: Any) -> tuple[list[tuple[Any, Floats]], list[str]]:
-    """The polynomials that make its values linear, each with its area, and the names of the other opcodes."""
-    polynomials, unused = [], []
-    for stage, code in enumerate(_OPCODE_LISTS, 1):
-        for kind, content in _opcode_list(bytes(page.tags.valueof(code, b""))):
-            if kind == _MAP_POLYNOMIAL and stage == 2:
-                top, left, bottom, right, plane, planes, down, across, degree = struct.unpack_from(">9I", content)
-                area = np.s_[top : bottom or None : down, left : right or None : across, plane : plane + planes]
-                polynomials.append((area, np.frombuffer(content, ">f8", degree + 1, 36).astype(float)))
-            elif kind in (_MAP_TABLE, _MAP_POLYNOMIAL):
-                raise SpecrecError(
-                    f"{path} needs its {_OPCODES[kind]} opcode to be linear, which cannot be applied. Export it from "
-                    "a raw converter as a linear TIFF."
-                )
-            else:
-                unused.append(_OPCODES.get(kind, f"opcode {kind}"))
-    return polynomials, list(dict.fromkeys(unused))
-
-
-def _opcode_list(content: bytes) -> Iterator[tuple[int, bytes]]:
-    """A list is big-endian in every file."""
-    position = 4
-    for _ in range(int.from_bytes(content[:4])):
-        kind, length = struct.unpack_from(">I8xI", content, position)
-        yield kind, content[position + 16 : position + 16 + length]
-        position += 16 + length

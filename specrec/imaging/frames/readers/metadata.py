@@ -1,4 +1,4 @@
-"""What Exif and XMP state about a frame: its exposure, its black level, and how viewers turn it."""
+"""What Exif and XMP state about a frame: its camera, its exposure, its black level, and how viewers turn it."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from typing import Any
 from specrec.findings import warning
 from specrec.imaging.frames.exposure import APERTURE, GAIN, ISO, TIME, Settings, ratio, settings_text
 from specrec.imaging.frames.orientation import orientation_of
+from specrec.imaging.frames.readers.cameras import camera_name
 from specrec.imaging.frames.stored import FrameFile
 
 EXIF_DIRECTORY = 0x8769
@@ -90,7 +91,8 @@ def with_metadata(file: FrameFile, exif: Any, xmp: object = None) -> FrameFile:
         )
     text = xmp_text(xmp)
     settings, orientation = settings_text(settings_in(tags, text)), orientation_of(tags.get("Orientation"))
-    return with_black(replace(file, settings=settings, orientation=orientation), black_in(text))
+    camera = camera_name(tags.get("Make"), tags.get("Model"))
+    return with_black(replace(file, settings=settings, orientation=orientation, camera=camera), black_in(text))
 
 
 def with_pillows_metadata(file: FrameFile, image: Any) -> FrameFile:

@@ -11,8 +11,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from specrec.errors import SpecrecError
-from specrec.imaging.frames.file_kinds import CAMERA_RAW_SUFFIXES, DUMP_SUFFIXES, envi_pair, is_envi_header
-from specrec.imaging.frames.in_memory import FrameArray, Origin
+from specrec.imaging.frames.file_kinds import (
+    CAMERA_RAW_SUFFIXES,
+    DUMP_SUFFIXES,
+    SAVE_READABLY,
+    UNREAD_FORMATS,
+    envi_pair,
+    is_envi_header,
+)
+from specrec.imaging.frames.in_memory import FrameArray, Origin, is_pillow
 from specrec.imaging.frames.options import ImageOptions
 from specrec.imaging.frames.readers.arrays import open_array, open_npy
 from specrec.imaging.frames.readers.camera_raw import open_camera_raw, open_if_camera_raw
@@ -22,6 +29,7 @@ from specrec.imaging.frames.readers.envi import open_envi
 from specrec.imaging.frames.readers.jpeg_xl import open_jpeg_xl
 from specrec.imaging.frames.readers.netpbm import open_netpbm
 from specrec.imaging.frames.readers.pictures import open_bmp, open_jpeg, open_other
+from specrec.imaging.frames.readers.pillow_files import open_pillow_file
 from specrec.imaging.frames.readers.png import open_png
 from specrec.imaging.frames.readers.tiff import open_tiff
 from specrec.imaging.frames.readers.tiff_pages import is_dng
@@ -50,7 +58,12 @@ def open_frame(path: Origin, options: ImageOptions) -> FrameFile:
     `decode(bands)` gives only the channels with those indices.
     """
     with _reading(path):
-        file = open_array(path) if isinstance(path, FrameArray) else _open(path, options)
+        if not isinstance(path, FrameArray):
+            file = _open(path, options)
+        elif is_pillow(path.image):
+            file = open_pillow_file(path, lambda own: _open(own, options))
+        else:
+            file = open_array(path)
 
     def decode(bands: Sequence[int] | None = None) -> Frame:
         with _reading(path):
@@ -121,6 +134,8 @@ def _open(path: Path, options: ImageOptions) -> FrameFile:
         return open_avif(path)
     if options.size:
         return open_dump(path, options)
+    if name := UNREAD_FORMATS.get(suffix):
+        raise SpecrecError(f"{path} is {name}, which cannot be read. {SAVE_READABLY}")
     if file := open_other(path):
         return file
     raise SpecrecError(

@@ -19,6 +19,7 @@ from specrec.imaging.frames.readers.tiff_descriptions import gdal_bands, stack_s
 from specrec.imaging.frames.readers.tiff_pages import (
     MASK,
     REDUCED,
+    camera_in,
     check_compression,
     every_page,
     is_whole,
@@ -108,6 +109,7 @@ def open_tiff(path: Path) -> FrameFile:
         profile, has_table = page.tags.valueof(_ICC_PROFILE), _TRANSFER_FUNCTION in page.tags
         settings, orientation = stack_settings(file, stack.pages), orientation_in(file.pages.first)
         black = stated_black(file.pages.first, stack.pages)
+        camera = camera_in(file.pages.first)
     top = (1 << int(np.max(page.bitspersample))) - 1
 
     def decode() -> Frame:
@@ -147,7 +149,7 @@ def open_tiff(path: Path) -> FrameFile:
     found = FrameFile(path, sizes["X"], sizes["Y"], kind, header, decode, tone_of(kind))
     unread = passed_over([other for index, other in enumerate(others) if index not in masks])
     found = replace(found, notes=(*unread, *notes))
-    found = with_black(replace(found, settings=settings, orientation=orientation), *black)
+    found = with_black(replace(found, settings=settings, orientation=orientation, camera=camera), *black)
     colours = each if page.photometric not in (_RGB, _YCBCR) else 3
     return with_icc(found, profile, colours, each - colours)
 
@@ -165,6 +167,8 @@ def _find_stack(path: Path, file: Any) -> tuple[_Stack, list[Any]]:
     if not pages:
         raise ValueError("it holds no image")
     _check_chain(file)
+    if _lists_planes_again(pages):
+        return _Stack(pages[:1], "I" + pages[0].axes, (1, *pages[0].shape)), []
     full = [page for page in pages if not page.subfiletype & (REDUCED | MASK)] or pages
     largest = max(full, key=_area)
     real = [page for page in full if _area(page) > _LARGEST_PREVIEW * _area(largest)]
@@ -185,6 +189,13 @@ def _find_stack(path: Path, file: Any) -> tuple[_Stack, list[Any]]:
     if (stated := (file.imagej_metadata or {}).get("images", 0)) > found_images:
         raise ValueError(f"it holds {found_images} of its {stated} images")
     return stack, others
+
+
+def _lists_planes_again(pages: list[Any]) -> bool:
+    """Whether the further pages only point at the first one's planes, as they do for ImageJ in specrec's own cubes."""
+    strips = set(pages[0].dataoffsets)
+    further = pages[1:]
+    return bool(further) and pages[0].samplesperpixel > 1 and all(strips.issuperset(one.dataoffsets) for one in further)
 
 
 def _check_chain(file: Any) -> None:

@@ -44,6 +44,9 @@ def gdal_bands(page: Any, count: int) -> dict[str, tuple[Any, ...]]:
         wavelengths = in_nanometres([*map(float, each("wavelength"))], "".join(each("wavelength_units")[:1]))
     except ValueError:
         gains, wavelengths = [], ()
+    named = [re.fullmatch(r"([0-9]+(?:\.[0-9]+)?) nm", label) for label in each("description")]
+    if not wavelengths and all(named):  # as in specrec's own cubes
+        wavelengths = tuple(float(label[1]) for label in named if label)
     fields = {
         "labels": tuple(each("description")) if count > 1 else (),
         "wavelengths": wavelengths if np.isfinite(wavelengths).all() else (),

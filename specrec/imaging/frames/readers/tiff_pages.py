@@ -15,6 +15,7 @@ from specrec.arrays import Floats
 from specrec.errors import SpecrecError, listing
 from specrec.imaging.frames.exposure import Settings
 from specrec.imaging.frames.orientation import orientation_of
+from specrec.imaging.frames.readers.cameras import camera_name
 from specrec.imaging.frames.readers.metadata import EXIF_NAMES, settings_in, xmp_text
 
 REDUCED, MASK = 1, 4  # bits of NewSubfileType
@@ -111,6 +112,12 @@ def settings_of(page: Any) -> Settings:
     exif = page.tags.valueof("ExifTag")
     own = {name: page.tags.valueof(name) for name in EXIF_NAMES}
     return settings_in(own | (exif if isinstance(exif, dict) else {}), xmp_of(page))
+
+
+def camera_in(page: Any) -> str:
+    """A DNG need state no Make and Model, but must state its UniqueCameraModel."""
+    named = camera_name(page.tags.valueof("Make"), page.tags.valueof("Model"))
+    return named or camera_name(None, page.tags.valueof("UniqueCameraModel"))
 
 
 def xmp_of(page: Any) -> str:
