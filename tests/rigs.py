@@ -140,3 +140,15 @@ def _responses(spectra):
 
 
 _WHITE = _responses(specrec.Spectra(np.ones((1, 31))))[0]
+
+
+def judged(rig, model, **painting):
+    """The ΔE00 that `apply` states for a painting, the true one, and the share of the truth that its band holds."""
+    captures, regions, truth = rig.painting(**painting)
+    result = rig.measure(model, captures, regions)
+    held = np.abs(result.spectra.values - truth.values) <= result.spectra_uncertainty.values
+    return result.expected_delta_e, specrec.Score(truth, result.spectra).delta_e.mean(), held.mean()
+
+
+def is_true(stated, true, held):
+    return 0.65 <= stated / true <= 2 and held >= 0.88

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from specrec.arrays import Floats
-from specrec.correction.result import LightingCorrection
+from specrec.correction.result import LightingCorrection, checked_against_scene
 from specrec.cube.lost_detail import sample_pixels
 from specrec.cube.noise import denoiser_for, error_in, left_by_denoising, noise_in
 from specrec.cube.pixels import Pixels, Recipe, Written
@@ -163,8 +163,6 @@ def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], 
     box, regions = _boxes(request, view, source, notes)
     check_room(request.products.rasters(Subject(model, source, box, {})))
     correction = request.lighting.of_captures(captures, (view.width, view.height))
-    if regions or request.options.region is not None:
-        correction.warn_of_regions(regions or {box_name(box): box})
     if model.preparation:
         notes.append(note("frames-read", f"{source} was read as the model records: {model.preparation}.", source))
     for frame in frames.values():
@@ -173,6 +171,7 @@ def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], 
     notes += model.notes
 
     image = _aligned(request, frames, correction, box, source)
+    correction = checked_against_scene(correction, image.read_sound, model.forward.matrix.sum(axis=1))
     noise = noise_in(model, image.stack)
     looked_at = [box] if request.products.has_pixels or not regions else list(regions.values())
     if alarm := _alarm(request, image, looked_at, noise):
