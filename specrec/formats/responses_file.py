@@ -11,6 +11,7 @@ from specrec.formats.disk.atomic import StrPath, write_text
 from specrec.formats.instruments.cgats import is_cgats, read_tables
 from specrec.formats.instruments.headings import is_id_heading, labels_of
 from specrec.formats.text.csv_text import csv_text, unescaped
+from specrec.formats.text.damage import warn_if_cut
 from specrec.formats.text.decoding import check_path, decode, read_bytes
 from specrec.formats.text.delimited import split_text
 from specrec.formats.text.sheet import HEAD_ROWS, Row, Sheet, has_decimals, is_number, named_width, with_corner
@@ -59,6 +60,7 @@ def read_responses(path: StrPath) -> Responses:
         responses = read_first_table(content, source, lambda sheet: _from_table(sheet, Path(path).stem))
     else:
         text, notes = decode(content, source)
+        warn_if_cut(text, source)
         responses = _from_ti3(text, path) if is_cgats(text) else _from_table(split_text(text, source), Path(path).stem)
     if responses is None:
         raise SpecrecError(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from specrec.arrays import Floats
-from specrec.errors import SpecrecError
+from specrec.errors import SpecrecError, issue
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.instruments import cgats, spectra_xml
 from specrec.formats.instruments.contents import Contents, Reading, described, listed_values, sample_ids
@@ -67,14 +67,19 @@ def read_colours(path: StrPath, specular: str | None, condition: str | None) -> 
     values = np.array([reading.values for reading in readings])
     spaces = dict(zip(found.spaces, np.hsplit(values, len(found.spaces)), strict=True))
     summary = f"{source} was read as {contents.kind}: the colours of {len(ids)} samples."
-    notes = (summary, *contents.notes, *condition_notes, *specular_notes, *id_notes)
+    notes = (summary, *issue(contents.notes), *condition_notes, *specular_notes, *id_notes)
     return Colours(source, ids, names if any(names) else (), spaces.get("LAB"), spaces.get("XYZ"), found.viewing, notes)
 
 
 def _in_any_format(content: bytes, source: str) -> _Found | None:
     if is_workbook(content):
         return read_first_table(content, source, _in_table, lambda _: True)
-    text, _ = decode(content, source)
+    text, notes = decode(content, source)
+    found = _in_text(text, source)
+    return found and found._replace(contents=replace(found.contents, notes=(*notes, *found.contents.notes)))
+
+
+def _in_text(text: str, source: str) -> _Found | None:
     if spectra_xml.is_xml(text):
         return _in_cxf(text, source)
     if not cgats.is_cgats(text):

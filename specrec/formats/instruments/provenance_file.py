@@ -18,7 +18,7 @@ from specrec.errors import SpecrecError, warn
 from specrec.findings import Finding, Level, text_of
 from specrec.formats.disk.sidecar import FORMAT_VERSION, sidecar_bytes, sidecar_of
 from specrec.formats.instruments.contents import Contents, Reading
-from specrec.formats.text.decoding import read_text
+from specrec.formats.text.decoding import read_bytes
 from specrec.formats.text.json_values import numbers, typed
 from specrec.provenance import ExpectedError, Origin, Provenance, origins_of
 from specrec.spectra import Spectra
@@ -133,9 +133,9 @@ def _origin_content(origin: Origin) -> dict[str, Any]:
 
 def _read(sidecar: Path, table: Path) -> _Record:
     """A damaged one is refused, since it may have said that the table cannot be trusted."""
-    text, _ = read_text(sidecar)
+    stored = read_bytes(sidecar)
     try:
-        content = json.loads(text)
+        content = json.loads(stored)
         version = typed(content["format_version"], "format_version", int)
         if version <= FORMAT_VERSION:
             return _record(content)

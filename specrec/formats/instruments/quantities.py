@@ -23,7 +23,8 @@ _WORDS = {
     TRANSMITTANCE: r"transmit+[ae]nc\w{1,2}|透[过過]率|(?<![a-z])%t(?!\w)|(?<![a-z0-9])%\st(?!\w)|t\s?%|it8\.7/1",
     REFLECTANCE: r"r[eé]fle[ck]?t[aeâ]n[cz]\w{1,2}|riflettanza|反射率|(?:%|(?<![0-9])%\s)r(?!\w)|r\s?%"
     r"|(?<!escent[\s_])radiance[\s_]factors?",
-    RADIANCE: r"irradiance|spectral[\s_](?:power|radiance|flux)|(?:lumin|fluor)escent[\s_]radiance|(?:emission|fluorescence)[\s_]spectr(?:um|a)"
+    RADIANCE: r"irradiance|spectral[\s_](?:power|radiance|flux)|(?:lumin|fluor)escent[\s_]radiance"
+    r"|(?:emission|fluorescence)[\s_]spectr(?:um|a)"
     r"|[µμumn]?w\s?[/·*]\s?\(?(?:c?m[²2^-]|sr|nm)|[µμu]mol\s?(?:/\s?[sm]|m\W?-2)",
     SIGNAL: r"counts|cps|(?<=[(\[])(?:a\.\s?u|arb(?:itrary)?\.?(?:\s?u\w*)?|mdeg)\.?(?=[)\]])",
 }

@@ -34,6 +34,7 @@ from specrec.formats.instruments.spotread import is_spotread, spotread_contents
 from specrec.formats.instruments.tables.layout import table_contents
 from specrec.formats.instruments.xrite import is_xrite, xrite_contents
 from specrec.formats.text.csv_text import csv_text, number_text
+from specrec.formats.text.damage import warn_if_cut
 from specrec.formats.text.decoding import check_path, decode, read_bytes
 from specrec.formats.text.delimited import split_text
 from specrec.formats.text.sheet import Sheet
@@ -236,6 +237,7 @@ def _contents(path: StrPath, choose: _Choice, grid: Sequence[float] | None) -> C
         text, notes = decode(content, source)
         if not text.strip():
             raise SpecrecError(f"{source} is empty. Export the measurements again.")
+        warn_if_cut(text, source)
         reader = next((reader for recognises, reader in _TEXT_FORMATS if recognises(text)), None)
         contents = choose(reader(text, source), source) if reader else from_table(split_text(text, source))
     if not contents:

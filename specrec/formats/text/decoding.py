@@ -1,25 +1,23 @@
 """The one place where a file's bytes become text."""
 
-import codecs
+import math
 import os
 import re
 from pathlib import Path
 
-from specrec.errors import SpecrecError, wrong_type
-from specrec.formats.disk.atomic import StrPath, legible
+from specrec.errors import SpecrecError, issue, wrong_type
+from specrec.findings import assumption, warning
+from specrec.formats.disk.atomic import StrPath
 from specrec.formats.disk.guard import protect
+from specrec.formats.text.damage import without_padding
 
 MAX_BYTES = 200_000_000
 """The largest table that is read."""
 
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_SAMPLE_BYTES = 4096
+# Latin-1 takes any bytes, so that a Japanese instrument's numbers are read although its remarks cannot be.
+_CODE_PAGES = ("cp1252", "latin_1")
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", *_CODE_PAGES]
+_GARBLED = 0.2  # The library's own limit on its measure of mess.
 _BINARY_FORMATS = {
     rb"MATLAB \d\.\d MAT-file": "a MATLAB .mat file",
     rb"\x89HDF": "an HDF5 file",
@@ -34,12 +32,11 @@ _BINARY_FORMATS = {
     rb"AVS8[0-9]": "a binary file of AvaSoft",
     rb"PEPE2D": "a binary .sp file of PerkinElmer",
 }
-_CONTROL = re.compile(r"[\x01-\x08\x0e-\x1f]")
 
 
 def read_text(path: StrPath) -> tuple[str, tuple[str, ...]]:
-    """A file's text, with "\\n" for every line end, and notes on what had to be assumed about its encoding."""
-    return decode(read_bytes(path), str(path))
+    """A file's text as it stands, with "\\n" for every line end, and notes on what was assumed about its encoding."""
+    return _text(read_bytes(path), str(path))
 
 
 def read_bytes(path: StrPath) -> bytes:
@@ -80,41 +77,32 @@ def refuse_dtd(xml: str, source: str) -> None:
 
 
 def decode(content: bytes, source: str) -> tuple[str, tuple[str, ...]]:
-    """`read_text` for bytes that are already at hand."""
-    notes: tuple[str, ...] = ()
+    """The text of a table's bytes, without any padding, and notes on what was assumed."""
+    text, notes = _text(content, source)
+    text, padding_notes = without_padding(text, source)
+    return text, (*issue(notes), *padding_notes)
+
+
+def _text(content: bytes, source: str) -> tuple[str, tuple[str, ...]]:
+    import charset_normalizer
+
     if kind := next((kind for mark, kind in _BINARY_FORMATS.items() if re.match(mark, content)), None):
         raise SpecrecError(f"{source} is {kind}, which is not read as a table. Export the data as text, such as CSV.")
-    wide = _wide_encoding(content)
-    try:
-        text = content.decode(wide or "utf-8")
-    except UnicodeDecodeError as error:
-        if wide:
-            raise SpecrecError(f"{source} is damaged {wide.upper()} text. Save it again as UTF-8.") from None
-        # Only the bytes that are not UTF-8 are read as Windows-1252, so that one does not garble the other names.
-        text = legible(content.decode(errors="surrogateescape"))
-        line = len(content[: error.start + 1].splitlines())
-        notes = (
-            f"{source} is not UTF-8 (see line {line}) and was read as Windows-1252. "
-            "If names look wrong, save it as UTF-8.",
-        )
-    text = text.replace("\ufeff", "").rstrip("\x00\x1a")  # Padding and DOS's end-of-file mark.
-    if "\x00" in text:
-        line = text.count("\n", 0, text.index("\x00")) + 1
-        sample = text[: 16 * _SAMPLE_BYTES]
-        if 100 * len(_CONTROL.findall(sample)) > len(sample):
-            raise SpecrecError(f"{source} is a binary file: line {line} has a NUL byte. Export the data as text.")
-        # Programs pad a comment of fixed length so. A space keeps whatever stands on either side apart.
-        text, notes = text.replace("\x00", " "), (*notes, f"{source}: NUL bytes (see line {line}) were read as spaces.")
-    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text, notes
+    matches = charset_normalizer.from_bytes(
+        content, threshold=math.inf, cp_isolation=_ENCODINGS, preemptive_behaviour=False
+    )
+    # The library ranks its matches as prose, and so takes some UTF-8 tables for Windows-1252. A table is mostly ASCII.
+    match = max(matches, key=lambda match: _ascii_share(str(match)))
+    text = re.sub(r"\r+\n|\r", "\n", str(match).replace("\ufeff", ""))
+    if match.encoding not in _CODE_PAGES:
+        return text, ()
+    finding = warning if match.chaos > _GARBLED else assumption
+    said = (
+        f"{source} is not Unicode, and was read as Windows-1252. If its names look wrong, it has another encoding, "
+        "such as a Korean or Japanese one: save it as UTF-8."
+    )
+    return text, (finding("text-encoding", said, source),)
 
 
-def _wide_encoding(content: bytes) -> str | None:
-    """UTF-16 or UTF-32, from a byte-order mark or from the zero half of each ASCII character."""
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    sample = content[:_SAMPLE_BYTES]
-    even, odd = sample[::2].count(0), sample[1::2].count(0)
-    if max(even, odd) > len(sample) / 4 and min(even, odd) < len(sample) / 40:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
+def _ascii_share(text: str) -> float:
+    return len(text.encode("ascii", "ignore").replace(b"\0", b"")) / max(len(text), 1)

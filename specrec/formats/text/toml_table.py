@@ -87,11 +87,10 @@ def read_toml(path: StrPath) -> Table:
         raise SpecrecError(f"{path}: {_TOO_DEEP}") from None
     except ValueError as error:  # also for a whole number of thousands of digits
         advice = "Correct that line: text needs straight quotes, and a path with backslashes needs single ones."
-        legacy = any("Windows-1252" in note for note in notes)
-        raise SpecrecError(f"{path} is not valid TOML: {error}. {_LEGACY if legacy else advice}") from None
+        raise SpecrecError(f"{path} is not valid TOML: {error}. {_LEGACY if notes else advice}") from None
     _check_limits(table, "", table.content, 0)
     for note in notes:
-        warn("text-encoding", note)
+        warn("text-encoding", note, subject=path)
     return table
 
 

@@ -1,11 +1,12 @@
-import codecs
+import re
 import subprocess
 import sys
 
 import pytest
+from hypothesis import example, given, strategies as st
 
 from specrec.errors import SpecrecError
-from specrec.formats.text.decoding import MAX_BYTES, read_text
+from specrec.formats.text.decoding import MAX_BYTES, decode, read_text
 
 TEXT = "id,400\nGrün é,0.5\n"
 
@@ -16,22 +17,27 @@ def test_unicode_in_any_form_needs_no_note(saved, encoding, line_end):
     assert read_text(saved(TEXT.replace("\n", line_end).encode(encoding))) == (TEXT, ())
 
 
-def test_a_legacy_code_page_is_stated_with_its_first_line(saved):
-    text, (note,) = read_text(saved(TEXT.encode("cp1252")))
-    assert text == TEXT
-    assert "Windows-1252" in note and "line 2" in note
+@given(st.lists(st.text(st.characters(exclude_categories=["C"]), max_size=9), min_size=1, max_size=4))
+@example(["é" * 9])
+@example(["ÄÖÜ", "синий-red"])
+def test_utf_8_is_never_taken_for_another_encoding(saved, names):
+    text = "id,400,410,420\n" + "".join(f"{name},0.1,0.2,0.3\n" for name in names)
+    assert read_text(saved(text)) == (text, ())
 
 
-def test_a_stray_byte_leaves_the_other_names_whole(saved):
-    assert read_text(saved(TEXT.encode() + b"10\xb0"))[0] == TEXT + "10°"
+@pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
+@pytest.mark.parametrize("name", ["Grün é", "ÄÖÜ", "10° µm²", "“x” – €"])
+def test_windows_1252_is_read(saved, name):
+    text = f"id,400,410\n{name},0.5,0.5\n"
+    assert read_text(saved(text.encode("cp1252")))[0] == text
 
 
-@pytest.mark.parametrize(
-    ("content", "cause"), [(b"a\nb\x00\x01\x02 and more", "line 2 has a NUL"), (codecs.BOM_UTF16_LE + b"a", "UTF-16")]
-)
-def test_what_is_not_text_is_refused(saved, content, cause):
-    with pytest.raises(SpecrecError, match=cause):
-        read_text(saved(content))
+@pytest.mark.parametrize(("name", "encoding"), [("갈색", "cp949"), ("茶色　１", "cp932"), ("écru", "cp1252")])
+def test_a_code_page_is_named_with_its_remedy_and_the_numbers_are_read(cli, saved, name, encoding):
+    header = ",".join(map(str, range(400, 701, 10)))
+    run = cli("spectra", saved(f"id,{header}\n{name}{',0.25' * 31}\n".encode(encoding)), verbose=False)
+    assert run.out.count(",0.25") == 31
+    assert re.search("Windows-1252.*save it as UTF-8", " ".join(run.err.split()))
 
 
 @pytest.mark.parametrize(
@@ -44,15 +50,15 @@ def test_what_is_not_text_is_refused(saved, content, cause):
         (b"unknown", "a binary file"),
     ],
 )
-def test_a_binary_format_is_named(saved, start, name):
+def test_a_binary_format_is_named(start, name):
     with pytest.raises(SpecrecError, match=name):
-        read_text(saved(start + bytes(20) + bytes(range(256))))
+        decode(start + bytes(20) + bytes(range(256)), "data.txt")
 
 
-def test_nul_padding_is_read_as_spaces_and_stated(saved):
-    text, (note,) = read_text(saved(b"Unit 7\0\0\0\n1\x002\n"))
-    assert text == "Unit 7   \n1 2\n"
-    assert "NUL" in note
+def test_nul_padding_around_the_values_is_read_as_spaces_and_stated():
+    text, (note,) = decode(b"Unit 7\0\0\0\n400 2\n\0", "data.txt")
+    assert text == "Unit 7   \n400 2\n "
+    assert (note.kind, note.level) == ("file-damage", "assumption")
 
 
 def test_a_missing_file_and_a_folder_are_named(tmp_path):
