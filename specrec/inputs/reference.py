@@ -6,23 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from specrec.arrays import Floats
-from specrec.colorimetry import Viewing, xyz_to_lab
+from specrec.colorimetry import Viewing
 from specrec.errors import SpecrecError, keeps_warnings, listing, warn
-from specrec.findings import assumption
 from specrec.formats import read_spectra
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.instruments.colours import Colours, read_colours
 from specrec.formats.instruments.contents import NoSpectraError
+from specrec.inputs.reference_viewing import relative_xyz, viewing_of
 from specrec.resampling import checked_grid, span
 from specrec.spectra import WAVELENGTHS, Spectra
 from specrec.spelling import option
 
-_USUAL = ("D50", 2)  # Of ISO 13655, of the ICC, and of Argyll's and the chart makers' files.
-_COMMON = ("D50", "D65", "D55", "D75", "C", "A")
-_SAME_WHITE = 0.003  # Tables of one white differ by a third of this; the two observers' whites by twice as much.
-_GREY = 4.0  # C*ab. A grey under D65 has a chroma of about 11 when it is taken for one under D50.
-_FEWEST_GREYS = 3
-_LARGEST_FACTOR = 3.0  # An XYZ above this is in percent, as with reflectance.
 _NEEDED_NM = (420, 680)  # A narrower grid leaves out too much of the observer to hold a colour.
 
 
@@ -122,8 +116,8 @@ def read_reference(
             subject=path,
         )
     grid = checked_grid(WAVELENGTHS if wavelengths is None else wavelengths)
-    viewing, note = _viewing(colours, scale, reference_illuminant, reference_observer)
-    values, method = _spectra(colours, _relative_xyz(colours, viewing, scale), viewing, grid)
+    viewing, note = viewing_of(colours, scale, reference_illuminant, reference_observer)
+    values, method = _spectra(colours, relative_xyz(colours, viewing, scale), viewing, grid)
     warn(
         "colour-only",
         f"{path} holds only colours ({viewing}), so plausible spectra of those colours stand in. Colours under "
@@ -136,7 +130,7 @@ def read_reference(
     )
 
 
-def _spectra(colours: Colours, relative_xyz: Floats, viewing: Viewing, grid: Floats) -> tuple[Floats, str]:
+def _spectra(colours: Colours, relative: Floats, viewing: Viewing, grid: Floats) -> tuple[Floats, str]:
     """The plausible spectra, and a note of where they came from."""
     from specrec.inputs.plausible import plausible_spectra
 
@@ -145,7 +139,7 @@ def _spectra(colours: Colours, relative_xyz: Floats, viewing: Viewing, grid: Flo
             f"{colours.source} holds only colours, which {span(grid)} is too narrow to give. Use 400-700 nm, or "
             "measure the chart's spectra."
         )
-    values, is_classic = plausible_spectra(relative_xyz, viewing, grid)
+    values, is_classic = plausible_spectra(relative, viewing, grid)
     if impossible := [name for name, row in zip(colours.ids, values, strict=True) if np.isnan(row[0])]:
         raise SpecrecError(
             f"{colours.source}: no surface has the colour of {listing(impossible)} under {viewing}. "
@@ -153,84 +147,3 @@ def _spectra(colours: Colours, relative_xyz: Floats, viewing: Viewing, grid: Flo
         )
     like = "the published average of the ColorChecker Classic" if is_classic else "the 99 surfaces of CIE 224"
     return values, f"{colours.source}: each spectrum has exactly its colour, and is otherwise most like {like}."
-
-
-def _viewing(
-    colours: Colours, scale: str | None, illuminant: str | None, observer: int | None
-) -> tuple[Viewing, tuple[str, ...]]:
-    """What the user gives, or else what the file states or shows. Whatever is left is assumed, with a warning."""
-    stated, shown, source = colours.viewing, _shown_by_white(colours), colours.source
-    light = illuminant or stated.illuminant or (shown and shown.illuminant) or stated.mentioned
-    degrees = observer or stated.observer or (shown and shown.observer)
-    greys = None if colours.lab is not None else _shown_by_greys(colours, scale)
-    viewing = Viewing(light or greys or _USUAL[0], degrees or _USUAL[1])
-    if not (light and degrees):
-        missing = [name for name, known in (("illuminant", light), ("observer", degrees)) if not known]
-        why = "its greys are neutral there" if greys and not light else "that is usual for charts"
-        warn(
-            "reference-viewing",
-            f"{source} does not state its {' or '.join(missing)}. {viewing} is assumed, as {why}. "
-            f"Check that, and give {' and '.join(option(f'reference-{name}') for name in missing)}.",
-            subject=source,
-        )
-    evidence = {
-        "states": viewing.changed(stated.illuminant, stated.observer),
-        "has XYZ and Lab values that fit": shown,
-        "has greys that are neutral under": greys
-        and viewing.illuminant in _COMMON[:2]
-        and viewing.changed(greys, None),
-    }
-    for how, other in evidence.items():
-        if other and other != viewing:
-            warn(
-                "reference-viewing",
-                f"{source} {how} {other}, but its colours are taken as under {viewing}. Check which is right.",
-                subject=source,
-            )
-    if light and not (illuminant or stated.illuminant or shown):
-        return viewing, (
-            assumption(
-                "reference-viewing", f"{source} mentions {light}, which is taken for its illuminant.", subject=source
-            ),
-        )
-    return viewing, ()
-
-
-def _shown_by_white(colours: Colours) -> Viewing | None:
-    """The conditions whose white point takes a file's XYZ to its Lab values, if it has both."""
-    if colours.lab is None or colours.xyz is None:
-        return None
-    white = colours.xyz.sum(axis=0) / np.maximum(_from_lab(colours.lab).sum(axis=0), 1e-9)
-    candidates = (Viewing(name, observer) for name in _COMMON for observer in (2, 10))
-    return next(
-        (one for one in candidates if np.abs(white - white[1] * _white(one)).max() < _SAME_WHITE * white[1]), None
-    )
-
-
-def _shown_by_greys(colours: Colours, scale: str | None) -> str | None:
-    """D50 or D65, if a file's XYZ values have several greys under it and far fewer under the other."""
-    counts = {}
-    for name in _COMMON[:2]:
-        lightness, a, b = xyz_to_lab(_relative_xyz(colours, Viewing(name, 2), scale)).T
-        counts[name] = int(np.sum((np.hypot(a, b) < _GREY) & (lightness > 30)))  # A black is neutral under both.
-    fewer, more = sorted(counts, key=counts.__getitem__)
-    return more if counts[more] >= max(_FEWEST_GREYS, 2 * counts[fewer]) else None
-
-
-def _relative_xyz(colours: Colours, viewing: Viewing, scale: str | None) -> Floats:
-    """M × 3: X/Xn, Y/Yn and Z/Zn. Lab values come first, since they hold their own white."""
-    if colours.lab is not None:
-        return _from_lab(colours.lab)
-    assert colours.xyz is not None
-    is_percent = scale == "percent" if scale else colours.xyz.max() > _LARGEST_FACTOR
-    return colours.xyz / (100 if is_percent else 1) / _white(viewing)
-
-
-def _white(viewing: Viewing) -> Floats:
-    return viewing.weights(WAVELENGTHS).sum(axis=0)
-
-
-def _from_lab(lab: Floats) -> Floats:
-    """The inverse of `xyz_to_lab` (CIE 15)."""
-    f = (lab[:, :1] + 16) / 116 + np.column_stack([lab[:, 1] / 500, np.zeros(len(lab)), -lab[:, 2] / 200])
-    return np.where(f > 6 / 29, f**3, 3 * (6 / 29) ** 2 * (f - 4 / 29))

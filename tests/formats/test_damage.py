@@ -104,7 +104,7 @@ def test_a_model(rig, saved):
 
 
 def test_a_zeroed_digit_is_refused_with_its_line(saved):
-    with pytest.raises(SpecrecError, match="damaged.*line 2 has a NUL"):
+    with pytest.raises(SpecrecError, match=r"damaged.*line 2 has a NUL"):
         specrec.read_spectra(saved("id,400,550,700\nA1,\x005.5,45.5,45.5\n"))
 
 

@@ -1,5 +1,7 @@
 """References that hold only Lab or XYZ. colour-science is the oracle for the colours that the spectra must have."""
 
+import shutil
+import subprocess
 import warnings
 from pathlib import Path
 
@@ -81,6 +83,16 @@ STATED = {
     "headings": ("No,Patch,L*(2°/C),a*(2°/C),b*(2°/C),L*(A),a*(A),b*(A)\n" + rows("7,{},{},{},{},1,2,3"), "C", 2),
     "another order": ("Illuminant D50, 2° observer\nb*\tid\tL*\ta*\n" + rows("{3}\t{0}\t{1}\t{2}"), "D50", 2),
     "a column": ("id,Ill/Obs,CIE L,CIE a,CIE b\n" + rows("{},F11/10,{},{},{}"), "FL11", 10),
+    "a padded number": ("Ill/Obs: F02/10\nid,L*,a*,b*\n" + rows("{},{},{},{}"), "FL2", 10),
+    "Datacolor": ("Illum/Obs: A 10 Deg\nid,CIE L,CIE a,CIE b\n" + rows("{},{},{},{}"), "A", 10),
+    "the first of two": (
+        "Observer,10 degree\nIlluminant1,C\nIlluminant2,A\nid,L*,a*,b*\n" + rows("{},{},{},{}"),
+        "C",
+        10,
+    ),
+    "D60": (cxf("D60", 10), "D60", 10),
+    "Hunter's scale first": ("HunterLab D65/10\nid,L,a,b,L*,a*,b*\n" + rows("{},30,1,2,{},{},{}"), "D65", 10),
+    "Hunter's instrument": (cgats('INSTRUMENTATION "HunterLab"\nILLUMINANT "D65"\nOBSERVER "2"'), "D65", 2),
     "samples in columns": (
         "\n".join(
             map(
@@ -149,6 +161,55 @@ def test_greys_show_the_illuminant_of_xyz_values(read):
     assert "greys that are neutral under D65" in read(text, reference_illuminant="D50", reference_observer=2)[1][0]
 
 
+@pytest.mark.parametrize("form", ["id,Y,x,y,z", "id,x,y,Y", "id,x,y,z,Y"])
+def test_chromaticities_are_converted(read, form):
+    lines = ["D65/2", form]
+    for name, lab in LAB.items():
+        xyz = xyz_of(lab, "D65", 2)
+        cells = dict(zip("xyz", xyz / xyz.sum(), strict=True), id=name, Y=100 * xyz[1])
+        lines.append(",".join(str(cells[heading]) for heading in form.split(",")))
+    spectra, warned = read("\n".join(lines) + "\n")
+    assert has_the_colours(spectra, "D65", 2, 0.03) and not warned
+
+
+def test_the_instruments_lamp_is_not_the_illuminant(read):
+    spectra, warned = read(cgats('MEASUREMENT_SOURCE "M0 (Illuminant A), no filter"\nOBSERVER_ANGLE "2"'))
+    assert has_the_colours(spectra, "D50", 2)
+    assert [one.kind for one in warned] == ["reference-viewing"]
+
+
+def against_d50(colours, illuminant, observer):
+    """Lab as Argyll gives it: XYZ under any illuminant, against the white of D50."""
+    to_lab = colour_science().XYZ_to_Lab
+    return {name: to_lab(xyz_of(lab, illuminant, observer), white_of("D50", 2)) for name, lab in colours.items()}
+
+
+@pytest.mark.parametrize(("illuminant", "observer"), [("D65", 2), ("D65", 10), ("A", 2)])
+def test_argyll_states_its_illuminant_by_its_white(read, illuminant, observer):
+    white = " ".join(map(str, xyz_of((100, 0, 0), illuminant, observer)))
+    data = rows("{} {} {} {}", against_d50(LAB, illuminant, observer))
+    spectra, warned = read(cgats(f'ILLUMINANT_WHITE_POINT_XYZ "{white}"', data=data).replace("IT8.7/2", "CTI3"))
+    assert has_the_colours(spectra, illuminant, observer, 0.05) and not warned
+
+
+@pytest.mark.skipif(not shutil.which("spec2cie"), reason="Argyll is not installed")
+@pytest.mark.parametrize(("illuminant", "observer"), [("D65", 2), ("A", 10), ("F8", 2)])
+def test_what_argyll_computes_is_read_under_its_illuminant(read, tmp_path, illuminant, observer):
+    specrec.write_spectra(classic_average(), tmp_path / "in.ti3")
+    options = ["-n", "-i", illuminant, "-o", {2: "1931_2", 10: "1964_10"}[observer]]
+    subprocess.run(["spec2cie", *options, "in.ti3", "out.ti3"], cwd=tmp_path, check=True)
+    spectra, warned = read((tmp_path / "out.ti3").read_text())
+    assert delta_e(spectra.lab(illuminant, observer), classic_average().lab(illuminant, observer)).max() < 0.3
+    assert not warned
+
+
+def test_greys_that_are_not_neutral_draw_a_warning(read):
+    greys = {f"A{n}": (n, 0, 0) for n in (40, 60, 90)}
+    for colours, kinds in ((greys, []), (against_d50(greys, "D65", 2), ["greys-not-neutral"])):
+        warned = read(cgats("", data=rows("{} {} {} {}", colours)))[1]
+        assert [one.kind for one in warned] == ["reference-viewing", *kinds]
+
+
 def test_the_user_overrides_the_file_with_a_warning(read):
     spectra, warned = read(cxf("D50", 2), reference_illuminant="D65")
     assert has_the_colours(spectra, "D65", 2) and "states D50/2°" in warned[0]
@@ -161,13 +222,16 @@ def test_the_user_overrides_the_file_with_a_warning(read):
         ("id,L,a,b\nA1,50,0,0\nB1,50,,1\n", {}, "line 3: a colour value is blank"),
         ("id,R,G,B\nA1,50,0,0\n", {}, "holds no spectra"),
         ("Scale: Hunter Lab\nid,L,a,b\nA1,50,0,0\n", {}, "Hunter"),
+        ("Color Scale: HunterLab\nid,L,a,b\nA1,50,0,0\n", {}, "Hunter"),
+        ("id,x,y,z\nA1,0.3,0.3,0.4\nB1,0.4,0.35,0.25\n", {}, "chromaticities"),
+        ("id,X,Y,Z\nA1,30,30,40\n", {"scale": "fraction"}, "not fractions"),
         ("id,Illuminant,L,a,b\nA1,A,50,0,0\nA1,D65,50,1,1\n", {}, "differ in Illuminant"),
         (cgats('DEVICE_CLASS "DISPLAY"'), {}, "holds radiance"),
         (cxf("D50", 2, "Colorimetric_Transmittance"), {}, "holds transmittance"),
         (cgats(""), {"wavelengths": [500, 550, 600]}, "too narrow"),
         ("id,L,a,b,400,500,600\nA1,50,0,0,0.1,0.2,0.3\n", {}, "covers 400-600 nm"),
     ],
-    ids=range(9),
+    ids=range(12),
 )
 def test_refusals(read, text, options, message):
     with pytest.raises(SpecrecError, match=message):

@@ -10,6 +10,7 @@ import numpy as np
 
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError, issue
+from specrec.findings import assumption
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.instruments import cgats, spectra_xml
 from specrec.formats.instruments.contents import Contents, Reading, described, listed_values, sample_ids
@@ -27,12 +28,23 @@ _HEADING = re.compile(
     re.IGNORECASE,
 )
 _VIEWING_HEADING = re.compile(r"illuminant|observer|ill\w*\W*obs", re.IGNORECASE)
+_CIE = re.compile(r"\*|star|cie|lab", re.IGNORECASE)  # What Hunter's headings never have.
+_HUNTER = re.compile(r"hunter", re.IGNORECASE)
+_CHROMATICITY = re.compile(r"(?:(?i:cie)[\s_.-]?)?([xyzY])(?:_?10)?(\s?[(\[].*)?")
+_CGATS_XYY = {"XYY_X": "x", "XYY_Y": "y", "XYY_CAPY": "Y"}
+_ARGYLL_LAB = re.compile(r"(\w+)LAB_L")  # as in D65LAB_L
+_ICC_WHITE = (0.9642, 1.0, 0.8249)
+_SUM_OF_ONE = 0.002  # Three chromaticities that are each rounded to three decimals miss 1 by less.
 _CXF = {"ColorCIELab": "LAB", "ColorCIEXYZ": "XYZ"}
 
 
 @dataclass(frozen=True, eq=False)
 class Colours:
-    """M samples' colours as their file gives them: `lab`, `xyz` or both, each M × 3. XYZ is not scaled."""
+    """M samples' colours as their file gives them: `lab`, `xyz` or both, each M × 3. XYZ is not scaled.
+
+    Attributes:
+        lab_white: the white that `lab` is relative to, if that is not the illuminant's.
+    """
 
     source: str
     ids: tuple[str, ...]
@@ -41,14 +53,16 @@ class Colours:
     xyz: Floats | None
     viewing: StatedViewing
     notes: tuple[str, ...]
+    lab_white: tuple[float, ...] | None = None
 
 
 class _Found(NamedTuple):
-    """Readings whose values are three for each of `spaces`, "LAB" or "XYZ", and that have no wavelengths."""
+    """Readings whose values are three for each of `spaces`, "LAB", "XYZ" or "xyY". They have no wavelengths."""
 
     contents: Contents
     spaces: tuple[str, ...]
     viewing: StatedViewing
+    lab_white: tuple[float, ...] | None = None
 
 
 def read_colours(path: StrPath, specular: str | None, condition: str | None) -> Colours | None:
@@ -68,7 +82,23 @@ def read_colours(path: StrPath, specular: str | None, condition: str | None) -> 
     spaces = dict(zip(found.spaces, np.hsplit(values, len(found.spaces)), strict=True))
     summary = f"{source} was read as {contents.kind}: the colours of {len(ids)} samples."
     notes = (summary, *issue(contents.notes), *condition_notes, *specular_notes, *id_notes)
-    return Colours(source, ids, names if any(names) else (), spaces.get("LAB"), spaces.get("XYZ"), found.viewing, notes)
+    names = names if any(names) else ()
+    return Colours(source, ids, names, spaces.get("LAB"), _xyz(spaces, source), found.viewing, notes, found.lab_white)
+
+
+def _xyz(spaces: dict[str, Floats], source: str) -> Floats | None:
+    """The tristimulus values, as they stand or from chromaticities and Y."""
+    if "XYZ" in spaces and not np.allclose(spaces["XYZ"].sum(axis=1), 1, rtol=0, atol=_SUM_OF_ONE):
+        return spaces["XYZ"]
+    if "xyY" in spaces and (spaces["xyY"][:, 1] > 0).all():
+        x, y, luminance = spaces["xyY"].T
+        return np.column_stack([x, y, 1 - x - y]) * (luminance / y)[:, None]
+    if "LAB" in spaces:
+        return None
+    raise SpecrecError(
+        f"{source} holds chromaticities that give no colour: they need a Y beside them, and a y above 0. "
+        "Export XYZ or CIELAB, or head the columns Y, x and y."
+    )
 
 
 def _in_any_format(content: bytes, source: str) -> _Found | None:
@@ -86,8 +116,12 @@ def _in_text(text: str, source: str) -> _Found | None:
         return _in_table(split_text(text, source))
     header = text[: text.upper().index("BEGIN_DATA_FORMAT")].split("\n")
     for table in cgats.read_tables(text, source):
-        if found := _under(table.sheet, 0, header):
-            return found._replace(contents=cgats.with_keywords(replace(found.contents, kind="CGATS"), table))
+        named = [f"Illuminant: {own[1]}" for own in map(_ARGYLL_LAB.fullmatch, table.fields) if own]
+        if found := _under(table.sheet, 0, [*header, *named]):
+            contents = cgats.with_keywords(replace(found.contents, kind="CGATS"), table)
+            # Whatever the illuminant, Argyll's LAB_ fields are its XYZ relative to the ICC's D50.
+            is_argyll = found.viewing.white is not None and (table.identifier == "CTI3" or bool(named))
+            return found._replace(contents=contents, lab_white=_ICC_WHITE if is_argyll else None)
     return None
 
 
@@ -108,8 +142,12 @@ def _under(sheet: Sheet, index: int, above: Sequence[str]) -> _Found | None:
     triples = _triples(header)
     if not triples:
         return None
-    if "LAB" in triples and "*" not in header.text and any("hunter lab" in line.lower() for line in above):
-        raise sheet.error(header, "these may be Hunter L, a, b. Export CIELAB, headed L*, a*, b*.")
+    if "LAB" in triples and _may_be_hunters(
+        header.cells[triples["LAB"][0][0][0]], [*above, *(row.text for row in sheet.rows[index : index + 2])]
+    ):
+        del triples["LAB"]
+        if not triples:
+            raise sheet.error(header, "these may be Hunter L, a, b. Export CIELAB, headed L*, a*, b*.")
     qualifier = next(iter(triples.values()))[0][1]
     # XYZ under another illuminant than the Lab values' says nothing about them.
     sets = {space: own[0][0] for space, own in triples.items() if own[0][1] in (qualifier, "")}
@@ -125,16 +163,33 @@ def _under(sheet: Sheet, index: int, above: Sequence[str]) -> _Found | None:
             lines.append(f"{name}: {cells[0]}")
     notes = list(sheet.notes)
     if any(len(own) > 1 for own in triples.values()):
-        notes.append(f"{sheet.source} has several sets of colours; that from {header.cells[columns[0]]} is used.")
+        said = f"{sheet.source} has several sets of colours; that from {header.cells[columns[0]]} is used."
+        notes.append(assumption("left-out", said, sheet.source))
     labelled = zip(labels_of(others, len(rows)), sheet.numbers(rows, columns), rows, strict=True)
     readings = [Reading(label, (), values, sheet.where(row)) for label, values, row in labelled]
     return _Found(Contents("a table", readings, notes=tuple(notes)), tuple(sets), stated_viewing(lines, qualifier))
 
 
+def _may_be_hunters(heading: str, around: Sequence[str]) -> bool:
+    """Whether the heading of a lightness is Hunter's L. His scale has no stars, and its maker's files name it."""
+    return bool(_HUNTER.search(heading) or (not _CIE.search(heading) and any(map(_HUNTER.search, around))))
+
+
+def _chromaticities(header: Row) -> dict[str, int]:
+    """The columns of x, y, Y and any z, if there are those three. Only its case tells y from Y."""
+    columns: dict[str, int] = {}
+    for column, cell in enumerate(header.cells):
+        if found := _CHROMATICITY.fullmatch(_CGATS_XYY.get(cell, cell)):
+            columns.setdefault(found[1], column)
+    return columns if columns.keys() >= set("xyY") else {}
+
+
 def _triples(header: Row) -> dict[str, list[tuple[list[int], str]]]:
-    """For Lab and then XYZ, each set of their three headings: its columns, and what qualifies their names."""
+    """For Lab, XYZ and xyY, each set of their three headings: its columns, and what qualifies their names."""
     headings = [_HEADING.fullmatch(cell) for cell in header.cells]
-    axes = "".join(heading[1].upper() if heading else " " for heading in headings)
+    xyy = _chromaticities(header)
+    fractions = {column for axis, column in xyy.items() if axis != "Y"}
+    axes = "".join(found[1].upper() if found and at not in fractions else " " for at, found in enumerate(headings))
     qualifiers = [(heading[2] or "").strip() if heading else "" for heading in headings]
     qualifiers = ["observer 10" if text.strip("_") == "10" else text for text in qualifiers]  # X10, Y10, Z10.
     triples = {}
@@ -143,8 +198,11 @@ def _triples(header: Row) -> dict[str, list[tuple[list[int], str]]]:
         # Out of their order the headings must be unmistakable, since B may be blue.
         if not sets and all(axes.count(axis) == 1 for axis in space):
             sets = [list(map(axes.index, space))]
+        sets.sort(key=lambda columns: not _CIE.search(header.cells[columns[0]]))  # L*, a*, b* before Hunter's L, a, b
         if sets:
             triples[space] = [(columns, qualifiers[columns[0]]) for columns in sets]
+    if xyy and "XYZ" not in triples:
+        triples["xyY"] = [([xyy[axis] for axis in "xyY"], qualifiers[xyy["Y"]])]
     return triples
 
 
