@@ -19,7 +19,7 @@ from specrec.correction.stored import keeps_field, stored_lighting
 from specrec.correction.test_set import warn_of_unplaced_rows
 from specrec.diagnostics.disagreement import refuse_disagreement
 from specrec.errors import SpecrecError, issue, silenced, warn
-from specrec.findings import assumption
+from specrec.findings import Finding, assumption
 from specrec.formats.chart_file import read_chart
 from specrec.formats.disk.atomic import StrPath
 from specrec.imaging import Captures, ImageOptions
@@ -166,7 +166,7 @@ class ObjectCorrector:
         notes = samples.reference.notes
         if has_others and isinstance(opened, Captures):
             samples, rows = self._with_other_charts(opened, samples, rows, images)
-            notes = (*notes, *(finding for finding in samples.responses.notes if finding.kind == "charts-alike"))
+            notes = (*notes, *_charts_alike(samples))
         stored = stored_lighting(model, SourceFacts.of_samples(samples), self._options)
         found = anchor(model, stored, samples, rows, self._options)
         return replace(found, notes=(*notes, *found.notes))
@@ -186,13 +186,14 @@ class ObjectCorrector:
         """All the charts' patches, and the rows of the sound ones. Patch A1 of the second chart is "2/A1"."""
         assert first.extraction is not None
         joined = first
-        count = 1
         as_stored = replace(images, as_shown=False)
         for corners in first.extraction.other_corners:
-            lights = tuple(replace(light, corners=corners[light.name]) for light in captures.lights)
+            lights = tuple(
+                replace(light, corners=tuple(map(tuple, corners[light.name].tolist()))) for light in captures.lights
+            )
             try:
                 other = self._loaded(replace(captures, lights=lights), first.reference, as_stored)
-                other = _numbered(other, count + 1)
+                other = _numbered(other, _chart_count(joined) + 1)
                 sound = sound_anchors(other, range(len(other.responses)))
                 self._check_reference(other, sound)
             except SpecrecError as error:
@@ -202,14 +203,7 @@ class ObjectCorrector:
                 continue
             rows = rows + [len(joined.responses) + row for row in sound]
             joined = _beside(joined, other)
-            count += 1
-        if count == 1:
-            return first, rows
-        text = (
-            f"{captures.source}: {count} charts are in view, and all are taken as anchors with the one reference. "
-            f"To use only one, give its {option('corners')}."
-        )
-        return joined.with_responses(joined.responses, assumption("charts-alike", text, captures.source)), rows
+        return joined, rows
 
 
 def exposed(source: Opened, model: Model, exposure: Mapping[str, float]) -> Opened:
@@ -237,6 +231,22 @@ def _shows_exposure(anchored: LightingCorrection, exposure: Mapping[str, float])
     drift = np.log([anchored.drift[light].exposure for light in exposure])
     left = drift - np.log(list(exposure.values()))
     return bool(np.abs(left).max() < min(_SAME_EXPOSURE, np.abs(drift).max()))
+
+
+def _chart_count(samples: Samples) -> int:
+    assert samples.chart is not None
+    return len(samples.responses) // len(samples.chart)
+
+
+def _charts_alike(samples: Samples) -> list[Finding]:
+    """What is assumed if these are the patches of several charts."""
+    source = samples.responses.source
+    count = _chart_count(samples)
+    text = (
+        f"{source}: {count} charts are in view, and all are taken as anchors with the one reference. "
+        f"To use only one, give its {option('corners')}."
+    )
+    return [assumption("charts-alike", text, source)] if count > 1 else []
 
 
 def _numbered(samples: Samples, number: int) -> Samples:

@@ -53,7 +53,8 @@ class LightFit:
         self._scale = np.abs(values[:, self._lit]).mean(axis=0)
         self._values = (values[:, self._lit] / self._scale).T
         self._level = float(np.abs(reflectance).mean() * len(wavelengths)) or 1.0
-        self._reflectance, self._root = reflectance / self._level, sensitivity_root(wavelengths)
+        self._reflectance = reflectance / self._level
+        self._root = sensitivity_root(wavelengths)
         nearby = np.exp(-0.5 * ((wavelengths[:, None] - wavelengths) / _NEARBY) ** 2)
         self._nearby = nearby / nearby.sum(axis=0)
 
@@ -68,16 +69,22 @@ class LightFit:
             else np.zeros(sources)
         )
         self._shapes = self._later  # M × Q: what each shared term adds to the logarithm of the light
-        self._terms, self._flares = exposures[1:] - exposures[0], np.zeros(sources - 1)
-        self._widths, self._kinds = np.full(sources - 1, _FREE), np.full(sources - 1, -1)
+        self._terms = exposures[1:] - exposures[0]
+        self._flares = np.zeros(sources - 1)
+        self._widths = np.full(sources - 1, _FREE)
+        self._kinds = np.full(sources - 1, -1)
 
         channels = len(self._values)
         self._reach = np.full((channels, len(wavelengths)), _REACH)
-        self._noise, self._tone, self._correlated = np.full(channels, _NOISE), _TONE, 1.0
-        self._trust, self._white = np.ones(len(values)), np.full(channels, len(wavelengths) / self._level)
+        self._noise = np.full(channels, _NOISE)
+        self._tone = _TONE
+        self._correlated = 1.0
+        self._trust = np.ones(len(values))
+        self._white = np.full(channels, len(wavelengths) / self._level)
         self._expected = self._values / np.exp(self._shapes @ self._terms)
         self.white, self.offset = np.zeros((2, values.shape[1]))
-        self._balance, self.balances = _BALANCE, np.ones((sources, values.shape[1]))
+        self._balance = _BALANCE
+        self.balances = np.ones((sources, values.shape[1]))
         self.misfit = self.gain_std = 0.0
 
     @property
@@ -112,10 +119,8 @@ class LightFit:
         for number, surface in enumerate(surfaces):
             fit._kinds = np.append(fit._kinds, number * len(_FIELD) + DEGREES[1:] - 1)
             fit._widths = np.append(fit._widths, 2 * _FIELD[DEGREES[1:] - 1])
-            fit._shapes, fit._terms = (
-                np.hstack([fit._shapes, surface]),
-                np.append(fit._terms, np.zeros(surface.shape[1])),
-            )
+            fit._shapes = np.hstack([fit._shapes, surface])
+            fit._terms = np.append(fit._terms, np.zeros(surface.shape[1]))
         return fit
 
     def refine(self, steps: int) -> LightFit:
@@ -194,7 +199,8 @@ class LightFit:
         self.offset[self._lit] = coefficients[:, bands] * OFFSET * self._scale
         envelope = np.sqrt(sensitivity**2 @ self._nearby)
         self._reach = envelope + _LEAST_REACH * np.sqrt((envelope**2).mean(axis=1, keepdims=True))
-        own, bends = np.s_[:, bands + 1 : -2], np.s_[:, -2:]
+        own = np.s_[:, bands + 1 : -2]
+        bends = np.s_[:, -2:]
         # The balance was fitted as a share of the response that includes it.
         shares = np.clip(self._balance * coefficients[own].T, -_MOST_BALANCE, _MOST_BALANCE)
         self.balances[1:, self._lit] = 1 / (1 - shares)

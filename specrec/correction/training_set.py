@@ -98,7 +98,8 @@ class TrainingSet:
 
     def with_lights(self, lights: Sequence[str]) -> TrainingSet:
         """The same patches and the same decision on the field, under some of the lights."""
-        read, found = self.read.with_lights(lights), self.illumination
+        read = self.read.with_lights(lights)
+        found = self.illumination
         channels = read.responses.channels
         columns = list(map(self.layout.channels.index, channels))
 
@@ -122,7 +123,8 @@ class TrainingSet:
         On named charts they are dealt from the charts' reading order, as in earlier releases, whose scores users have
         published. Otherwise they are dealt from an order of the spectra.
         """
-        groups, places = self.raw.groups, [part.positions.places for part in self.read.sources]
+        groups = self.raw.groups
+        places = [part.positions.places for part in self.read.sources]
         if all(one is not None for one in places):
             across, down = np.vstack([np.asarray(one) for one in places]).T
             order = np.lexsort((across, down, self.read.origin, -np.bincount(groups)[groups]))
@@ -196,7 +198,8 @@ class TrainingSet:
 
     def to_dict(self) -> dict[str, Any]:
         """What was found of the lighting, in plain JSON types."""
-        illumination, sources = self.illumination, []
+        illumination = self.illumination
+        sources = []
         for part, states in zip(self.read.sources, illumination.states, strict=False):
             lights = {
                 light: {
@@ -230,7 +233,8 @@ class TrainingSet:
 
 def _lights_to_even(samples: Samples, lighting_options: LightingOptions) -> tuple[str, ...]:
     """The lights of one source whose field may be estimated. A real flat field comes first."""
-    source, lights = samples.responses.source, samples.responses.lights
+    source = samples.responses.source
+    lights = samples.responses.lights
     if lighting_options.even_light == "off":
         return ()
     if samples.positions.places is None or len(samples.responses) < FEWEST_PATCHES:
@@ -257,7 +261,8 @@ def _lights_to_even(samples: Samples, lighting_options: LightingOptions) -> tupl
 
 
 def _setup(samples: Samples, states: Mapping[str, LightState]) -> Setup:
-    places, evened = places_of(samples.chart, samples.positions) or {}, evened_lights(samples.extraction)
+    places = places_of(samples.chart, samples.positions) or {}
+    evened = evened_lights(samples.extraction)
     return Setup(samples.responses.source, states, places, samples.size, tuple(filter(states.__contains__, evened)))
 
 

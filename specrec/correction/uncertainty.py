@@ -218,7 +218,7 @@ def _corners_of_field(lighting: LightingCorrection, lights: Sequence[str]) -> Fl
     field = next(field for light in lights for field in lighting.states[light].fields)
     corners = _corners(field.bounds)
     if lighting.facts.size and field.to_chart is not None:
-        return projected(np.linalg.inv(field.to_chart), corners)
+        return projected(np.linalg.inv(field.to_chart).astype(float), corners)
     return corners
 
 

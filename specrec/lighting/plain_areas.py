@@ -80,6 +80,6 @@ def _log_blocks(read: Reader, size: tuple[int, int], channels: Sequence[str], wh
     for row, top in enumerate(np.rint(middles * height - block_height / 2).astype(int).tolist()):
         planes, unusable = read((0, top, width, top + block_height))
         brightness = (of_light @ planes[:, :, columns].mean(axis=(1, 3))).T / np.maximum(of_light @ white, 1e-12)
-        usable = ~unusable[:, columns].any(axis=(0, 2))[:, None] & (brightness > _DARKEST)
+        usable = ~np.asarray(unusable[:, columns].any(axis=(0, 2)))[:, None] & (brightness > _DARKEST)
         logs[row] = np.log(np.where(usable, brightness, np.nan))
     return logs

@@ -145,3 +145,19 @@ def test_anchors_without_flat_fields_do_no_harm_to_captures_with_them(booth):
     model, sg, flat = booth.model("table"), booth.sg, booth.extract(booth.sg, flats=True)
     anchored = specrec.apply(model, flat, anchor_source=booth.extract(sg), reference=sg.reference)
     assert sg.error(anchored.spectra) == pytest.approx(sg.error(specrec.apply(model, flat).spectra), abs=0.05)
+
+
+def test_advice_on_anchors_says_what_an_object_needs_and_is_not_given_twice(even):
+    spectra = spectra_for(SG, 1)
+    moved = photographed(spectra, 0.8 * lamp(SG))
+    step = specrec.evaluate(even, moved, spectra, chart=SG).next_step
+    assert step.arguments[0] == "--anchors" and "only with a chart beside it" in step.reason
+    anchored = specrec.evaluate(even, moved, spectra, chart=SG, anchors=SG.ids[:2])
+    assert said(anchored, "after the anchors") and "--anchors" not in getattr(anchored.next_step, "arguments", ())
+
+
+@pytest.mark.parametrize(("chart", "name"), [(CLASSIC, "cc24"), (specrec.Chart.grid(8, 5), "8x5")])
+def test_a_table_that_is_unevenly_lit_is_told_to_name_its_chart(chart, name):
+    spectra = spectra_for(chart)
+    step = specrec.fit(photographed(spectra, lamp(chart)), spectra, method="ridge", folds=3).next_step
+    assert step.arguments == ("--chart", name)
