@@ -34,7 +34,7 @@ def materials(data: Path, method: str, lights: list[str]) -> None:
         informed = specrec.fit(*chart, lights=lights, method=method, prior=library).model
         row = []
         for model in (informed, plain):
-            score = specrec.Score(truth, model.predict(responses))
+            score = specrec.Score(truth, model.estimate(responses))
             (expected,) = specrec.forecast(model, library).scores.values()
             row += [expected.rmse.mean() / score.rmse.mean(), coverage(model, score, responses)]
         rows.append(row)

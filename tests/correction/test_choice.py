@@ -80,7 +80,7 @@ def test_ids_alone_never_place_a_table():
     three = photographed(spectra_for(CLASSIC, 1)).take([0, 1, 2])
     one, other = (specrec.apply(model, replace(three, ids=("A1", "B2", last))) for last in ("E3", "F4"))
     assert np.array_equal(one.spectra.values, other.spectra.values)
-    assert np.array_equal(one.spectra.values, model.predict(three).values) and said(other, "give --chart")
+    assert np.array_equal(one.spectra.values, model.estimate(three).values) and said(other, "give --chart")
     mixed = specrec.apply(model, replace(three, ids=("A1", "B2", "swatch")), chart=CLASSIC)
     assert said(mixed, "has no patch swatch") and np.allclose(mixed.spectra.values[2], one.spectra.values[2])
     assert not np.allclose(mixed.spectra.values[0], one.spectra.values[0], atol=0.005)
