@@ -15,6 +15,7 @@ from specrec.errors import SpecrecError, warn
 from specrec.imaging.frames.averages import frame_centre, robust_means
 from specrec.imaging.frames.demosaicing import REACH, demosaic
 from specrec.imaging.frames.frame_set import FrameSet
+from specrec.imaging.frames.lens_gain import LensGain
 from specrec.imaging.frames.levels import Levels, Linear, check_dark, check_flat
 from specrec.imaging.frames.light_files import Captures, LightFiles
 from specrec.imaging.frames.options import ImageOptions
@@ -91,6 +92,7 @@ class LinearFrame:
         self._ceilings = self._scene.levels.clipping_levels([plane[::every] for plane in frame.planes])
 
         record = recorded.lights.get(light.name, LightRecord())
+        self._lens = LensGain.of(frame, light, record)
         counts = len(light.frames), len(light.darks), len(light.flats)
         self.handling = Handling(*counts, bool(frame.bayer), (light.exposure or 1) / record.exposure)
         level = record.dark or (0.0,) * len(self.channels)
@@ -151,6 +153,8 @@ class LinearFrame:
             dark = self._dark.linear(self._dark.stored(rows), gains)
         if self._dark or dark.any():
             values -= dark
+        if self._lens:
+            values *= self._lens.of_rows(rows)
         bad = np.zeros(values.shape, bool)
         if self._flat:
             flat = self._flat.linear(self._flat.stored(rows), gains) - dark

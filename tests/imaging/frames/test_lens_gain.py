@@ -7,15 +7,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from frame_files import opcodes, opened, write_dng
+from frame_files import linear, opcodes, opened, write_dng
 from hypothesis import given, settings, strategies as st
 from scipy.interpolate import RegularGridInterpolator
 
 import specrec
 from specrec.errors import SpecrecWarning
 from specrec.formats.model_file import model_text
-from specrec.imaging import LightFiles
+from specrec.imaging import Captures, LightFiles
 from specrec.imaging.frames.lens_gain import LensGain
+from specrec.imaging.frames.recorded import assumed_preparation
+from specrec.imaging.frames.strips import open_lights
 
 LIST_1, LIST_2, LIST_3 = 51008, 51009, 51022
 LEVELS = [(50714, "H", 1, 256), (50717, "H", 1, 4095)]
@@ -153,3 +155,45 @@ def test_a_model_with_only_a_camera_stays_in_the_format_of_release_0_3():
     content = json.loads(model_text(replace(model, preparation=replace(model.preparation, lights=lights))))
     assert content["format_version"] == 3
     assert set(content["preparation"]["lights"]["A"]) == {"exposure", "dark", "flat", "settings"}
+
+
+def test_strips_are_evened_as_patches_are_however_they_are_cut(bench):
+    preparation = bench.extract(phone(bench, "chart/A.dng", bench.scene())).preparation
+    path = phone(bench, "object/A.dng", grey(bench))
+    frame = open_lights(Captures.from_folder(path), preparation)["A"]
+    whole, bad = frame.strip(0, None)
+    np.testing.assert_allclose(whole, 0.4, atol=0.012)
+    assert not bad.any()
+    np.testing.assert_allclose(frame.strip(37, 90)[0], whole[37:90], rtol=1e-5)
+    np.testing.assert_array_equal(linear(path), whole)  # as for a model that was fitted to a table
+
+
+def test_clipping_is_judged_before_the_gain(tmp_path):
+    stored = np.full((8, 8, 3), 3000, "u2")
+    stored[2, 2] = 4095
+    path = write_dng(tmp_path / "A.dng", stored, [*LEVELS, opcodes(LIST_2, gain_map([[2.0]], planes=(0, 3)))])
+    captures = Captures.from_folder(path)
+    values, bad = open_lights(captures, assumed_preparation(captures, specrec.ImageOptions()))["A"].strip(0, None)
+    assert np.argwhere(bad).tolist() == [[2, 2]]
+    assert values[0, 0] == pytest.approx(2 * 2744 / 3839)
+
+
+def test_a_map_stands_in_for_the_flat_field_that_the_model_had(bench):
+    phone(bench, "chart/flat.dng", grey(bench, 0.8))
+    preparation = bench.extract(phone(bench, "chart/A.dng", bench.scene()).parent).preparation
+    with pytest.warns(SpecrecWarning, match="no flat fields"):
+        values = linear(phone(bench, "object/A.dng", grey(bench)), preparation)
+    np.testing.assert_allclose(values, 0.4 / 1.1, atol=0.012)
+
+
+def test_a_model_of_one_light_measures_a_phones_photograph_of_any_name(bench, cli):
+    chart = phone(bench, "chart/A.dng", bench.scene())
+    spectra = specrec.Spectra(np.repeat(bench.truth[:, ::-1], [10, 10, 11], axis=1), np.arange(400, 701, 10))
+    fitted = specrec.fit(chart, replace(spectra, ids=bench.chart.ids), chart="cc24", method="pinv", folds=0)
+    fitted.save(bench.folder / "model.json")
+    photograph = phone(bench, "IMG_0042.dng", grey(bench))
+    for region in ("160,110,16,16", "2,2,16,16"):
+        mean = bench.folder / f"{region}.csv"
+        done = cli("apply", bench.folder / "model.json", photograph, "--region", region, "--mean", mean, verbose=False)
+        assert "IMG_0042 is taken" in done.out + done.err
+        np.testing.assert_allclose(specrec.read_spectra(mean).values, 0.4, atol=0.005)
