@@ -60,6 +60,8 @@ def spelt(message: str, for_reader: Reader | None = None) -> str:
 
 
 def _as_flag(name: str, value: str) -> str:
+    if " " in value and spelling_of(name).is_by_file:
+        value = f'"{value}"'
     return f"--{name} {value}".rstrip()
 
 
@@ -77,6 +79,7 @@ class Spelling:
     owner: str = ""
     switch: bool | None = None
     is_list: bool = False
+    is_by_file: bool = False
 
 
 def spelling_of(name: str) -> Spelling:
@@ -97,7 +100,8 @@ def _declared_spellings() -> dict[str, Spelling]:
         name = flag_name(keyword, declaration)
         switch = True if declaration.form is Form.SWITCH else None
         is_list = declaration.form is Form.NAMES
-        spellings[name] = Spelling(keyword, name.replace("-", "_"), declaration.owner, switch, is_list)
+        is_by_file = declaration.form is Form.BY_FILE
+        spellings[name] = Spelling(keyword, name.replace("-", "_"), declaration.owner, switch, is_list, is_by_file)
         if declaration.opposite:
             spellings[declaration.opposite] = replace(spellings[name], switch=False)
     return spellings
@@ -105,6 +109,9 @@ def _declared_spellings() -> dict[str, Spelling]:
 
 def _as_keyword(name: str, value: str) -> str:
     spelling = spelling_of(name)
+    file, _, word = value.rpartition("=")
+    if file and spelling.is_by_file:
+        return f"`{spelling.owner}({json.dumps(file, ensure_ascii=False)}, {spelling.keyword}={_scalar(word)})`"
     literal = _literal(value, spelling) if spelling.switch is None else str(spelling.switch)
     if spelling.owner:
         return f"`{spelling.owner}({spelling.keyword}={literal or '…'})`"

@@ -96,7 +96,7 @@ def command(
             count=count,
             mix=mix,
             max_exposure=max_exposure,
-            prior=read_spectra(prior, wavelengths=None, **replace(reading, wavelengths=None).for_spectra())
+            prior=read_spectra(prior, wavelengths=None, **replace(reading, wavelengths=None).for_spectra(prior))
             if prior
             else None,
             wavelengths=grid_of(reading),

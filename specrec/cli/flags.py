@@ -87,7 +87,9 @@ def _declared_flag(field: Parameter, option: Option) -> _Flag:
     parse: Callable[[Any], Any] = _as_typed
     if option.form in _PARSERS:
         parse = functools.partial(_PARSERS[option.form], flag=flag)
-    if option.choices and kind is str:
+    if option.form is Form.BY_FILE:
+        parse = functools.partial(_checked_by_file, flag=flag, choices=option.choices)
+    elif option.choices and kind is str:
         kind = _enumeration(option.choices)
         settings["case_sensitive"] = not option.any_case
         parse = str
@@ -115,6 +117,17 @@ def _among(choices: tuple[Any, ...], value: Any) -> Any:
     if value is not None and value not in choices:
         raise typer.BadParameter(f"It cannot be {value}. Give {' or '.join(map(str, choices))}.")
     return value
+
+
+def _checked_by_file(entries: list[str], flag: str, choices: tuple[str, ...]) -> list[str]:
+    for file, _, word in (entry.rpartition("=") for entry in entries):
+        if file and not Path(file).exists():
+            raise typer.BadParameter(
+                f"{file} does not exist. Name it as the rest of the command does.", param_hint=flag
+            )
+        if choices and word not in choices:
+            raise typer.BadParameter(f"It cannot be {word!r}. Give {' or '.join(choices)}.", param_hint=flag)
+    return entries
 
 
 def parse_size(text: str, flag: str = "--size") -> tuple[int, int]:

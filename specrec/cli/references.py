@@ -42,15 +42,15 @@ def read_measured(path: Path, reading: ReferenceOptions, wavelengths: "ArrayLike
     from specrec.formats import read_spectra
 
     own: dict[str, Any] = {"wavelengths": grid_of(reading, wavelengths)}
-    return read_spectra(path, **reading.for_spectra() | own)
+    return read_spectra(path, **reading.for_spectra(path) | own)
 
 
 def read_chart_reference(path: Path, reading: ReferenceOptions, wavelengths: "ArrayLike | None" = None) -> "Spectra":
     """A chart's reference: its spectra, or plausible ones if the file has only colours."""
     from specrec.inputs.reference import read_reference
 
-    own: dict[str, Any] = {"wavelengths": grid_of(reading, wavelengths), "orientation": _orientation_of(path, reading)}
-    return read_reference(path, **reading.for_reference() | own)
+    own: dict[str, Any] = {"wavelengths": grid_of(reading, wavelengths)}
+    return read_reference(path, **reading.for_reference(path) | own)
 
 
 def read_for_chart(path: Path, reading: ReferenceOptions, chart: "Chart | None") -> "Spectra":
@@ -90,13 +90,3 @@ def warn_if_nothing_to_read(reading: ReferenceOptions) -> None:
 def carried_reading() -> tuple[str, ...]:
     """The words by which this command read its reflectance, for a next step that reads the same file."""
     return carried([f"--{flag_name(*item)}" for item in declared(ReferenceOptions).items()])
-
-
-def _orientation_of(path: Path, reading: ReferenceOptions) -> str | None:
-    by_file = {file: how for file, _, how in (text.rpartition("=") for text in reading.orientation or ())}
-    if missing := [file for file in by_file if file and not Path(file).exists()]:
-        raise typer.BadParameter(
-            f"{missing[0]} does not exist. Name it as --reference does.", param_hint="--orientation"
-        )
-    own = (how for file, how in by_file.items() if file and Path(file).resolve() == path.resolve())
-    return next(own, by_file.get(""))

@@ -4,9 +4,10 @@ import numpy as np
 
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing, xyz_to_lab
-from specrec.errors import SpecrecError, warn
+from specrec.errors import warn
 from specrec.findings import assumption
 from specrec.formats.instruments.colours import Colours
+from specrec.formats.instruments.scale import MANY_SAMPLES, contradiction
 from specrec.spectra import WAVELENGTHS
 from specrec.spelling import option
 
@@ -18,7 +19,6 @@ _SAME_WHITE = 0.003  # Tables of one white differ by a third of this; the two ob
 _GREY = 4.0  # C*ab. A grey under D65 has a chroma of about 11 when it is taken for one under D50.
 _FEWEST_GREYS = 3
 _DARKEST_GREY = 30  # L*. A black is neutral under any illuminant.
-_MANY = 5  # So many samples are never all blacks.
 _LARGEST_FACTOR = 3.0  # An XYZ above this is in percent, as with reflectance.
 
 
@@ -58,17 +58,9 @@ def relative_xyz(colours: Colours, viewing: Viewing, scale: str | None) -> Float
         return relative if colours.lab_white is None else relative * colours.lab_white / white
     assert colours.xyz is not None
     largest = colours.xyz.max()
-    if scale == "fraction" and largest > _LARGEST_FACTOR:
-        raise SpecrecError(
-            f"{colours.source} has XYZ values up to {largest:.4g}, so they are not fractions. "
-            f"Leave out {option('scale')} for it."
-        )
     is_percent = scale == "percent" if scale else largest > _LARGEST_FACTOR
-    if is_percent and largest <= _LARGEST_FACTOR and len(colours.xyz) >= _MANY:
-        raise SpecrecError(
-            f"{colours.source} has XYZ values up to only {largest:.4g}, so they are not percent. "
-            f"Leave out {option('scale')} for it."
-        )
+    if is_percent != (largest > _LARGEST_FACTOR) and (not is_percent or len(colours.xyz) >= MANY_SAMPLES):
+        raise contradiction(colours.source, str(scale), f"the largest of its XYZ values is {largest:.4g}")
     return colours.xyz / (100 if is_percent else 1) / white
 
 

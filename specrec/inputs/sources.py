@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from specrec.arrays import number_table
+from specrec.arrays import number_table, repeated
 from specrec.errors import SpecrecError, recall, warn, wrong_type
 from specrec.formats import is_responses_source, read_responses
 from specrec.formats.disk.atomic import StrPath
@@ -21,7 +21,7 @@ from specrec.imaging.frames.light_files import IMAGE_SUFFIXES
 from specrec.inputs.extraction import Extraction, with_lights
 from specrec.inputs.protection import protect_source
 from specrec.inputs.tables import made_linear
-from specrec.labels import is_labelled, responses_table
+from specrec.labels import is_labelled, pandas_numbers, responses_table
 from specrec.model import Model
 from specrec.responses import UNNAMED_LIGHT, Responses
 from specrec.spectra import Spectra
@@ -86,16 +86,17 @@ def open_for(model: Model, source: Source, images: ImageOptions | None) -> Opene
 
 def _table_in_memory(given: Any, lights: Sequence[str] | None, channels: Sequence[str] | None) -> Responses:
     ids: tuple[str, ...] = ()
+    kind: type[Responses] = Unnamed
     if is_labelled(given):
         table = responses_table(given, "source", lights[0] if lights and len(lights) == 1 else UNNAMED_LIGHT)
-        values, ids, channels = table.values, table.ids, table.columns or channels
+        values, ids, channels = table.values, table.row_ids, table.columns or channels
+        kind = _FromFrame if table.ids else Unnamed
     elif isinstance(given, Spectra):
         raise wrong_type("source", given, "the camera's responses first, and the measured spectra as `reference`")
     elif isinstance(given, list | tuple) and any(map(is_image, given)):
         raise wrong_type("source", given, "a dict with a frame for each light, such as {'A': frame, 'D65': frame}")
     else:
         values = number_table(given, "source", "responses")
-    kind = Unnamed if not is_labelled(given) else _FromFrame if ids else _NumberedFrame
     return kind(values, tuple(channels or _channel_names(values, lights or [UNNAMED_LIGHT])), ids)
 
 
@@ -117,21 +118,19 @@ class _FromFrame(Responses):
     """Responses from a labelled table with ids of its own."""
 
 
-class _NumberedFrame(Unnamed):
-    """Responses from a labelled table whose rows pandas numbered from 0."""
-
-
 def aligned_as_in_pandas(responses: Responses, spectra: Spectra, named: bool) -> tuple[Responses, Spectra, bool]:
-    """If one of two frames is numbered from 0 and the other was shuffled or filtered, those numbers are the ids."""
-
-    def numbers(table: Responses | Spectra) -> tuple[str, ...]:
-        return tuple(map(str, range(len(table))))
-
-    if isinstance(responses, _FromFrame) and not named and set(responses.ids) <= set(numbers(spectra)):
-        return responses, replace(spectra, ids=numbers(spectra))[responses.ids], True
-    if isinstance(responses, _NumberedFrame) and named and sorted(spectra.ids) == sorted(numbers(responses)):
-        return replace(responses, ids=numbers(responses)), spectra[numbers(responses)], True
-    return responses, spectra, named
+    """Where one table has only pandas' numbers, and the other's ids are among them, those numbers pair the rows."""
+    ours, theirs = pandas_numbers(responses.ids), pandas_numbers(spectra.ids)
+    if ours is None and (theirs is None or not isinstance(responses, _FromFrame)):
+        return responses, spectra, named
+    wanted = ours or responses.ids
+    held = theirs or spectra.ids
+    # Ids of a table's own may count from 1, so they are pandas' numbers only if they are all of them.
+    if not set(wanted) <= set(held) or repeated(held) or (theirs is None and len(wanted) != len(held)):
+        return responses, spectra, named
+    if tuple(wanted) != tuple(held):
+        responses = replace(responses, ids=wanted)
+    return responses, replace(replace(spectra, ids=held)[wanted], ids=responses.ids), True
 
 
 def _channel_names(values: np.ndarray, lights: Sequence[str]) -> list[str]:

@@ -27,6 +27,7 @@ class Form(Enum):
     CORNERS = auto()  # four points
     REGION = auto()  # x, y, width and height
     FACTORS = auto()  # A=2,D65=0.5 as a flag, and a mapping elsewhere
+    BY_FILE = auto()  # a word for every file, or FILE=WORD for one: a list of those
     CHECKED_LATER = auto()  # text as a flag, and elsewhere whatever its group accepts
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from specrec.options.declaration import Form, changed, declare
@@ -19,11 +20,13 @@ FOR_CHARTS = ("order", "orientation", "reference_illuminant", "reference_observe
 class ReferenceOptions:
     """The keywords of `read_reference`, and the `order` of its ids."""
 
-    scale: str | None = _declare(
+    scale: Sequence[str] | None = _declare(
         None,
-        Form.TEXT,
-        "Whether reflectance runs to 100 or to 1. [default: decided from the file]",
+        Form.BY_FILE,
+        "Whether reflectance runs to 100 or to 1. With FILE=, in that file alone. [default: decided from each file]",
+        "[FILE=]percent|fraction",
         choices=("percent", "fraction"),
+        repeats=True,
     )
     extrapolate: bool = _declare(False, Form.SWITCH, "Repeat the end values where the file's range falls short.")
     specular: str | None = _declare(
@@ -54,7 +57,7 @@ class ReferenceOptions:
     )
     orientation: Sequence[str] | None = _declare(
         None,
-        Form.TEXT,
+        Form.BY_FILE,
         "How the reference lies against the chart: turned (by 180°), mirrored, flipped, transposed, or as a refusal "
         "names it. With FILE=, for that reference alone.",
         "[FILE=]HOW",
@@ -71,10 +74,18 @@ class ReferenceOptions:
         None, Form.WHOLE, "Of such a reference. [default: likewise]", "2|10", choices=(2, 10), owner="read_reference"
     )
 
-    def for_spectra(self) -> dict[str, Any]:
-        """Those that were given, as `read_spectra` takes them for a file that lies on no chart."""
-        return {name: getattr(self, name) for name in changed(self) if name not in FOR_CHARTS}
+    def for_spectra(self, path: Path) -> dict[str, Any]:
+        """Those that were given for this file, as `read_spectra` takes them where it lies on no chart."""
+        return {name: value for name, value in self.for_reference(path).items() if name not in FOR_CHARTS}
 
-    def for_reference(self) -> dict[str, Any]:
-        """Those that were given, as `read_reference` takes them. The caller adds the file's own `orientation`."""
-        return {name: getattr(self, name) for name in changed(self) if name not in ("order", "orientation")}
+    def for_reference(self, path: Path) -> dict[str, Any]:
+        """Those that were given for this file, as `read_reference` takes them."""
+        given = {name: getattr(self, name) for name in changed(self) if name != "order"}
+        return given | {name: _word_for(path, given[name]) for name in ("scale", "orientation") if name in given}
+
+
+def _word_for(path: Path, entries: Sequence[str]) -> str | None:
+    """The word of the entry FILE=WORD that names this file, or else of the entry that names none."""
+    by_file = {file: word for file, _, word in (entry.rpartition("=") for entry in entries)}
+    own = (word for file, word in by_file.items() if file and Path(file).resolve() == path.resolve())
+    return next(own, by_file.get(""))

@@ -224,7 +224,7 @@ def test_the_user_overrides_the_file_with_a_warning(read):
         ("Scale: Hunter Lab\nid,L,a,b\nA1,50,0,0\n", {}, "Hunter"),
         ("Color Scale: HunterLab\nid,L,a,b\nA1,50,0,0\n", {}, "Hunter"),
         ("id,x,y,z\nA1,0.3,0.3,0.4\nB1,0.4,0.35,0.25\n", {}, "chromaticities"),
-        ("id,X,Y,Z\nA1,30,30,40\n", {"scale": "fraction"}, "not fractions"),
+        ("id,X,Y,Z\nA1,30,30,40\n", {"scale": "fraction"}, "cannot be read as fraction"),
         ("id,Illuminant,L,a,b\nA1,A,50,0,0\nA1,D65,50,1,1\n", {}, "differ in Illuminant"),
         (cgats('DEVICE_CLASS "DISPLAY"'), {}, "holds radiance"),
         (cxf("D50", 2, "Colorimetric_Transmittance"), {}, "holds transmittance"),

@@ -131,3 +131,16 @@ def test_a_radiance_factor_is_reflectance(tmp_path):
     assert specrec.read_spectra(columns(tmp_path, "Total radiance factor")).values[0, 0] == 0.44
     with pytest.raises(SpecrecError, match="not reflectance"):
         specrec.read_spectra(columns(tmp_path, "Spectral radiance"))
+
+
+@pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
+@pytest.mark.parametrize("rows", [slice(0, 20), slice(10, 30), slice(None, None, -1)])
+def test_a_fit_and_its_estimates_go_by_the_same_numbers(rig, frame, rows):
+    responses = rig.test.responses.with_lights(["A"]).to_pandas()[:30].reset_index(drop=True)
+    part = responses.iloc[rows]
+    expected = specrec.fit(part.to_numpy(), frame.iloc[rows].to_numpy(), lights=["A"], method="pinv", folds=0).model
+    for reference in (frame, frame[::-1]):
+        model = specrec.fit(part, reference, method="pinv", folds=0).model
+        np.testing.assert_allclose(model.matrix, expected.matrix, atol=1e-8)
+    result = compare(specrec.apply(model, responses).spectra, specrec.apply(model, part).spectra)
+    assert max(row.difference for row in result.rows) < 1e-6

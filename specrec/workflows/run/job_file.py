@@ -31,7 +31,8 @@ from specrec.workflows.sweep.plan import METHODS, SIZES, Plan
 FORMAT_VERSION = 1
 _TOP = ("format_version", "title", "simulated", "strict")
 _TABLES = ("train", "test", "images", "references", "sweep", "fit", "settings")
-_SOURCE = ("source", "chart", "reference", "orientation", "corners", "lights")
+_OF_A_REFERENCE = ("orientation", "scale")
+_SOURCE = ("source", "chart", "reference", *_OF_A_REFERENCE, "corners", "lights")
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def read_job(path: StrPath) -> Job:
         order=reading.order,
     )
     if options.prior is not None:
-        options = replace(options, prior=read_spectra(options.prior, **reading.for_spectra()))
+        options = replace(options, prior=read_spectra(options.prior, **reading.for_spectra(options.prior)))
     plan, method = _methods(top, fitting, options, folder)
     if "test" in top.content:
         options = _with_test(options, test, len(trains), reading, folder)
@@ -103,8 +104,9 @@ def _with_test(
     options: FitOptions, test: Table, training_sources: int, reading: ReferenceOptions, folder: Path
 ) -> FitOptions:
     has_own_reference = "reference" in test.content or training_sources > 1
-    if "orientation" in test.content and not has_own_reference:
-        raise test.error('orientation describes a reference of its own. Give one, as reference = "FILE".')
+    for key in _OF_A_REFERENCE:
+        if key in test.content and not has_own_reference:
+            raise test.error(f'{key} describes a reference of its own. Give one, as reference = "FILE".')
     source = _source(test, folder, options.images or ImageOptions())
     chart = _chart(test, folder)
     reference = _reference(test, chart, reading, folder) if has_own_reference else None
@@ -158,11 +160,12 @@ def _chart(table: Table, folder: Path) -> Chart | None:
 
 
 def _reference(source: Table, chart: Chart | None, reading: ReferenceOptions, folder: Path) -> Spectra:
+    own = _given(source, dict.fromkeys(_OF_A_REFERENCE, str))
     if "reference" not in source.content:
-        if "orientation" in source.content:
+        for key in own:
             warn(
                 "unused-option",
-                f"{source.where}: there is no reference, so orientation has no effect.",
+                f"{source.where}: there is no reference, so {key} has no effect.",
                 subject=source.where,
             )
         try:
@@ -170,8 +173,7 @@ def _reference(source: Table, chart: Chart | None, reading: ReferenceOptions, fo
         except SpecrecError as error:
             raise source.error(f"the key 'reference' is missing. {error}") from None
     path = path_in(folder, source.require("reference", str))
-    (for_all,) = reading.orientation or (None,)
-    return read_reference(path, orientation=source.get("orientation", str) or for_all, **reading.for_reference())
+    return read_reference(path, **reading.for_reference(path) | own)
 
 
 def _source(table: Table, folder: Path, images: ImageOptions) -> Path | Captures:

@@ -54,6 +54,8 @@ def _value(table: Table, key: str, option: Option, folder: Path) -> Any:
             return table.items(key, str)
         case Form.SIZE:
             return table.items(key, int)
+        case Form.BY_FILE:
+            return [_by_file(table, key, entry, folder) for entry in table.items(key, str) or ()]
         case Form.GRID:
             return _grid(table, key)
         case Form.CORNERS | Form.CHECKED_LATER:
@@ -62,6 +64,17 @@ def _value(table: Table, key: str, option: Option, folder: Path) -> Any:
     if option.least is not None and value < option.least:
         raise table.error(f"{key} is {value}. Give {option.least} or more.")
     return [value] if option.repeats else value
+
+
+def _by_file(table: Table, key: str, entry: str, folder: Path) -> str:
+    """An entry FILE=WORD with its file found: from the job's folder, or else as a message names it."""
+    file, _, word = entry.rpartition("=")
+    if not file:
+        return word
+    for path in (path_in(folder, file), path_in(Path(), file)):
+        if path.exists():
+            return f"{path}={word}"
+    raise table.error(f"{key} names {file}, which does not exist. Name it as the rest of the job does.")
 
 
 def _grid(table: Table, key: str) -> list[float]:

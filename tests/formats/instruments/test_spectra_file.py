@@ -39,7 +39,7 @@ def test_the_scale_is_decided_for_the_whole_file_and_stated(read, rows, scale, f
     [["a,2.4,1.9,1.8"], ["a,2.4,2.4,2.4", "b,1,1,1", "c,1,1,1"], ["a,0.5,0.5,0.5", "b,0.5,0.5,0.5", "c,0.5,50,0.5"]],
 )
 def test_an_unclear_scale_is_asked_for(read, rows):
-    with pytest.raises(SpecrecError, match="--scale percent or --scale fraction"):
+    with pytest.raises(SpecrecError, match=r"--scale .*data.txt=percent.* or --scale .*data.txt=fraction"):
         read(*rows)
     assert read(*rows, scale="percent").values[0, 0] in (0.024, 0.005)
 
@@ -48,7 +48,7 @@ def test_impossible_reflectance_never_passes_in_silence(read):
     with pytest.raises(SpecrecError, match="4095 in a"):
         read("a,4095,1000,1000")
     with pytest.warns(SpecrecWarning, match="a would have"):
-        assert read("a,90,90,90", scale="fraction").values.max() == 90
+        assert read("a,90,90,90", "b,0.5,0.5,0.5", "c,0.5,0.5,0.5", scale="fraction").values.max() == 90
     with pytest.warns(SpecrecWarning, match="b would have"):
         read("a,90,90,90", "b,50,-999,50")
     with pytest.warns(SpecrecWarning, match="c would have .* as a fraction"):
