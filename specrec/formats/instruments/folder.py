@@ -10,6 +10,7 @@ from specrec.findings import assumption, reworded, warning
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.disk.sidecar import is_sidecar
 from specrec.formats.instruments.contents import Contents, Reading
+from specrec.formats.instruments.envi_library import library_header
 from specrec.formats.instruments.headings import split_specular
 
 
@@ -31,7 +32,9 @@ def folder_contents(folder: StrPath, read: Callable[[Path], Contents]) -> Conten
     """What `read` finds in all the files. One that holds a single sample gives it its name."""
     parts: dict[Path, Contents] = {}
     faults: dict[str, str] = {}
-    for file in reference_files(folder):
+    files = reference_files(folder)
+    headers = {library_header(file) for file in files if file.suffix.lower() != ".hdr"}  # Each is read with its data.
+    for file in (file for file in files if file not in headers):
         try:
             parts[file] = read(file)
         except SpecrecError as error:

@@ -16,6 +16,7 @@ from specrec.formats.disk.sidecar import sidecar_of
 from specrec.formats.instruments.argyll import argyll_text
 from specrec.formats.instruments.cgats import cgats_contents, cgats_text, is_cgats
 from specrec.formats.instruments.contents import Contents, NoSpectraError, Reading, sample_ids
+from specrec.formats.instruments.envi_library import library_contents, library_header
 from specrec.formats.instruments.folder import folder_contents
 from specrec.formats.instruments.jcamp import is_jcamp, jcamp_contents
 from specrec.formats.instruments.provenance_file import provenance_bytes, with_provenance
@@ -229,6 +230,8 @@ def _contents(path: StrPath, choose: _Choice, grid: Sequence[float] | None) -> C
         found = table_contents(sheet, grid)
         return found and choose(found, sheet.source)
 
+    if header := library_header(Path(path)):
+        return choose(library_contents(Path(path), header), str(path))
     source, content = str(path), read_bytes(path)
     notes: tuple[str, ...] = ()
     if is_workbook(content):

@@ -17,7 +17,7 @@ MAX_BYTES = 200_000_000
 # Latin-1 takes any bytes, so that a Japanese instrument's numbers are read although its remarks cannot be.
 _CODE_PAGES = ("cp1252", "latin_1")
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", *_CODE_PAGES]
-_GARBLED = 0.2  # The library's own limit on its measure of mess.
+_GARBLED = re.compile(r"[^\0-\x7f]{3}")  # Western words hardly ever have three such letters in a row.
 _BINARY_FORMATS = {
     rb"MATLAB \d\.\d MAT-file": "a MATLAB .mat file",
     rb"\x89HDF": "an HDF5 file",
@@ -96,7 +96,7 @@ def _text(content: bytes, source: str) -> tuple[str, tuple[str, ...]]:
     text = re.sub(r"\r+\n|\r", "\n", str(match).replace("\ufeff", ""))
     if match.encoding not in _CODE_PAGES:
         return text, ()
-    finding = warning if match.chaos > _GARBLED else assumption
+    finding = warning if _GARBLED.search(text) else assumption
     said = (
         f"{source} is not Unicode, and was read as Windows-1252. If its names look wrong, it has another encoding, "
         "such as a Korean or Japanese one: save it as UTF-8."

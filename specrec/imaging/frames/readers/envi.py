@@ -11,7 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from specrec.errors import SpecrecError, listing
+from specrec.envi_header import EnviHeader
+from specrec.errors import SpecrecError
 from specrec.findings import assumption
 from specrec.imaging.frames.exposure import settings_text
 from specrec.imaging.frames.stored import (
@@ -25,9 +26,7 @@ from specrec.imaging.frames.stored import (
 )
 from specrec.preparation import Header
 
-_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 _AXES = {"bsq": "CYX", "bil": "YCX", "bip": "YXC"}
-_FIELD = re.compile(r"^[ \t]*([^=;\n][^=\n]*)=[ \t]*(?:\s*\{([^}]*)\}|(.*))", re.MULTILINE)
 # ENVI has no key for the exposure, so each maker has its own: as a key, in a comment, or within the description.
 _SETTING = re.compile(
     r"^[ \t;]*((?:tint\d?|shutter|exposure|integration|(?:analog |digital |sensor )?gain|black ?level|aperture)"
@@ -36,45 +35,17 @@ _SETTING = re.compile(
 )
 
 
-class _Fields:
-    """A header's values by key, however the keys are spaced and capitalised."""
-
-    def __init__(self, path: Path) -> None:
-        text = path.read_text("utf-8-sig", errors="replace")
-        self.path, self._text = path, text
-        self._values = {_plain(key): (listed or single).strip() for key, listed, single in _FIELD.findall(text)}
-
-    def words(self, key: str) -> list[str]:
-        text = self._values.get(_plain(key))
-        return [word.strip() for word in text.split(",") if word.strip()] if text else []
-
-    def numbers(self, key: str) -> list[float]:
-        try:
-            return [float(number) for word in self.words(key) for number in word.split()]
-        except ValueError:
-            raise self.error(key, "numbers") from None
-
-    def whole(self, key: str, default: int | None = None) -> int:
-        found = self.numbers(key) or ([] if default is None else [float(default)])
-        if len(found) != 1 or not found[0].is_integer() or found[0] < 0:
-            raise self.error(key, "a whole number")
-        return int(found[0])
-
-    def settings(self) -> str:
-        found = {}
-        for key, values in _SETTING.findall(self._text):
-            with suppress(ValueError):
-                found[key.lower()] = tuple(map(float, values.replace(",", " ").split()))
-        return settings_text(found)
-
-    def error(self, key: str, expected: str) -> SpecrecError:
-        found = f"is {listing(self.words(key))}" if self.words(key) else "is missing"
-        return SpecrecError(f"{self.path}: the ENVI header's {key!r} {found}. Give {expected}.")
+def _settings(fields: EnviHeader) -> str:
+    found = {}
+    for key, values in _SETTING.findall(fields.text):
+        with suppress(ValueError):
+            found[key.lower()] = tuple(map(float, values.replace(",", " ").split()))
+    return settings_text(found)
 
 
 def open_envi(path: Path, header_path: Path) -> FrameFile:
     """Every band, as stored. A reflectance scale factor is white, and pixels with the ignored value are NaN."""
-    fields = _Fields(header_path)
+    fields = EnviHeader(header_path, header_path.read_text("utf-8-sig", errors="replace"))
     sizes = {"X": fields.whole("samples"), "Y": fields.whole("lines"), "C": fields.whole("bands")}
     dtype, axes = _layout(fields, sizes["C"])
     check_size(str(path), sizes["X"], sizes["Y"], sizes["C"])
@@ -111,27 +82,23 @@ def open_envi(path: Path, header_path: Path) -> FrameFile:
     }
     file = FrameFile(path, sizes["X"], sizes["Y"], sample_type_of(dtype, path), header, decode, by_lines=True)
     bad = tuple(band for band, good in enumerate(flags) if not good)
-    return replace(file, notes=tuple(filter(passed.get, passed)), settings=fields.settings(), bad_bands=bad)
+    return replace(file, notes=tuple(filter(passed.get, passed)), settings=_settings(fields), bad_bands=bad)
 
 
-def _layout(fields: _Fields, bands: int) -> tuple[np.dtype, str]:
+def _layout(fields: EnviHeader, bands: int) -> tuple[np.dtype, str]:
     """The values' type, and the order of their axes."""
     if not bands:
         raise fields.error("bands", "1 or more")
-    if (code := fields.whole("data type")) not in _TYPES:
-        raise fields.error("data type", f"a cube of real numbers: one of {listing(_TYPES, 9)}")
-    if (order := fields.whole("byte order", 0)) > 1:
-        raise fields.error("byte order", "0 or 1")
     interleave = "".join(fields.words("interleave")).lower() or "bsq" * (bands == 1)
     if interleave not in _AXES:
         raise fields.error("interleave", "bsq, bil or bip")
     for key in ("major frame offsets", "minor frame offsets"):
         if any(fields.numbers(key)):
             raise fields.error(key, "a cube with no padding between its lines")
-    return np.dtype("<>"[order] + _TYPES[code]), _AXES[interleave]
+    return fields.dtype(), _AXES[interleave]
 
 
-def _described(fields: _Fields, bands: int) -> Header:
+def _described(fields: EnviHeader, bands: int) -> Header:
     def each(key: str, default: list[float]) -> list[float]:
         values = fields.numbers(key)
         if values and (len(values) != bands or not np.isfinite(values).all()):
@@ -141,9 +108,8 @@ def _described(fields: _Fields, bands: int) -> Header:
     wavelengths = in_nanometres(each("wavelength", []), "".join(fields.words("wavelength units")))
     unscaled = [1.0] * bands + [0.0] * bands
     gains = each("data gain values", unscaled[:bands]) + each("data offset values", unscaled[bands:])
-    labels, white = fields.words("band names"), next(iter(fields.numbers("reflectance scale factor")), 1)
-    if not 0 < white < math.inf:
-        raise fields.error("reflectance scale factor", "a number above 0")
+    labels = fields.words("band names")
+    white = fields.white()
     return Header(
         channel_names(bands, colour=False),
         white=None if white == 1 else white,
@@ -151,7 +117,3 @@ def _described(fields: _Fields, bands: int) -> Header:
         wavelengths=wavelengths,
         gains=tuple(gains) * (gains != unscaled),
     )
-
-
-def _plain(key: str) -> str:
-    return "".join(key.lower().split())
