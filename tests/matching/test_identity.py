@@ -43,6 +43,21 @@ def test_names_pair_the_rows_and_their_numbers_do_not(cli, tmp_path, heading, fi
     assert verdicts(result) == [("Sky", "pass"), ("Sky", "pass"), ("Rust", "pass")]
 
 
+@pytest.mark.parametrize("count", ["", "No."])
+@pytest.mark.parametrize("heading", ["Probenname", "データ名", "Shade"])
+def test_names_are_found_under_any_heading(tmp_path, count, heading):
+    files = table(tmp_path / "a.txt", LEVELS.items(), count), table(tmp_path / "b.txt", reversed(LEVELS.items()), count)
+    for file in files:
+        file.write_text(file.read_text().replace("Data Name", heading), encoding="utf-8")
+    assert compare(*files).passed
+
+
+def test_a_time_is_no_name(tmp_path):
+    file = table(tmp_path / "a.txt", [("3 May 2024", 0.2), ("9:30 AM", 0.4)], "")
+    file.write_text(file.read_text().replace("Data Name", "When"))
+    assert specrec.read_spectra(file).ids == ("1", "2")
+
+
 def test_a_name_may_be_a_number(tmp_path):
     shades = [(3, 0.2), (1, 0.4), (2, 0.6)]
     for heading in ("", "No."):

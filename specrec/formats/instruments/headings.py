@@ -28,6 +28,8 @@ _CONDITION = re.compile(r"M[0-3](?:$|[\s(:-])")
 _PLACE_HEADING = re.compile(r"(sample|patch)?(loc|location|position)|patch")
 _ID_HEADING = re.compile(r"(sample|patch|colou?r|data)?(id|no|nr|number)|sample|index|reading")
 _ROW_HEADING = re.compile(r"|unnamed0|index")
+_MOMENT = re.compile(r"[0-9]:[0-9]{2}|[0-9]{1,4}([-/. ])\w{1,9}\1[0-9]{2,4}")  # a time or a date
+_VERDICT = re.compile(r"pass(ed)?|fail(ed)?|warn(ing)?|ok|ng|yes|no|true|false", re.IGNORECASE)
 _NAME_HEADING = re.compile(r"(sample|patch|(user)?colou?r|data|trial|batch)?(name|label)s?")
 _SPECULAR = {
     "included": r"sci|spin|(?:spec(?:ular)?[\s_.]*)?inc(?:l|luded)?",
@@ -155,8 +157,30 @@ def _id_columns(columns: Sequence[Column], rows: Sequence[int]) -> list[Sequence
             if _is_row_number(heading, sample):
                 counts.append(cells)
     found = [cells for _, cells in sorted(ranked, key=lambda entry: entry[0])]
+    if (
+        found
+        and all(cells[row].isdecimal() for cells in found for row in rows)
+        and (names := _any_names(columns, rows))
+    ):
+        is_count = any(found[0] is count for count in counts)
+        found.insert(0 if is_count and len({names[row] for row in rows} - {""}) == len(rows) else 1, names)
     # The number of a row may stand in for an id, but it is no second name.
     return [*found[:1], *(cells for cells in found[1:] if all(cells is not count for count in counts))]
+
+
+def _any_names(columns: Sequence[Column], rows: Sequence[int]) -> Sequence[str]:
+    """The column of words that best tells the samples apart, under a heading in any language. It may be empty."""
+
+    def words(cells: Sequence[str]) -> int:
+        return len({cells[row] for row in rows if _is_word(cells[row])})
+
+    others = (cells for heading, cells in columns if _rank(heading) is None and _mostly(cells, _is_word))
+    best = max(others, key=words, default=())
+    return best if best and words(best) > 1 and not _mostly(best, _VERDICT.fullmatch) else ()
+
+
+def _is_word(cell: str) -> bool:
+    return any(map(str.isalpha, cell)) and not is_number(cell) and not _MOMENT.search(cell)
 
 
 def _is_row_number(heading: str, cells: Sequence[str]) -> bool:
