@@ -1,9 +1,11 @@
 """What the benchmarks share: the real data's folder, and the time and memory of work in a process of its own."""
 
+import io
 import json
 import os
 import subprocess
 import sys
+import tarfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -39,6 +41,17 @@ def in_child(setup: str, work: str, *arguments: object) -> Cost:
         raise RuntimeError(done.stderr)
     *lines, last = done.stdout.splitlines()
     return Cost(*json.loads(last), "\n".join(lines))
+
+
+def release_tree(commit: str, folder: Path) -> Path | None:
+    """The package as it was at a commit, unpacked into a folder. None if git cannot give it here."""
+    command = ["git", "archive", commit, "specrec", "charts"]
+    archive = subprocess.run(command, cwd=Path(__file__).resolve().parents[1], capture_output=True)
+    if archive.returncode:
+        return None
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder)
+    return folder
 
 
 def real_data(purpose: str) -> Path | None:

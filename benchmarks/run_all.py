@@ -23,6 +23,8 @@ NAMES = (
     "startup",
     "registration",
     "single_pixels",
+    "scenes",
+    "denoising",
     "profiles",
     "sensitivities",
     "design",

@@ -3,10 +3,12 @@
 Run: python benchmarks/scenes.py. It needs SPECREC_REFERENCE_DATA. Each figure is the mean of the two scenes.
 """
 
+import functools
 import sys
 import warnings
 from pathlib import Path
 
+import cv2
 import numpy as np
 import tifffile
 from measuring import real_data
@@ -47,6 +49,36 @@ def by_own_truth(data, model, kind):
         yield [*truth.errors(model, counts @ matrix), np.nan]
 
 
+def peers():
+    """Other demosaicers by name, each from an RGGB mosaic of counts to its RGB."""
+    found = {
+        "OpenCV's bilinear": lambda mosaic: cv2.cvtColor(mosaic, cv2.COLOR_BayerRGGB2RGB),
+        "OpenCV's edge-aware": lambda mosaic: cv2.cvtColor(mosaic, cv2.COLOR_BayerRGGB2RGB_EA),
+    }
+    try:
+        import colour_demosaicing
+    except ImportError:
+        print("Skipped Malvar's and Menon's demosaicing: colour-demosaicing is not installed")
+        return found
+
+    def balanced(method, mosaic):  # Without a white balance, both do far worse.
+        white = cv2.cvtColor(mosaic, cv2.COLOR_BayerRGGB2RGB).mean(axis=(0, 1))
+        return method(mosaic / colour_demosaicing.mosaicing_CFA_Bayer(np.ones((*mosaic.shape, 3)) * white)) * white
+
+    for name in ("Malvar2004", "Menon2007"):
+        found[name] = functools.partial(balanced, getattr(colour_demosaicing, f"demosaicing_CFA_Bayer_{name}"))
+    return found
+
+
+def by_peer(data, model, demosaic):
+    for scene in SCENES:
+        mosaics = frames_of(data, scene, "mosaic", LIGHTS)
+        # An overshoot is kept under full scale, so that it does not count as clipped.
+        frames = {light: np.rint(demosaic(mosaic)).clip(0, 4000).astype("u2") for light, mosaic in mosaics.items()}
+        cube = specrec.apply(model, frames, denoise=True).cube
+        yield [*Truth.of(data, scene, mosaic=True).errors(model, cube), np.nan]
+
+
 def show(name, scenes, target=None):
     errors = np.array(list(scenes))
     colour, spectral, angle, relative, _ = errors.mean(axis=0)
@@ -74,6 +106,8 @@ def main():
     for kind in ("even", "shaded"):
         show(f"{kind}, least squares on the chart", applied(data, least_squares, kind, False))
         show(f"{kind}, best matrix for the scene's truth", by_own_truth(data, model, kind))
+    for name, demosaic in peers().items():
+        show(f"mosaic by {name}, --denoise", by_peer(data, model, demosaic))
 
 
 if __name__ == "__main__":

@@ -91,7 +91,9 @@ class Denoiser:
         removed = np.square(noise).sum(axis=(1, 2), keepdims=True) / np.count_nonzero(sound[inner])
         removed = removed * np.clip(0.5 + 0.6 * clean, 0, 1)  # near 0, only the noise above 0 meets the parabola
         responses = np.sqrt(floor) * clean + slope / 4 * (np.square(np.maximum(clean, 0)) + removed)
-        return np.where(sound[inner], responses, tile[inner]).astype(np.float32, copy=False)
+        # A channel that no light reaches is exactly constant, and takes no trace of the others.
+        varies = np.ptp(filled, axis=(1, 2), keepdims=True) > 0
+        return np.where(sound[inner] & varies, responses, tile[inner]).astype(np.float32, copy=False)
 
     def _noise_line(self, tile: Linear) -> tuple[Linear, Linear]:
         """The variance as floor + slope × response, each C × 1 × 1. A flat field's square term joins the slope."""

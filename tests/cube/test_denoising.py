@@ -79,6 +79,12 @@ def test_a_patch_that_is_fainter_than_the_noise_keeps_most_of_its_colour():
     assert ((found[patch] - 0.3) / change)[:, 2:-2, 2:-2].mean() == pytest.approx(1, abs=0.25)
 
 
+def test_an_unlit_channel_stays_black():
+    planes = noisy(plain(0.3))
+    planes[2] = 0
+    assert not denoiser(6)(planes)[2].any()
+
+
 def test_a_lone_speck_is_kept():
     truth = plain(0.3)
     truth[1, 30, 30] += 14 * deviation(0.3)

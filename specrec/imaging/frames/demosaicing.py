@@ -65,6 +65,19 @@ def demosaic(planes: Linear, bad: NDArray[np.bool_], pattern: str) -> tuple[Line
     return image, cv2.dilate(spoilt, np.ones((3, 3), np.uint8)) > 0
 
 
+def brightness(planes: Linear, weights: Linear, pattern: str) -> Linear:
+    """A weighted sum of the three channels at every pixel, slightly blurred, for far less work than `demosaic`."""
+    _, height, width = planes.shape
+    mosaic = np.empty((2 * height, 2 * width), np.float32)
+    red, green, blue = weights
+    for plane, weight, (row, column) in zip(
+        planes, (red, green / 2, green / 2, blue), mosaic_sites(pattern), strict=True
+    ):
+        mosaic[row::2, column::2] = plane * weight
+    taps = np.array([0.5, 1, 0.5], np.float32)  # They give each of the four sites the same weight at every pixel.
+    return np.asarray(cv2.sepFilter2D(mosaic, -1, taps, taps))
+
+
 def _interpolate(planes: Linear, bad_cells: NDArray[np.bool_], sites: Sequence[Site]) -> list[dict[Site, Linear]]:
     """Red, green and blue, each at the four sites."""
     stored = dict(zip(sites, planes, strict=True))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import cv2
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from specrec.arrays import Floats
 from specrec.errors import SpecrecError, warn
 from specrec.imaging.frames.averages import frame_centre, robust_means
-from specrec.imaging.frames.demosaicing import REACH, demosaic
+from specrec.imaging.frames.demosaicing import REACH, brightness, demosaic
 from specrec.imaging.frames.frame_set import FrameSet
 from specrec.imaging.frames.lens_gain import LensGain
 from specrec.imaging.frames.levels import Levels, Linear, check_dark, check_flat
@@ -121,19 +122,31 @@ class LinearFrame:
         read 0. A mosaic is interpolated, and such a value then spoils its eight neighbours too.
         """
         start, stop, _ = slice(start, stop).indices(self.shape[0])
-        pattern = self.bayer
-        if not pattern:
+        if not self.bayer:
             values, bad = self._planes(slice(start, stop))
             return np.moveaxis(values, 0, 2), np.logical_or.reduce(bad)
-        first = max(start // 2 - REACH, 0)
-        last = min((stop + 1) // 2 + REACH, self.shape[0] // 2)
-        image, mask = demosaic(*self._planes(slice(first, last)), pattern)
+        cells = self._cells(start, stop, REACH)
+        image, mask = demosaic(*self._planes(cells), self.bayer)
+        return np.moveaxis(self._rows(image, cells, start, stop), 0, 2), self._rows(mask, cells, start, stop)
+
+    def grey(self, start: int, stop: int, weights: Linear) -> Linear:
+        """Rows `start` to `stop` of a weighted sum of the channels."""
+        if not self.bayer:
+            return np.asarray(self.strip(start, stop)[0] @ weights)
+        cells = self._cells(start, stop, 1)
+        return self._rows(brightness(self._planes(cells)[0], weights, self.bayer), cells, start, stop)
+
+    def _cells(self, start: int, stop: int, reach: int) -> slice:
+        """The rows of a mosaic's 2 × 2 cells that hold some rows of pixels, with `reach` more on each side."""
+        return slice(max(start // 2 - reach, 0), min((stop + 1) // 2 + reach, self.shape[0] // 2))
+
+    def _rows(self, pixels: NDArray[Any], cells: slice, start: int, stop: int) -> NDArray[Any]:
+        """Rows `start` to `stop` of the frame, from the … × rows × width pixels of some `cells`."""
         # The last row or column of an odd size belongs to no whole cell, and repeats its neighbour.
-        odd = ((0, self.shape[0] % 2), (0, self.shape[1] % 2))
+        odd = [(0, self.shape[0] % 2), (0, self.shape[1] % 2)]
         if np.any(odd):
-            image, mask = np.pad(image, ((0, 0), *odd), "edge"), np.pad(mask, odd, "edge")
-        rows = slice(start - 2 * first, stop - 2 * first)
-        return np.moveaxis(image[:, rows], 0, 2), mask[rows]
+            pixels = np.pad(pixels, [(0, 0)] * (pixels.ndim - 2) + odd, "edge")
+        return pixels[..., start - 2 * cells.start : stop - 2 * cells.start, :]
 
     def fill(self, start: int, planes: Linear) -> NDArray[np.bool_]:
         """`strip` from this row on, into C × rows × width `planes`. Only a mosaic's values are copied on the way."""

@@ -63,9 +63,9 @@ class View:
         levels = np.abs(sampled).mean(axis=(0, 1))
         levels /= levels.max() or np.float32(1)
         weights = 1 / np.maximum(levels, np.float32(1 / _MOST_GAIN))
-        grey, rows = np.empty((height, width), np.float32), max(STRIP_PIXELS // width, frame.min_strip_rows)
+        grey, rows = np.empty((height, width), np.float32), max(STRIP_PIXELS // width, 8)
         for start in range(0, height, rows):
-            np.matmul(frame.strip(start, start + rows)[0], weights, out=grey[start : start + rows])
+            grey[start : start + rows] = frame.grey(start, min(start + rows, height), weights)
         return cls(grey, broad=bool(np.count_nonzero(levels > 1 / _MOST_GAIN) >= 3), frame=frame)
 
     @functools.cached_property

@@ -5,7 +5,7 @@ from hypothesis import given, settings, strategies as st
 from scipy import ndimage
 
 from specrec.imaging.frames import demosaicing
-from specrec.imaging.frames.demosaicing import REACH, demosaic
+from specrec.imaging.frames.demosaicing import REACH, brightness, demosaic
 from specrec.imaging.frames.stored import mosaic_sites
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -48,6 +48,15 @@ def test_stored_values_are_kept_and_a_slope_is_exact(pattern):
     y, x = np.indices((20, 24))
     slope = np.array([0.1 + 0.01 * x, 0.9 - 0.02 * y, 0.3 + 0.01 * (x - y)])
     np.testing.assert_allclose(restored(slope, pattern)[INNER], slope[INNER], atol=1e-6)
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_the_brightness_of_a_slope_shows_no_trace_of_the_sites(pattern):
+    y, x = np.indices((20, 24))
+    slope = np.array([0.1 + 0.01 * x, 0.9 - 0.02 * y, 0.3 + 0.01 * (x - y)])
+    weights = np.float32([1.5, 1, 4])
+    found = brightness(planes_of(slope, pattern), weights, pattern)
+    np.testing.assert_allclose(found[1:-1, 1:-1], np.tensordot(weights, slope, 1)[1:-1, 1:-1], atol=1e-5)
 
 
 def test_the_four_patterns_are_mirror_images():

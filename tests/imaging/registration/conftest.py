@@ -87,6 +87,9 @@ class Frame:
     def strip(self, start, stop):
         return self.pixels[start:stop], np.zeros(self.pixels[start:stop].shape[:2], bool)
 
+    def grey(self, start, stop, weights):
+        return self.pixels[start:stop] @ weights
+
 
 def expose(bands, gains=1.0, noise=0.002):
     """Frames by their lights' names. A `gain` is how well a band is lit."""
@@ -99,6 +102,11 @@ def expose(bands, gains=1.0, noise=0.002):
 @pytest.fixture(scope="session")
 def scene():
     return draw
+
+
+@pytest.fixture(scope="session")
+def frame_of():
+    return Frame
 
 
 @pytest.fixture(scope="session")

@@ -105,7 +105,11 @@ def test_the_band_of_a_pixel_holds_its_noise(lab, tmp_path, gain, denoise):
     result = specrec.apply(lab.model, read(folder), **keywords)
     of_model = lab.model.half_width(lab.on_chart[60:61])[0]
     noise = np.sqrt((result.uncertainty**2).mean(axis=(0, 1)) - of_model**2) / 1.96
-    assert np.median(noise / result.cube.std(axis=(0, 1))) == pytest.approx(1, abs=0.25)
+    if denoise:  # The band allows for the noise that comes through with detail, of which a card has none.
+        before = specrec.apply(lab.model, read(folder), register=False).cube.std(axis=(0, 1))
+        assert (result.cube.std(axis=(0, 1)) < noise).all() and np.median(noise / before) < 0.15
+    else:
+        assert np.median(noise / result.cube.std(axis=(0, 1))) == pytest.approx(1, abs=0.25)
     np.testing.assert_allclose(result.spectra_uncertainty.values[0], of_model, rtol=0.15)
 
 
