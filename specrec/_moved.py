@@ -80,6 +80,7 @@ _MODULES: dict[str, tuple[str, ...]] = {
     "correction.mix_ups": ("correction.choice",),
     "correction.object_lighting": ("correction.objects",),
     "correction.transfer": ("correction.anchoring",),
+    "workflows.apply.application": ("workflows.apply.request",),
 }
 _NAMES = {
     "Anchored": "AnchorFit",

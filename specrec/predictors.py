@@ -139,7 +139,7 @@ def _brightness(scaled: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Leaning(_FrozenArrays):
+class ExtrapolationBlend(_FrozenArrays):
     """How a process gives way to its matrix away from the training samples.
 
     Attributes:
@@ -175,7 +175,7 @@ class KernelMap:
     spread: Floats
     matrix: MatrixMap
     matrix_share: float
-    leaning: Leaning | None = None
+    leaning: ExtrapolationBlend | None = None
 
     def __post_init__(self) -> None:
         for name in ("inputs", "weights", "spread"):
@@ -388,3 +388,6 @@ def noisy_cholesky(covariance: Covariance, responses: Floats, noise: float) -> F
     matrix = covariance(responses, responses)
     matrix[np.diag_indices_from(matrix)] += noise * covariance.noise_shape(responses)
     return np.asarray(np.linalg.cholesky(matrix), dtype=float)
+
+
+Leaning = ExtrapolationBlend  # its name in the pickles of releases up to 0.3

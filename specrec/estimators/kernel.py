@@ -15,7 +15,7 @@ from specrec.estimators.subsets import Subsets
 from specrec.estimators.training import Fitted, Training
 from specrec.matching.repeats import Labels
 from specrec.parallel import run_tasks
-from specrec.predictors import Covariance, KernelMap, Leaning, MatrixMap, noisy_cholesky, signed_power
+from specrec.predictors import Covariance, ExtrapolationBlend, KernelMap, MatrixMap, noisy_cholesky, signed_power
 from specrec.spelling import option
 
 MOST_SAMPLES = 5000  # the fit holds several matrices of this squared, at 200 MB each
@@ -74,7 +74,9 @@ def fit_kernel(training: Training, seed: int = 0, jobs: int | None = 1, matrix: 
     else:
         odds = float(training.loss(process) / (training.loss(auto.held_out) + 1e-12)) ** _ODDS_POWER
         share = round(min(odds / (1 + odds), _NEAR_SHARE), 2)
-        leaning = Leaning(_neighbourhood(covariance.features(training.responses)[1], training.distinct), _FAR_SHARE)
+        leaning = ExtrapolationBlend(
+            _neighbourhood(covariance.features(training.responses)[1], training.distinct), _FAR_SHARE
+        )
         blend = f"The best matrix is blended in: {share:.0%} among the training samples, "
         blend += f"and {_FAR_SHARE:.0%} far from them."
 

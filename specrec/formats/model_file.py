@@ -23,7 +23,7 @@ from specrec.formats.text.decoding import read_bytes
 from specrec.formats.text.json_values import numbers, plain, typed
 from specrec.model import Model, Patches
 from specrec.noise import PixelNoise
-from specrec.predictors import Covariance, KernelMap, Leaning, MatrixMap, TrainingRange
+from specrec.predictors import Covariance, ExtrapolationBlend, KernelMap, MatrixMap, TrainingRange
 from specrec.preparation import Preparation
 from specrec.responses import Responses
 from specrec.robust import RobustStep, light_numbers
@@ -292,7 +292,7 @@ def _kernel(content: dict[str, Any], bands: int, channels: int) -> KernelMap:
     weights, spread = numbers(content, "weights", len(anchors), bands), numbers(content, "spread", bands)
     leaning = None
     if (far := content.get("leaning")) is not None:
-        leaning = Leaning(numbers(far, "metric", channels + 1, channels + 1), float(numbers(far, "share")))
+        leaning = ExtrapolationBlend(numbers(far, "metric", channels + 1, channels + 1), float(numbers(far, "share")))
     matrix = _matrix(content["matrix"], bands, channels)
     return KernelMap(covariance, anchors, weights, noise, spread, matrix, share, leaning)
 

@@ -5,7 +5,7 @@ import pytest
 
 from specrec.cube.compiled_kernel import CompiledKernel
 from specrec.cube.spectral_image import quickest
-from specrec.predictors import Covariance, KernelMap, Leaning, MatrixMap
+from specrec.predictors import Covariance, ExtrapolationBlend, KernelMap, MatrixMap
 
 
 def kernel_of(inputs, channels, bands, power, leans):
@@ -19,7 +19,7 @@ def kernel_of(inputs, channels, bands, power, leans):
         np.ones(bands),
         MatrixMap(random.normal(size=(bands, channels)), random.random(bands)),
         0.3,
-        Leaning(metric, 0.6) if leans else None,
+        ExtrapolationBlend(metric, 0.6) if leans else None,
     )
 
 

@@ -208,7 +208,7 @@ def stored(values: Pixels, path: Origin) -> Pixels:
     return values.astype("float32" if kind == "float" else kind, copy=False)
 
 
-def voided(values: Pixels, marker: float | None, path: Origin, outside: Pixels | None = None) -> Pixels:
+def mask_nodata(values: Pixels, marker: float | None, path: Origin, outside: Pixels | None = None) -> Pixels:
     """H × W × C values with NaN where they have the file's marker for no data, and in the H × W pixels `outside`.
 
     A lone 0 is an unlit band and a lone maximum a clipped one, so these mark a void only where all bands have them.

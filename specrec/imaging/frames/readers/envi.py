@@ -21,8 +21,8 @@ from specrec.imaging.frames.stored import (
     channel_names,
     check_size,
     in_nanometres,
+    mask_nodata,
     sample_type_of,
-    voided,
 )
 from specrec.preparation import Header
 
@@ -69,7 +69,9 @@ def open_envi(path: Path, header_path: Path) -> FrameFile:
         else:
             values = np.fromfile(path, dtype, count, offset=start)
         cube = values.reshape([sizes[axis] for axis in axes]).transpose([axes.index(axis) for axis in "YXC"])
-        return Frame(voided(cube, next(iter(ignored), None), path), white=header.white, headroom=bool(header.white))
+        return Frame(
+            mask_nodata(cube, next(iter(ignored), None), path), white=header.white, headroom=bool(header.white)
+        )
 
     flags = fields.numbers("bbl")
     if len(flags) not in (0, sizes["C"]):

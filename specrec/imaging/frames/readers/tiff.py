@@ -33,9 +33,9 @@ from specrec.imaging.frames.stored import (
     Pixels,
     channel_names,
     check_size,
+    mask_nodata,
     sample_type_of,
     tone_of,
-    voided,
 )
 from specrec.preparation import Header
 from specrec.spelling import option
@@ -125,7 +125,7 @@ def open_tiff(path: Path) -> FrameFile:
             pixels = pixels[..., : len(kept)] if kept[-1] < len(kept) else pixels[..., kept]
         if palette is not None:
             pixels = palette[pixels[..., 0]]
-        pixels = voided(pixels.reshape(*pixels.shape[:2], -1), void if palette is None else None, path, outside)
+        pixels = mask_nodata(pixels.reshape(*pixels.shape[:2], -1), void if palette is None else None, path, outside)
         return Frame((1 if kind == "float" else top) - pixels if inverted else pixels, white=header.white)
 
     if layers > 1:
