@@ -99,6 +99,7 @@ class Conversion:
         sinks: where the spectra go.
         cube, mask: arrays of the size of the one box that is converted, to be filled.
         noise: 3 × C, the `PixelNoise.terms` of a pixel as `image` gives it, for a robust model. None if it is unknown.
+        is_shaded: whether the lamps are known to shade the scene differently. Pixels are then judged after the step.
     """
 
     model: Model
@@ -111,6 +112,7 @@ class Conversion:
     cube: Spectrum | None = None
     mask: Mask | None = None
     noise: Floats | None = None
+    is_shaded: bool = False
 
     def run(self, boxes: Sequence[Box], jobs: int | None, progress: Progress | None) -> list[Tally]:
         """Convert each box. Each worker writes its own rows, so one computes while another waits for the disk."""
@@ -121,7 +123,8 @@ class Conversion:
         fill = step = None
         if self.sinks or self.cube is not None or (self.summed and not self.model.robust):
             fill = quickest(self.model.predictor, pixels)
-            step = self.model.step and quickest_step(self.model.step, self.noise, pixels)
+        if self.model.step and (fill or self.is_shaded):
+            step = quickest_step(self.model.step, self.noise, pixels)
 
         def convert(task: list[tuple[int, Box]]) -> list[tuple[int, Tally]]:
             return [(number, self._convert_strip(strip, boxes[number][1], step, fill)) for number, strip in task]
@@ -135,8 +138,12 @@ class Conversion:
     def _convert_strip(self, strip: Box, origin: int, step: Step | None, fill: Fill | None) -> Tally:
         (planes, masks), (_, top, _, bottom) = self.image.read(strip), strip
         planes, mask = planes.reshape(len(planes), -1), masks.reshape(-1)
-        doubts = self.model.training_range.outside(planes.T) * np.uint8(OUTSIDE_RANGE)
-        doubts |= self.implausible(planes) * np.uint8(IMPLAUSIBLE)
+        judged = planes
+        if step and self.is_shaded:
+            judged = planes.copy()
+            step(judged)
+        doubts = self.model.training_range.outside(judged.T) * np.uint8(OUTSIDE_RANGE)
+        doubts |= self.implausible(judged) * np.uint8(IMPLAUSIBLE)
         mask |= doubts * (mask & INVALID == 0)
         if self.mask is not None:
             self.mask[top - origin : bottom - origin] = masks
@@ -150,7 +157,9 @@ class Conversion:
             if isinstance(matrix, MatrixMap) and not self.model.robust:
                 tally.total = matrix.sum_of(tally.total, tally.used)
         if fill and (summed or self.sinks or self.cube is not None):
-            if step:  # Only now, since the mask must tell what was read.
+            if self.is_shaded:
+                planes = judged
+            elif step:  # Only now, since the mask must tell what was read.
                 planes = np.ascontiguousarray(planes)
                 step(planes)
             for block, responses in self._blocks(strip, origin, planes, masks, tally.counts):

@@ -21,7 +21,7 @@ from specrec.estimators.subsets import Subsets
 from specrec.estimators.training import Fitted, Training
 from specrec.robust import LEAST_VARIANCE, SATURATION, Estimator, RobustStep, light_contrasts, weighted_shapes
 
-CHOICES = ((0, 0), (0.1, 8), (1, 16), (1, 4))
+CHOICES = ((0, 0), (0.1, 16), (1, 16), (1, 4))
 """The step's `spread` and `evidence`: from trusting the lights' ratios to all but ignoring them."""
 
 SHADINGS = np.array([0, 0.05, 0.3])
