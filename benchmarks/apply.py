@@ -78,7 +78,7 @@ def denoising(folder, repeats=3):
                 )
             cube.unlink()
     slower, busier, _ = np.median(costs[True], axis=0) / np.median(costs[False], axis=0)
-    print(f"  {slower:.2f} times the time, {busier:.2f} times the CPU (targets: 3 times, 700 MB, 1.0 ΔE00, RMSE 0.05)")
+    print(f"  {slower:.2f} times the time, {busier:.2f} times the CPU (targets: 700 MB, 1.0 ΔE00, RMSE 0.05)")
     work = "print(*apply(*sys.argv[1:3], viewer=sys.argv[3]).notes, sep='\\n')"
     cost = in_child(APPLY[0], work, folder / "noise.json", captures, page)
     held = next(line for line in cost.printed.splitlines() if line.startswith(str(page))).removeprefix(f"{page}: ")
