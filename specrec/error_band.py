@@ -13,6 +13,7 @@ from specrec.arrays import Floats, frozen
 Z_95 = 1.96  # standard deviations either side of the mean that hold 95% of a normal distribution
 LEVEL_FLOOR = 0.05  # reflectance: flare and gloss leave the darkest samples with an error too
 _NEIGHBOURS = 12  # colours whose errors are averaged: about an eighth of the general set
+_ROWS_AT_ONCE = 500  # whose distances to all of a band's colours are held in memory
 
 
 def levels(estimates: NDArray[Any]) -> NDArray[Any]:
@@ -97,5 +98,9 @@ class ErrorBand:
 
     def delta_e_at(self, lab: Floats) -> Floats:
         """The ΔE00 to expect at each of M colours (M × 3): the mean over the nearest of `colours`."""
-        squares = (self.colours**2).sum(axis=1) - 2 * lab @ self.colours.T
-        return self.delta_e[np.argsort(squares, axis=1)[:, :_NEIGHBOURS]].mean(axis=1)
+        errors = np.empty(len(lab))
+        for start in range(0, len(lab), _ROWS_AT_ONCE):
+            rows = slice(start, start + _ROWS_AT_ONCE)
+            squares = (self.colours**2).sum(axis=1) - 2 * lab[rows] @ self.colours.T
+            errors[rows] = self.delta_e[np.argsort(squares, axis=1)[:, :_NEIGHBOURS]].mean(axis=1)
+        return errors

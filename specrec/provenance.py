@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from specrec._version import __version__
 from specrec.colorimetry import Viewing
 from specrec.errors import issue
 from specrec.findings import Finding, Level, reworded
+
+PARTS = ("method", "noise", "lighting", "lost_detail", "reference")
+"""The causes of error that `ExpectedError.parts` tells apart."""
 
 _WHOSE_OPTIONS = " (Said by `specrec apply`.)"
 
@@ -49,7 +52,7 @@ class Origin:
 
 @dataclass(frozen=True)
 class ExpectedError:
-    """How far one estimate is expected to lie from the truth.
+    """How far an estimate is expected to lie from the truth, or the mean of that over several.
 
     Attributes
     ----------
@@ -57,14 +60,29 @@ class ExpectedError:
         In ΔE00.
     viewing : Viewing
         The illuminant and observer that this holds for.
+    parts : mapping of str to float
+        The ΔE00 that each cause would give alone: the "method" on this material, "noise", the "lighting" at that
+        place, the "lost_detail" of demosaicing and denoising, and a "reference" that is only the published average.
+        For one estimate, their squares add up to the square of `delta_e`.
     """
 
     delta_e: float
     viewing: Viewing
+    parts: Mapping[str, float] = field(default_factory=dict, hash=False)
+
+    def __str__(self) -> str:
+        return f"{self.delta_e:.2f} ΔE00 ({self.viewing})"
+
+    @property
+    def breakdown(self) -> str:
+        """The parts that count, in words, from the largest."""
+        parts = sorted(self.parts.items(), key=lambda part: -part[1])
+        return ", ".join(f"{name.replace('_', ' ')} {value:.2f}" for name, value in parts if round(value, 2)) or "none"
 
     def to_dict(self) -> dict[str, Any]:
         """In plain JSON types."""
-        return {"delta_e": self.delta_e, "illuminant": self.viewing.illuminant, "observer": self.viewing.observer}
+        viewing = {"illuminant": self.viewing.illuminant, "observer": self.viewing.observer}
+        return {"delta_e": self.delta_e, **viewing, "parts": dict(self.parts)}
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from specrec.cli import terminal
-from specrec.cli.evaluation_text import print_correction
+from specrec.cli.evaluation_text import print_correction, print_parts
 from specrec.errors import listing
 
 if TYPE_CHECKING:
@@ -42,6 +42,9 @@ def print_one(result: "Reconstruction", viewing: "Viewing", colour_only: bool) -
         _print_correction(result.correction)
     for text in (_extent(result, viewing), *_error(result)):
         _paragraph(text)
+    if terminal.is_verbose():
+        rows = "Plain area" if _is_of_areas(result) else "Mean of the spectra"
+        print_parts({rows: result.expected_error, "One pixel": result.expected_pixel_error})
     if result.size and result.spectra and (terminal.is_verbose() or not saved):
         if result.regions:
             _print_colours("Region", result.spectra, viewing)
@@ -74,11 +77,13 @@ def print_batch(batch: "Batch", viewing: "Viewing") -> None:
 
     header = ["Object", "Result", "Pixels or rows", "No spectrum", "Misaligned", "Extrapolated", "Expected ΔE00"]
     terminal.table(header, ([name, *cells(name)] for name in batch.sources), 2)
-    if sound := [one for one in results.values() if not one.distrust]:
-        noisiest = max(sound, key=lambda one: one.single_pixel.delta_e if one.single_pixel else 0)
-        _paragraph(
-            "" if noisiest.only_means and not terminal.is_verbose() else _single_pixel(noisiest), _caveat(noisiest)
-        )
+    if stated := {name: one for name, one in results.items() if one.expected_error}:
+        pixels = {name: one.expected_pixel_delta_e for name, one in stated.items() if one.expected_pixel_delta_e}
+        of_pixels = listing(f"{name} {error:.2f}" for name, error in pixels.items())
+        unknowns = dict.fromkeys(sentence for one in stated.values() for sentence in one.unknowns)
+        _paragraph(f"The errors are for {viewing}.", f"Those of one pixel: {of_pixels}." if pixels else "", *unknowns)
+        if terminal.is_verbose():
+            print_parts({name: one.expected_error for name, one in stated.items()})
     if batch.spectra:
         print()
         _print_colours("Mean of", batch.spectra, viewing)
@@ -117,20 +122,17 @@ def _error(result: "Reconstruction") -> list[str]:
     """How far to trust it."""
     if result.distrust:
         return [f"These spectra are not to be trusted. No error can be stated, since {', and '.join(result.distrust)}."]
-    error = result.expected_delta_e
-    pixel = result.expected_pixel_delta_e
     sentences = []
-    if error is not None and result.size and not (result.only_means or result.regions):
-        noisy = f", and {pixel:.2f} for one pixel of it" if pixel else ""
-        sentences.append(f"Expected error: {error:.2f} ΔE00 for the mean of a plain area{noisy}.")
-    elif error is not None:
-        widths = result.spectra_uncertainty
-        band = f", and ±{widths.values.mean():.3f} in reflectance (the 95% band's mean)" if widths else ""
-        sentences.append(f"Expected error: {error:.2f} ΔE00{band}.")
-    if terminal.is_verbose():
-        sentences.append(_single_pixel(result))
-    if any(sentences):
-        sentences.append(_caveat(result))
+    if error := result.expected_error:
+        if _is_of_areas(result):
+            text = f"Expected error: {error} for the mean of a plain area"
+        else:
+            widths = result.spectra_uncertainty
+            band = f", and ±{widths.values.mean():.3f} in reflectance (the 95% band's mean)" if widths else ""
+            text = f"Expected error: {error}{band}"
+        pixel = result.expected_pixel_delta_e
+        sentences.append(text + (f", and {pixel:.2f} ΔE00 for one pixel." if pixel else "."))
+        sentences.append(" ".join(result.unknowns))
     if names := _distrusted(result):
         sentences.append(f"Not to be trusted, and with no stated error: {listing(names)}.")
     return sentences
@@ -140,20 +142,9 @@ def _distrusted(result: "Reconstruction") -> list[str]:
     return list(result.spectra.distrusted) if result.spectra else []
 
 
-def _single_pixel(result: "Reconstruction") -> str:
-    """For colours like those that the model was scored on."""
-    if (error := result.single_pixel) is None:
-        return ""
-    if result.denoised:
-        return (
-            f"After denoising, one pixel of a plain area of the chart is expected to be off by {error.delta_e:.2f} "
-            f"ΔE00 (RMSE {error.rmse:.3f}). Edges and fine texture keep more of their noise."
-        )
-    return f"On the chart: {error}"
-
-
-def _caveat(result: "Reconstruction") -> str:
-    return result.correction.caveat if result.correction else ""
+def _is_of_areas(result: "Reconstruction") -> bool:
+    """Whether its expected error is that of an image's plain areas, and not of its `spectra`."""
+    return bool(result.size) and not (result.only_means or result.regions)
 
 
 def _print_details(result: "Reconstruction") -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from specrec.cli import tables, terminal
-from specrec.cli.evaluation_text import print_findings
+from specrec.cli.evaluation_text import print_expected, print_findings
 from specrec.cli.fit_options import (
     Source,
     patch_keywords,
@@ -57,5 +57,6 @@ def command(
     if terminal.is_verbose():
         print(f"Model {model}: method {loaded.method}, lights {', '.join(loaded.lights)}.")
     tables.print_scores({"Test": result.score})
+    print_expected(result)
     print_findings(result)
     terminal.next_step(result.next_step)

@@ -1,6 +1,7 @@
 """A test score's findings and a lighting correction, as text."""
 
 import textwrap
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from specrec.cli import terminal
@@ -8,6 +9,7 @@ from specrec.errors import listing
 
 if TYPE_CHECKING:
     from specrec.correction.result import LightingCorrection
+    from specrec.provenance import ExpectedError
     from specrec.workflows.evaluate import Evaluation
 
 _MOST_LINES = 2  # of drift, one a light; more lights share a line unless -v asks for every figure
@@ -24,6 +26,30 @@ def print_correction(correction: "LightingCorrection") -> None:
         _paragraph(f"Drift of {light} since training: {moved}.")
 
 
+def print_parts(errors: Mapping[str, "ExpectedError | None"]) -> None:
+    """A table of the parts of some expected errors, by the name of each."""
+    stated = {name: error for name, error in errors.items() if error}
+    if not stated:
+        return
+    causes = [name.replace("_", " ").capitalize() for name in next(iter(stated.values())).parts]
+    rows = (
+        [name, *(f"{value:.2f}" for value in (error.delta_e, *error.parts.values()))] for name, error in stated.items()
+    )
+    print()
+    terminal.table(["Expected ΔE00", "In all", *causes], rows)
+
+
+def print_expected(result: "Evaluation") -> None:
+    """The error that `apply` would state of the scored patches, beside the measured one."""
+    if (error := result.expected_error) is None:
+        return
+    caveat = result.correction.caveat if result.correction else ""
+    _paragraph(f"Expected error: {error}; measured: {result.score.delta_e.mean():.2f}. {caveat}")
+    if terminal.is_verbose():
+        print_parts({"Scored patches": error})
+        print()
+
+
 def print_findings(result: "Evaluation") -> None:
     """What follows a test's score: its correction and, with -v, all else that was found."""
     if result.correction:
@@ -36,7 +62,7 @@ def print_findings(result: "Evaluation") -> None:
     if result.outside:
         _paragraph(f"Outside the training range: {listing(result.outside)}.")
     if result.score.coverage is not None:
-        print(f"The model's 95% band holds {result.score.coverage:.0%} of the measured values.")
+        print(f"The 95% band holds {result.score.coverage:.0%} of the measured values.")
 
 
 def _paragraph(text: str) -> None:

@@ -23,7 +23,6 @@ _NOISE_MARGIN = 1.1  # since the filter loses far more by too low a variance tha
 _MOSAIC_NOISE = 1.5  # times a stored value's variance: demosaicing gathers the noise in a window's coarser axes
 _GREYS = (0.04, 0.2, 0.6)  # on which two ways of handling frames are compared
 _GREY_SIDE = 32
-_DRAWS = 1000  # noisy pixels, whose mean error is then sure to about 2%
 _TILE, _TILE_ROWS, _LEAST_TILES = 8, 24, 16  # a side in pixels, and how many rows of them are read from a scene
 _TILES_ALIKE = 16  # in brightness, of which the plainest quarter are taken to hold noise alone
 
@@ -61,30 +60,6 @@ def error_in(model: Model, stack: Stack, how: LightingCorrection, denoised: bool
         light: replace(one, exposure=one.exposure * gains.get(light, 1)) for light, one in _handling(stack).items()
     }
     return trained.scaled(*_against_training(model, tuple(handling.items()), denoised))
-
-
-def noise_against_chart(model: Model, spectra: Floats) -> Floats:
-    """For M spectra, the ΔE00 that noise causes, as a multiple of its mean on the chart. Dark colours suffer most."""
-    if model.noise is None or model.patches is None:
-        return np.ones(len(spectra))
-    return _moved_by_noise(model, model.forward.predict(spectra)) / max(_moved_on_chart(model), 1e-12)
-
-
-@functools.lru_cache(maxsize=4)
-def _moved_on_chart(model: Model) -> float:
-    assert model.patches
-    responses = model.patches.responses
-    return float(_moved_by_noise(model, responses[:: len(responses) // _DRAWS + 1]).mean())
-
-
-def _moved_by_noise(model: Model, responses: Floats) -> Floats:
-    """The mean ΔE00 between each of M responses and its noisy pixels."""
-    assert model.noise
-    normal = np.random.default_rng(0).standard_normal((_DRAWS // len(responses) + 1, *responses.shape))
-    drawn = np.vstack([responses, *(responses + model.noise.draw(responses, normal))])
-    spectra = model.estimator.predict(drawn, model.noise.terms())
-    lab = model.viewing.lab(spectra, model.wavelengths).reshape(-1, len(responses), 3)
-    return np.asarray(delta_e(lab[0], lab[1:]).mean(axis=0))
 
 
 @functools.lru_cache(maxsize=4)  # One object after another is handled alike.

@@ -10,10 +10,11 @@ from functools import cached_property
 from pathlib import Path
 
 from specrec._version import __version__
+from specrec.accuracy.band import has_band
 from specrec.colorimetry import Viewing
 from specrec.cube.rendering import Renderer, renderer
 from specrec.cube.spectral_image import Block, Sink
-from specrec.cube.uncertainty import Uncertainty, has_band
+from specrec.cube.uncertainty import Uncertainty
 from specrec.errors import SpecrecError, listing, wrong_type
 from specrec.findings import Finding, Level, note
 from specrec.formats.disk.atomic import StrPath, legible

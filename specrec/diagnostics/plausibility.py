@@ -275,16 +275,23 @@ def _dead(lights: tuple[str, ...], distance: float) -> Alarm:
 
 def block_means(read: Reader, boxes: Sequence[Box]) -> tuple[Floats, int]:
     """The mean responses (M × C) of blocks spread evenly over the boxes, and the median count of a block's pixels."""
-    means, counts = [], []
+    counts = [min(_BLOCK, right - left) * min(_BLOCK, bottom - top) for left, top, right, bottom in boxes]
+    return placed_block_means(read, boxes)[0], int(np.median(counts))
+
+
+def placed_block_means(read: Reader, boxes: Sequence[Box]) -> tuple[Floats, Floats]:
+    """The same mean responses, and the x and y of each block's middle (M × 2)."""
+    means = []
+    places = []
     for left, top, right, bottom in boxes:
         width, height = min(_BLOCK, right - left), min(_BLOCK, bottom - top)
         across = _starts(right - left, width, _BLOCKS_ACROSS if len(boxes) == 1 else 2)[:, None] + np.arange(width)
         for row in top + _starts(bottom - top, height, max(_BLOCK_ROWS // len(boxes), 1)):
             planes, unusable = read((left, int(row), right, int(row) + height))
-            sound = ~unusable[:, across].any(axis=(0, 2))
-            means.append(planes[:, :, across[sound]].mean(axis=(1, 3), dtype=np.float64).T)
-            counts.append(width * height)
-    return np.vstack(means), int(np.median(counts))
+            sound = across[~unusable[:, across].any(axis=(0, 2))]
+            means.append(planes[:, :, sound].mean(axis=(1, 3), dtype=np.float64).T)
+            places.append(np.column_stack([left + sound.mean(axis=1), np.full(len(sound), row + (height - 1) / 2)]))
+    return np.vstack(means), np.vstack(places)
 
 
 def _starts(length: int, side: int, most: int) -> NDArray[np.intp]:

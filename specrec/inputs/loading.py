@@ -23,7 +23,7 @@ from specrec.imaging import Captures, ImageOptions
 from specrec.inputs.arguments import exclusions_by_source, for_each_source, id_list, several
 from specrec.inputs.extraction import Extraction
 from specrec.inputs.placing import positions_of
-from specrec.inputs.published import published_references
+from specrec.inputs.published import PUBLISHED_AVERAGE, published_references
 from specrec.inputs.reference import read_reference
 from specrec.inputs.samples import Samples, source_labels
 from specrec.inputs.sources import Opened, Source, Unnamed, aligned_as_in_pandas, lights_in, open_source
@@ -205,6 +205,8 @@ def load(
         check_linearity(responses, matched)
     positions = positions_of(responses.ids, chart, extraction, order)
     hashes |= _hashes([responses.source, *files])
+    if given.source == PUBLISHED_AVERAGE:  # It is no file, yet the error of every estimate depends on it.
+        hashes[PUBLISHED_AVERAGE] = hashlib.sha256(given.values.round(6).tobytes()).hexdigest()
     return Samples(responses, matched, chart, extraction, hashes, excluded, positions)
 
 

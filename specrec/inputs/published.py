@@ -18,6 +18,9 @@ from specrec.resampling import resample, span
 from specrec.spectra import WAVELENGTHS, Spectra
 from specrec.spelling import option
 
+PUBLISHED_AVERAGE = "the published ColorChecker average"
+"""The `source` of those spectra, and their name among a model's inputs."""
+
 _MEASURE = (
     "Measure each patch with a spectrophotometer, from 400 to 700 nm, and give the file as "
     f"{option('reference', 'FILE')}."
@@ -70,7 +73,7 @@ def classic_average() -> Spectra:
     wavelengths, values = _babelcolor()
     chart = read_chart("cc24")
     names = tuple(patch.name for patch in chart.patches)
-    return Spectra(values, wavelengths, chart.ids, names, source="the published ColorChecker average")
+    return Spectra(values, wavelengths, chart.ids, names, source=PUBLISHED_AVERAGE)
 
 
 def _is_classic(chart: Chart) -> bool:

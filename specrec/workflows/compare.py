@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from specrec.accuracy.budget import Budget
+from specrec.accuracy.method import HELD_OUT, held_out_scores, viewing_factor
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
 from specrec.colorimetry.tolerancing import Formula, lch_differences, metamerism_index
@@ -31,8 +33,6 @@ if TYPE_CHECKING:
     from specrec.workflows.apply.result import Reconstruction
 
 __all__ = ["Comparison", "Difference", "compare"]
-
-_HELD_OUT_SCORES = {"test": "on its test chart", "cross_validation": "in cross-validation"}
 
 
 def compare(
@@ -194,41 +194,47 @@ def _same_file(one: Spectra, other: Spectra) -> bool:
 
 
 def _model_errors(model: Model, batches: Spectra, viewing: Viewing) -> tuple[Floats, tuple[str, ...]]:
-    """The ΔE00 that the model is expected to miss each batch by, and notes on where that comes from."""
+    """The ΔE00 that each batch is expected to be off by, and notes on where that comes from."""
     if model.band is None:
         from specrec.estimators.camera.band import with_band  # The estimators are slow to import.
 
         model = with_band(model)
     model.warn_if_colour_only()
-    errors = model.expected_delta_e(batches, viewing)
-    if errors is None or model.band is None:
-        error, where = _scored_error(model, viewing)
-        return np.full(len(batches), error), (f"The model's own error is {error:.2f} ΔE00: its mean {where}.",)
-    notes = ["The model's error at each batch's colour is a forecast, and assumes unchanged lighting."]
-    # Photographs outrank a forecast: a test that did worse than anything foreseen widens every margin.
-    means = {name: score["delta_e"]["mean"] for name in _HELD_OUT_SCORES if (score := model.scores.get(name))}
-    foreseen = max(means.get("cross_validation", 0), model.band.delta_e.mean())
-    if 0 < foreseen < (tested := means.get("test", 0)):
-        errors = errors * tested / foreseen
-        notes.append(f"That error was multiplied by {tested / foreseen:.2f}, since the test scored {tested:.2f} ΔE00.")
+    stated = {row: one.expected_error for row, one in enumerate(batches.provenance) if one and one.expected_error}
+    if len(stated) + len(batches.distrusted) == len(batches):
+        errors, notes = np.zeros(len(batches)), []
+    else:
+        errors, notes = _forecast_errors(model, batches, viewing)
+    for row, error in stated.items():
+        # Metamerism makes the method's part depend on the illuminant. The others hardly do.
+        method = error.parts.get("method", error.delta_e)
+        factor = viewing_factor(model, viewing) / viewing_factor(model, error.viewing)
+        errors[row] = math.sqrt(max(error.delta_e**2 + (factor**2 - 1) * method**2, 0))
+    if stated:
+        notes.append("A batch's margin is the error that `apply` stated of it, with its noise and its lighting.")
     return errors, tuple(notes)
 
 
-def _scored_error(model: Model, viewing: Viewing) -> tuple[float, str]:
-    """The larger of the test and the cross-validated mean ΔE00, since a test on the training colours is optimistic."""
-    found = {}
-    for name, words in _HELD_OUT_SCORES.items():
-        if score := model.scores.get(name):
-            known = score.get("delta_e_by_illuminant", {}).get(viewing.illuminant)
-            basis = model.viewing if known is None else model.viewing.changed(viewing.illuminant, None)
-            found[f"{words}, under {basis}"] = float(score["delta_e"]["mean"] if known is None else known)
-    if not found:
+def _forecast_errors(model: Model, batches: Spectra, viewing: Viewing) -> tuple[Floats, list[str]]:
+    """For batches of whose capture nothing is known."""
+    on_grid = [np.interp(model.wavelengths, batches.wavelengths, row) for row in batches.values]
+    errors = Budget(model, viewing).errors(np.array(on_grid))
+    if errors is None:
         raise SpecrecError(
             "The model holds no test or cross-validated score, so its error is not known. "
             f"Fit it again, or leave out {option('model')}."
         )
-    where = max(found, key=found.__getitem__)
-    return found[where], where
+    scores = held_out_scores(model)
+    if model.band is None:
+        where = HELD_OUT[max(scores, key=scores.__getitem__)]
+        return errors.total, [f"The model's own error is {errors.total.mean():.2f} ΔE00: its mean {where}."]
+    notes = ["The model's error at each batch's colour is a forecast, and assumes unchanged lighting."]
+    # With no word of the lighting, a test that did worse than anything foreseen is the best sign of what it costs.
+    foreseen = max(scores.get("cross_validation", 0), model.band.delta_e.mean())
+    if 0 < foreseen < (tested := scores.get("test", 0)):
+        errors = errors.with_parts(method=errors.parts["method"] * tested / foreseen)
+        notes.append(f"That error was multiplied by {tested / foreseen:.2f}, since the test scored {tested:.2f} ΔE00.")
+    return errors.total, notes
 
 
 def _warn_if_too_coarse(result: Comparison) -> None:

@@ -7,14 +7,18 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from specrec.accuracy.band import half_width_of_rows
+from specrec.accuracy.budget import Budget
+from specrec.accuracy.remedies import remedy
 from specrec.advice import NextStep
+from specrec.arrays import Floats
 from specrec.chart import Chart
 from specrec.colorimetry import Viewing
 from specrec.correction.choice import exposure_cost, warn_of_idle_options, warn_of_mix_up
 from specrec.correction.hindsight import Hindsight, advise_anchors, estimate
 from specrec.correction.options import LightingOptions
 from specrec.correction.result import Drift, LightingCorrection
-from specrec.correction.test_set import basis_of, prepare_test
+from specrec.correction.test_set import basis_of, prepare_test, scored_rows
 from specrec.diagnostics.patches import check_overlap, outside_range
 from specrec.diagnostics.plausibility import Alarm
 from specrec.display import WithFindings
@@ -27,12 +31,14 @@ from specrec.formats.disk.atomic import StrPath
 from specrec.formats.instruments.folder import reference_files
 from specrec.imaging import ImageOptions
 from specrec.inputs.loading import Reference, load
+from specrec.inputs.published import PUBLISHED_AVERAGE
 from specrec.inputs.samples import Samples
 from specrec.inputs.sources import Source, open_for
+from specrec.lighting.uncertainty import LightingUncertainty
 from specrec.model import Model
 from specrec.options.fitting import PatchOptions
 from specrec.parallel import Progress, single_threaded_blas
-from specrec.predictors import KernelMap
+from specrec.provenance import ExpectedError
 from specrec.scores import Score
 from specrec.workflows.robust_choice import robust_model
 
@@ -68,9 +74,12 @@ class Evaluation(WithFindings):
     implausible : Alarm or None
         The likely mix-up, such as two lights exchanged, if no surfaces could give these responses.
     next_step : NextStep or None
-        The anchors that would help most, if the lighting has changed.
+        The anchors that would help most, if the lighting has changed. Or else the remedy for most of the error.
     robust : bool
         Whether the responses went through the robust step before the map.
+    expected_error : ExpectedError or None
+        The mean error that `apply` would state of the scored patches, with its parts. It does not use their reference,
+        so `score` checks it. None if the responses are implausible, or if the model records no error.
     """
 
     score: Score
@@ -87,6 +96,12 @@ class Evaluation(WithFindings):
     implausible: Alarm | None = None
     next_step: NextStep | None = None
     robust: bool = False
+    expected_error: ExpectedError | None = None
+
+    @property
+    def expected_delta_e(self) -> float | None:
+        """The ΔE00 of `expected_error`."""
+        return self.expected_error and self.expected_error.delta_e
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -113,6 +128,8 @@ class Evaluation(WithFindings):
         }
         return {
             "test": self.score.to_dict(),
+            "expected_delta_e": self.expected_delta_e,
+            "expected_error": self.expected_error and self.expected_error.to_dict(),
             "robust": self.robust,
             "correction": self.correction and self.correction.to_dict(),
             "test_diagnostics": diagnostics,
@@ -136,6 +153,7 @@ class Evaluation(WithFindings):
             "source": self.samples.responses.source,
             "patches": len(self.score.ids),
             "mean ΔE00": f"{self.score.delta_e.mean():.2f}",
+            "expected ΔE00": self.expected_error and f"{self.expected_error.delta_e:.2f}",
             "mean RMSE": None if self.score.measured.colour_only else f"{self.score.rmse.mean():.4f}",
             "correction": self.correction,
         }
@@ -268,11 +286,22 @@ def score_model(
     responses = scored.responses
     if not correction.anchors:
         correction = replace(correction, exposure_cost=exposure_cost(model))
-    has_band = model.band is not None or isinstance(model.predictor, KernelMap)
-    deviation = model.half_width(responses.values) / Z_95 if has_band else None
-    score = Score(scored.reference, estimate(model, responses), viewing, deviation, model.seed, basis_of(correction))
+    estimated = estimate(model, responses)
+    budget = Budget(model, viewing, bool(correction.anchors) and PUBLISHED_AVERAGE in samples.hashes)
+    lighting = correction.uncertainty and scored_rows(correction, samples, scored)
+    half_width = half_width_of_rows(budget, responses.values, estimated.values, lighting)
+    deviation = None if half_width is None else half_width / Z_95
+    score = Score(scored.reference, estimated, viewing, deviation, model.seed, basis_of(correction))
+    errors = None if mix_up else budget.errors(estimated.values, lighting)
 
-    hindsight, next_step = Hindsight.of(model, scored, score), None
+    def relit(changed: LightingUncertainty) -> Floats:
+        std = scored_rows(replace(correction, uncertainty=changed), samples, scored)
+        return budget.lighting_part(estimated.values, std)
+
+    next_step = None
+    if errors and command == "evaluate":
+        next_step = remedy(errors, model, correction.uncertainty, relit, command)
+    hindsight = Hindsight.of(model, scored, score)
     finding = hindsight.finding(with_figures=not correction.anchors)
     if finding and not mix_up and not _is_training_capture(model, samples):
         warn(
@@ -280,7 +309,7 @@ def score_model(
             f"{source}: {'after the anchors, ' if correction.anchors else ''}{finding}",
             subject=source,
         )
-        next_step = advise_anchors(model, samples, score, lighting_options, keep_flagged, command)
+        next_step = advise_anchors(model, samples, score, lighting_options, keep_flagged, command) or next_step
     return Evaluation(
         score=score,
         samples=scored.with_responses(scored.responses, *model.notes),
@@ -295,6 +324,7 @@ def score_model(
         implausible=mix_up,
         next_step=next_step,
         robust=model.robust,
+        expected_error=errors and errors.mean(),
     )
 
 

@@ -62,7 +62,7 @@ def test_another_viewing(rig, model):
 
 def test_a_matrix_is_scored_by_its_band_too(rig, model):
     score = specrec.evaluate(model, rig.test.responses, rig.test.spectra).score
-    half = model.half_width(rig.test.responses.with_channels(model.channels).values)
+    half = specrec.apply(model, rig.test.responses).uncertainty.values
     assert score.coverage == pytest.approx(np.mean(np.abs(score.measured.values - score.estimated.values) <= half))
 
 

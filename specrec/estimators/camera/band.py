@@ -160,12 +160,18 @@ def spectral_model_of(model: Model) -> SpectralModel | None:
     return SpectralModel.fit(patches.responses, patches.reflectance, model.wavelengths) if patches else None
 
 
+def general_trial(model: Model) -> Trial | None:
+    """A model's estimates of the general set's virtual patches; None for format version 1."""
+    camera = spectral_model_of(model)
+    return camera and Trial.virtual(model.estimator, camera, general_library(model.wavelengths), model.seed)
+
+
 def with_band(model: Model) -> Model:
     """A model of format version 2 with its band, found from its patches. Any other as it is.
 
     Its cross-validated estimates were not kept. Its training errors stand in, enlarged to the cross-validated RMSE.
     """
-    if model.band or not model.patches or not (camera := spectral_model_of(model)):
+    if model.band or not model.patches or not (general := general_trial(model)):
         return model
     spectra = model.patches.reflectance
     fitted = model.estimator.predict(model.patches.responses)
@@ -176,7 +182,6 @@ def with_band(model: Model) -> Model:
     except (KeyError, TypeError, ValueError):
         ratio = 1
     crossed = Trial(spectra, spectra + max(ratio, 1) * (fitted - spectra)[None])
-    general = Trial.virtual(model.estimator, camera, general_library(model.wavelengths), model.seed)
     return replace(model, band=Trials(general).band(crossed, model.wavelengths, model.viewing))
 
 

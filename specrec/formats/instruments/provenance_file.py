@@ -178,12 +178,16 @@ def _row(content: dict[str, Any], origin: Origin) -> Provenance:
     if typed(content["trusted"], "trusted", bool) == bool(distrust):
         raise ValueError(f"trusted and distrust contradict each other for {content['id']}")
     error = content["expected_error"]
-    if error is not None:
-        delta_e = float(error["delta_e"])
-        if not 0 <= delta_e < math.inf:
-            raise ValueError(f"delta_e cannot be {delta_e}")
-        error = ExpectedError(delta_e, Viewing(typed(error["illuminant"], "illuminant", str), error["observer"]))
-    return Provenance(origin, _texts(content, "flags"), distrust, error)
+    return Provenance(origin, _texts(content, "flags"), distrust, None if error is None else _expected_error(error))
+
+
+def _expected_error(content: dict[str, Any]) -> ExpectedError:
+    delta_e = float(content["delta_e"])
+    parts = {name: float(value) for name, value in typed(content.get("parts", {}), "parts", dict).items()}
+    for name, value in {"delta_e": delta_e, **parts}.items():
+        if not 0 <= value < math.inf:
+            raise ValueError(f"{name} cannot be {value}")
+    return ExpectedError(delta_e, Viewing(typed(content["illuminant"], "illuminant", str), content["observer"]), parts)
 
 
 def _texts(content: dict[str, Any], key: str) -> tuple[str, ...]:

@@ -29,8 +29,17 @@ function deltaE([l1, a1, b1], [l2, a2, b2]) {
   return Math.sqrt(lightness ** 2 + chroma ** 2 + hue ** 2 + rotation * chroma * hue);
 }
 
+/** A square grid's value, row after row, at a place whose x and y run from 0 to 1. */
+function interpolated(grid, place) {
+  const side = Math.sqrt(grid.length);
+  const [x, y] = place.map((share) => share * (side - 1));
+  const weight = (distance) => Math.max(1 - Math.abs(distance), 0);
+  return grid.reduce((sum, value, n) => sum + value * weight((n % side) - x) * weight(Math.floor(n / side) - y), 0);
+}
+
 /** Half the width of the 95% band around the mean spectrum of so many pixels, from `Uncertainty.to_dict`. */
-function halfWidthsOf(spectrum, pixels, { slope, floor, prior, noise }) {
+function halfWidthsOf(spectrum, pixels, { slope, floor, prior, noise, added, lighting }, middle) {
+  const [gain, ratios] = [lighting?.level, lighting?.ratios].map((grid) => (grid ? interpolated(grid, middle) : 0));
   const level = Math.max(spectrum.reduce((sum, value) => sum + value) / spectrum.length, 0) + floor;
   const place = prior?.centre.map((centre, k) => dot(spectrum, prior.axes.map((row) => row[k])) / level - centre);
   const likeness = place ? clamp((4 - dot(place, place)) / 3, 0, 1) : 0;
@@ -41,7 +50,11 @@ function halfWidthsOf(spectrum, pixels, { slope, floor, prior, noise }) {
   });
   return slope.map((general, band) => {
     const own = level * (general + likeness * ((prior?.slope[band] ?? general) - general));
-    return Math.sqrt(variances.reduce((sum, variance, channel) => sum + variance * noise.gain[channel][band], own));
+    const detail = (level * (noise?.detail[band] ?? 0)) / pixels;
+    const ofLevel = (gain ** 2 + added.gain) * spectrum[band] ** 2;
+    const ofColour = level ** 2 * (ratios ** 2 * added.ratios[band] + added.balance[band]);
+    const steady = own + detail + ofLevel + ofColour + added.constant[band];
+    return Math.sqrt(variances.reduce((sum, variance, channel) => sum + variance * noise.gain[channel][band], steady));
   });
 }
 

@@ -52,7 +52,8 @@ function measure({ x, y, w, h }) {
   const meanOf = (plane) => used.reduce((sum, i) => sum + plane[i], 0) / used.length;
   const scores = scorePlanes.map((planes, k) => planes.reduce((sum, p, n) => sum + meanOf(p) * 256 ** n, scene.lows[k]));
   const spectrum = wavelengths.map((_, band) => dot(scores, basis.map((axis) => axis[band])));
-  const halfWidths = scene.uncertainty && halfWidthsOf(spectrum, used.length, scene.uncertainty);
+  const middle = [(x + (w - 1) / 2) / Math.max(width - 1, 1), (y + (h - 1) / 2) / Math.max(height - 1, 1)];
+  const halfWidths = scene.uncertainty && halfWidthsOf(spectrum, used.length, scene.uncertainty, middle);
   return { spectrum, halfWidths, used: used.length, faults };
 }
 

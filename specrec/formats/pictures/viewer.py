@@ -26,6 +26,7 @@ from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
 from specrec.colorimetry.words import grade
 from specrec.findings import Finding, Level, text_of
+from specrec.provenance import ExpectedError
 from specrec.scores import METAMERISM_ILLUMINANTS
 
 _MOST_VALUES = 1 << 25  # held in memory here, and at worst in the browser
@@ -45,13 +46,13 @@ class Accuracy:
     """What a page opens with.
 
     Attributes:
-        delta_e, pixel_delta_e: expected of the mean of a plain area, and of one pixel; None where it is not known.
+        area, pixel: expected of the mean of a plain area, and of one pixel; None where it is not known.
         distrust: each reason why the spectra are not to be trusted. With any, no error is stated.
         band: as `Uncertainty.to_dict` gives it.
     """
 
-    delta_e: float | None = None
-    pixel_delta_e: float | None = None
+    area: ExpectedError | None = None
+    pixel: ExpectedError | None = None
     distrust: tuple[str, ...] = ()
     band: Mapping[str, Any] | None = None
     findings: tuple[Finding, ...] = ()
@@ -61,17 +62,20 @@ class Accuracy:
         if self.distrust:
             reasons = html.escape(", and ".join(self.distrust))
             return f'<p class="lead bad"><b>Do not trust these spectra:</b> {reasons}.</p>'
-        if self.delta_e is None:
+        if self.area is None:
             return '<p class="lead">The accuracy is <b>not known</b>.</p>'
-        area, pixel = grade(self.delta_e), ""
-        if self.pixel_delta_e is not None:
-            pixel = (
-                f' One pixel is off by about <b class="{grade(self.pixel_delta_e).key}">{self.pixel_delta_e:.2f}</b>.'
-            )
-        return (
-            f'<p class="lead {area.key}">Expect an error of <b>{self.delta_e:.2f} ΔE00</b> for the mean of a plain '
-            f"area. That is {area.words}.{pixel}</p>"
+        verdict = grade(self.area.delta_e)
+        lead = (
+            f"Expect an error of <b>{self.area.delta_e:.2f} ΔE00</b> ({html.escape(str(self.area.viewing))}) for the "
+            f"mean of a plain area. That is {verdict.words}."
         )
+        if self.pixel:
+            error = self.pixel.delta_e
+            lead += f' One pixel is off by about <b class="{grade(error).key}">{error:.2f}</b>.'
+        parts = (
+            f"Parts of {'one pixel’s' if self.pixel else 'the'} error, in ΔE00: {(self.pixel or self.area).breakdown}."
+        )
+        return f'<p class="lead {verdict.key}">{lead}</p><p id="parts">{html.escape(parts)}</p>'
 
     @property
     def warnings_html(self) -> str:

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from specrec.accuracy.band import has_band
 from specrec.advice import NextStep
 from specrec.arrays import Floats
 from specrec.correction.result import LightingCorrection
 from specrec.cube.response_image import ResponseImage
-from specrec.cube.uncertainty import has_band
 from specrec.diagnostics.plausibility import Alarm, block_means
 from specrec.errors import listing, warn
 from specrec.imaging.registration.alignment import Box
@@ -134,8 +134,8 @@ def next_step(request: Request, result: Reconstruction) -> NextStep | None:
         # Only a chart can mend responses that are too bright or too dark as a whole.
         may_be_mended = result.implausible and not result.implausible.is_mix_up
         return result.correction.next_step if may_be_mended and result.correction else None
-    if result.single_pixel and result.single_pixel.matters and has_pixels and not request.options.denoise:
-        return _again("denoise", "Lower the noise of single pixels.")
+    if result.next_step:  # The remedy for the part that is most of its error.
+        return result.next_step
     if result.correction and result.correction.next_step:
         return result.correction.next_step
     if result.spectra and not request.bounds:

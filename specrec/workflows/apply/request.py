@@ -132,12 +132,6 @@ class Request:
             idle["no-register"] = "one light has nothing to align with"
         if options.bounded and outputs == {"mask"} and not self.takes_means:
             idle["bounded"] = "the mask does not depend on it"
-        # Bounds keep a colour, so they too depend on the illuminant and the observer.
-        uses_lab = options.bounded or (not is_table and (self.takes_means or outputs & {"lab", "viewer"}))
-        if options.illuminant is not None and not (uses_lab or outputs & {"srgb", "rgb"}):
-            idle["illuminant"] = "no output holds colours"
-        if options.observer is not None and not uses_lab:
-            idle["observer"] = "no output holds CIELAB"
         if options.chart is None and options.reference is None and options.anchor_source is None:
             if options.order:
                 idle["order"] = "no chart is named"

@@ -21,12 +21,20 @@ from specrec.errors import SpecrecError, listing
 from specrec.findings import as_json
 from specrec.imaging.registration.alignment import Alignment
 from specrec.noise import PixelError
+from specrec.provenance import ExpectedError
 from specrec.spectra import Spectra
 from specrec.spelling import option
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+
+
+def unknowns(correction: LightingCorrection | None, of_image: bool) -> tuple[str, ...]:
+    """What a stated error cannot cover, in a sentence each."""
+    exposure = correction.caveat if correction else ""
+    shading = "On a shaped object, lightness includes the shading." if of_image else ""
+    return tuple(filter(None, (exposure, shading)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,16 +63,17 @@ class Reconstruction(WithFindings):
     regions : dict of str to RegionMean, or None
         By id, if several regions were asked for.
     expected_delta_e : float or None
-        The mean ΔE00 to expect of `spectra`, or without them of the image's plain areas, under the model's
-        illuminant and observer. Unless a chart was anchored on, it assumes unchanged lighting. Spectra that are not
-        to be trusted do not count. None if that leaves none, if the model records no error, or if much of an image
-        lies far outside 0-1.
+        The mean ΔE00 to expect of `spectra`, or without them of the image's plain areas, under the illuminant and
+        observer that were asked for. `unknowns` says what it cannot cover. Spectra that are not to be trusted do not
+        count. None if that leaves none, if the model records no error, or if much of an image lies far outside 0-1.
     expected_pixel_delta_e : float or None
-        The same for one pixel of the image's plain areas, with its noise. None also if the model does not know its
-        noise, or if only means were asked for.
+        The same for one pixel of the image, with its noise and the detail that it loses. None also if the noise is
+        not known, or if only means were asked for.
+    expected_error, expected_pixel_error : ExpectedError or None
+        Those two with their parts, and their illuminant and observer.
     single_pixel : PixelError or None
         The error expected of one pixel of the model's chart, in frames like these, if the model knows its noise.
-        With `denoised`, that is in plain areas.
+        With `denoised`, that is in plain areas. It describes the rig: this object's is `expected_pixel_error`.
     denoised, bounded : bool
         Whether the responses were filtered, and whether the spectra were kept within 0-1.
     robust : bool
@@ -113,6 +122,13 @@ class Reconstruction(WithFindings):
     sidecars: tuple[Path, ...] = ()
     distrust: tuple[str, ...] = ()
     robust: bool = False
+    expected_error: ExpectedError | None = None
+    expected_pixel_error: ExpectedError | None = None
+
+    @property
+    def unknowns(self) -> tuple[str, ...]:
+        """What the expected error cannot cover, in a sentence each."""
+        return unknowns(self.correction, self.size is not None)
 
     @property
     def cube(self) -> NDArray[np.float32] | None:
@@ -175,6 +191,9 @@ class Reconstruction(WithFindings):
             "regions": regions,
             "expected_delta_e": self.expected_delta_e,
             "expected_pixel_delta_e": self.expected_pixel_delta_e,
+            "expected_error": self.expected_error and self.expected_error.to_dict(),
+            "expected_pixel_error": self.expected_pixel_error and self.expected_pixel_error.to_dict(),
+            "unknowns": list(self.unknowns),
             "single_pixel": self.single_pixel and self.single_pixel.to_dict(),
             "denoised": self.denoised,
             "bounded": self.bounded,

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from specrec.arrays import Floats
+from specrec.accuracy.band import has_band
+from specrec.accuracy.budget import Budget
+from specrec.accuracy.method import HELD_OUT, held_out_scores
 from specrec.correction.result import LightingCorrection, checked_against_scene
 from specrec.cube.lost_detail import sample_pixels
 from specrec.cube.noise import denoiser_for, error_in, left_by_denoising, noise_in
@@ -18,10 +19,11 @@ from specrec.cube.products import Subject
 from specrec.cube.region_means import Region, box_name, box_of, mean_spectra, region_means, whole_numbers
 from specrec.cube.response_image import DOUBTFUL, INVALID, ResponseImage, open_frames
 from specrec.cube.spectral_image import Conversion, Sink, Tally
-from specrec.cube.uncertainty import Uncertainty, corrected_terms, has_band
-from specrec.diagnostics.plausibility import Alarm, block_means
+from specrec.cube.uncertainty import Uncertainty
+from specrec.diagnostics.plausibility import Alarm, placed_block_means
 from specrec.errors import SpecrecError, warn
 from specrec.findings import Finding, Level, assumption, distinct, note
+from specrec.formats.disk.atomic import legible
 from specrec.formats.pictures.raster_set import check_room
 from specrec.formats.pictures.viewer import Accuracy
 from specrec.imaging import Captures
@@ -30,7 +32,8 @@ from specrec.imaging.frames.strips import LinearFrame
 from specrec.imaging.registration.alignment import Box
 from specrec.imaging.registration.stack import Stack, align_lights
 from specrec.lighting.pixels import PixelCorrection
-from specrec.noise import PixelError, PixelNoise
+from specrec.noise import PixelNoise
+from specrec.robust import PATCH_PIXELS
 from specrec.spectra import Spectra
 from specrec.spelling import option
 from specrec.workflows.apply.findings import (
@@ -41,12 +44,10 @@ from specrec.workflows.apply.findings import (
     warn_of_spectra,
 )
 from specrec.workflows.apply.request import Request
-from specrec.workflows.apply.result import Reconstruction
+from specrec.workflows.apply.result import Reconstruction, unknowns
+from specrec.workflows.apply.stated_error import Stated, budget_for, of_image, of_rows
 from specrec.workflows.apply.trust import (
     Faults,
-    expected_errors,
-    expected_of_areas,
-    mean_expected,
     origin_of,
     reasons_against_all,
     region_faults,
@@ -56,7 +57,6 @@ from specrec.workflows.apply.trust import (
 )
 
 _SMALL = 0.02  # of a frame's pixels, whose cube of 31 bands is a fifth of two lights' 16-bit frames
-_HELD_OUT = {"test": "on its test chart", "cross_validation": "in cross-validation"}
 
 
 @dataclass(frozen=True)
@@ -67,10 +67,9 @@ class _Scene:
         box: the part of the frame to use.
         regions: the box of each region, by id.
         looked_at: the boxes that the outputs draw on.
-        noise_terms: of a pixel's variance as `image` gives it, which a robust model's step needs.
+        uncertainty: of its pixels and their means, by the `budget`.
         distrust: the reasons, if none of its spectra can be trusted.
-        single_pixel: the error of one pixel of the model's chart, in frames like these.
-        area_delta_e, pixel_delta_e: expected of the mean of a plain area, and of one pixel there.
+        area, pixel: the error of the mean of a plain area, and of one pixel.
     """
 
     source: str
@@ -79,14 +78,16 @@ class _Scene:
     regions: Mapping[str, Box]
     looked_at: list[Box]
     correction: LightingCorrection
-    noise: PixelNoise | None
-    noise_terms: Floats | None
-    band: Uncertainty | None
+    budget: Budget
+    uncertainty: Uncertainty
     alarm: Alarm | None
     distrust: tuple[str, ...]
-    single_pixel: PixelError | None
-    area_delta_e: float | None
-    pixel_delta_e: float | None
+    area: Stated
+    pixel: Stated
+
+    @property
+    def band(self) -> Uncertainty | None:
+        return self.uncertainty if has_band(self.budget.model) else None
 
 
 def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding]) -> Reconstruction:
@@ -97,8 +98,8 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
     scene = _prepare(request, captures, warnings, notes)
     subject = _subject(request, scene)
     blanked = INVALID | DOUBTFUL if request.options.blank_doubtful else INVALID
-    pixel_test = request.plausibility.pixel_test(model.noise and scene.noise)
-    conversion = Conversion(model, scene.image, blanked, pixel_test, request.bounds, noise=scene.noise_terms)
+    pixel_test = request.plausibility.pixel_test(model.noise and scene.uncertainty.noise)
+    conversion = Conversion(model, scene.image, blanked, pixel_test, request.bounds, noise=scene.uncertainty.terms)
     pixels = _pixels_to_fill(request, captures, scene)
 
     with products.writing(subject) as drafts:
@@ -107,6 +108,7 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
         has_means = request.takes_means and (whole.used or request.wants_only_means or "cube" not in pixels.held)
         tallies = of_regions or {box_name(scene.box): whole}
         means = widths = None
+        stated = scene.area
         if has_means:
             means, faults = _means(request, scene, tallies, warnings)
             notes += means.notes
@@ -118,12 +120,17 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
         found = distinct(warnings, notes)
         if means:
             counts = [tallies[name].used for name in means.ids]
-            errors = expected_errors(model, means.values, scene.single_pixel, counts)
+            boxes = [scene.regions.get(name, scene.box) for name in means.ids]
+            errors = scene.uncertainty.errors_of_means(means.values, boxes, counts)
             origin = origin_of(scene.source, request.model_sha256, scene.correction, found)
             means = with_provenance(means, model, origin, faults, errors)
+            if request.wants_only_means or scene.regions:
+                lighting = scene.correction.uncertainty
+                stated = of_rows(scene.budget, means, errors, lighting, lambda changed: changed.in_boxes(boxes))
             if request.bounds:
                 means = replace(means, values=request.bounds.bounded(means.values))
-            widths = _band_of_means(scene, means, counts)
+            if scene.band:
+                widths = replace(means, values=scene.band.of_means(means.values, boxes, counts), notes=())
         drafts.finish(found, means, widths)
 
     for raster in products.rasters(subject):
@@ -131,9 +138,6 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
             pixels.written[raster.kind] = Written.of(raster)
     if not (pixels.has_cube and "mask" in pixels.held):
         pixels.recipe = Recipe.of(conversion, captures, request.images, scene.box)
-    expected = scene.area_delta_e
-    if means and (request.wants_only_means or scene.regions):
-        expected = mean_expected(means)
     return Reconstruction(
         means,
         dict(whole.counts),
@@ -141,12 +145,15 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
         alignments=scene.image.stack.alignments,
         notes=distinct(notes),
         regions=region_means(of_regions, means, widths, products.viewing) if scene.regions and means else None,
-        single_pixel=scene.single_pixel,
+        single_pixel=error_in(model, scene.image.stack, scene.correction, request.options.denoise),
         denoised=request.options.denoise,
         drift=scene.correction.drift,
         spectra_uncertainty=widths,
-        expected_delta_e=expected,
-        expected_pixel_delta_e=scene.pixel_delta_e,
+        expected_delta_e=stated.delta_e,
+        expected_pixel_delta_e=scene.pixel.delta_e,
+        expected_error=stated.error,
+        expected_pixel_error=scene.pixel.error,
+        next_step=(scene.pixel.remedy if products.has_pixels else None) or stated.remedy,
         correction=scene.correction,
         implausible=scene.alarm,
         only_means=request.wants_only_means,
@@ -177,20 +184,21 @@ def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], 
     if alarm := _alarm(request, image, looked_at, noise):
         warn_of_alarm(alarm, source, warnings)
     distrust = reasons_against_all(warnings)
-    image, band, noise_terms = _with_noise(request, image, noise, source, notes)
-    single_pixel = error_in(model, image.stack, correction, request.options.denoise)
+    image, variance_left = _with_denoiser(request, image, noise, source, notes)
 
-    area_delta_e = pixel_delta_e = None
+    # Demosaicing and denoising move detail between neighbours, so the mean of a patch's worth of pixels loses none.
+    is_filtered = request.options.denoise or any(frame.bayer for frame in frames.values())
+    finest = min(regions.values(), key=_area) if regions and request.wants_only_means else box
+    shows_detail = not request.wants_only_means or _area(finest) < PATCH_PIXELS
+    filtered = sample_pixels(image, noise, finest) if noise and is_filtered and shows_detail else None
+    budget = budget_for(request, correction)
+    uncertainty = Uncertainty(model, noise, image.correction, variance_left, budget, correction.uncertainty, filtered)
+
+    area = pixel = Stated()
     if not (distrust or request.wants_only_means):
-        responses, _ = block_means(image.read_sound, [box])
-        areas = model.estimator.predict(responses)
-        warn_of_areas(areas, source, correction)
-        area_delta_e = expected_of_areas(model, areas)
-        pixel_delta_e = expected_of_areas(model, areas, single_pixel) if single_pixel else None
-        # In plain frames a pixel has only its noise, which the areas' colours tell. Otherwise its detail matters too.
-        is_filtered = request.options.denoise or any(frame.bayer for frame in frames.values())
-        if is_filtered and noise and area_delta_e and (sample := sample_pixels(image, noise, box)):
-            pixel_delta_e = float(np.hypot(area_delta_e, sample.delta_e(model, noise_terms)).mean())
+        responses, places = placed_block_means(image.read_sound, [box])
+        warn_of_areas(model.estimator.predict(responses), source, correction)
+        area, pixel = of_image(budget, uncertainty, responses, places, request.options.denoise)
     return _Scene(
         source=source,
         image=image,
@@ -198,15 +206,18 @@ def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], 
         regions=regions,
         looked_at=looked_at,
         correction=correction,
-        noise=noise,
-        noise_terms=noise_terms,
-        band=band,
+        budget=budget,
+        uncertainty=uncertainty,
         alarm=alarm,
         distrust=distrust,
-        single_pixel=single_pixel,
-        area_delta_e=area_delta_e,
-        pixel_delta_e=pixel_delta_e,
+        area=area,
+        pixel=pixel,
     )
+
+
+def _area(box: Box) -> int:
+    left, top, right, bottom = box
+    return (right - left) * (bottom - top)
 
 
 def _boxes(request: Request, view: View, source: str, notes: list[str]) -> tuple[Box, dict[str, Box]]:
@@ -261,10 +272,10 @@ def _alarm(request: Request, image: ResponseImage, boxes: list[Box], noise: Pixe
     return request.plausibility.judge_image(image.read_sound, image.stack.box[2:], boxes, request.model.noise and noise)
 
 
-def _with_noise(
+def _with_denoiser(
     request: Request, image: ResponseImage, noise: PixelNoise | None, source: str, notes: list[str]
-) -> tuple[ResponseImage, Uncertainty | None, Floats | None]:
-    """The image with its filter, if one is wanted, the uncertainty of its pixels, and the terms of their noise."""
+) -> tuple[ResponseImage, float]:
+    """The image with its filter, if one is wanted, and the share of a pixel's variance that is left."""
     model = request.model
     variance_left = 1.0
     unrecorded = f"{source}: the model does not record the camera's noise"
@@ -285,9 +296,8 @@ def _with_noise(
     elif model.noise is None:
         outcome = "takes it from the plainest parts of the scene" if noise else "leaves it out"
         level = Level.ASSUMPTION if "uncertainty" in request.products.paths else Level.NOTE
-        notes.append(Finding(f"{unrecorded}, so the 95% band {outcome}.", "noise-unknown", level, source))
-    band = Uncertainty(model, noise, image.correction, variance_left) if has_band(model) else None
-    return image, band, corrected_terms(noise, image.correction, variance_left) if noise else None
+        notes.append(Finding(f"{unrecorded}, so the stated error {outcome}.", "noise-unknown", level, source))
+    return image, variance_left
 
 
 def _pixels_to_fill(request: Request, captures: Captures, scene: _Scene) -> Pixels:
@@ -333,20 +343,13 @@ def _means(
     request: Request, scene: _Scene, tallies: Mapping[str, Tally], warnings: Sequence[Finding]
 ) -> tuple[Spectra, list[Faults]]:
     """The mean spectra before any bounds, and the faults of each. Warns of those that cannot be trusted."""
-    means = mean_spectra(tallies, request.model, scene.source, scene.noise_terms)
+    means = mean_spectra(tallies, request.model, scene.source, scene.uncertainty.terms)
     faults = [region_faults(tallies[name].counts) for name in means.ids]
     if not scene.distrust:  # Otherwise one cause has been named for all of them.
         warn_of_regions(means.ids, faults, scene.source)
         if scene.regions or not any(one.kind == "impossible-reflectance" for one in warnings):
             warn_of_spectra(means, scene.correction)
     return means, with_range_faults(means, faults)
-
-
-def _band_of_means(scene: _Scene, means: Spectra, counts: Sequence[int]) -> Spectra | None:
-    if scene.band is None:
-        return None
-    boxes = [scene.regions.get(name, scene.box) for name in means.ids]
-    return replace(means, values=scene.band.of_means(means.values, boxes, counts), notes=())
 
 
 def _findings_of_pixels(request: Request, scene: _Scene, counts: Mapping[str, int]) -> list[Finding]:
@@ -365,7 +368,7 @@ def _findings_of_pixels(request: Request, scene: _Scene, counts: Mapping[str, in
             f"the light is assumed there. {option('mask')} shows them."
         )
         notes.append(note("outside-footprint", text, source))
-    if scene.single_pixel and scene.single_pixel.matters and products.has_pixels and not request.options.denoise:
+    if scene.pixel.remedy and products.has_pixels:
         text = f"{source}: single pixels are much noisier than patches. {option('denoise')} is recommended."
         notes.append(note("noisy-pixels", text, source))
     return notes
@@ -374,11 +377,11 @@ def _findings_of_pixels(request: Request, scene: _Scene, counts: Mapping[str, in
 def _subject(request: Request, scene: _Scene) -> Subject:
     """What the pictures' headers say of it, in ASCII."""
     remarks = _treatment(request, scene)
-    if (error := scene.single_pixel) and not scene.distrust:
-        where = " in a plain area" if request.options.denoise else ""
-        remarks.append(f"Expected error of one pixel{where}: {error.delta_e:.2f} CIEDE2000, RMSE {error.rmse:.3f}.")
-        if not scene.correction.anchors:
-            remarks.append("That assumes unchanged lighting.")
+    if error := scene.pixel.error or scene.area.error:
+        of_what = "one pixel" if scene.pixel.error else "the mean of a plain area"
+        viewing = f"{error.viewing.illuminant} and the {error.viewing.observer} degree observer"
+        remarks.append(f"Expected error of {of_what}: {error.delta_e:.2f} CIEDE2000, for {legible(viewing)}.")
+        remarks += [sentence.replace("ΔE00", "CIEDE2000") for sentence in unknowns(scene.correction, of_image=True)]
     return Subject(
         request.model,
         scene.source,
@@ -411,8 +414,8 @@ def _accuracy(request: Request, scene: _Scene, warnings: Sequence[Finding], note
     """What the viewer opens with."""
     band = None if scene.distrust or request.model.colour_only else scene.band
     return Accuracy(
-        delta_e=scene.area_delta_e,
-        pixel_delta_e=scene.pixel_delta_e,
+        area=scene.area.error,
+        pixel=scene.pixel.error,
         distrust=scene.distrust,
         band=band.to_dict(scene.box) if band else None,
         findings=distinct(warnings, notes),
@@ -421,14 +424,10 @@ def _accuracy(request: Request, scene: _Scene, warnings: Sequence[Finding], note
 
 def _basis(request: Request, scene: _Scene) -> str:
     """What the viewer says that its accuracy rests on."""
-    model = request.model
-    sentences = []
-    if scene.area_delta_e is not None:
-        if model.band:
-            sentences.append(f"This is a forecast for the picture's colours, under {model.viewing}.")
-        sentences.append(scene.correction.caveat)
-        for name, where in _HELD_OUT.items():
-            with suppress(KeyError, TypeError, ValueError):  # A model file may hold anything under `scores`.
-                sentences.append(f"The model scored {float(model.scores[name]['delta_e']['mean']):.2f} ΔE00 {where}.")
-                break
-    return " ".join(filter(None, (*sentences, *_treatment(request, scene))))
+    sentences: list[str] = []
+    if scene.area.error:
+        sentences += unknowns(scene.correction, of_image=True)
+        if scores := held_out_scores(request.model):
+            name, score = next(iter(scores.items()))
+            sentences.append(f"The model scored {score:.2f} ΔE00 {HELD_OUT[name]}.")
+    return " ".join([*sentences, *_treatment(request, scene)])

@@ -7,20 +7,21 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 
-from specrec.cube.uncertainty import has_band
+from specrec.accuracy.band import half_width_of_rows
+from specrec.correction.result import std_of_rows
 from specrec.diagnostics.patches import outside_range
 from specrec.errors import listing, silenced, warn
 from specrec.findings import Finding, distinct
 from specrec.formats.disk.atomic import write_all
 from specrec.inputs.extraction import Extraction
+from specrec.lighting.uncertainty import GainStd, LightingUncertainty
 from specrec.responses import Flag, Responses
 from specrec.workflows.apply.findings import warn_of_alarm, warn_of_spectra
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
+from specrec.workflows.apply.stated_error import budget_for, of_rows
 from specrec.workflows.apply.trust import (
     Faults,
-    expected_errors,
-    mean_expected,
     origin_of,
     with_provenance,
     with_range_faults,
@@ -46,12 +47,19 @@ def to_table(request: Request, source: Responses | Extraction, warnings: Sequenc
     notes = distinct(request.notes, responses.notes, correction.notes, model.notes)
     origin = origin_of(responses.source, request.model_sha256, correction, distinct(warnings, notes))
     faults = with_range_faults(spectra, _faults(responses, outside))
-    spectra = with_provenance(spectra, model, origin, faults, expected_errors(model, spectra.values))
+
+    def at_rows(uncertainty: LightingUncertainty) -> GainStd:
+        return std_of_rows(replace(correction, uncertainty=uncertainty), len(responses))
+
+    budget = budget_for(request, correction)
+    lighting = correction.uncertainty and at_rows(correction.uncertainty)
+    errors = budget.errors(spectra.values, lighting)
+    spectra = with_provenance(spectra, model, origin, faults, errors)
+    stated = of_rows(budget, spectra, errors, correction.uncertainty, at_rows)
     if request.bounds:
         spectra = replace(spectra, values=request.bounds.bounded(spectra.values))
-    widths = None
-    if has_band(model):
-        widths = replace(spectra, values=model.half_width(responses.values, spectra.values))
+    half_width = half_width_of_rows(budget, responses.values, spectra.values, lighting)
+    widths = None if half_width is None else replace(spectra, values=half_width)
     write_all(request.products.table_files(spectra, widths))
     return Reconstruction(
         spectra,
@@ -60,7 +68,9 @@ def to_table(request: Request, source: Responses | Extraction, warnings: Sequenc
         notes=notes,
         drift=correction.drift,
         spectra_uncertainty=widths,
-        expected_delta_e=mean_expected(spectra),
+        expected_delta_e=stated.delta_e,
+        expected_error=stated.error,
+        next_step=stated.remedy,
         correction=correction,
         implausible=alarm,
     )

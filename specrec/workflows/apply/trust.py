@@ -1,4 +1,4 @@
-"""How far the spectra of `apply` can be trusted: which of them cannot, and the error to expect of the others."""
+"""How far the spectra of `apply` can be trusted: which of them cannot, and each row's verdict."""
 
 from __future__ import annotations
 
@@ -9,15 +9,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from specrec.accuracy.budget import Errors
 from specrec.arrays import Floats
 from specrec.correction.result import LightingCorrection
-from specrec.cube.noise import noise_against_chart
 from specrec.cube.response_image import FAULTS
 from specrec.errors import listing, warn
 from specrec.findings import Finding
 from specrec.model import Model
-from specrec.noise import PixelError
-from specrec.provenance import ExpectedError, Origin, Provenance
+from specrec.provenance import Origin, Provenance
 from specrec.spectra import Spectra
 
 # The kinds of warning that speak against every spectrum of a source, each with its reason.
@@ -35,7 +34,6 @@ _FAR_REASON = "the reflectance lies far outside 0-1"
 MANY_PIXELS = 0.1  # a share past which a fault is worth a word; noise in the blacks accounts for some
 _FAR = 0.25  # reflectance past 0 or 1. A sound model misses a saturated paint by up to about half of this.
 _SOME_AREAS = 0.05  # a share of an image: more than its highlights and edges make up
-_ROWS_AT_ONCE = 500  # whose distances to all of a band's colours are held in memory
 
 
 @dataclass(frozen=True)
@@ -86,52 +84,6 @@ def is_often_far_outside(areas: Floats) -> bool:
     return bool(len(areas) and far_outside(areas).mean() > _SOME_AREAS)
 
 
-def expected_errors(
-    model: Model, spectra: Floats, error: PixelError | None = None, pixels: Sequence[int] = ()
-) -> Floats | None:
-    """The ΔE00 to expect of each of M × N spectra, or None if the model records no error.
-
-    With the `error` of the chart's pixels, the noise at these colours is added. That is the noise of one pixel, or
-    what is left of it if each spectrum is a mean of so many `pixels`.
-    """
-    if model.band is None:
-        scored = _scored_delta_e(model)
-        return None if scored is None else np.full(len(spectra), scored)
-    colours = model.viewing.lab(spectra, model.wavelengths)
-    starts = range(0, len(colours), _ROWS_AT_ONCE)
-    expected = np.concatenate([model.band.delta_e_at(colours[start : start + _ROWS_AT_ONCE]) for start in starts])
-    if error is None:
-        return expected
-    variance: Floats | float = error.noise_delta_e**2
-    if pixels:
-        # The noise of a mean of `pixels_to_average` equals a patch's own error, and its variance falls as 1 / pixels.
-        of_means = error.patch_delta_e**2 * error.pixels_to_average / np.array(pixels)
-        variance = np.minimum(variance, of_means)
-    return np.asarray(np.hypot(expected, np.sqrt(variance) * noise_against_chart(model, spectra)))
-
-
-def expected_of_areas(model: Model, areas: Floats, error: PixelError | None = None) -> float | None:
-    """The mean over an image's plain areas. None if many lie far outside 0-1, and so are off by far more."""
-    if not len(areas) or is_often_far_outside(areas):
-        return None
-    errors = expected_errors(model, areas, error)
-    return None if errors is None else float(errors.mean())
-
-
-def mean_expected(spectra: Spectra) -> float | None:
-    """The mean error of the rows that state one, which those that cannot be trusted do not."""
-    errors = [row.expected_error.delta_e for row in spectra.provenance if row and row.expected_error]
-    return float(np.mean(errors)) if errors else None
-
-
-def _scored_delta_e(model: Model) -> float | None:
-    """Of patches that the model was not fitted to. A model file may hold anything under `scores`."""
-    try:
-        return float((model.scores.get("test") or model.scores["cross_validation"])["delta_e"]["mean"])
-    except (KeyError, TypeError, ValueError):
-        return None
-
-
 def origin_of(source: str, model_sha256: str, correction: LightingCorrection, findings: Sequence[Finding]) -> Origin:
     today = datetime.date.today().isoformat()
     # The correction's own findings are among those of the source.
@@ -140,14 +92,15 @@ def origin_of(source: str, model_sha256: str, correction: LightingCorrection, fi
 
 
 def with_provenance(
-    spectra: Spectra, model: Model, origin: Origin, faults: Sequence[Faults], errors: Floats | None
+    spectra: Spectra, model: Model, origin: Origin, faults: Sequence[Faults], errors: Errors | None
 ) -> Spectra:
     """The spectra with each row's verdict, from its own `faults` and from the findings of its source."""
     against_all = reasons_against_all(origin.findings)
     of_model = ("colour_only",) if model.colour_only else ()
+    expected = errors and errors.rows()
     rows = []
     for row, own in enumerate(faults):
         distrust = against_all or own.distrust  # A row's own faults may be only the effects of the source's.
-        error = None if distrust or errors is None else ExpectedError(float(errors[row]), model.viewing)
+        error = expected[row] if expected and not distrust else None
         rows.append(Provenance(origin, (*own.flags, *of_model), distrust, error))
     return replace(spectra, provenance=tuple(rows))

@@ -103,28 +103,19 @@ def test_the_band_of_a_pixel_holds_its_noise(lab, tmp_path, gain, denoise):
     folder = lab.shoot(tmp_path / "card", np.tile(lab.on_chart[60], (64, 64, 1)), gain=gain)
     keywords = {"register": False, "denoise": denoise, "exposure": dict.fromkeys(lab.model.lights, gain)}
     result = specrec.apply(lab.model, read(folder), **keywords)
-    of_model = lab.model.half_width(lab.on_chart[60:61])[0]
-    noise = np.sqrt((result.uncertainty**2).mean(axis=(0, 1)) - of_model**2) / 1.96
+    noiseless = replace(result._pixels.band, noise=None).of_cube(result.cube, (0, 0, 64, 64), 1)
+    noise = np.sqrt((result.uncertainty**2 - noiseless**2).mean(axis=(0, 1))) / 1.96
     if denoise:  # The band allows for the noise that comes through with detail, of which a card has none.
         before = specrec.apply(lab.model, read(folder), register=False).cube.std(axis=(0, 1))
         assert (result.cube.std(axis=(0, 1)) < noise).all() and np.median(noise / before) < 0.15
     else:
         assert np.median(noise / result.cube.std(axis=(0, 1))) == pytest.approx(1, abs=0.25)
-    np.testing.assert_allclose(result.spectra_uncertainty.values[0], of_model, rtol=0.15)
+    np.testing.assert_allclose(result.spectra_uncertainty.values[0], noiseless.mean(axis=(0, 1)), rtol=0.15)
 
 
 def test_a_region_of_one_pixel_has_that_pixels_band(lab, whole):
     one = specrec.apply(lab.model, lab.scene, region=(128, 128, 1, 1), register=False)
     np.testing.assert_allclose(one.uncertainty.values[0], whole.uncertainty[128, 128], rtol=1e-3)
-
-
-def test_the_band_that_a_page_is_given_is_the_cubes(whole):
-    band, spectrum = whole._pixels.band.to_dict((0, 0, 480, 280)), whole.cube[140, 240]
-    noise = {name: np.array(values) for name, values in band["noise"].items()}
-    responses = np.maximum(noise["forward"] @ spectrum + noise["offset"], 0)
-    variance = (noise["pixel"] * responses ** np.arange(3)[:, None]).sum(axis=0)
-    squares = (spectrum.mean() + band["floor"]) * np.array(band["slope"]) + variance @ noise["gain"]
-    np.testing.assert_allclose(np.sqrt(squares), whole.uncertainty[140, 240], rtol=1e-4)
 
 
 @pytest.mark.parametrize("method", ["pinv", "kernel"])
@@ -133,7 +124,9 @@ def test_a_tables_uncertainty_is_half_its_95_percent_band(rig, tmp_path, method)
     result = specrec.apply(model, rig.test.table, tmp_path / "a.csv", uncertainty=tmp_path / "b.csv")
     written = specrec.read_curves(tmp_path / "b.csv")
     assert written.ids == result.spectra.ids
-    np.testing.assert_allclose(written.values, 1.96 * model.uncertainty(rig.test.responses).values)
+    np.testing.assert_allclose(written.values, result.uncertainty.values)
+    widening = written.values / (1.96 * model.uncertainty(rig.test.responses).values)  # by the lighting's part
+    assert widening.min() >= 1 and np.median(widening) < 1.2
     assert (np.abs(result.spectra.values - rig.test.spectra.values) <= written.values).mean() > 0.85
 
 

@@ -41,10 +41,7 @@ def test_a_row_far_outside_0_to_1_is_named_and_changes_no_other(lab):
     ("is_table", "keywords", "option"),
     [
         (True, {"register": False}, "no-register"),
-        (True, {"illuminant": "A"}, "illuminant"),
         (True, {"order": "columns"}, "order"),
-        (False, {"observer": 2, "srgb": "a.png"}, "observer"),
-        (False, {"illuminant": "A", "output": "a.npy"}, "illuminant"),
         (False, {"bounded": True, "mask": "a.png"}, "bounded"),
         (False, {"images": ImageOptions(corners=[(0, 0), (9, 0), (9, 9), (0, 9)])}, "corners"),
     ],

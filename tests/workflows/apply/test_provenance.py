@@ -150,7 +150,7 @@ def test_a_table_s_flagged_and_impossible_rows_are_distrusted_even_when_bounded(
     spectra = specrec.apply(lab.model, table, bounded=True).spectra
     assert spectra.distrusted == ("2", "5") and spectra.provenance[1].flags == ("glare",)
     expected = lab.model.expected_delta_e(lab.model.predict(table))
-    assert spectra.provenance[7].expected_error.delta_e == pytest.approx(expected[7])
+    assert spectra.provenance[7].expected_error.parts["method"] == pytest.approx(expected[7])
 
     result = specrec.compare(specrec.Spectra(spectra.values), spectra, model=lab.model, tolerance=5)
     assert [row.batch for row in result.distrusted] == ["2", "5"] and not result.passed

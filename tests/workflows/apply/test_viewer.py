@@ -127,7 +127,7 @@ def test_the_band_that_is_drawn_is_that_of_the_cube_and_narrows_for_a_mean(page,
         page.click(*at(x, y))
         np.testing.assert_allclose(drawn_band(page), made.result.uncertainty[y, x], rtol=0.03)
     page.drag(page.point(*at(386, 90)), page.point(*at(398, 102)))
-    mean = specrec.apply(lab.model, made.source, regions={"mean": (LEFT + 386, TOP + 90, 7, 7)}, register=False)
+    mean = specrec.apply(lab.model, made.source, regions={"mean": (LEFT + 389, TOP + 93, 7, 7)}, register=False)
     np.testing.assert_allclose(drawn_band(page), mean.spectra_uncertainty.values[0], rtol=0.03)
     assert drawn_band(page).mean() < 0.8 * made.result.uncertainty[96, 392].mean()
 
