@@ -157,7 +157,7 @@ class Problem:
     def _fit(
         self, method: Method, split: IlluminationFit, subsets: Sequence[Lights], columns: np.ndarray
     ) -> list[Fitted]:
-        if split.doubt:
+        if split.gain_std:
             return method.fit_subsets(Subsets.stacked([split.fitting(lights) for lights in subsets]), self.seed)
         return method.fit_subsets(Subsets(split.known_patches, columns), self.seed)
 
