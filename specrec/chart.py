@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from specrec.arrays import Floats, repeated
 from specrec.display import Displayed, optional_module
@@ -13,6 +14,8 @@ from specrec.errors import SpecrecError, listing
 
 if TYPE_CHECKING:
     import pandas as pd
+
+MOST_CELLS_A_SIDE = 100  # Well past any printed target, and short of an image size given by mistake.
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,12 @@ class Patch:
         Another name that a reference may give it, such as "dark skin".
     srgb : tuple of three int, optional
         Its rough colour in 8-bit sRGB. This serves only to recognise the chart in a photograph.
+    box : tuple of four float, optional
+        For a patch that lies beside the grid, as an IT8's greys do: the x and y of its centre, its width and its
+        height, in pitches. Its `column` and `row` are then only the nearest.
+    optional : bool, default False
+        Whether some copies of the chart have a picture or lettering in its place. It is measured only if the
+        reference has it.
     """
 
     id: str
@@ -36,11 +45,13 @@ class Patch:
     row: int
     name: str = ""
     srgb: tuple[int, int, int] | None = None
+    box: tuple[float, float, float, float] | None = None
+    optional: bool = False
 
 
 @dataclass(frozen=True, repr=False)
 class Chart(Displayed):
-    """The layout of a colour chart: a grid of patches, of which some may be missing.
+    """The layout of a colour chart: a grid of patches, of which some may be missing, and perhaps more beside it.
 
     `read_chart` gives the built-in ones. Lengths are in pitches, the distance between the centres of neighbouring
     patches. The first cell's centre is (0, 0). x runs along a row, and y down a column.
@@ -50,13 +61,18 @@ class Chart(Displayed):
     name : str
     columns, rows : int
     patches : tuple of Patch
-        The M patches in reading order, row by row.
+        The M patches in reading order, row by row, and then any that lie beside the grid.
     patch_size : tuple of two float, default (0.8, 0.8)
         A patch's width and height, as shares of the column pitch and the row pitch.
     aspect : float, default 1
         The column pitch over the row pitch.
     column_gaps, row_gaps : tuple of (int, float), default ()
         Pairs (n, extra): after the first n columns or rows come `extra` more pitches, as at a hinge.
+    colours_vary : bool, default False
+        Whether a copy of the chart may be far from the patches' `srgb`, as one maker's IT8 is from another's. The
+        colours of a reference then serve in their place.
+    left_out : tuple of str, default ()
+        The ids of the `optional` patches that were taken out of `patches`, since no reference has them.
 
     Examples
     --------
@@ -73,6 +89,8 @@ class Chart(Displayed):
     aspect: float = 1.0
     column_gaps: tuple[tuple[int, float], ...] = ()
     row_gaps: tuple[tuple[int, float], ...] = ()
+    colours_vary: bool = False
+    left_out: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if twice := repeated(self.ids):
@@ -108,11 +126,26 @@ class Chart(Displayed):
         """M × 2: each patch's (x, y)."""
         x = [self.position(column, 0)[0] for column in range(self.columns)]
         y = [self.position(0, row)[1] for row in range(self.rows)]
-        return np.array([(x[patch.column], y[patch.row]) for patch in self.patches])
+        return np.array([patch.box[:2] if patch.box else (x[patch.column], y[patch.row]) for patch in self.patches])
+
+    @property
+    def sizes(self) -> Floats:
+        """M × 2: each patch's width and height, in pitches."""
+        return np.array([patch.box[2:] if patch.box else self.patch_size for patch in self.patches])
+
+    @property
+    def on_grid(self) -> NDArray[np.bool_]:
+        """M: which patches lie in the grid's cells, and not beside it."""
+        return np.array([patch.box is None for patch in self.patches])
+
+    @property
+    def searched(self) -> NDArray[np.bool_]:
+        """M: which patches are searched for in a photograph. The places of the others follow from theirs."""
+        return np.array([patch.box is None and not patch.optional for patch in self.patches])
 
     @property
     def corners(self) -> Floats:
-        """4 × 2: the (x, y) of the four corner cells, the first one first, clockwise."""
+        """4 × 2: the (x, y) of the grid's four corner cells, the first one first, clockwise."""
         right, bottom = self.position(self.columns - 1, self.rows - 1)
         return np.array([[0.0, 0.0], [right, 0.0], [right, bottom], [0.0, bottom]])
 

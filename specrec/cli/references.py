@@ -55,10 +55,11 @@ def read_chart_reference(path: Path, reading: ReferenceOptions, wavelengths: "Ar
 
 def read_for_chart(path: Path, reading: ReferenceOptions, chart: "Chart | None") -> "Spectra":
     """A reference, in the order of a chart's patches if there is one. Says what was assumed."""
-    from specrec.matching.references import match_reference
+    from specrec.matching.references import match_reference, referenced
 
     spectra = read_chart_reference(path, reading)
     if chart:
+        chart = referenced(chart, spectra)
         spectra = match_reference(spectra, chart.ids, chart, order=reading.order, source=f"chart {chart.name}")
     terminal.notes(spectra.notes)
     return spectra

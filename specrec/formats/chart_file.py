@@ -1,4 +1,4 @@
-"""Charts by name, by size or from a TOML file. docs/charts.md describes the file."""
+"""Charts by name, by size, or from a TOML file or Argyll's .cht. docs/charts.md describes the files."""
 
 from __future__ import annotations
 
@@ -9,15 +9,15 @@ from importlib import resources
 from pathlib import Path
 
 from specrec.arrays import repeated
-from specrec.chart import Chart, Patch, cell_id
+from specrec.chart import MOST_CELLS_A_SIDE, Chart, Patch, cell_id
 from specrec.errors import SpecrecError, listing, wrong_type
+from specrec.formats.cht_file import read_cht
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.disk.bundled import bundled
 from specrec.formats.text.toml_table import Table, read_toml
 
 FORMAT_VERSION = 1
 BUILT_IN = ("sg140", "cc24", "spyder24", "spyder48", "spyderphoto", "st240")
-MOST_CELLS_A_SIDE = 100  # Well past any printed target, and short of an image size given by mistake.
 
 _SIZE = re.compile(r"([0-9]{1,9})\s*[x×]\s*([0-9]{1,9})")
 _SPELLING = re.compile(r"[ _-]|checke?r")  # "SpyderCheckr 24" is spyder24
@@ -33,7 +33,8 @@ def read_chart(spec: StrPath | Chart) -> Chart:
     ----------
     spec : str, path or Chart
         A built-in chart: "cc24", "sg140", "spyder24", "spyder48", "spyderphoto" or "st240". Or the size of a plain
-        grid as columns by rows, such as "20x12". Or the path of a chart's TOML file. A `Chart` is returned as it is.
+        grid as columns by rows, such as "20x12". Or the path of a chart's TOML file, or of Argyll's .cht file.
+        A `Chart` is returned as it is.
 
     Returns
     -------
@@ -62,11 +63,11 @@ def read_chart(spec: StrPath | Chart) -> Chart:
     if size := _SIZE.fullmatch(name):
         return Chart.grid(*_checked_size(int(size[1]), int(size[2]), f"Chart {name}"))
     if os.path.isfile(spec):  # noqa: PTH113 (pathlib's raises for a name that is too long)
-        return _read_file(Path(spec))
+        return read_cht(Path(spec)) if Path(spec).suffix.lower() == ".cht" else _read_file(Path(spec))
     near = difflib.get_close_matches(name, BUILT_IN, n=1)
     raise SpecrecError(
         f"{str(spec)!r} is neither a known chart nor a file. {f'Did you mean {near[0]}? ' if near else ''}"
-        f"Give {listing(BUILT_IN)}, COLUMNSxROWS such as 20x12, or a chart's TOML file."
+        f"Give {listing(BUILT_IN)}, COLUMNSxROWS such as 20x12, or a chart's TOML or .cht file."
     )
 
 

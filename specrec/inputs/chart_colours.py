@@ -10,8 +10,8 @@ from specrec.spectra import Spectra
 
 
 def known_colours(chart: Chart, reference: Spectra | None) -> Floats:
-    """M × 3 linear sRGB: the chart's own colours if it has them all, or else the reference's. NaN where unknown."""
+    """M × 3 linear sRGB: the chart's own colours if all are sure, or else the reference's. NaN where unknown."""
     own = srgb_decode(np.array([patch.srgb or (np.nan,) * 3 for patch in chart.patches]) / 255)
-    if reference is None or np.isfinite(own).all():
+    if reference is None or (np.isfinite(own).all() and not chart.colours_vary):
         return own
     return match_reference(reference, chart.ids, chart).values @ DEFAULT_VIEWING.srgb_weights(reference.wavelengths)

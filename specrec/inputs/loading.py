@@ -30,7 +30,7 @@ from specrec.inputs.sources import Opened, Source, Unnamed, aligned_as_in_pandas
 from specrec.inputs.tables import check_linearity, left_linear, made_linear
 from specrec.labels import is_labelled, spectra_table
 from specrec.matching.patch_ids import key_of, running_numbers
-from specrec.matching.references import find_id, match_reference
+from specrec.matching.references import find_id, match_reference, referenced
 from specrec.options.fitting import FitOptions, PatchOptions
 from specrec.preparation import Preparation
 from specrec.responses import Responses
@@ -180,6 +180,7 @@ def load(
                 f"{source.source} holds images, so the chart must be named. Give {option('chart')}, such as sg140."
             )
         spectra = spectra if named else _in_order(spectra, chart.ids, f"chart {chart.name}")
+        chart = referenced(chart, spectra)
         source = _extract(source, chart, match_reference(spectra, chart.ids, chart, order=order), options, preparation)
     extraction, responses = (source, source.responses) if isinstance(source, Extraction) else (None, source)
     if is_labelled(reference):

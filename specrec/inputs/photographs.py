@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from specrec.arrays import Floats
 from specrec.chart import Chart
 from specrec.errors import listing, warn, wrong_type
+from specrec.findings import assumption
 from specrec.imaging import Captures, ImageOptions
 from specrec.imaging.detection.placement import SAMPLED_SHARE
 from specrec.imaging.frames.frame_set import FrameSet
@@ -21,6 +22,7 @@ from specrec.imaging.patches.shots import Shot, picture, take_shots
 from specrec.inputs.border import judge_border
 from specrec.inputs.chart_colours import known_colours
 from specrec.inputs.extraction import Extraction
+from specrec.matching.references import referenced
 from specrec.noise import Handling
 from specrec.parallel import Progress, run_tasks
 from specrec.preparation import LightRecord
@@ -55,6 +57,7 @@ def measure_chart(
     progress: Progress | None,
 ) -> Extraction:
     """`extract` for frames that are open."""
+    layout = referenced(layout, reference)
     known, name = known_colours(layout, reference), frames.captures.source
     shots = take_shots(frames, layout, known, jobs, progress, reference)
     check_channels(shots)
@@ -68,6 +71,12 @@ def measure_chart(
 
     records = {shot.light.name: _record(frames, shot, measured[shot.light.name]) for shot in shots}
     prepared = replace(prepared, lights=records)
+    if layout.left_out:
+        text = (
+            f"{name}: {len(layout.left_out)} boxes of {layout.name} ({listing(layout.left_out, 4)}) have no colour in "
+            f"its file or in a {option('reference')}. They may be a picture or lettering, and are not measured."
+        )
+        notes.append(assumption("patches-left-out", text, name))
     responses = Responses(
         np.hstack([one.values for one in measured.values()]),
         tuple(f"{light}:{channel}" for light in names for channel in shots[0].samples.frame.channels),

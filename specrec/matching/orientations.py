@@ -39,8 +39,9 @@ def partners(chart: Chart, orientation: str) -> list[int | None]:
         raise SpecrecError(f"The orientation {orientation!r} is not known. Give one of {listing(ORIENTATIONS)}.")
     cells = np.arange(chart.rows * chart.columns).reshape(chart.rows, chart.columns)
     listed_at = np.argsort(ORIENTATIONS[orientation].lay(cells).ravel())
-    patches = {patch.row * chart.columns + patch.column: index for index, patch in enumerate(chart.patches)}
-    return [patches.get(int(listed_at[cell])) for cell in patches]
+    own = [None if patch.box else patch.row * chart.columns + patch.column for patch in chart.patches]
+    patches = {cell: index for index, cell in enumerate(own)}
+    return [None if cell is None else patches.get(int(listed_at[cell])) for cell in own]
 
 
 def orientation_note(source: str, orientation: str) -> str:

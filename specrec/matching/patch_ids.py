@@ -1,5 +1,6 @@
 """What a patch's id says, however it is spelled: a cell, a running number or one of the Classic's colours."""
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -16,6 +17,8 @@ CLASSIC_NAMES = (
 
 _TOKEN = re.compile(r"[0-9]+(?:[.,][0-9]+)?|[^\W0-9_]+")
 _CELL = re.compile(r"([a-z]{1,2}) ([1-9][0-9]{0,3})")
+_CELL_FROM_ZERO = re.compile(r"([a-z]{1,2}) ([0-9]{1,4})")
+_MOST_LETTER_STEP = 2  # Some charts skip I and O.
 _NUMBER_FIRST = re.compile(r"([0-9]+) ([a-z]{1,2})")
 _DENSITY = re.compile(r"\([\d.,\s]*d\)\*?")  # As in "neutral 8 (.23 D)".
 _CLASSIC = {name.replace(" ", ""): name for name in CLASSIC_NAMES}
@@ -37,6 +40,24 @@ def cell_of(key: str) -> tuple[int, int] | None:
     """The letter and the number of a key such as "b 3", both counted from 0, or None if it is not of that form."""
     found = _CELL.fullmatch(key)
     return (letter_index(found[1]), int(found[2]) - 1) if found else None
+
+
+def off_grid(keys: Sequence[str]) -> set[str]:
+    """The keys whose letters do not continue the grid's, such as the greys GS0 to GS23 after an IT8's rows A to L."""
+    letters = {key: letter_index(found[1]) for key in keys if (found := _CELL_FROM_ZERO.fullmatch(key))}
+    used = sorted(set(letters.values()))
+    last = next((one for one, after in itertools.pairwise(used) if after - one > _MOST_LETTER_STEP), None)
+    beyond = set() if last is None else {key for key, letter in letters.items() if letter > last}
+    return beyond if 2 * len(beyond) < len(letters) else set()
+
+
+def counted_from_one(keys: Sequence[str]) -> list[str]:
+    """The same keys, with A0 as A1 and so on if the numbers of their grid start from 0."""
+    apart = off_grid(keys)
+    cells = {key: found for key in keys if key not in apart and (found := _CELL_FROM_ZERO.fullmatch(key))}
+    if sum(found[2] == "0" for found in cells.values()) < 2:
+        return list(keys)
+    return [f"{cells[key][1]} {int(cells[key][2]) + 1}" if key in cells else key for key in keys]
 
 
 def letter_index(letters: str) -> int:

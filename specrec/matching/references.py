@@ -18,7 +18,9 @@ from specrec.matching.patch_ids import (
     CLASSIC_NAMES,
     CLASSIC_ROWS,
     cell_of,
+    counted_from_one,
     key_of,
+    off_grid,
     running_numbers,
     without_shared_prefix,
 )
@@ -98,10 +100,42 @@ def match_reference(
             f"{reference.source} has {listing(beyond, 4)}, which are not on {chart.name}. Check that it is its file.",
             subject=reference.source,
         )
+    held = [key_of(name) for name in reference.ids]
+    if chart is None and not pairing.held.assumed and counted_from_one(held) != held:
+        _warn_of_row_zero(reference.source, ids, source)
+    apart, used = off_grid(held), {row for (row,) in pairing.rows}
+    apart -= {key_of(name) for name in chart.ids} if chart else set()
+    if unused := [name for row, name in enumerate(reference.ids) if held[row] in apart and row not in used]:
+        text = f"{reference.source}: {listing(unused, 4)} have no patch in {source}, and are not used."
+        notes.append(assumption("samples-off-chart", text, reference.source))
     if len(reference) > len(ids):
         notes.append(f"{reference.source}: {len(ids)} of its {len(reference)} samples are used for {source}.")
     matched = reference.take([row for (row,) in pairing.rows])
     return replace(matched, ids=tuple(ids), notes=(*reference.notes, *notes))
+
+
+def _warn_of_row_zero(reference: str, ids: Sequence[str], source: str) -> None:
+    """With no layout, a part of a chart that counts from 1 also fits a reference that counts from 0, one row off."""
+    if not any(key_of(name).endswith(" 0") for name in ids):
+        warn(
+            "patch-order",
+            f"{reference} has ids that count from 0, and {source} has none with a 0. They are matched as they are "
+            f"written. If its A0 is their A1, name the layout with {option('chart')}.",
+            subject=reference,
+        )
+
+
+def referenced(chart: Chart, reference: Spectra | None) -> Chart:
+    """A chart without those of its `optional` patches that a reference lacks, or without all if there is none."""
+    if not any(patch.optional for patch in chart.patches):
+        return chart
+    held: set[Hashable | None] = set()
+    if reference is not None:
+        ids, names = ([key_of(name) for name in side] for side in (reference.ids, reference.names))
+        held = set(_place_reference(ids, names, chart, "rows").places)
+    left_out = tuple(patch.id for index, patch in enumerate(chart.patches) if patch.optional and index not in held)
+    patches = tuple(patch for patch in chart.patches if patch.id not in left_out)
+    return replace(chart, patches=patches, left_out=chart.left_out + left_out)
 
 
 def find_id(name: str, ids: Sequence[str]) -> int:
@@ -153,7 +187,7 @@ def _match_reoriented(
 def _pairings(reference: Spectra, ids: Sequence[str], chart: Chart | None, order: str) -> Iterator[_Pairing]:
     """The ways to read the ids, the one that assumes least first."""
     wanted, held, names = ([key_of(name) for name in side] for side in (ids, reference.ids, reference.names))
-    if chart is None or _is_turned(wanted, chart) == _is_turned(held, chart):
+    if chart is None or _spelling(wanted, chart) == _spelling(held, chart):
         yield _Pairing(_Places(wanted), _Places(held))
         if repeated(wanted):  # Ids such as +1 and -1 differ only as they are written.
             yield _Pairing(_Places(ids), _Places(reference.ids))
@@ -178,8 +212,11 @@ def _numbered_pairing(wanted: list[int], held: list[str]) -> Iterator[_Pairing]:
 def _implied_charts(*sides: list[str]) -> list[Chart]:
     """The layouts that sets of ids point to. A chart is taken to be wider than it is tall."""
     sizes = []
-    for keys in sides:
-        cells = [cell for key in without_shared_prefix(keys) if (cell := cell_of(key))]
+    for side in sides:
+        bare = without_shared_prefix(side)
+        apart = off_grid(bare)
+        keys = [key for key in counted_from_one(bare) if key not in apart]
+        cells = [cell for key in keys if (cell := cell_of(key))]
         if 2 * len(set(keys) & set(CLASSIC_NAMES)) > len(CLASSIC_NAMES):
             sizes.append((CLASSIC_COLUMNS, CLASSIC_ROWS))
         elif cells and len(cells) == len(keys) and not running_numbers(keys):
@@ -213,26 +250,53 @@ def _place(keys: list[str], names: list[str], chart: Chart, order: str) -> _Plac
 
 def _by_id(keys: list[str], chart: Chart) -> _Places:
     places = {key_of(name): index for index, name in enumerate(chart.ids)}
-    if _is_turned(keys, chart):
-        assumed = f"the ids fit the {chart.columns} × {chart.rows} chart only with letter and number exchanged, "
-        assumed += "so the letter was read as the row."
-        return _Places([places.get(_turned(key)) for key in without_shared_prefix(keys)], assumed)
-    bare = without_shared_prefix(keys)
-    return _Places([places.get(key, places.get(cell)) for key, cell in zip(keys, bare, strict=True)])
+    bare, assumed = without_shared_prefix(keys), []
+    from_zero, turned = _spelling(keys, chart)
+    if not (from_zero or turned):
+        return _Places([places.get(key, places.get(cell)) for key, cell in zip(keys, bare, strict=True)])
+    if from_zero:
+        bare = counted_from_one(bare)
+        assumed.append("the ids count from 0, so A0 was read as A1, and so on.")
+    if turned:
+        apart = off_grid(bare)
+        bare = [key if key in apart else _turned(key) for key in bare]
+        assumed.append(
+            f"the ids fit the {chart.columns} × {chart.rows} chart only with letter and number exchanged, so the "
+            "letter was read as the row."
+        )
+    text = " Also, ".join(assumed)
+    return _Places([places.get(key) for key in bare], assumption("patch-order", text) if from_zero else text)
 
 
-def _is_turned(keys: list[str], chart: Chart) -> bool:
-    """Whether the cells all lie on the chart with letter and number exchanged, and several lie off it otherwise."""
+def _spelling(keys: list[str], chart: Chart) -> tuple[bool, bool]:
+    """Whether the cells count from 0 where the chart's do not, and whether they have letter and number exchanged.
+
+    Each is so only if they then all lie on the chart, and several lie off it otherwise.
+    """
     on_chart = {key_of(name) for name in chart.ids}
-    cells = {key for key in without_shared_prefix(keys) if cell_of(key)}
-    return len(cells - on_chart) > 1 and all(_turned(key) in on_chart for key in cells)
+    bare = without_shared_prefix(keys)
+    apart = off_grid(bare)
+    written = [key for key in bare if key not in apart]
+    raised = counted_from_one(written)
+    for from_zero, grid in ((True, raised), (False, written)):
+        if from_zero and (raised == written or on_chart.issuperset(written)):
+            continue
+        cells = {key for key in grid if cell_of(key)}
+        if len(cells - on_chart) > 1 and all(_turned(key) in on_chart for key in cells):
+            return from_zero, True
+        if from_zero and cells <= on_chart:
+            return True, False
+    return False, False
 
 
 def _beyond(ids: Sequence[str], chart: Chart) -> list[str]:
     """The cells that lie off the chart, in a file that has all of its cells too. They suggest a larger chart."""
     on_chart = {key_of(name) for name in chart.ids}
-    cells = {name: key for name in ids if cell_of(key := key_of(name))}
-    return [name for name, key in cells.items() if key not in on_chart] if on_chart <= set(cells.values()) else []
+    keys = {name: key_of(name) for name in ids}
+    apart = off_grid(list(keys.values()))
+    if not on_chart <= set(keys.values()):
+        return []
+    return [name for name, key in keys.items() if cell_of(key) and key not in on_chart and key not in apart]
 
 
 def _turned(key: str) -> str:
@@ -272,7 +336,8 @@ def _by_number(keys: list[str], chart: Chart, order: str) -> _Places:
 def _counted(chart: Chart, order: str) -> list[int]:
     """The patches' indices, in the order in which they are counted."""
     cells = [(patch.row, patch.column) if order == "rows" else (patch.column, patch.row) for patch in chart.patches]
-    return sorted(range(len(chart)), key=cells.__getitem__)
+    on_grid = [index for index, patch in enumerate(chart.patches) if not patch.box]
+    return sorted(on_grid, key=cells.__getitem__) + [index for index, patch in enumerate(chart.patches) if patch.box]
 
 
 def _order_text(order: str) -> str:

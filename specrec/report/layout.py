@@ -32,16 +32,19 @@ def find_layout(ids: Sequence[str], chart: Chart | None) -> Layout | None:
 
 def _on_chart(keys: dict[str, str], chart: Chart) -> Layout | None:
     own = without_shared_prefix([key_of(name) for name in chart.ids])
-    patches = {key_of(patch.name): patch for patch in chart.patches} | dict(zip(own, chart.patches, strict=True))
-    if not set(keys.values()) <= set(patches):
+    centres = [(x, y) for x, y in chart.centres.tolist()]
+    places = {key_of(patch.name): centre for patch, centre in zip(chart.patches, centres, strict=True)}
+    places |= dict(zip(own, centres, strict=True))
+    if not set(keys.values()) <= set(places):
         return None
     lettered = all(cell_of(key) == (patch.column, patch.row) for key, patch in zip(own, chart.patches, strict=True))
-    return Layout(
-        {name: chart.position(patches[key].column, patches[key].row) for name, key in keys.items()},
-        {chart.position(column, 0)[0]: _letter(column) if lettered else "" for column in range(chart.columns)},
-        {chart.position(0, row)[1]: str(row + 1) if lettered else "" for row in range(chart.rows)},
-        chart.aspect,
-    )
+    columns = {chart.position(column, 0)[0]: _letter(column) if lettered else "" for column in range(chart.columns)}
+    rows = {chart.position(0, row)[1]: str(row + 1) if lettered else "" for row in range(chart.rows)}
+    for patch in chart.patches:
+        if patch.box:  # The axes must reach those beside the grid too.
+            columns.setdefault(patch.box[0], "")
+            rows.setdefault(patch.box[1], "")
+    return Layout({name: places[key] for name, key in keys.items()}, columns, rows, chart.aspect)
 
 
 def _from_ids(keys: dict[str, str]) -> Layout | None:

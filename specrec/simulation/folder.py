@@ -18,7 +18,7 @@ from specrec.formats.disk.guard import says
 from specrec.formats.disk.output_folder import claimed
 from specrec.imaging.frames.light_files import IMAGE_SUFFIXES
 from specrec.imaging.frames.stored import check_size, workers_for
-from specrec.matching.references import match_reference
+from specrec.matching.references import match_reference, referenced
 from specrec.parallel import Progress, run_tasks
 from specrec.simulation.render import Scene, View, chart_pose, expose, project
 from specrec.simulation.rig import NINE_LIGHTS, Lights, light_spectra, samples_of, simulate_responses
@@ -83,6 +83,7 @@ def render_captures(
     if not isinstance(scene, Scene):
         raise wrong_type("scene", scene, "a specrec.simulation.Scene")
     reflectance, chart = samples_of(reflectance), read_chart(chart)
+    chart = referenced(chart, reflectance)
     lights, camera = light_spectra(lights), None if camera is None else curves_of(camera, "camera")
     patches = simulate_responses(match_reference(reflectance, chart.ids, chart), lights, camera)
     whites = simulate_responses(Spectra(np.ones_like(reflectance.values[:1]), reflectance.wavelengths), lights, camera)

@@ -67,17 +67,25 @@ class Scene:
 
 def chart_pose(chart: Chart, size: tuple[int, int], scene: Scene, random: np.random.Generator) -> Floats:
     """The 3 × 3 homography from chart positions to pixels: turned, tilted, fitted to the frame and nudged."""
-    extent = chart.corners[2] + 2 * _MARGIN
-    centred = np.diag([chart.aspect, 1, 1]) @ _shift(-chart.corners[2] / 2)
+    first, last = _span(chart)
+    extent = last - first + 2 * _MARGIN
+    centred = np.diag([chart.aspect, 1, 1]) @ _shift(-(first + last) / 2)
     tilt = np.eye(3)
     tilt[2, 1] = -2 * scene.perspective / (2 - scene.perspective) / extent[1]
     cos, sin = np.cos(np.radians(scene.rotation)), np.sin(np.radians(scene.rotation))
     pose = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]) @ tilt @ centred
-    outline = project(pose, np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * extent - _MARGIN)
+    outline = project(pose, np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * extent + first - _MARGIN)
     low, high = outline.min(axis=0), outline.max(axis=0)
     scale = _FILL * np.min(size / (high - low))
     middle = np.multiply(size, 0.5 + random.uniform(-_DRIFT, _DRIFT, 2))
     return _shift(middle) @ np.diag([scale, scale, 1]) @ _shift(-(low + high) / 2) @ pose
+
+
+def _span(chart: Chart) -> tuple[Floats, Floats]:
+    """The least and the greatest (x, y) of the grid's centres, widened to hold any patches beside it."""
+    overhang = (chart.sizes - chart.patch_size) / 2
+    points = np.vstack([chart.corners, chart.centres - overhang, chart.centres + overhang])
+    return points.min(axis=0), points.max(axis=0)
 
 
 def project(pose: Floats, points: Floats) -> Floats:
@@ -97,11 +105,11 @@ class View:
     @classmethod
     def of_chart(cls, chart: Chart, responses: Floats, white: Floats, pose: Floats) -> View:
         """A chart on a grey table, from its M × C responses and the C responses of a perfect white."""
-        to_texels = _shift(np.full(2, -0.5)) @ np.diag([_TEXELS, _TEXELS, 1]) @ _shift(np.full(2, _MARGIN))
-        width, height = np.rint((chart.corners[2] + 2 * _MARGIN) * _TEXELS).astype(int)
+        first, last = _span(chart)
+        to_texels = _shift(np.full(2, -0.5)) @ np.diag([_TEXELS, _TEXELS, 1]) @ _shift(_MARGIN - first)
+        width, height = np.rint((last - first + 2 * _MARGIN) * _TEXELS).astype(int)
         texture = np.full((height, width, len(white)), _FRAME_REFLECTANCE * white, dtype=np.float32)
-        half = np.array(chart.patch_size) / 2
-        for centre, response in zip(chart.centres + _MARGIN, responses, strict=True):
+        for centre, half, response in zip(chart.centres - first + _MARGIN, chart.sizes / 2, responses, strict=True):
             (left, top), (right, bottom) = np.rint(np.array([centre - half, centre + half]) * _TEXELS).astype(int)
             texture[top:bottom, left:right] = response
         return cls(texture, pose @ np.linalg.inv(to_texels), _TABLE_REFLECTANCE * white)

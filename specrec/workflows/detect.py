@@ -25,6 +25,7 @@ from specrec.imaging.patches.measurement import measure
 from specrec.imaging.patches.shots import take_shots
 from specrec.inputs.chart_colours import known_colours
 from specrec.inputs.photographs import checked_options, flags_of, overlay_of, warn_of_idle_coordinates
+from specrec.matching.references import referenced
 from specrec.responses import Flag, described
 from specrec.spelling import option
 
@@ -148,6 +149,7 @@ def detect(
     with collected_warnings() as warnings:
         layout, options = read_chart(chart), checked_options(options)
         spectra = None if reference is None else spectra_of(reference)
+        layout = referenced(layout, spectra)
         for name in ("light_order", "shading"):
             if getattr(options, name):
                 warn("unused-option", f"{option(name)} has no effect on finding a chart in one image.")

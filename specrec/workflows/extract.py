@@ -92,7 +92,7 @@ def extract(
         if cut := {flag.id for flag in found.responses.flags if flag.kind == CUT_OFF}:
             warn(
                 "chart-cut-off",
-                f"{captures.source}: the frame cuts off {len(cut)} of the {len(layout)} patches. They are not "
+                f"{captures.source}: the frame cuts off {len(cut)} of the {len(found.chart)} patches. They are not "
                 "measured.",
                 subject=captures.source,
             )

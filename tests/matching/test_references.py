@@ -168,3 +168,34 @@ def test_python_callers_may_give_a_file_and_a_charts_name(tmp_path):
     assert match_reference(tmp_path / "chart.csv", "A2", "cc24").values[:, 0].tolist() == [7 / 25]
     with pytest.raises(TypeError, match="reference"):
         match_reference(None, ["A1"])
+
+
+def numbered_reference(ids):
+    """Each sample's value tells its row."""
+    return Spectra(np.arange(len(ids))[:, None] * np.full(2, 0.001), [400, 700], ids)
+
+
+@pytest.mark.parametrize("chart", [CLASSIC, None])
+@pytest.mark.parametrize("greys", [0, 4])
+@pytest.mark.parametrize("first", [0, 1])
+@pytest.mark.parametrize("letter_is_row", [False, True])
+def test_extra_greys_and_ids_from_0_match_as_plain_ids_do(chart, greys, first, letter_is_row):
+    cells = [(row, column) if letter_is_row else (column, row) for row, column in np.ndindex(4, 6)]
+    ids = [f"{'ABCDEF'[letter]}{number + first}" for letter, number in cells] + [f"GS{step}" for step in range(greys)]
+    matched = match_reference(numbered_reference(ids), CLASSIC.ids, chart)
+    np.testing.assert_allclose(matched.values[:, 0], np.arange(24) * 0.001)
+    said = [note.kind for note in matched.notes if getattr(note, "level", "") == "assumption"]
+    assert said == ["patch-order"] * (first == 0) + ["samples-off-chart"] * bool(greys)
+
+
+def test_ids_from_0_are_not_matched_one_row_off_when_the_last_row_is_not_wanted():
+    reference = numbered_reference([f"{'ABCDEF'[column]}{row}" for row, column in np.ndindex(4, 6)])
+    matched = match_reference(reference, CLASSIC.ids[:18], CLASSIC)
+    np.testing.assert_allclose(matched.values[:, 0], np.arange(18) * 0.001)
+    with pytest.warns(SpecrecWarning, match="count from 0"):
+        match_reference(reference, CLASSIC.ids[:18])
+
+
+def test_a_row_0_before_all_the_charts_own_rows_moves_nothing():
+    reference = numbered_reference([f"{'ABCDEF'[column]}{row}" for row, column in np.ndindex(5, 6)])
+    np.testing.assert_allclose(match_reference(reference, CLASSIC.ids, CLASSIC).values[:, 0], np.arange(6, 30) * 0.001)

@@ -19,6 +19,7 @@ SAMPLED_SHARE = 0.5
 """The share of a patch's width and height that is sampled: clear of its edges even if the corners are a little off."""
 
 _FEWEST_SHOWN = 4  # Patches in the frame. Corners that leave fewer are more likely a slip, and nothing can check them.
+_GRID_EDGE = 0.51  # Pitches past the centres of the outer cells.
 _LEAST_PITCH = 2.0  # Pixels. Below this no pixel lies wholly inside a patch.
 _CORNERS_ADVICE = "Give the centres of the four corner patches as x,y in pixels, first patch first, clockwise."
 
@@ -34,6 +35,7 @@ class Placement:
         others: further charts of the kind in the frame, none of them larger.
         embedded: whether the grid goes on past the chart, as the SG's does around its 24 classic colours.
         in_frame: M, which patches can be sampled, if the frame cuts some off.
+        beside: the warp of the patches that lie beside the chart's grid, if it has any.
     """
 
     chart: Chart
@@ -44,6 +46,7 @@ class Placement:
     others: tuple[Placement, ...] = ()
     embedded: bool = False
     in_frame: NDArray[np.bool_] | None = None
+    beside: Warp | None = None
 
     @property
     def shown(self) -> NDArray[np.bool_]:
@@ -80,11 +83,15 @@ class Placement:
 
     def project(self, points: ArrayLike) -> Floats:
         """From … × 2 positions on the chart, in pitches, to pixels. Lens distortion is included."""
-        return self.warp(points)
+        if self.beside is None:
+            return self.warp(points)
+        places = np.asarray(points, dtype=float)
+        outside = ((places < -_GRID_EDGE) | (places > self.chart.corners[2] + _GRID_EDGE)).any(axis=-1, keepdims=True)
+        return np.where(outside, self.beside(places), self.warp(places))
 
     def quads(self, share: float) -> Floats:
         """M × 4 × 2: the corners of the middle of each patch, `share` of its width and of its height."""
-        return self.project(self.chart.centres[:, None] + SQUARE * self.chart.patch_size * share)
+        return self.project(self.chart.centres[:, None] + SQUARE * self.chart.sizes[:, None] * share)
 
     def covers(self, pixels: Floats) -> NDArray[np.bool_]:
         """Which of N × 2 pixels lie within the outer corners of the corner cells."""
@@ -98,12 +105,14 @@ class Placement:
 
     def scaled(self, factor: float) -> Placement:
         """The same placement in an image `factor` times as large."""
-        return replace(self, warp=self.warp.scaled(factor), others=tuple(one.scaled(factor) for one in self.others))
+        others = tuple(one.scaled(factor) for one in self.others)
+        beside = self.beside.scaled(factor) if self.beside else None
+        return replace(self, warp=self.warp.scaled(factor), others=others, beside=beside)
 
     @property
     def _landmarks(self) -> Floats:
         """Places on the chart at which the warp can be trusted."""
-        return self.chart.centres[self.shown] if self.is_cut_off else self.chart.corners
+        return self.chart.centres[self.shown & self.chart.on_grid] if self.is_cut_off else self.chart.corners
 
     def _extended(self, points: Floats) -> Floats:
         """`project`, but away from the shown patches by perspective alone: a lens's bend is no guide out there."""
@@ -112,6 +121,8 @@ class Placement:
             cells = (self._landmarks[:, None] + SQUARE / 2).reshape(-1, 2)
             homography = cv2.findHomography(cells, self.project(cells))[0]
             far = np.abs(points[:, None] - self._landmarks).max(axis=2).min(axis=1) > 0.75
+            if self.beside:  # Those that are shown were followed to their places.
+                far &= ~(points[:, None] == self.chart.centres[self.shown]).all(axis=2).any(axis=1)
             pixels[far] = cv2.perspectiveTransform(points[None], homography)[0, far]
         return pixels
 

@@ -51,7 +51,8 @@ def draw_overlay(
     canvas = _for_viewing(view, (visible.centres - (left, top)) * np.divide(view.shape[1::-1], crop.shape[1::-1]))
 
     # A label is level, so its room is the shorter step to a neighbour, however the chart is turned or foreshortened.
-    steps = np.linalg.norm(visible.warp.frames(visible.chart.centres)[:, 1:], axis=2).min(axis=1)
+    nearest = np.clip(visible.chart.centres, 0, chart.corners[2])
+    steps = np.linalg.norm(visible.warp.frames(nearest)[:, 1:], axis=2).min(axis=1)
     widths = [_width(name, _LEAST_HEIGHT) / _FILL for name in chart.ids]
     widths += [_width(kind, _FAULT_SIZE * _LEAST_HEIGHT) for kind in set(flagged.values())]
     side = min(max(crop.shape[:2]) * max(widths) / steps.min(), _LARGEST_SIDE)

@@ -41,7 +41,8 @@ class Samples:
         side = np.median(np.linalg.norm(quads - np.roll(quads, 1, axis=1), axis=2).min(axis=1))
         count = int(np.clip(side, 1, np.sqrt(_MOST_VALUES / len(planes) / len(chart))))
         along = _SIDES[:, None] + 2 * _ALONG_SIDE[:, None] * _SIDES[:, None, ::-1]
-        gaps = _gather(planes, placement.project(chart.centres[:, None, None] + along))
+        cells = chart.sizes / chart.patch_size
+        gaps = _gather(planes, placement.project(chart.centres[:, None, None] + along * cells[:, None, None]))
         patches = _gather(planes, _grid(quads, count))
         return cls(patches, np.median(gaps, axis=-1), frame_centre(frame), frame.without_pixels())
 

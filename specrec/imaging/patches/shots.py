@@ -10,11 +10,12 @@ import numpy as np
 from specrec.arrays import Floats
 from specrec.chart import Chart
 from specrec.errors import SpecrecError, listing, warn
+from specrec.imaging.detection.beside import complete
 from specrec.imaging.detection.checking import align_orientation, borrow, doubt_corners
 from specrec.imaging.detection.colour_order import Palette, has_hue, reference_bands
 from specrec.imaging.detection.consensus import Place, places, same_place
 from specrec.imaging.detection.finding import detect_chart
-from specrec.imaging.detection.placement import SAMPLED_SHARE, Placement, place_corners
+from specrec.imaging.detection.placement import SAMPLED_SHARE, Placement, part_of, place_corners
 from specrec.imaging.frames.depth import Usage
 from specrec.imaging.frames.frame_set import FrameSet
 from specrec.imaging.frames.light_files import LightFiles
@@ -89,7 +90,10 @@ def take_shots(
 
     `colours` is M × 3 linear sRGB or NaN. The `reference` tells how the chart looks under narrow bands.
     """
-    search = _Search(frames, chart, Palette.of(chart, colours, reference_bands(chart, reference)))
+    searched, bands = chart.searched, reference_bands(chart, reference)
+    grid = part_of(chart, searched)
+    palette = Palette.of(grid, *(None if values is None else values[searched] for values in (colours, bands)))
+    search = _Search(frames, grid, palette)
     lights, workers = frames.captures.lights, frames.workers(jobs)
     results = search.attempt_all(workers, progress)
     if found := [result for result in results if isinstance(result, Shot) and not result.doubt]:
@@ -120,7 +124,24 @@ def take_shots(
         if not shot.placement.oriented:
             shots[index] = search.aligned(shot, agreed) if agreed else shot
             agreed.append(shots[index])
+    if not searched.all():
+        completed = list(run_tasks(lambda shot: search.completed(shot, chart, colours), shots, jobs=workers))
+        shots = [shot for shot, _ in completed]
+        _warn_of_missing_patches([shot for shot, there in completed if not there])
     return list(run_tasks(search.corrected, shots, jobs=workers))
+
+
+def _warn_of_missing_patches(shots: list[Shot]) -> None:
+    for shot in shots:
+        chart = shot.placement.chart
+        beside = [patch.id for patch in chart.patches if patch.box]
+        warn(
+            "chart-placement",
+            f"{shot.light.frames[0]}: the {len(beside)} patches beside the grid of {chart.name} ({listing(beside, 4)}) "
+            "are not where its layout puts them, so they count as cut off. If the chart folds, open it flat at their "
+            "page.",
+            subject=shot.light.frames[0],
+        )
 
 
 def _warn_of_doubts(shots: list[Shot]) -> None:
@@ -247,6 +268,12 @@ class _Search:
         if placement is shot.placement:
             return shot
         return self._sample(shot.light, *self.frames.read(shot.light.frames, scene=True), placement)
+
+    def completed(self, shot: Shot, chart: Chart, colours: Floats | None) -> tuple[Shot, bool]:
+        """A shot of the whole chart from one of its grid, and whether the patches beside that are there."""
+        frame, usages = self.frames.read(shot.light.frames, scene=True)
+        placement, there = complete(picture(frame), shot.placement, chart, colours)
+        return self._sample(shot.light, frame, usages, placement, shot.doubt), there
 
     def _rescued(self, light: LightFiles) -> Shot | None:
         """A failed frame at another light's place, or else wherever it looks like the chart under another light."""
