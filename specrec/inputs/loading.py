@@ -183,8 +183,7 @@ def load(
         chart = referenced(chart, spectra)
         source = _extract(source, chart, match_reference(spectra, chart.ids, chart, order=order), options, preparation)
     extraction, responses = (source, source.responses) if isinstance(source, Extraction) else (None, source)
-    if is_labelled(reference):
-        responses, spectra, named = aligned_as_in_pandas(responses, spectra, named)
+    responses, spectra, named = aligned_as_in_pandas(responses, spectra, named)
     if isinstance(responses, Unnamed) or not named:
         if isinstance(responses, Unnamed) and len(responses) == len(spectra):
             responses = replace(responses, ids=spectra.ids)

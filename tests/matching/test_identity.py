@@ -154,7 +154,7 @@ def test_a_fit_and_its_estimates_go_by_the_same_numbers(rig, frame, rows):
     responses = rig.test.responses.with_lights(["A"]).to_pandas()[:30].reset_index(drop=True)
     part = responses.iloc[rows]
     expected = specrec.fit(part.to_numpy(), frame.iloc[rows].to_numpy(), lights=["A"], method="pinv", folds=0).model
-    for reference in (frame, frame[::-1]):
+    for reference in (frame, frame[::-1], Spectra(frame), Spectra(frame[::-1])):
         model = specrec.fit(part, reference, method="pinv", folds=0).model
         np.testing.assert_allclose(model.matrix, expected.matrix, atol=1e-8)
     result = compare(specrec.apply(model, responses).spectra, specrec.apply(model, part).spectra)
