@@ -21,16 +21,19 @@ from specrec.robust import RobustStep
 # 10% have this much, which is where a changed exposure begins to raise an alarm.
 _LEAST_SHADING = 0.05
 _FEWEST_BLOCKS = 12
+_MOST_BOXES = 4  # that are searched by themselves, since a small object is lost among the frame's blocks
 _DARK = 0.1  # of the brightest block: a darker one's ratios are mostly noise and flare
 _DECILES = 2.56  # standard deviations between the 10th and 90th percentiles, which highlights and edges do not move
 
 
-def is_shaded(model: Model, read: Reader, boxes: list[Box]) -> bool:
-    """Whether the lamps shade any of these boxes unequally, and the model's step takes that out."""
+def is_shaded(model: Model, read: Reader, boxes: list[Box], frame: Box) -> bool:
+    """Whether the lamps shade the frame or one of these boxes unequally, and the model's step takes that out."""
     step = model.step
     if step is None or step.flat_only or not step.spread:
         return False
-    return any(_unequal_shading(step, block_means(read, [box])[0]) > _LEAST_SHADING for box in dict.fromkeys(boxes))
+    largest = sorted(boxes, key=lambda box: (box[0] - box[2]) * (box[3] - box[1]))[:_MOST_BOXES]
+    searched = dict.fromkeys([frame, *largest])
+    return any(_unequal_shading(step, block_means(read, [box])[0]) > _LEAST_SHADING for box in searched)
 
 
 def without_shading(step: RobustStep, read: Reader) -> Reader:
@@ -45,10 +48,7 @@ def without_shading(step: RobustStep, read: Reader) -> Reader:
 
 
 def shading_note(source: str) -> Finding:
-    text = (
-        f"{source}: the lamps shade it differently, as they do a shaped object. That was taken out of its colours, "
-        "but their lightness includes the shading."
-    )
+    text = f"{source}: the lamps shade it differently, as they do a shaped object. That was taken out of its colours."
     return assumption("unequal-shading", text, source)
 
 

@@ -143,6 +143,25 @@ def test_alarms_and_drift_see_the_responses_before_the_step(studio, rig):
     assert drifted.warnings
 
 
+@pytest.mark.parametrize("case", ["shaped", "exposure", "shaped and exchanged", "shaped, by the bare map"])
+def test_a_shaped_object_is_measured_but_a_changed_lamp_still_raises_the_alarm(studio, case):
+    colour = studio.truth.take([7])
+    share = np.full(96, 0.3) if case == "exposure" else np.linspace(0.15, 0.85, 96)
+    lamps = np.repeat(np.column_stack([share, 1 - share]), 3, axis=1)
+    counts = np.tile(4095 * lamps * simulation.simulate_responses(colour, LIGHTS).values, (72, 1, 1))
+    counts = np.rint(np.random.default_rng(0).normal(counts, np.sqrt(0.4 * counts + 2))).astype(np.uint16)
+    frames = dict(zip(LIGHTS[:: -1 if "exchanged" in case else 1], np.split(counts, 2, axis=2), strict=True))
+    result = specrec.apply(studio.model, frames, register=False, robust="bare" not in case)
+    kinds = {finding.kind for finding in result.findings}
+    assert ("unequal-shading" in kinds) == (result.implausible is None) == (case == "shaped")
+    if case == "shaped":
+        assert not result.warnings
+        assert result.counts["implausible"] < 0.01 * result.counts["total"]
+        columns = result.cube.mean(axis=0)
+        cosines = columns @ colour.values[0] / np.linalg.norm(columns, axis=1) / np.linalg.norm(colour.values)
+        assert np.degrees(np.arccos(cosines)).mean() < 7
+
+
 def test_the_map_is_the_same_either_way_and_keeps_its_own_scores(rig):
     keywords = {"lights": LIGHTS, "test": shaded(rig.test.responses, 0.05), "test_reference": rig.test.spectra}
     robust, bare = (

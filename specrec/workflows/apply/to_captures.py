@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from specrec.cube.response_image import DOUBTFUL, INVALID, ResponseImage, open_f
 from specrec.cube.spectral_image import Conversion, Sink, Tally
 from specrec.cube.uncertainty import Uncertainty
 from specrec.diagnostics.plausibility import Alarm, placed_block_means
+from specrec.diagnostics.shading import is_shaded, shading_note, without_shading
 from specrec.errors import SpecrecError, warn
 from specrec.findings import Finding, Level, assumption, distinct, note
 from specrec.formats.disk.atomic import legible
@@ -68,6 +70,7 @@ class _Scene:
         regions: the box of each region, by id.
         looked_at: the boxes that the outputs draw on.
         uncertainty: of its pixels and their means, by the `budget`.
+        is_shaded: whether the lamps shade it differently, which the model's step takes out.
         distrust: the reasons, if none of its spectra can be trusted.
         area, pixel: the error of the mean of a plain area, and of one pixel.
     """
@@ -81,6 +84,7 @@ class _Scene:
     budget: Budget
     uncertainty: Uncertainty
     alarm: Alarm | None
+    is_shaded: bool
     distrust: tuple[str, ...]
     area: Stated
     pixel: Stated
@@ -99,7 +103,15 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
     subject = _subject(request, scene)
     blanked = INVALID | DOUBTFUL if request.options.blank_doubtful else INVALID
     pixel_test = request.plausibility.pixel_test(model.noise and scene.uncertainty.noise)
-    conversion = Conversion(model, scene.image, blanked, pixel_test, request.bounds, noise=scene.uncertainty.terms)
+    conversion = Conversion(
+        model,
+        scene.image,
+        blanked,
+        pixel_test,
+        request.bounds,
+        noise=scene.uncertainty.terms,
+        is_shaded=scene.is_shaded,
+    )
     pixels = _pixels_to_fill(request, captures, scene)
 
     with products.writing(subject) as drafts:
@@ -181,7 +193,11 @@ def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], 
     correction = checked_against_scene(correction, image.read_sound, model.forward.matrix.sum(axis=1))
     noise = noise_in(model, image.stack)
     looked_at = [box] if request.products.has_pixels or not regions else list(regions.values())
-    if alarm := _alarm(request, image, looked_at, noise):
+    shaded = is_shaded(model, image.read_sound, looked_at, image.stack.box)
+    alarm = _alarm(request, image, looked_at, noise, shaded)
+    if shaded and not alarm:
+        notes.append(shading_note(source))
+    if alarm:
         warn_of_alarm(alarm, source, warnings)
     distrust = reasons_against_all(warnings)
     image, variance_left = _with_denoiser(request, image, noise, source, notes)
@@ -209,6 +225,7 @@ def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], 
         budget=budget,
         uncertainty=uncertainty,
         alarm=alarm,
+        is_shaded=shaded and not alarm,
         distrust=distrust,
         area=area,
         pixel=pixel,
@@ -268,8 +285,18 @@ def _aligned(
     return replace(image, stack=replace(image.stack, alignments=alignments), correction=correction)
 
 
-def _alarm(request: Request, image: ResponseImage, boxes: list[Box], noise: PixelNoise | None) -> Alarm | None:
-    return request.plausibility.judge_image(image.read_sound, image.stack.box[2:], boxes, request.model.noise and noise)
+def _alarm(
+    request: Request, image: ResponseImage, boxes: list[Box], noise: PixelNoise | None, shaded: bool = False
+) -> Alarm | None:
+    """By the responses as they were read. Where shading may be the cause, by what is left without it."""
+    model = request.model
+    judge = partial(
+        request.plausibility.judge_image, size=image.stack.box[2:], boxes=boxes, noise=model.noise and noise
+    )
+    alarm = judge(image.read_sound)
+    if shaded and model.step and alarm and not alarm.is_mix_up:
+        return judge(without_shading(model.step, image.read_sound))
+    return alarm
 
 
 def _with_denoiser(
