@@ -67,7 +67,10 @@ def read_cht(path: Path) -> Chart:
 
     on_grid = _largest_grid(path, boxes)
     centres, sizes = _upright(boxes.centres, boxes.sizes, on_grid)
-    across, down = _axes(centres[on_grid], sizes[on_grid]) or ()
+    axes = _axes(centres[on_grid], sizes[on_grid])
+    if axes is None:
+        raise _no_grid(path)
+    across, down = axes
     pitch = np.array([across.pitch, down.pitch])
     places = (centres - (across.start, down.start)) / pitch
     # The middle half of a patch is sampled, and that must lie within what the file's shrink leaves.
@@ -125,7 +128,10 @@ def _numbers(path: Path, line: _Line, first: int, count: int) -> list[float]:
 def _boxes(path: Path, lines: list[_Line]) -> _Boxes:
     """Each line is `key x-first x-last y-first y-last width height left top x-step y-step`."""
     (stated,) = _numbers(path, lines[0], 1, 1)
-    labels, centres, sizes, origins = [], [], [], []
+    labels: list[str] = []
+    centres = []
+    sizes = []
+    origins = []
     others = 0
     for number, words in lines[1:]:
         key = words[0]
@@ -152,9 +158,10 @@ def _boxes(path: Path, lines: list[_Line]) -> _Boxes:
             f"{path} states {stated:g} boxes, and has {len(labels)} to sample and {others} to draw. It may be cut "
             f"short. {_REMEDY}"
         )
-    if twice := repeated(labels) or "" in labels:
-        fault = "a box has no label" if twice is True else f"the label {listing(twice)} occurs twice"
-        raise SpecrecError(f"{path}: {fault}. Give each box its own.")
+    if "" in labels:
+        raise SpecrecError(f"{path}: a box has no label. Give each box its own.")
+    if twice := repeated(labels):
+        raise SpecrecError(f"{path}: the label {listing(twice)} occurs twice. Give each box its own.")
     return _Boxes(labels, np.array(centres), np.array(sizes), np.array(origins))
 
 
@@ -218,8 +225,12 @@ def _largest_grid(path: Path, boxes: _Boxes) -> np.ndarray:
             if merit > most:
                 best, most = members, merit
     if best is None:
-        raise SpecrecError(f"{path}: its boxes overlap, or form no grid, so the chart could not be placed. {_REMEDY}")
+        raise _no_grid(path)
     return best
+
+
+def _no_grid(path: Path) -> SpecrecError:
+    return SpecrecError(f"{path}: its boxes overlap, or form no grid, so the chart could not be placed. {_REMEDY}")
 
 
 def _candidates(boxes: _Boxes) -> Iterator[np.ndarray]:
@@ -257,7 +268,7 @@ def _axis(positions: Floats, size: float) -> _Axis | None:
 
 
 def _upright(centres: Floats, sizes: Floats, on_grid: np.ndarray) -> tuple[Floats, Floats]:
-    """The boxes turned by quarters until the grid's first lies at its top left. The Passport's file lies on its side."""
+    """The boxes turned by quarters until the grid's first is at its top left. The Passport's lie sideways."""
     for _ in range(4):
         grid = centres[on_grid]
         if (grid[0] <= grid.mean(axis=0) + 1e-6).all():

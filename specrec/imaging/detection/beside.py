@@ -88,7 +88,7 @@ def _drift(pyramid: Pyramid, grid: Placement, centres: Floats, cells: Floats, st
 
 
 def _drift_terms(chart: Chart, points: Floats) -> Floats:
-    """How a page that is tilted about a hinge drifts from the grid's plane: more with the distance, and as a keystone."""
+    """How a page that is tilted about a hinge drifts from the grid's plane: with the distance, and as a keystone."""
     x, y = ((points - chart.corners[2] / 2) / _SPAN).T
     out_x, out_y = ((points - np.clip(points, 0, chart.corners[2])) / _SPAN).T
     return np.column_stack([np.ones(len(points)), out_x, out_y, out_x * y, out_y * x, out_x**2, out_y**2])

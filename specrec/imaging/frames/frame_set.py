@@ -267,7 +267,8 @@ def _check_cameras(captures: Captures, files: Mapping[Origin, FrameFile], record
 
 def _check_gain_maps(captures: Captures, files: Mapping[Origin, FrameFile], recorded: Preparation | None) -> None:
     """Warn where only one of the model's frames and these has a gain map, and no flat field replaces it."""
-    unapplied, lacking = [], []
+    unapplied: list[Origin] = []
+    lacking: list[Origin] = []
     for light in captures.lights:
         record = recorded.lights.get(light.name) if recorded else None
         has_map = files[light.frames[0]].has_gain_map

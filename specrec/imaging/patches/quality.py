@@ -53,8 +53,8 @@ def judge(
     means = means * lens
     scale = _Tones(means)
     tones = scale(means)
-    gaps = np.stack([levels.linear(gap, plane) for plane, gap in enumerate(samples.gaps)], axis=-1)
-    gaps = scale(gaps * lens[:, None])
+    between = np.stack([levels.linear(gap, plane) for plane, gap in enumerate(samples.gaps)], axis=-1)
+    gaps = scale(between * lens[:, None])
     faults = {
         "occluded": _without_outline(tones, gaps, places) | (blemishes < 0),
         "glare": blemishes > 0,
