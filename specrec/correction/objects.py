@@ -24,11 +24,10 @@ from specrec.formats.chart_file import read_chart
 from specrec.formats.disk.atomic import StrPath
 from specrec.imaging import Captures, ImageOptions
 from specrec.imaging.frames.light_names import spelt_as
-from specrec.inputs.extraction import Extraction
 from specrec.inputs.loading import Reference, load, open_reference
 from specrec.inputs.placing import names_cells_of
 from specrec.inputs.samples import Samples
-from specrec.inputs.sources import Opened, Source, open_source
+from specrec.inputs.sources import Opened
 from specrec.lighting.field import projected
 from specrec.matching.patch_ids import key_of
 from specrec.model import Model
@@ -94,21 +93,21 @@ class ObjectCorrector:
         facts = SourceFacts.of_captures(captures, size, self.model.preparation)
         anchored = self.elsewhere
         if anchored is None and (self.chart is not None or self.reference is not None):
-            anchored = self._anchored(captures, self.reference)
+            anchored = self._anchored(Opened(captures), self.reference)
             facts = replace(anchored.facts, size=size)
         found = self._chosen(facts, anchored)
         return found if anchored else replace(found, next_step=_ANCHOR_NEXT)
 
-    def of_table(self, table: Responses | Extraction) -> tuple[Responses, LightingCorrection]:
+    def of_table(self, table: Opened) -> tuple[Responses, LightingCorrection]:
         """A table's corrected responses in the model's channels, and how they came about."""
-        extraction = table if isinstance(table, Extraction) else None
-        responses = (table.responses if isinstance(table, Extraction) else table).with_channels(self.model.channels)
+        extraction = table.extraction
+        responses = table.responses.with_channels(self.model.channels)
         chart = None if self.chart is None else read_chart(self.chart)
         anchored = self.elsewhere
         if anchored and chart and not names_cells_of(responses.ids, chart):
             chart = None  # It names the anchors' chart alone.
         if anchored is None and self.reference is not None:
-            anchored = self._anchored_within(table if extraction else responses, self.reference)
+            anchored = self._anchored_within(table, self.reference)
         facts = SourceFacts.of_table(responses, extraction, chart, self.reading.order)
         found = self._chosen(facts, anchored)
         if self.elsewhere and chart and not extraction and found.has_field:
@@ -138,34 +137,30 @@ class ObjectCorrector:
         found = warn_of_idle_options(self.model, self._options, found)
         return found if anchored else replace(found, exposure_cost=self._exposure_cost)
 
-    def _anchored_within(self, table: Responses | Extraction, reference: Reference) -> LightingCorrection:
+    def _anchored_within(self, table: Opened, reference: Reference) -> LightingCorrection:
         """On a table's rows that the reference names, since it may hold objects too; or on all, if their ids differ."""
-        ids = (table.responses if isinstance(table, Extraction) else table).ids
+        ids = table.responses.ids
         spectra, named = open_reference(reference, self.model.wavelengths)
         known = set(map(key_of, spectra.ids)) if named else set()
         rows = [row for row, name in enumerate(ids) if key_of(name) in known]
         if len(rows) == len(spectra) < len(ids):
-            if isinstance(table, Extraction):
-                table = replace(table, responses=table.responses.take(rows), noise=table.noise[rows])
-            else:
-                table = table.take(rows)
+            table = table.take(rows)
         return self._anchored(table, spectra if named else reference)
 
-    def _anchored(self, source: Source, reference: Reference | None) -> LightingCorrection:
+    def _anchored(self, source: Opened, reference: Reference | None) -> LightingCorrection:
         """The lighting that all the sound patches of a chart show, with those of any others of its kind in view."""
         model = self.model
-        opened = open_source(source, model.lights, model.channels)
         images = self.reading.images or ImageOptions()
         with silenced() as held:
-            samples = self._loaded(opened, reference, images)
-        has_others = isinstance(opened, Captures) and samples.extraction and samples.extraction.other_corners
+            samples = self._loaded(source, reference, images)
+        has_others = source.captures and samples.extraction and samples.extraction.other_corners
         issue(finding for finding in held if not (has_others and finding.kind == "several-charts"))
         rows = sound_anchors(samples, range(len(samples.responses)))
         warn_of_mix_up(model, samples, self._options)
         self._check_reference(samples, rows)
         notes = samples.reference.notes
-        if has_others and isinstance(opened, Captures):
-            samples, rows = self._with_other_charts(opened, samples, rows, images)
+        if has_others and source.captures:
+            samples, rows = self._with_other_charts(source.captures, samples, rows, images)
             notes = (*notes, *_charts_alike(samples))
         stored = stored_lighting(model, SourceFacts.of_samples(samples), self._options)
         found = anchor(model, stored, samples, rows, self._options)
@@ -192,7 +187,7 @@ class ObjectCorrector:
                 replace(light, corners=tuple(map(tuple, corners[light.name].tolist()))) for light in captures.lights
             )
             try:
-                other = self._loaded(replace(captures, lights=lights), first.reference, as_stored)
+                other = self._loaded(Opened(replace(captures, lights=lights)), first.reference, as_stored)
                 other = _numbered(other, _chart_count(joined) + 1)
                 sound = sound_anchors(other, range(len(other.responses)))
                 self._check_reference(other, sound)
@@ -208,16 +203,14 @@ class ObjectCorrector:
 
 def exposed(source: Opened, model: Model, exposure: Mapping[str, float]) -> Opened:
     """A source that was exposed at these multiples of its own exposures, or for want of those, of the model's."""
-    if isinstance(source, Extraction):
-        return replace(source, responses=_divided(source.responses, exposure))
-    if isinstance(source, Responses):
-        return _divided(source, exposure)
+    if source.captures is None:
+        return source.with_table(_divided(source.responses, exposure))
     recorded = {name: one.exposure for name, one in model.preparation.lights.items()} if model.preparation else {}
     lights = []
-    for light in source.lights:
+    for light in source.captures.lights:
         stated = light.exposure or recorded.get(light.name, 1)
         lights.append(replace(light, exposure=exposure[light.name] * stated) if light.name in exposure else light)
-    return replace(source, lights=tuple(lights))
+    return Opened(replace(source.captures, lights=tuple(lights)))
 
 
 def _divided(responses: Responses, exposure: Mapping[str, float]) -> Responses:

@@ -11,7 +11,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from specrec.arrays import Floats
+from specrec.arrays import Floats, repeated
 from specrec.chart import Chart
 from specrec.errors import SpecrecError, listing, recall, warn
 from specrec.formats.arguments import labelled_spectra, spectra_of
@@ -26,9 +26,9 @@ from specrec.inputs.placing import positions_of
 from specrec.inputs.published import PUBLISHED_AVERAGE, published_references
 from specrec.inputs.reference import read_reference
 from specrec.inputs.samples import Samples, source_labels
-from specrec.inputs.sources import Opened, Source, Unnamed, aligned_as_in_pandas, lights_in, open_source
+from specrec.inputs.sources import Opened, Rows, Source, open_source
 from specrec.inputs.tables import check_linearity, left_linear, made_linear
-from specrec.labels import is_labelled, spectra_table
+from specrec.labels import is_labelled, pandas_numbers, spectra_table
 from specrec.matching.patch_ids import key_of, running_numbers
 from specrec.matching.references import find_id, match_reference, referenced
 from specrec.options.fitting import FitOptions, PatchOptions
@@ -42,7 +42,9 @@ Reference = StrPath | Spectra | ArrayLike
 
 
 def load_pair(
-    source: Source | Sequence[Source], reference: Reference | Sequence[Reference] | None, options: FitOptions
+    source: Source | Opened | Sequence[Source | Opened],
+    reference: Reference | Sequence[Reference] | None,
+    options: FitOptions,
 ) -> tuple[Samples, Samples | None]:
     """The training samples, and the test samples read in the same way, on the same grid and with the same channels."""
     _refuse_idle_test_options(options)
@@ -78,16 +80,18 @@ def _open_all(sources: Sequence[Source], options: FitOptions) -> tuple[list[Open
     others = {f"frames {number}": source for number, source in enumerate(sources[1:], start=2)}
     if options.test is not None:
         others["test frames"] = options.test
-    channels = first.channels if isinstance(first, Responses) else None
+    channels = first.responses.channels if first.is_bare_table else None
     opened = [
         first,
-        *(open_source(source, lights_in(first), channels, images, name) for name, source in others.items()),
+        *(open_source(source, first.lights, channels, images, name) for name, source in others.items()),
     ]
 
     # The image options describe the images if there are any, and otherwise the tables.
-    captures = [source for source in opened if isinstance(source, Captures)]
+    captures = [source.captures for source in opened if source.captures]
     prepare = left_linear if captures else made_linear
-    opened = [prepare(source, images) if isinstance(source, Responses) else source for source in opened]
+    opened = [
+        source.with_table(prepare(source.responses, images)) if source.is_bare_table else source for source in opened
+    ]
     corners = [images.corners, options.test_corners, *(light.corners for source in captures for light in source.lights)]
     if captures and images.as_shown is not None and all(given is None for given in corners):
         warn(
@@ -109,7 +113,7 @@ def _load_test(training: Sequence[Samples], test: Opened, reference: Any, option
             f"Give {option('test-reference')}."
         )
     measured = references[0] if options.test_reference is None else options.test_reference
-    if options.test_corners is not None and not isinstance(test, Captures):
+    if options.test_corners is not None and not test.captures:
         warn(
             "unused-option",
             f"The test source is a table and not images, so {option('test-corners')} has no effect on it.",
@@ -128,20 +132,24 @@ def _excluded(sources: Sequence[Opened], charts: Sequence[Any], exclude: Any) ->
     names = id_list(exclude)
     if len(sources) == 1:
         return [names]
-    tables = [source.responses if isinstance(source, Extraction) else source for source in sources]
-    labels = source_labels([table.source for table in tables])
+    labels = source_labels([source.name for source in sources])
     excluded: list[list[str]] = [[] for _ in sources]
     for name in names:
         before = sum(map(len, excluded))
-        for label, table, chart, own in zip(labels, tables, charts, excluded, strict=True):
-            ids = table.ids if isinstance(table, Responses) else () if chart is None else read_chart(chart).ids
-            if key_of(bare := name.removeprefix(f"{label}/")) in map(key_of, ids):
+        for label, source, chart, own in zip(labels, sources, charts, excluded, strict=True):
+            if key_of(bare := name.removeprefix(f"{label}/")) in map(key_of, _patch_ids(source, chart)):
                 own.append(bare)
         if sum(map(len, excluded)) == before:
             raise SpecrecError(
                 f"No source has a patch {name!r}. Give an id, or SOURCE/ID for one of {listing(labels)}."
             )
     return excluded
+
+
+def _patch_ids(source: Opened, chart: Any) -> Sequence[str]:
+    if source.captures:
+        return () if chart is None else read_chart(chart).ids
+    return source.responses.ids
 
 
 def _load_like(earlier: Sequence[Samples], source: Opened, reference: Reference, options: PatchOptions) -> Samples:
@@ -166,30 +174,28 @@ def load(
     """
     (spec,) = for_each_source(1, options.chart, "chart")
     order = options.order
-    chart = source.chart if isinstance(source, Extraction) else None if spec is None else read_chart(spec)
+    chart = source.extraction.chart if source.extraction else None if spec is None else read_chart(spec)
     if reference is None:
         (reference,) = published_references(spec, WAVELENGTHS if wavelengths is None else wavelengths)
     given, named = open_reference(reference, wavelengths)
     recall(given.warnings)
     spectra = given
-    files: list[StrPath] = [*(source.files if isinstance(source, Captures) else ()), *reference_files(spectra.source)]
-    hashes = source.array_hashes() if isinstance(source, Captures) else {}
-    if isinstance(source, Captures):
+    captures = source.captures
+    files: list[StrPath] = [*(captures.files if captures else ()), *reference_files(spectra.source)]
+    hashes = captures.array_hashes() if captures else {}
+    if captures:
         if chart is None:
             raise SpecrecError(
-                f"{source.source} holds images, so the chart must be named. Give {option('chart')}, such as sg140."
+                f"{source.name} holds images, so the chart must be named. Give {option('chart')}, such as sg140."
             )
         spectra = spectra if named else _in_order(spectra, chart.ids, f"chart {chart.name}")
         chart = referenced(chart, spectra)
-        source = _extract(source, chart, match_reference(spectra, chart.ids, chart, order=order), options, preparation)
-    extraction, responses = (source, source.responses) if isinstance(source, Extraction) else (None, source)
-    responses, spectra, named = aligned_as_in_pandas(responses, spectra, named)
-    if isinstance(responses, Unnamed) or not named:
-        if isinstance(responses, Unnamed) and len(responses) == len(spectra):
-            responses = replace(responses, ids=spectra.ids)
-        spectra = _in_order(spectra, responses.ids, responses.source)
+        on_chart = match_reference(spectra, chart.ids, chart, order=order)
+        source = Opened.extracted(_extract(captures, chart, on_chart, options, preparation))
+    extraction = source.extraction
+    responses, spectra = _with_common_ids(source, spectra, named)
     # Excluded patches go before matching, so that one which the reference lacks can be excluded.
-    (unwanted,) = _excluded([responses], [chart], options.exclude)
+    (unwanted,) = _excluded([source], [chart], options.exclude)
     excluded = {responses.ids[find_id(name, responses.ids)]: "excluded" for name in unwanted}
     if len(excluded) == len(responses):
         raise SpecrecError(f"{responses.source}: every patch is excluded. Exclude fewer.")
@@ -231,6 +237,26 @@ def open_reference(reference: Reference, wavelengths: Floats | None) -> tuple[Sp
     if is_labelled(reference):
         return spectra, bool(spectra_table(reference, "reference").ids)
     return spectra, labelled_spectra(reference, "reference") is not None
+
+
+def _with_common_ids(source: Opened, spectra: Spectra, named: bool) -> tuple[Responses, Spectra]:
+    """Where either table's rows have no names, give both the ids that pair them: pandas' numbers, or else positions."""
+    responses = source.responses
+    our_numbers = pandas_numbers(responses.ids)
+    their_numbers = pandas_numbers(spectra.ids)
+    if our_numbers is not None or (their_numbers is not None and source.rows is Rows.FRAME_LABELS):
+        wanted = our_numbers or responses.ids
+        held = their_numbers or spectra.ids
+        # Ids of a table's own may count from 1, so they are pandas' numbers only if they are all of them.
+        if set(wanted) <= set(held) and not repeated(held) and (their_numbers is not None or len(wanted) == len(held)):
+            if tuple(wanted) != tuple(held):
+                responses = replace(responses, ids=wanted)
+            return responses, replace(replace(spectra, ids=held)[wanted], ids=responses.ids)
+    if source.rows is Rows.BY_POSITION and len(responses) == len(spectra):
+        responses = replace(responses, ids=spectra.ids)
+    if source.rows is Rows.BY_POSITION or not named:
+        spectra = _in_order(spectra, responses.ids, responses.source)
+    return responses, spectra
 
 
 def _in_order(spectra: Spectra, ids: tuple[str, ...], owner: str) -> Spectra:

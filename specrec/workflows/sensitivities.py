@@ -16,7 +16,7 @@ from specrec.colorimetry import DEFAULT_VIEWING
 from specrec.correction.training_set import TrainingSet
 from specrec.display import WithFindings
 from specrec.error_band import Z_95
-from specrec.errors import SpecrecError, collected_warnings, listing, silenced, warn
+from specrec.errors import SpecrecError, collected_warnings, listing, warn
 from specrec.estimators.camera.known_cameras import GRID
 from specrec.estimators.camera.priors import UNLIT
 from specrec.estimators.camera.sensitivities import Estimate, LitTraining, estimate_curves
@@ -27,7 +27,7 @@ from specrec.formats.disk.atomic import StrPath, write_text
 from specrec.imaging import ImageOptions
 from specrec.inputs.arguments import several
 from specrec.inputs.loading import Reference, load_pair
-from specrec.inputs.sources import Source, lights_in, open_source
+from specrec.inputs.sources import Source, open_source
 from specrec.lighting.field import DEGREES, footprint_of, surface_terms
 from specrec.options.fitting import FitOptions
 from specrec.parallel import Progress, run_tasks, single_threaded_blas
@@ -256,10 +256,10 @@ def sensitivities(
         if overlays:
             warn("unused-option", "`overlays` has no effect on sensitivities. Use extract() to see what was sampled.")
         powers = None if light_spectra is None else simulation.light_spectra(light_spectra)
-        with silenced():  # It is opened again in a moment.
-            present = lights_in(open_source(several(source)[0], lights, images=images))
-        chosen, notes = _lights(present, powers, lights is not None)
-        samples, _ = load_pair(source, reference, replace(options, lights=chosen))
+        first, *others = several(source)
+        opened = open_source(first, lights, images=images)
+        chosen, notes = _lights(opened.lights, powers, lights is not None)
+        samples, _ = load_pair([opened, *others], reference, replace(options, lights=chosen))
         if samples.reference.colour_only:
             raise SpecrecError(
                 f"{samples.reference.source} holds only colours, and sensitivities need measured spectra. "

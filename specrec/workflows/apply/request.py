@@ -20,9 +20,8 @@ from specrec.estimators.camera.band import with_band
 from specrec.formats.arguments import ModelLike, model_of
 from specrec.formats.disk.guard import StrPath, protect
 from specrec.formats.model_file import model_sha256
-from specrec.imaging import Captures, ImageOptions
+from specrec.imaging import ImageOptions
 from specrec.imaging.frames.light_names import spelt_as
-from specrec.inputs.extraction import Extraction
 from specrec.inputs.sources import Opened, open_source
 from specrec.model import Model
 from specrec.options.applying import ApplyOptions
@@ -106,8 +105,8 @@ class Request:
 
     def check(self, source: Opened) -> None:
         """Refuse, before any work, what cannot be done with this source, and warn of what would have no effect."""
-        is_table = not isinstance(source, Captures)
-        name = source.responses.source if isinstance(source, Extraction) else source.source
+        is_table = source.captures is None
+        name = source.name
         self.products.check(name, is_table)
         for_captures = {
             "region": self.options.region is not None,

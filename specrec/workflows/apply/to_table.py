@@ -13,7 +13,7 @@ from specrec.diagnostics.patches import outside_range
 from specrec.errors import listing, silenced, warn
 from specrec.findings import Finding, distinct
 from specrec.formats.disk.atomic import write_all
-from specrec.inputs.extraction import Extraction
+from specrec.inputs.sources import Opened
 from specrec.lighting.uncertainty import GainStd, LightingUncertainty
 from specrec.responses import Flag, Responses
 from specrec.workflows.apply.findings import warn_of_alarm, warn_of_spectra
@@ -28,7 +28,7 @@ from specrec.workflows.apply.trust import (
 )
 
 
-def to_table(request: Request, source: Responses | Extraction, warnings: Sequence[Finding]) -> Reconstruction:
+def to_table(request: Request, source: Opened, warnings: Sequence[Finding]) -> Reconstruction:
     """Estimate each row and write the tables. `warnings` is the source's list, which grows as they are raised."""
     model = request.model
     responses, correction = request.lighting.of_table(source)

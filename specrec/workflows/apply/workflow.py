@@ -18,7 +18,7 @@ from specrec.findings import Finding, distinct
 from specrec.formats.arguments import ModelLike
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
 from specrec.formats.disk.guard import guarded, protect
-from specrec.imaging import Captures, CaptureSource, ImageOptions
+from specrec.imaging import CaptureSource, ImageOptions
 from specrec.inputs.loading import Reference
 from specrec.inputs.sources import Opened, Source, open_for
 from specrec.options.applying import ApplyOptions, OutputOptions
@@ -349,9 +349,9 @@ def _reconstruct(request: Request, source: Opened, warnings: Sequence[Finding]) 
     `warnings` is the list that is collecting this source's, so the files and the result all draw on the same one.
     """
     source = exposed(source, request.model, request.exposure)
-    if isinstance(source, Captures):
+    if source.captures:
         with single_threaded_blas():
-            result = to_captures(request, source, warnings)
+            result = to_captures(request, source.captures, warnings)
     else:
         result = to_table(request, source, warnings)
     result = replace(
@@ -431,10 +431,10 @@ def _plan(request: Request, name: str, source: Source, joint: Products) -> _Plan
     """`joint` are the tables that hold the means of all the captures."""
     with collected_warnings() as warnings:
         opened = open_for(request.model, source, request.options.images)
-        if isinstance(opened, Captures) and not opened.files:
-            opened = replace(opened, source=name)
+        if opened.captures and not opened.captures.files:
+            opened = Opened(replace(opened.captures, source=name))
         request.check(opened)
-    joined = list(joint.paths) if isinstance(opened, Captures) else []
+    joined = list(joint.paths) if opened.captures else []
     products = request.products.renamed(partial(path_for, name), without=joined)
     options = request.options if products.has_pixels else replace(request.options, progress=None)
     return _Planned(replace(request, products=products, averaged=bool(joined), options=options), opened, warnings)

@@ -19,7 +19,7 @@ from specrec.formats.disk.output_folder import PAGE, claimed, leftovers, write_r
 from specrec.formats.model_file import matrix_text, model_text
 from specrec.inputs.loading import load_pair
 from specrec.inputs.samples import Samples
-from specrec.inputs.sources import lights_in, open_source
+from specrec.inputs.sources import open_source
 from specrec.model import Model
 from specrec.options.fitting import FitOptions
 from specrec.parallel import Progress
@@ -127,8 +127,8 @@ def _run(
         options = replace(job.options, overlays=True, jobs=jobs, progress=progress)
         source = open_source(job.sources[0], options.lights, images=options.images)
         # Too many subsets, or an unknown light to fit, is refused before any frame is read.
-        job.plan.subsets(lights_in(source))
-        open_source(source, job.fit_lights)
+        job.plan.subsets(source.lights)
+        source.with_lights(job.fit_lights)
         check_options(options)
         samples, test = load_pair([source, *job.sources[1:]], job.references, options)
     check_outputs(

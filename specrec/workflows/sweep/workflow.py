@@ -23,7 +23,7 @@ from specrec.imaging.frames.options import Corners
 from specrec.inputs.arguments import several
 from specrec.inputs.loading import Reference, load_pair
 from specrec.inputs.samples import Samples
-from specrec.inputs.sources import Source, lights_in, open_source
+from specrec.inputs.sources import Source, open_source
 from specrec.options.declaration import whole_number
 from specrec.options.fitting import FitOptions
 from specrec.parallel import Progress, single_threaded_blas
@@ -163,7 +163,7 @@ def sweep_lights(
     with collected_warnings() as warnings, claimed(output, ("subsets.csv", "summary.csv", JOURNAL)):
         first, *others = several(source)
         opened = open_source(first, lights, images=images)
-        plan.subsets(lights_in(opened))
+        plan.subsets(opened.lights)
         samples, tested = load_pair([opened, *others], reference, options)
         plan = replace(plan, methods=with_prior(given, prior, samples.reference.wavelengths))
         result = sweep_samples(samples, tested, plan, output, options)
