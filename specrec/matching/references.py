@@ -100,12 +100,9 @@ def match_reference(
             f"{reference.source} has {listing(beyond, 4)}, which are not on {chart.name}. Check that it is its file.",
             subject=reference.source,
         )
-    held = [key_of(name) for name in reference.ids]
-    if chart is None and not pairing.held.assumed and counted_from_one(held) != held:
-        _warn_of_row_zero(reference.source, ids, source)
-    apart, used = off_grid(held), {row for (row,) in pairing.rows}
-    apart -= {key_of(name) for name in chart.ids} if chart else set()
-    if unused := [name for row, name in enumerate(reference.ids) if held[row] in apart and row not in used]:
+    if chart is None and not pairing.held.assumed:
+        _warn_of_row_zero(reference, ids, source)
+    if unused := _unused_off_grid(reference.ids, pairing, chart):
         text = f"{reference.source}: {listing(unused, 4)} have no patch in {source}, and are not used."
         notes.append(assumption("samples-off-chart", text, reference.source))
     if len(reference) > len(ids):
@@ -114,14 +111,23 @@ def match_reference(
     return replace(matched, ids=tuple(ids), notes=(*reference.notes, *notes))
 
 
-def _warn_of_row_zero(reference: str, ids: Sequence[str], source: str) -> None:
+def _unused_off_grid(ids: Sequence[str], pairing: _Pairing, chart: Chart | None) -> list[str]:
+    """A reference's samples beyond its grid, such as an IT8's greys, that neither the responses nor the chart have."""
+    keys = [key_of(name) for name in ids]
+    apart = off_grid(keys) - {key_of(name) for name in (chart.ids if chart else ())}
+    used = {row for (row,) in pairing.rows}
+    return [name for row, name in enumerate(ids) if keys[row] in apart and row not in used]
+
+
+def _warn_of_row_zero(reference: Spectra, ids: Sequence[str], source: str) -> None:
     """With no layout, a part of a chart that counts from 1 also fits a reference that counts from 0, one row off."""
-    if not any(key_of(name).endswith(" 0") for name in ids):
+    held = [key_of(name) for name in reference.ids]
+    if counted_from_one(held) != held and not any(key_of(name).endswith(" 0") for name in ids):
         warn(
             "patch-order",
-            f"{reference} has ids that count from 0, and {source} has none with a 0. They are matched as they are "
-            f"written. If its A0 is their A1, name the layout with {option('chart')}.",
-            subject=reference,
+            f"{reference.source} has ids that count from 0, and {source} has none with a 0. They are matched as they "
+            f"are written. If its A0 is their A1, name the layout with {option('chart')}.",
+            subject=reference.source,
         )
 
 
