@@ -94,6 +94,32 @@ def real_captures(data: Path) -> None:
         print(f"  seven narrow bands, cross-validated, --even-light {setting}: {crossed.delta_e.mean():.2f}")
 
 
+def robust_step(linear: Path) -> None:
+    """Only the first row was in view while the step was designed."""
+    charts = linear / "charts"
+    half = specrec.read_responses(linear / "sg-train.csv").ids
+    others = (["F", "D50"], ["IN29", "OUT38"], ["D50", "IN30"], ["A", "F", "D50"])
+    cases = [(["A", "D65"], "classic", "cc24", None)]
+    for lights in others:
+        cases += [(lights, "passport", "cc24", None), (lights, "spyder48", "spyder48", half)]
+    print("\nOther charts → SG by auto: mean test ΔE00 (RMSE) of the bare map, and with the robust step")
+    for lights, name, chart, anchors in cases:
+        scores = specrec.fit(
+            charts / f"{name}.csv",
+            charts / f"{name}-reflectance.csv",
+            chart=chart,
+            lights=lights,
+            test=charts / "sg-inner.csv",
+            test_reference=charts / "sg-inner-reflectance.csv",
+            test_chart="sg140",
+            anchors=anchors,
+            folds=0,
+        ).model.scores
+        tests = scores["bare_map"]["test"], scores["test"]
+        label = f"{name} under {', '.join(lights)}, {len(anchors or ())} anchors"
+        print(f"  {label:48}", *(f"{test['delta_e']['mean']:.2f} ({test['rmse']['mean']:.4f})" for test in tests))
+
+
 def simulated_fall_off(data: Path) -> None:
     print("\nA simulated 35% fall-off (cos⁴, 0.2% noise, ten lamp positions): the field's worst miss at any patch")
     for name, path in (("sg140", data / "spectra" / "sg140.csv"), ("cc24", data / "booth" / "cc24-reflectance.csv")):
@@ -115,7 +141,10 @@ def simulated_responses(folder: Path, noise: float) -> None:
     print(
         f"\nSimulated textiles → SG, noise {noise:g}, {SUBSETS_A_SIZE} seeded subsets of each size: mean ΔE00 of pinv,"
     )
-    print("then auto's and kernel's over it (targets 1.05 and 1.25) with the worst subset, and kernel's 95% coverage")
+    print(
+        "then auto's and kernel's over it (targets with noise: 1.05 and 1.25) with the worst subset, and kernel's "
+        "95% coverage"
+    )
     for size in range(1, 6):
         subsets = list(itertools.combinations(training.lights, size))
         scores = [
@@ -135,6 +164,7 @@ def simulated_responses(folder: Path, noise: float) -> None:
 if __name__ == "__main__" and (data := real_data("the accuracy figures")):
     warnings.simplefilter("ignore")
     real_captures(data)
+    robust_step(data / "linear")
     simulated_fall_off(data)
     real_responses(data / "linear")
     for level in (0, 5e-4):

@@ -1,4 +1,4 @@
-"""The time and memory of 12-megapixel cubes that are denoised or demosaiced, against release 0.3 in the same run.
+"""The time and memory of 12-megapixel cubes, plain, denoised or demosaiced, against release 0.3 in the same run.
 
 Run: python benchmarks/denoising.py [HEIGHT [REPEATS]]. It needs 2 GB of free disk, and git with the project's history.
 The frames are simulated: a patchwork with a texture all over it, since plain areas are quicker to denoise.
@@ -87,7 +87,7 @@ def main():
             for version, tree in trees.items():
                 in_child(START, FIT, tree, folder, f"{version}.json", bayer or "")
             print(f"Two simulated {WIDTH}×{HEIGHT} {'mosaics' if bayer else 'RGB frames'}, registered:")
-            for denoise in (False, True) if bayer else (True,):
+            for denoise in (False, True):
                 compare(folder, trees, denoise)
 
 
