@@ -29,6 +29,7 @@ from .inputs.extraction import Extraction as Extraction
 from .inputs.matched import match_reference as match_reference
 from .inputs.reference import read_reference as read_reference
 from .model import Model as Model
+from .regions import Region as Region
 from .report import write_report as write_report
 from .report.job import run_job as run_job
 from .responses import Responses as Responses

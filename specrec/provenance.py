@@ -86,6 +86,32 @@ class ExpectedError:
 
 
 @dataclass(frozen=True)
+class Spread:
+    """The pixels that a mean spectrum is of, and how far they lie from it by texture, shading and noise.
+
+    Attributes
+    ----------
+    pixels : int
+        How many are in the mean.
+    delta_e : float
+        Their mean ΔE00 from their mean colour (the MCDM).
+    reflectance : tuple of float
+        Their standard deviation at each wavelength.
+    highlights : int
+        How many more were left out as gloss.
+    """
+
+    pixels: int
+    delta_e: float
+    reflectance: tuple[float, ...]
+    highlights: int = 0
+
+    def to_dict(self) -> dict[str, Any]:
+        """In plain JSON types."""
+        return vars(self) | {"reflectance": list(self.reflectance)}
+
+
+@dataclass(frozen=True)
 class Provenance:
     """What is known about one estimated spectrum.
 
@@ -99,12 +125,15 @@ class Provenance:
         Each reason why it is not to be trusted, as a clause.
     expected_error : ExpectedError or None
         None if it is not to be trusted, or if the model records no error.
+    spread : Spread or None
+        Of its pixels, if it is the mean of a region.
     """
 
     origin: Origin
     flags: tuple[str, ...] = ()
     distrust: tuple[str, ...] = ()
     expected_error: ExpectedError | None = None
+    spread: Spread | None = None
 
     @property
     def trusted(self) -> bool:
@@ -118,6 +147,7 @@ class Provenance:
             "distrust": list(self.distrust),
             "flags": list(self.flags),
             "expected_error": self.expected_error and self.expected_error.to_dict(),
+            "spread": self.spread and self.spread.to_dict(),
         }
 
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from specrec.colorimetry import Viewing
     from specrec.correction.result import LightingCorrection
     from specrec.imaging.registration.alignment import Alignment
+    from specrec.provenance import Spread
     from specrec.spectra import Spectra
     from specrec.workflows.apply.workflow import Batch, Reconstruction
 
@@ -23,6 +24,7 @@ _COUNTS = {
     "outside_range": "Outside the training range",
     "outside_footprint": "Outside the chart's footprint",
     "blank": "Left without a spectrum",
+    "highlights": "Left out as gloss",
     "outside_srgb": "Outside the sRGB gamut",
     "outside_rgb": "Outside the gamut of --rgb",
 }
@@ -109,13 +111,23 @@ def _extent(result: "Reconstruction", viewing: "Viewing") -> str:
         outside = f" Outside the training range: {listing(result.outside, 20 if terminal.is_verbose() else 6)}."
         return f"Estimated {total} {'spectrum' if total == 1 else 'spectra'}.{outside if result.outside else ''}"
     lacking = f", of which {blank:,} have no spectrum" if blank else ""
+    spreads = _spreads(result.spectra)
+    skipped = sum(spread.highlights for spread in spreads if spread)
+    gloss = f" {skipped:,} were left out as gloss." if result.skip_highlights else ""
     if result.regions and result.spectra and result.only_means:
-        return f"Estimated the mean spectra of {len(result.spectra)} regions, from {total:,} pixels{lacking}."
+        several = "spectrum of 1 region" if len(result.spectra) == 1 else f"spectra of {len(result.spectra)} regions"
+        return f"Estimated the mean {several}, from {total:,} pixels{lacking}.{gloss}"
     text = "Estimated {}×{} pixels{}.".format(*result.size, lacking)
     if result.spectra and not result.regions:
         lightness, a, b = viewing.lab(result.spectra.values[0], result.spectra.wavelengths)
         text += f" Their mean has L* {lightness:z.2f}, a* {a:z.2f}, b* {b:z.2f} ({viewing})."
-    return text
+        if spread := spreads[0]:
+            text += f" They lie {spread.delta_e:.2f} ΔE00 from it on average."
+    return text + gloss
+
+
+def _spreads(means: "Spectra | None") -> "list[Spread | None]":
+    return [known.spread if known else None for known in means.provenance] if means else []
 
 
 def _error(result: "Reconstruction") -> list[str]:
@@ -180,9 +192,12 @@ def _print_spectrum(mean: "Spectra", widths: "Spectra | None") -> None:
 
 
 def _print_colours(heading: str, means: "Spectra", viewing: "Viewing") -> None:
-    colours = zip(means.ids, viewing.lab(means.values, means.wavelengths), strict=True)
-    rows = ([name, *(f"{value:z.2f}" for value in lab)] for name, lab in colours)
-    terminal.table([heading, f"L* ({viewing})", "a*", "b*"], rows)
+    rows = []
+    colours = viewing.lab(means.values, means.wavelengths)
+    for name, lab, spread in zip(means.ids, colours, _spreads(means), strict=True):
+        of_pixels = [f"{spread.pixels:,}", f"{spread.delta_e:.2f}"] if spread else ["", ""]
+        rows.append([name, *(f"{value:z.2f}" for value in lab), *of_pixels])
+    terminal.table([heading, f"L* ({viewing})", "a*", "b*", "Pixels", "Spread (ΔE00)"], rows)
 
 
 def _shift_cells(alignment: "Alignment") -> list[str]:

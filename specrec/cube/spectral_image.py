@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -19,6 +20,7 @@ from specrec.imaging.registration.stack import Mask
 from specrec.model import Model
 from specrec.parallel import Progress, run_tasks
 from specrec.predictors import KernelMap, MatrixMap, Predictor
+from specrec.regions import Region, cut_to
 from specrec.robust import RobustStep, Solver
 
 _BLOCK_PIXELS = 1 << 14  # so that spectra are written while they are still in the processor's cache
@@ -63,19 +65,27 @@ class Tally:
     """Pixel counts by name, and a sum over the pixels that were not blanked.
 
     For a robust model that is the sum of their responses, and for any other that of their spectra before any bounds.
+    `samples` are the responses of some of those pixels, in parts of M × C.
     """
 
     counts: Counter[str] = field(default_factory=Counter)
     total: Floats | float = 0.0
+    samples: list[NDArray[np.float32]] = field(default_factory=list)
 
     @property
     def used(self) -> int:
-        """How many pixels have a spectrum."""
-        return self.counts["total"] - self.counts["blank"]
+        """How many pixels are in the mean."""
+        return self.counts["total"] - self.counts["blank"] - self.counts["highlights"]
+
+    @property
+    def sample(self) -> Floats:
+        """M × C: the responses of the pixels in the mean, or of a random share of them if they are many."""
+        return np.vstack(self.samples).astype(float)
 
     def add(self, other: Tally) -> None:
         self.counts.update(other.counts)
         self.total = self.total + other.total
+        self.samples += other.samples
 
     def mean(self, model: Model, noise: Floats | None) -> Floats:
         """The mean spectrum. `noise` is that of `Conversion`.
@@ -85,6 +95,20 @@ class Tally:
         """
         mean = np.asarray(self.total) / self.used
         return model.estimator.predict(mean[None], noise, self.used)[0] if model.robust else mean
+
+
+@dataclass(frozen=True)
+class Part:
+    """A region to convert. Unless it is a whole box, it can only be summed.
+
+    Attributes:
+        sampled: the share of its pixels whose responses its tally keeps.
+        highlights: marks those of C × M responses that are left out of the sum as gloss.
+    """
+
+    region: Region
+    sampled: float = 0.0
+    highlights: Callable[[NDArray[np.float32]], NDArray[np.bool_]] | None = None
 
 
 @dataclass(frozen=True)
@@ -114,12 +138,13 @@ class Conversion:
     noise: Floats | None = None
     is_shaded: bool = False
 
-    def run(self, boxes: Sequence[Box], jobs: int | None, progress: Progress | None) -> list[Tally]:
+    def run(self, boxes: Sequence[Box | Part], jobs: int | None, progress: Progress | None) -> list[Tally]:
         """Convert each box. Each worker writes its own rows, so one computes while another waits for the disk."""
-        strips = [(number, strip) for number, box in enumerate(boxes) for strip in self.image.strips(box)]
+        parts = [box if isinstance(box, Part) else Part(Region(box)) for box in boxes]
+        strips = [(number, strip) for number, part in enumerate(parts) for strip in self._strips(part.region)]
         each = -(-len(strips) // _TASKS)
         tasks = [strips[first : first + each] for first in range(0, len(strips), each)]
-        pixels = sum((right - left) * (bottom - top) for left, top, right, bottom in boxes)
+        pixels = sum(part.region.pixels for part in parts)
         fill = step = None
         if self.sinks or self.cube is not None or (self.summed and not self.model.robust):
             fill = quickest(self.model.predictor, pixels)
@@ -127,17 +152,31 @@ class Conversion:
             step = quickest_step(self.model.step, self.noise, pixels)
 
         def convert(task: list[tuple[int, Box]]) -> list[tuple[int, Tally]]:
-            return [(number, self._convert_strip(strip, boxes[number][1], step, fill)) for number, strip in task]
+            return [(number, self._convert_strip(strip, parts[number], step, fill)) for number, strip in task]
 
         tallies = [Tally() for _ in boxes]
-        for parts in run_tasks(convert, tasks, jobs=jobs, progress=progress, label="Estimating spectra"):
-            for number, part in parts:
-                tallies[number].add(part)
+        for done in run_tasks(convert, tasks, jobs=jobs, progress=progress, label="Estimating spectra"):
+            for number, tally in done:
+                tallies[number].add(tally)
         return tallies
 
-    def _convert_strip(self, strip: Box, origin: int, step: Step | None, fill: Fill | None) -> Tally:
-        (planes, masks), (_, top, _, bottom) = self.image.read(strip), strip
-        planes, mask = planes.reshape(len(planes), -1), masks.reshape(-1)
+    def _strips(self, region: Region) -> list[Box]:
+        """The strips that hold its pixels, each no larger than they need."""
+        strips = self.image.strips(region.box)
+        if region.runs is None:
+            return strips
+        return [piece.box for strip in strips if (piece := cut_to(region, strip))]
+
+    def _convert_strip(self, strip: Box, part: Part, step: Step | None, fill: Fill | None) -> Tally:
+        _, top, _, bottom = strip
+        origin = part.region.box[1]
+        planes, masks = self.image.read(strip)
+        planes = planes.reshape(len(planes), -1)
+        if part.region.runs is not None:  # From here on, its pixels are the one column of a narrow strip.
+            inside = part.region.inside(strip)
+            planes = np.compress(inside.reshape(-1), planes, axis=1)
+            masks = masks[inside][:, None]
+        mask = masks.reshape(-1)
         judged = planes
         if step and self.is_shaded:
             judged = planes.copy()
@@ -147,10 +186,21 @@ class Conversion:
         mask |= doubts * (mask & INVALID == 0)
         if self.mask is not None:
             self.mask[top - origin : bottom - origin] = masks
-        blank, present = np.flatnonzero(mask & self.blanked != 0), np.bitwise_or.reduce(mask)
+        is_left_out = mask & self.blanked != 0
+        counts = {"total": mask.size, "blank": int(np.count_nonzero(is_left_out))}
+        if part.highlights:
+            is_gloss = part.highlights(planes) & ~is_left_out
+            counts["highlights"] = int(np.count_nonzero(is_gloss))
+            is_left_out |= is_gloss
+            mask[is_gloss] = 0  # Their faults say nothing of the mean.
+        present = np.bitwise_or.reduce(mask)
         found = {name: int(present & bit and np.count_nonzero(mask & bit)) for name, bit in self.image.faults.items()}
-        tally, matrix = Tally(Counter(found | {"total": mask.size, "blank": len(blank)})), self.model.predictor
+        tally = Tally(Counter(found | counts))
+        if part.sampled:
+            tally.samples.append(planes[:, _drawn(np.flatnonzero(~is_left_out), part.sampled, seed=top)].T)
+        blank = np.flatnonzero(is_left_out)
         planes[:, blank] = 0
+        matrix = self.model.predictor
         summed = self.summed and not (self.model.robust or isinstance(matrix, MatrixMap))
         if self.summed and not summed:
             tally.total = np.array([cv2.sumElems(plane)[0] for plane in planes])
@@ -208,6 +258,13 @@ def quickest_step(step: RobustStep, noise: Floats | None, pixels: int) -> Step:
     from specrec.cube.compiled_step import CompiledStep
 
     return CompiledStep(solver).fill
+
+
+def _drawn(pixels: NDArray[np.intp], share: float, seed: int) -> NDArray[np.intp]:
+    """A share of them at random, since a stride could fall in step with a weave."""
+    if share >= 1:
+        return pixels
+    return pixels[np.random.default_rng(seed).choice(len(pixels), math.ceil(share * len(pixels)), replace=False)]
 
 
 def _sum_of(spectra: Spectrum) -> Floats:

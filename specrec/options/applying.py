@@ -44,7 +44,14 @@ class ApplyOptions:
     region: Sequence[int] | None = declare(
         None, Form.REGION, "Use only these pixels. With no file to write, print their mean spectrum.", "X,Y,W,H"
     )
-    regions: Any = declare(None, Form.PATH, "A table of id,x,y,width,height: take each one's mean spectrum.", "FILE")
+    regions: Any = declare(
+        None,
+        Form.PATH,
+        "Take the mean spectrum of each: a table of id,x,y,width,height or id,x,y,radius, a mask or label image, or "
+        "ImageJ's .roi or .zip.",
+        "FILE",
+    )
+    skip_highlights: bool = declare(False, Form.SWITCH, "Leave gloss out of a region's mean.")
     denoise: bool = declare(False, Form.SWITCH, "Lower the noise of single pixels, and keep edges.")
     robust: bool | None = declare(None, Form.SWITCH, ROBUST_HELP, opposite="no-robust")
     bounded: bool = declare(False, Form.SWITCH, "Keep reflectance within 0-1, at the same colour wherever possible.")

@@ -20,7 +20,7 @@ from specrec.formats.disk.sidecar import FORMAT_VERSION, sidecar_bytes, sidecar_
 from specrec.formats.instruments.contents import Contents, Reading
 from specrec.formats.text.decoding import read_bytes
 from specrec.formats.text.json_values import numbers, typed
-from specrec.provenance import ExpectedError, Origin, Provenance, origins_of
+from specrec.provenance import ExpectedError, Origin, Provenance, Spread, origins_of
 from specrec.spectra import Spectra
 
 # Once a table has been edited, its hash says nothing of any one row. Each is then known by its values at these bands.
@@ -178,7 +178,23 @@ def _row(content: dict[str, Any], origin: Origin) -> Provenance:
     if typed(content["trusted"], "trusted", bool) == bool(distrust):
         raise ValueError(f"trusted and distrust contradict each other for {content['id']}")
     error = content["expected_error"]
-    return Provenance(origin, _texts(content, "flags"), distrust, None if error is None else _expected_error(error))
+    spread = content.get("spread")
+    return Provenance(
+        origin,
+        _texts(content, "flags"),
+        distrust,
+        None if error is None else _expected_error(error),
+        None if spread is None else _spread(spread),
+    )
+
+
+def _spread(content: dict[str, Any]) -> Spread:
+    return Spread(
+        pixels=typed(content["pixels"], "pixels", int),
+        delta_e=float(content["delta_e"]),
+        reflectance=tuple(map(float, typed(content["reflectance"], "reflectance", list))),
+        highlights=typed(content["highlights"], "highlights", int),
+    )
 
 
 def _expected_error(content: dict[str, Any]) -> ExpectedError:

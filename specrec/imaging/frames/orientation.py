@@ -10,9 +10,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from specrec.errors import SpecrecError, warn
+from specrec.regions import Box, Region, cut_to, runs_of
 from specrec.spelling import option
-
-Box = tuple[int, int, int, int]
 
 # For each Exif orientation: what a viewer does, and how to undo it (exchange x and y, then mirror x, then mirror y).
 _TURNS = {
@@ -68,17 +67,51 @@ class View:
         pairs = ((y, x) if exchanged else (x, y) for x, y in points)
         return tuple((self.width - 1 - x if across else x, self.height - 1 - y if down else y) for x, y in pairs)
 
-    def stored_region(self, region: Box, as_shown: bool | None) -> Box:
-        """A region (x, y, width, height) in the stored image."""
-        if not (as_shown and self.is_turned):
-            return region
-        x, y, width, height = region
-        shown = (self.height, self.width) if _TURNS[self.orientation][1] else (self.width, self.height)
-        if min(x, y) < 0 or min(width, height) < 1 or x + width > shown[0] or y + height > shown[1]:
+    def stored_region(self, region: Region, as_shown: bool | None, what: str, within: Box | None = None) -> Region:
+        """A region in the stored pixels, found to lie in the frame, or `within` the box that `--region` gives.
+
+        `what` names it in messages. A shape that reaches past the edge is cut there, as ImageJ cuts it.
+        """
+        is_turned = bool(as_shown) and self.is_turned
+        _, exchanged, _, _ = _TURNS[self.orientation if is_turned else 1]
+        width, height = (self.height, self.width) if exchanged else (self.width, self.height)
+        room = f"the {width}×{height} pixels that a viewer shows" if is_turned else f"its {width}×{height} pixels"
+        if region.canvas not in (None, (width, height)):
+            is_sideways = self.is_turned and region.canvas == (height, width)
+            remedy = f"Give {option('as-stored' if as_shown else 'as-shown')}." if is_sideways else ""
             raise SpecrecError(
-                f"{self.name}: the region {x},{y},{width},{height} does not lie within the {shown[0]}×{shown[1]} "
-                "pixels that a viewer shows. Give x, y, width and height within them."
+                f"{what} is drawn on {region.canvas[0]}×{region.canvas[1]} pixels, and not on {room}. "
+                f"{remedy or 'Draw it on a picture of the whole frame, at its full size.'}"
             )
-        across, down = zip(*self.stored_points([(x, y), (x + width - 1, y + height - 1)], True), strict=True)
-        left, top = int(min(across)), int(min(down))
-        return left, top, int(max(across)) - left + 1, int(max(down)) - top + 1
+        what = f"{what} at {region}"
+        region = _kept_within(region, (0, 0, width, height), what, room)
+        if is_turned:
+            region = self._turned_back(region)
+        return _kept_within(region, within, what, option("region")) if within else region
+
+    def _turned_back(self, region: Region) -> Region:
+        left, top, right, bottom = region.box
+        across, down = zip(*self.stored_points([(left, top), (right - 1, bottom - 1)], True), strict=True)
+        box = int(min(across)), int(min(down)), int(max(across)) + 1, int(max(down)) + 1
+        if region.runs is None:
+            return Region(box)
+        _, exchanged, mirrored, flipped = _TURNS[self.orientation]
+        inside = region.inside(region.box)
+        inside = (inside.T if exchanged else inside)[:: -1 if flipped else 1, :: -1 if mirrored else 1]
+        return Region(box, runs_of(inside, *box[:2])[0])
+
+
+def _kept_within(region: Region, bounds: Box, what: str, room: str) -> Region:
+    left, top, right, bottom = region.box
+    if left >= bounds[0] and top >= bounds[1] and right <= bounds[2] and bottom <= bounds[3]:
+        return region
+    if region.runs is None:
+        raise SpecrecError(f"{what} is not within {room}. Give x and y of the top left pixel, a width and a height.")
+    kept = cut_to(region, bounds)
+    if kept is None:
+        raise SpecrecError(f"{what} is not within {room}. Check that it was drawn on this picture.")
+    warn(
+        "region-cut",
+        f"{what} is not all within {room}, so only {kept.pixels:,} of its {region.pixels:,} pixels are measured.",
+    )
+    return kept

@@ -13,7 +13,7 @@ from pathlib import Path
 from specrec.correction.objects import ObjectCorrector
 from specrec.cube.bounds import Bounds
 from specrec.cube.products import Products
-from specrec.cube.region_means import Region, named_regions
+from specrec.cube.region_means import named_regions
 from specrec.diagnostics.plausibility import Plausibility
 from specrec.errors import SpecrecError, listing, warn, wrong_type
 from specrec.estimators.camera.band import with_band
@@ -26,6 +26,7 @@ from specrec.inputs.sources import Opened, open_source
 from specrec.model import Model
 from specrec.options.applying import ApplyOptions
 from specrec.options.fitting import PatchOptions
+from specrec.regions import Region
 from specrec.spelling import option
 from specrec.workflows.robust_choice import override_notes, robust_model
 
@@ -111,6 +112,7 @@ class Request:
         for_captures = {
             "region": self.options.region is not None,
             "regions": bool(self.regions),
+            "skip-highlights": self.options.skip_highlights,
             "denoise": self.options.denoise,
             "blank-doubtful": self.options.blank_doubtful,
         }
@@ -131,6 +133,8 @@ class Request:
             idle["no-register"] = "one light has nothing to align with"
         if options.bounded and outputs == {"mask"} and not self.takes_means:
             idle["bounded"] = "the mask does not depend on it"
+        if options.skip_highlights and not self.takes_means:
+            idle["skip-highlights"] = "no mean spectrum is asked for"
         if options.chart is None and options.reference is None and options.anchor_source is None:
             if options.order:
                 idle["order"] = "no chart is named"

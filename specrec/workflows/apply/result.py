@@ -52,8 +52,8 @@ class Reconstruction(WithFindings):
         Half the width of the 95% band of `spectra`, with the same ids.
     counts : dict of str to int
         Of the pixels or samples: "total", and those that are "blank" (have no spectrum), "clipped", "uncovered",
-        "misaligned", "outside_range" or "implausible". Where they apply, also "outside_footprint", "outside_srgb"
-        and "outside_rgb".
+        "misaligned", "outside_range" or "implausible". Where they apply, also "outside_footprint", "outside_srgb",
+        "outside_rgb", and the "highlights" that were left out of the means.
     size : (int, int) or None
         The images' width and height; None for a table.
     alignments : dict of str to Alignment
@@ -78,6 +78,8 @@ class Reconstruction(WithFindings):
         Whether the responses were filtered, and whether the spectra were kept within 0-1.
     robust : bool
         Whether the responses went through the robust step before the map.
+    skip_highlights : bool
+        Whether gloss was left out of the mean spectra.
     only_means : bool
         Whether mean spectra were asked of captures, and no pixels were.
     correction : LightingCorrection or None
@@ -124,6 +126,7 @@ class Reconstruction(WithFindings):
     robust: bool = False
     expected_error: ExpectedError | None = None
     expected_pixel_error: ExpectedError | None = None
+    skip_highlights: bool = False
 
     @property
     def unknowns(self) -> tuple[str, ...]:
@@ -175,7 +178,8 @@ class Reconstruction(WithFindings):
         dict
             Plain JSON values, with no pixels.
         """
-        mean = regions = None
+        mean: dict[str, Any] | None = None
+        regions = None
         if self.size and self.spectra:
             grid = {"wavelengths": self.spectra.wavelengths.tolist()}
             if self.regions:
@@ -183,6 +187,7 @@ class Reconstruction(WithFindings):
             else:
                 widths = self.spectra_uncertainty and self.spectra_uncertainty.values[0].tolist()
                 mean = grid | {"reflectance": self.spectra.values[0].tolist(), "uncertainty": widths}
+                mean["spread"] = next((row["spread"] for row in self._rows()), None)
         return {
             "size": self.size,
             "counts": self.counts,
@@ -198,6 +203,7 @@ class Reconstruction(WithFindings):
             "denoised": self.denoised,
             "bounded": self.bounded,
             "robust": self.robust,
+            "skip_highlights": self.skip_highlights,
             "correction": self.correction and self.correction.to_dict(),
             "drift": {light: asdict(moved) for light, moved in (self.drift or {}).items()},
             "implausible": self.implausible and self.implausible.to_dict(),

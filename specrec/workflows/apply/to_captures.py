@@ -17,7 +17,16 @@ from specrec.cube.lost_detail import sample_pixels
 from specrec.cube.noise import denoiser_for, error_in, left_by_denoising, noise_in
 from specrec.cube.pixels import Pixels, Recipe, Written
 from specrec.cube.products import Subject
-from specrec.cube.region_means import Region, box_name, box_of, mean_spectra, region_means, whole_numbers
+from specrec.cube.region_means import (
+    as_region,
+    box_name,
+    mean_spectra,
+    placed_regions,
+    region_means,
+    sampled_part,
+    spread_of,
+    tally_regions,
+)
 from specrec.cube.response_image import DOUBTFUL, INVALID, ResponseImage, open_frames
 from specrec.cube.spectral_image import Conversion, Sink, Tally
 from specrec.cube.uncertainty import Uncertainty
@@ -35,6 +44,7 @@ from specrec.imaging.registration.alignment import Box
 from specrec.imaging.registration.stack import Stack, align_lights
 from specrec.lighting.pixels import PixelCorrection
 from specrec.noise import PixelNoise
+from specrec.regions import Region
 from specrec.robust import PATCH_PIXELS
 from specrec.spectra import Spectra
 from specrec.spelling import option
@@ -67,7 +77,7 @@ class _Scene:
 
     Attributes:
         box: the part of the frame to use.
-        regions: the box of each region, by id.
+        regions: by id, in the stored pixels.
         looked_at: the boxes that the outputs draw on.
         uncertainty: of its pixels and their means, by the `budget`.
         is_shaded: whether the lamps shade it differently, which the model's step takes out.
@@ -78,7 +88,7 @@ class _Scene:
     source: str
     image: ResponseImage
     box: Box
-    regions: Mapping[str, Box]
+    regions: Mapping[str, Region]
     looked_at: list[Box]
     correction: LightingCorrection
     budget: Budget
@@ -115,10 +125,9 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
     pixels = _pixels_to_fill(request, captures, scene)
 
     with products.writing(subject) as drafts:
-        whole, of_regions = _convert(request, conversion, scene, drafts.sinks, pixels)
+        whole, tallies = _convert(request, conversion, scene, drafts.sinks, pixels)
         # A cube in memory is a result even if no pixel of it has a spectrum.
         has_means = request.takes_means and (whole.used or request.wants_only_means or "cube" not in pixels.held)
-        tallies = of_regions or {box_name(scene.box): whole}
         means = widths = None
         stated = scene.area
         if has_means:
@@ -132,10 +141,11 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
         found = distinct(warnings, notes)
         if means:
             counts = [tallies[name].used for name in means.ids]
-            boxes = [scene.regions.get(name, scene.box) for name in means.ids]
+            boxes = [scene.regions[name].box if scene.regions else scene.box for name in means.ids]
             errors = scene.uncertainty.errors_of_means(means.values, boxes, counts)
             origin = origin_of(scene.source, request.model_sha256, scene.correction, found)
-            means = with_provenance(means, model, origin, faults, errors)
+            spreads = [spread_of(tallies[name], model, products.viewing, conversion.noise) for name in means.ids]
+            means = with_provenance(means, model, origin, faults, errors, spreads)
             if request.wants_only_means or scene.regions:
                 lighting = scene.correction.uncertainty
                 stated = of_rows(scene.budget, means, errors, lighting, lambda changed: changed.in_boxes(boxes))
@@ -156,7 +166,7 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
         size=pixels.shape[::-1],
         alignments=scene.image.stack.alignments,
         notes=distinct(notes),
-        regions=region_means(of_regions, means, widths, products.viewing) if scene.regions and means else None,
+        regions=region_means(tallies, means, widths, products.viewing) if scene.regions and means else None,
         single_pixel=error_in(model, scene.image.stack, scene.correction, request.options.denoise),
         denoised=request.options.denoise,
         drift=scene.correction.drift,
@@ -169,6 +179,7 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
         correction=scene.correction,
         implausible=scene.alarm,
         only_means=request.wants_only_means,
+        skip_highlights=request.options.skip_highlights and means is not None,
         _pixels=pixels,
     )
 
@@ -192,7 +203,7 @@ def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], 
     image = _aligned(request, frames, correction, box, source)
     correction = checked_against_scene(correction, image.read_sound, model.forward.matrix.sum(axis=1))
     noise = noise_in(model, image.stack)
-    looked_at = [box] if request.products.has_pixels or not regions else list(regions.values())
+    looked_at = [box] if request.products.has_pixels or not regions else [one.box for one in regions.values()]
     shaded = is_shaded(model, image.read_sound, looked_at, image.stack.box)
     alarm = _alarm(request, image, looked_at, noise, shaded)
     if shaded and not alarm:
@@ -204,9 +215,9 @@ def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], 
 
     # Demosaicing and denoising move detail between neighbours, so the mean of a patch's worth of pixels loses none.
     is_filtered = request.options.denoise or any(frame.bayer for frame in frames.values())
-    finest = min(regions.values(), key=_area) if regions and request.wants_only_means else box
-    shows_detail = not request.wants_only_means or _area(finest) < PATCH_PIXELS
-    filtered = sample_pixels(image, noise, finest) if noise and is_filtered and shows_detail else None
+    finest = min(regions.values(), key=lambda one: one.pixels) if regions and request.wants_only_means else Region(box)
+    shows_detail = not request.wants_only_means or finest.pixels < PATCH_PIXELS
+    filtered = sample_pixels(image, noise, finest.box) if noise and is_filtered and shows_detail else None
     budget = budget_for(request, correction)
     uncertainty = Uncertainty(model, noise, image.correction, variance_left, budget, correction.uncertainty, filtered)
 
@@ -232,14 +243,8 @@ def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], 
     )
 
 
-def _area(box: Box) -> int:
-    left, top, right, bottom = box
-    return (right - left) * (bottom - top)
-
-
-def _boxes(request: Request, view: View, source: str, notes: list[str]) -> tuple[Box, dict[str, Box]]:
+def _boxes(request: Request, view: View, source: str, notes: list[str]) -> tuple[Box, dict[str, Region]]:
     """In the stored pixels: the part of the frame to use, and each of the regions."""
-    size = (view.width, view.height)
     as_shown = request.images.as_shown
     if request.options.region is not None or request.regions:
         view.warn_if_unsaid(as_shown, option("regions" if request.regions else "region"))
@@ -247,11 +252,13 @@ def _boxes(request: Request, view: View, source: str, notes: list[str]) -> tuple
         idle = option("as-shown" if as_shown else "as-stored")
         warn("unused-option", f"{source}: {idle} has no effect, since no coordinates are given.", source)
 
-    def stored(region: Region | None, name: str = "") -> Region | None:
-        return None if region is None else view.stored_region(whole_numbers(region, source, name), as_shown)
-
-    box = box_of(stored(request.options.region), size, source)
-    regions = {name: box_of(stored(region, name), size, source, name, box) for name, region in request.regions.items()}
+    box = 0, 0, view.width, view.height
+    if request.options.region is not None:
+        part = as_region(request.options.region)
+        if part.runs is not None:
+            raise SpecrecError(f"{option('region')} crops the frame, so it is a rectangle. Give {option('regions')}.")
+        box = view.stored_region(part, as_shown, f"{source}: the region").box
+    regions = placed_regions(request.regions, view, as_shown, source, box)
     if view.is_turned and not request.wants_only_means:
         text = f"{view.name}: viewers turn it by its Exif orientation. The results' pixels lie as it stores them."
         notes.append(assumption("exif-orientation", text, view.name))
@@ -347,23 +354,27 @@ def _pixels_to_fill(request: Request, captures: Captures, scene: _Scene) -> Pixe
 def _convert(
     request: Request, conversion: Conversion, scene: _Scene, sinks: Sequence[Sink], pixels: Pixels
 ) -> tuple[Tally, dict[str, Tally]]:
-    """The tally of all the pixels that were estimated, and that of each region.
+    """The tally of all the pixels that were estimated, and that of each mean that is wanted.
 
     Where only the regions' means are wanted, the pixels between them are passed over.
     """
-    summing = replace(conversion, summed=True, bounds=None)
-    of_regions = {}
-    if scene.regions:
-        tallies = summing.run(list(scene.regions.values()), request.options.jobs, request.options.progress)
-        of_regions = dict(zip(scene.regions, tallies, strict=True))
-    if sinks or pixels.held:
-        filling = replace(conversion, summed=request.takes_means and not scene.regions, sinks=sinks, **pixels.held)
-        (whole,) = filling.run([scene.box], request.options.jobs, request.options.progress)
-        return whole, of_regions
+    options = request.options
+    fills = bool(sinks or pixels.held)
+    everything = Region(scene.box)
+    # The mean of all the pixels is summed while they are written, unless its highlights must be found first.
+    in_one_pass = fills and request.takes_means and not (scene.regions or options.skip_highlights)
+    tallies = {}
+    if request.takes_means and not in_one_pass:
+        regions = scene.regions or {box_name(scene.box): everything}
+        tallies = tally_regions(conversion, regions, options.skip_highlights, options.jobs, options.progress)
+    if fills:
+        filling = replace(conversion, summed=in_one_pass, sinks=sinks, **pixels.held)
+        (whole,) = filling.run([sampled_part(everything) if in_one_pass else scene.box], options.jobs, options.progress)
+        return whole, {box_name(scene.box): whole} if in_one_pass else tallies
     whole = Tally()
-    for tally in of_regions.values() or summing.run([scene.box], request.options.jobs, request.options.progress):
+    for tally in tallies.values():
         whole.add(tally)
-    return whole, of_regions
+    return whole, tallies
 
 
 def _means(

@@ -16,7 +16,7 @@ from specrec.cube.response_image import FAULTS
 from specrec.errors import listing, warn
 from specrec.findings import Finding
 from specrec.model import Model
-from specrec.provenance import Origin, Provenance
+from specrec.provenance import Origin, Provenance, Spread
 from specrec.spectra import Spectra
 
 # The kinds of warning that speak against every spectrum of a source, each with its reason.
@@ -92,7 +92,12 @@ def origin_of(source: str, model_sha256: str, correction: LightingCorrection, fi
 
 
 def with_provenance(
-    spectra: Spectra, model: Model, origin: Origin, faults: Sequence[Faults], errors: Errors | None
+    spectra: Spectra,
+    model: Model,
+    origin: Origin,
+    faults: Sequence[Faults],
+    errors: Errors | None,
+    spreads: Sequence[Spread] = (),
 ) -> Spectra:
     """The spectra with each row's verdict, from its own `faults` and from the findings of its source."""
     against_all = reasons_against_all(origin.findings)
@@ -102,5 +107,5 @@ def with_provenance(
     for row, own in enumerate(faults):
         distrust = against_all or own.distrust  # A row's own faults may be only the effects of the source's.
         error = expected[row] if expected and not distrust else None
-        rows.append(Provenance(origin, (*own.flags, *of_model), distrust, error))
+        rows.append(Provenance(origin, (*own.flags, *of_model), distrust, error, spreads[row] if spreads else None))
     return replace(spectra, provenance=tuple(rows))

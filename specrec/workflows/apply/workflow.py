@@ -8,11 +8,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 from specrec.chart import Chart
 from specrec.correction.objects import exposed
 from specrec.cube.products import Products
-from specrec.cube.region_means import Region
+from specrec.cube.region_means import Rectangle, RegionLike, RegionsLike, as_region
 from specrec.errors import SpecrecError, collected_warnings, recall
 from specrec.findings import Finding, distinct
 from specrec.formats.arguments import ModelLike
@@ -23,6 +24,7 @@ from specrec.inputs.loading import Reference
 from specrec.inputs.sources import Opened, Source, open_for
 from specrec.options.applying import ApplyOptions, OutputOptions
 from specrec.parallel import Progress, single_threaded_blas
+from specrec.regions import Region
 from specrec.spectra import Spectra
 from specrec.spelling import option, spelt
 from specrec.workflows.apply.batch import PLACEHOLDER, Batch, joined_means, named_sources, path_for
@@ -41,8 +43,9 @@ def apply(
     source: Source,
     output: StrPath | None = None,
     *,
-    region: Region | None = None,
-    regions: StrPath | Mapping[str, Region] | None = None,
+    region: Rectangle | None = None,
+    regions: RegionsLike | None = None,
+    skip_highlights: bool = False,
     srgb: StrPath | None = None,
     rgb: StrPath | None = None,
     lab: StrPath | None = None,
@@ -85,8 +88,12 @@ def apply(
         For captures, a cube of height × width × bands: .hdr (ENVI), .tif or .npy. For a table, .csv or .txt.
     region : (x, y, width, height), optional
         The only part of the frame to use, in pixels. x and y are those of its top left pixel.
-    regions : mapping of str to (x, y, width, height), or path, optional
-        Several regions by id, or a table of id,x,y,width,height. Each gets a mean spectrum.
+    regions : path, mapping of str to region, or array of shape (height, width), optional
+        Each gets a mean spectrum. A file is a table of id,x,y,width,height or of id,x,y,radius, a mask or label image,
+        or ImageJ's .roi or .zip. A mapping gives each id its (x, y, width, height), its `Region` or its boolean mask.
+        An array is a mask, or a label image with 0 for the background.
+    skip_highlights : bool, default False
+        Leave out of each mean the pixels that are lighter and whiter than the rest of it, as gloss is.
     srgb, rgb, lab, mask : path, optional
         Write an 8-bit sRGB picture, a 16-bit TIFF with its profile, a CIELAB image, or each pixel's faults.
     mean : path, optional
@@ -156,6 +163,7 @@ def apply(
     options = ApplyOptions(
         region=region,
         regions=regions,
+        skip_highlights=skip_highlights,
         exposure=exposure,
         register=register,
         blank_doubtful=blank_doubtful,
@@ -184,8 +192,9 @@ def apply_many(
     sources: Sequence[StrPath] | Mapping[str, Source],
     outputs: Mapping[str, StrPath | None] | None = None,
     *,
-    region: Region | None = None,
-    regions: StrPath | Mapping[str, Region] | None = None,
+    region: Rectangle | None = None,
+    regions: RegionsLike | None = None,
+    skip_highlights: bool = False,
     exposure: Mapping[str, float] | None = None,
     register: bool = True,
     blank_doubtful: bool = False,
@@ -217,7 +226,7 @@ def apply_many(
         Files by `apply`'s keywords for them, such as ``{"output": "cubes/{name}.hdr", "mean": "all.csv"}``. A source's
         name goes in place of {name}, or else after the stem. A `mean` without {name} is one table of all the
         captures, and so is a table of their `uncertainty`.
-    region, regions : optional
+    region, regions, skip_highlights : optional
         The parts of every frame to use, as for `apply`.
     exposure, register, blank_doubtful, denoise, robust, bounded, illuminant, observer, space : optional
         How the spectra are estimated and shown, as for `apply`.
@@ -234,6 +243,7 @@ def apply_many(
     options = ApplyOptions(
         region=region,
         regions=regions,
+        skip_highlights=skip_highlights,
         exposure=exposure,
         register=register,
         blank_doubtful=blank_doubtful,
@@ -262,8 +272,9 @@ def apply_many(
 def mean_spectrum(
     model: ModelLike,
     source: CaptureSource,
-    region: Region,
+    region: RegionLike,
     *,
+    skip_highlights: bool = False,
     exposure: Mapping[str, float] | None = None,
     register: bool = True,
     blank_doubtful: bool = False,
@@ -291,8 +302,10 @@ def mean_spectrum(
         The model, the result of `fit`, or a model file.
     source : path, mapping of str to array, or Captures
         A folder of captures, or each light's frame in memory.
-    region : (x, y, width, height)
+    region : (x, y, width, height), Region, or boolean array of shape (height, width)
         In pixels. x and y are those of its top left pixel.
+    skip_highlights : bool, default False
+        Leave gloss out of the mean, as for `apply`.
     exposure, register, blank_doubtful, denoise, robust, bounded, illuminant, observer, space : optional
         How the spectra are estimated and shown, as for `apply`.
     chart, reference, order, anchor_source, even_light, lit_as : optional
@@ -305,8 +318,11 @@ def mean_spectrum(
     Spectra
         One row: the mean of the pixels that have a spectrum, as a 0-1 factor. `apply` also gives its uncertainty.
     """
+    shape = as_region(region) if isinstance(region, Region) or getattr(region, "ndim", 1) > 1 else None
     options = ApplyOptions(
-        region=region,
+        region=None if shape else cast(Rectangle, region),
+        regions=shape,
+        skip_highlights=skip_highlights,
         exposure=exposure,
         register=register,
         blank_doubtful=blank_doubtful,

@@ -2,11 +2,11 @@ import openpyxl
 import pytest
 from hypothesis import given, strategies as st
 
-from specrec import SpecrecError, SpecrecWarning
+from specrec import Region, SpecrecError, SpecrecWarning
 from specrec.formats.pictures.regions import read_regions
 from specrec.formats.text.csv_text import csv_text
 
-WANTED = {"warm rust": (10, 20, 30, 40), "7": (0, 5, 1, 2)}
+WANTED = {"warm rust": Region.rectangle(10, 20, 30, 40), "7": Region.rectangle(0, 5, 1, 2)}
 
 
 @pytest.fixture
@@ -36,7 +36,7 @@ def test_columns_are_found_by_their_headings(read, text, encoding):
 def test_a_missing_header_is_noted_and_missing_ids_are_counted(read):
     regions, (note,) = read("warm rust,10,20,30,40\n7,0,5,1,2\n")
     assert regions == WANTED and "no header" in note
-    assert read("x,y,w,h\n1,2,3,4\n")[0] == {"1": (1, 2, 3, 4)}
+    assert read("x,y,w,h\n1,2,3,4\n")[0] == {"1": Region.rectangle(1, 2, 3, 4)}
 
 
 def test_a_workbook_is_read(tmp_path):
@@ -49,7 +49,7 @@ def test_a_workbook_is_read(tmp_path):
 
 def test_fractions_of_a_pixel_are_rounded_with_a_warning(read):
     with pytest.warns(SpecrecWarning, match="a rounded"):
-        assert read("id,x,y,width,height\na,1.6,2,3,4\n")[0] == {"a": (2, 2, 3, 4)}
+        assert read("id,x,y,width,height\na,1.6,2,3,4\n")[0] == {"a": Region.rectangle(2, 2, 3, 4)}
 
 
 @pytest.mark.parametrize(
@@ -83,4 +83,29 @@ def test_what_is_written_is_read_back(tmp_path_factory, regions):
     path = tmp_path_factory.getbasetemp() / "regions.csv"
     rows = [["id", "x", "y", "width", "height"], *([name, *box] for name, box in regions.items())]
     path.write_text(csv_text(rows), encoding="utf-8")
-    assert read_regions(path)[0] == regions
+    assert read_regions(path)[0] == {name: Region.rectangle(*box) for name, box in regions.items()}
+
+
+def test_each_row_has_its_own_shape(read):
+    rows = ["id,x,y,width,height,radius,shape", "a,1,2,9,5,,Oval", "b,20,9.5,,,4,", "c,1,2,9,5,,", "d,1,2,7,7,,circle"]
+    assert read("\n".join(rows))[0] == {
+        "a": Region.ellipse(1, 2, 9, 5),
+        "b": Region.circle(20, 9.5, 4),
+        "c": Region.rectangle(1, 2, 9, 5),
+        "d": Region.circle(4, 5, 3.5),
+    }
+    assert read("id,x,y,radius\na,20.125,9,4\n")[0] == read("name,cx,cy,diameter\na,20.125,9,8\n")[0]
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "message"),
+    [("shape", "star", "not known"), ("shape", "circle", "3 wide"), ("angle", 30, "turn"), ("radius", 2, "both")],
+)
+def test_a_column_that_would_change_the_pixels_is_not_passed_over(read, column, cell, message):
+    with pytest.raises(SpecrecError, match=f"line 2.*{message}"):
+        read(f"id,x,y,width,height,{column}\na,1,2,3,4,{cell}\n")
+
+
+def test_an_unknown_column_is_named(read):
+    with pytest.warns(SpecrecWarning, match="the column Units is not understood"):
+        read("id,x,y,width,height,Units\na,1,2,3,4,mm\n")

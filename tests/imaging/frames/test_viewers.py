@@ -8,6 +8,7 @@ from PIL import Image, ImageOps
 from specrec.colorimetry import srgb_encode
 from specrec.errors import SpecrecError, SpecrecWarning
 from specrec.imaging.frames.orientation import View
+from specrec.regions import Region
 
 NUMBERED = np.arange(12 * 20, dtype=np.uint8).reshape(12, 20)
 
@@ -27,9 +28,10 @@ def test_a_viewers_coordinates_name_the_same_pixels(tmp_path, orientation):
     view = opened(path).view
     ((x, y),) = view.stored_points([(3, 7)], as_shown=True)
     assert NUMBERED[y, x] == shown[7, 3]
-    x, y, width, height = view.stored_region((1, 2, 5, 9), as_shown=True)
-    assert set(NUMBERED[y : y + height, x : x + width].flat) == set(shown[2:11, 1:6].flat)
-    assert view.stored_region((1, 2, 5, 9), as_shown=None) == (1, 2, 5, 9)
+    for region in (Region.rectangle(1, 2, 5, 9), Region.polygon([(0, 1), (9, 2), (1, 6)])):
+        stored = view.stored_region(region, True, "spot").inside((0, 0, *NUMBERED.shape[::-1]))
+        assert set(NUMBERED[stored]) == set(shown[region.inside((0, 0, *shown.shape[::-1]))])
+        assert view.stored_region(region, None, "spot") == region
 
 
 @pytest.mark.parametrize("suffix", ["jpg", "webp", "tif", "avif"])
@@ -43,7 +45,7 @@ def test_every_format_states_its_orientation_and_keeps_its_pixels(tmp_path, suff
 
 def test_a_region_outside_the_viewers_picture_is_refused_in_its_terms():
     with pytest.raises(SpecrecError, match="within the 12×20 pixels that a viewer shows"):
-        View("a.jpg", 20, 12, 6).stored_region((10, 0, 5, 5), as_shown=True)
+        View("a.jpg", 20, 12, 6).stored_region(Region.rectangle(10, 0, 5, 5), True, "spot")
 
 
 def test_corners_in_a_turned_picture(bench):
