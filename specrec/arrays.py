@@ -91,3 +91,8 @@ def numbered(count: int) -> tuple[str, ...]:
 def repeated(names: Sequence[str]) -> list[str]:
     """The names that occur more than once."""
     return [name for name, count in Counter(names).items() if count > 1]
+
+
+def ranks_of(values: ArrayLike) -> NDArray[np.intp]:
+    """The place of each value among them all, from 0. Random numbers that are dealt out by rank ignore any order."""
+    return np.argsort(np.argsort(values, kind="stable"))

@@ -1,9 +1,10 @@
 """specrec export"""
 
 import textwrap
+from collections.abc import Mapping
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -99,12 +100,21 @@ def command(
                 ]
                 for file in result.files.values()
                 for light, errors in file.details.get("lights", {"": vars(file)}).items()
-                for against, error in (
-                    ("from the model", errors["from_model"]),
-                    ("on the training patches (optimistic)", errors["from_reference"]),
-                )
-                if error
+                for against, error in _scores(errors).items()
             ],
             text_columns=3,
         )
     terminal.written(file.path for file in result.files.values())
+
+
+def _scores(errors: Mapping[str, Any]) -> dict[str, dict[str, float]]:
+    """A file's errors by what each is taken on. The photograph's is left out if nothing was taken out of it."""
+    scores = {"from the model": errors["from_model"]}
+    evened = errors["from_reference"]
+    own = errors["from_photograph"]
+    if evened and own and round(evened["mean"], 2) != round(own["mean"], 2):
+        scores["on the training patches, evened (optimistic)"] = evened
+        scores["on the photograph's own values"] = own
+    elif evened:
+        scores["on the training patches (optimistic)"] = evened
+    return scores

@@ -18,8 +18,8 @@ from specrec.errors import SpecrecError, listing
 from specrec.findings import assumption, warning
 from specrec.inputs.samples import source_labels
 from specrec.lighting.field import Field, projected
-from specrec.lighting.setups import ChartArea, Lighting, LightState, Setup
-from specrec.model import Patches
+from specrec.lighting.setups import ChartArea, Lighting, LightState, Positions, Setup
+from specrec.model import Model, Patches
 from specrec.predictors import MatrixMap
 from specrec.preparation import Preparation
 from specrec.responses import light_columns
@@ -102,6 +102,24 @@ def wants_border(model: Trained, options: LightingOptions) -> bool:
 def training_labels(model: Trained) -> list[str]:
     """The short name of each training source, as in the ids of its patches."""
     return source_labels([setup.source for setup in setups_of(model)])
+
+
+def as_photographed(model: Model) -> tuple[list[int], Floats]:
+    """Which of a model's patches are of its first source, and their responses before the lighting was taken out."""
+    assert model.patches is not None
+    ids = model.patches.ids
+    setups = setups_of(model)
+    prefix = f"{training_labels(model)[0]}/" if len(setups) > 1 else ""
+    rows = [row for row, name in enumerate(ids) if name.startswith(prefix)] or list(range(len(ids)))
+    responses = model.patches.responses[rows]
+    if not setups:
+        return rows, responses
+    places = [setups[0].places.get(ids[row].removeprefix(prefix), (np.nan, np.nan)) for row in rows]
+    for light, columns in light_columns(model.channels).items():
+        if state := setups[0].lights.get(light):
+            gains = np.outer(state.gain(Positions(np.array(places, dtype=float)), light), state.balance)
+            responses[:, columns] = (responses[:, columns] + state.flare * state.white) * gains
+    return rows, responses
 
 
 def _chosen_source(setups: tuple[Setup, ...], lit_as: str | None) -> int:

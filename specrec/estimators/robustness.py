@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from specrec.arrays import Floats
+from specrec.arrays import Floats, ranks_of
 from specrec.estimators.camera.libraries import general_library
 from specrec.estimators.camera.spectral_model import SpectralModel, evenly_spread
 from specrec.estimators.forward import Flares
@@ -118,6 +118,7 @@ class _Trial:
         count = lights.max() + 1
         contrasts = light_contrasts(range(count))
         draws = np.random.default_rng(0).standard_normal((len(signal), count))
+        draws = draws[:, ranks_of(np.bincount(lights, signal.sum(axis=0)))]
         draws -= draws.mean(axis=1, keepdims=True)
         gains = np.exp(SHADINGS[:, None, None] * draws / draws.std())
         shaded = signal * gains[..., lights]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,6 +43,7 @@ class _Light(NamedTuple):
     stops: float
     from_model: _Errors
     from_reference: _Errors | None
+    from_photograph: _Errors | None
 
 
 def export_dcp(
@@ -58,6 +60,7 @@ def export_dcp(
     lights.sort(key=lambda light: ILLUMINANTS[light.profile.illuminant].kelvins)
     from_model = _pooled([light.from_model for light in lights])
     from_reference = [light.from_reference for light in lights if light.from_reference]
+    from_photograph = [light.from_photograph for light in lights if light.from_photograph]
     if from_model["mean"] > _FAR:
         warn(
             "profile-misfit",
@@ -96,6 +99,7 @@ def export_dcp(
         _pooled(from_reference) if from_reference else None,
         details,
         tuple(notes),
+        _pooled(from_photograph) if from_photograph else None,
     )
     return first.profile.to_bytes(*(light.profile for light in lights[1:])), account
 
@@ -139,8 +143,11 @@ def _for_light(model: Model, illuminant: str, path: Path, camera: str) -> _Light
     forward = PCS_WHITE[:, None] * fit_matrix(balanced, colours.probed, ones)
     plain = CameraProfile(path.stem, camera, illuminant, to_camera / (to_camera @ PCS_WHITE).max(), forward)
 
+    def render(profile: CameraProfile, responses: Floats) -> Floats:
+        return np.asarray(profile.render(responses / white) / PCS_WHITE)
+
     def errors(profile: CameraProfile) -> tuple[_Errors, _Errors | None]:
-        return colours.errors(lambda responses: profile.render(responses / white) / PCS_WHITE)
+        return colours.errors(partial(render, profile))
 
     profile = plain
     if (missed := errors(plain)[0]["mean"]) > _CLOSE:
@@ -148,7 +155,8 @@ def _for_light(model: Model, illuminant: str, path: Path, camera: str) -> _Light
         profile = tabled if errors(tabled)[0]["mean"] < missed - _CLOSE else plain
     record = model.preparation and model.preparation.lights.get(light)
     stops = -np.log2(white.max() * (record.exposure if record else 1))
-    return _Light(light, profile, white / white.max(), float(stops), *errors(profile))
+    from_photograph = colours.photograph_errors(partial(render, profile))
+    return _Light(light, profile, white / white.max(), float(stops), *errors(profile), from_photograph)
 
 
 def _check_whites(warm: _Light, cool: _Light, path: Path) -> None:
@@ -173,6 +181,7 @@ def _details(light: _Light) -> dict[str, object]:
         "exposure_compensation": light.stops,
         "from_model": light.from_model,
         "from_reference": light.from_reference,
+        "from_photograph": light.from_photograph,
     }
 
 

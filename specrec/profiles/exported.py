@@ -12,6 +12,7 @@ import numpy as np
 
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
+from specrec.correction.stored import as_photographed
 from specrec.display import WithFindings
 from specrec.errors import SpecrecError, listing
 from specrec.inputs.published import classic_average
@@ -43,12 +44,15 @@ class ExportedFile(WithFindings):
         colours and mixtures of them.
     from_reference : dict or None
         The same between the file and the reference, on the training patches. This is optimistic. It is None if the
-        model has not kept its patches.
+        model has not kept its patches. Any uneven light that the fit found is taken out of them.
     details : dict
         Numbers that the file's user needs, such as a perfect white's response. A dual-illuminant profile has them
         under "lights", for each light.
     notes : tuple of str
         What was assumed or decided for this file.
+    from_photograph : dict or None
+        `from_reference` on the first training source's own values, with its uneven light left in. Other software gets
+        this from that photograph.
     """
 
     path: Path
@@ -60,6 +64,7 @@ class ExportedFile(WithFindings):
     from_reference: dict[str, float] | None
     details: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    from_photograph: dict[str, float] | None = None
 
     def _summary(self) -> dict[str, object]:
         return {"path": self.path, "form": self.form, "mean ΔE00 from the model": f"{self.from_model['mean']:.2f}"}
@@ -167,6 +172,13 @@ class ModelColours:
             return from_model, None
         measured = self.measured[usable[: len(self.patches)]]
         return from_model, _summary(colour_errors(measured, rendered[: len(measured)]))
+
+    def photograph_errors(self, render: Callable[[Floats], Floats]) -> dict[str, float] | None:
+        """`from_photograph` of a file that renders responses so."""
+        if self.measured is None:
+            return None
+        rows, responses = as_photographed(self.model)
+        return _summary(colour_errors(self.measured[rows], render(responses[:, self.columns])))
 
     def _responses_to(self, reflectance: Floats) -> Floats:
         return np.asarray(self.model.forward.predict(reflectance)[:, self.columns])

@@ -87,6 +87,7 @@ def export_icc(model: Model, path: Path, full_scale: float | None) -> tuple[byte
         from_reference,
         {"media_white": draft.white, "white_pixel": pixels.encode(colours.white[None])[0].tolist()},
         tuple(notes),
+        colours.photograph_errors(draft.render),
     )
     return draft.content, account
 

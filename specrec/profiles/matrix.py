@@ -40,6 +40,10 @@ def export_matrix(
     gives = f"linear sRGB of the colours under {viewing}" if space == "srgb" else f"XYZ under {viewing}"
     gives += "; a perfect white has " + ("R = G = B = 1" if space == "srgb" else "Y = 1")
     source = f"frames ({model.preparation})" if model.preparation else "table"
+
+    def render(responses: Floats) -> Floats:
+        return np.asarray(expand(responses) @ matrix.T)
+
     account = ExportedFile(
         path,
         form,
@@ -48,9 +52,10 @@ def export_matrix(
         + conditions(model),
         gives + (", exactly" if keep_white else ""),
         viewing,
-        *colours.errors(lambda responses: expand(responses) @ matrix.T),
+        *colours.errors(render),
         {"terms": names, "matrix": written.tolist(), "white_response": colours.white.tolist()},
         notes,
+        colours.photograph_errors(render),
     )
     return csv_text(
         [["output", *names], *([name, *row] for name, row in zip(SPACES[space], written, strict=True))]

@@ -187,8 +187,8 @@ def _of_each_light(model: Model) -> list[Model]:
         )
     from specrec.workflows.fit import fit
 
-    responses = Responses(patches.responses, model.channels)
-    reference = Spectra(patches.reflectance, model.wavelengths, colour_only=model.colour_only)
+    responses = Responses(patches.responses, model.channels, patches.ids)
+    reference = Spectra(patches.reflectance, model.wavelengths, patches.ids, colour_only=model.colour_only)
     method, viewing = "kernel" if model.method == "kernel" else "auto", model.viewing
     with silenced():  # The first fit has warned of whatever is wrong with these patches.
         fits = [
@@ -204,7 +204,7 @@ def _of_each_light(model: Model) -> list[Model]:
             )
             for light in model.lights
         ]
-    return [replace(one.model, preparation=model.preparation) for one in fits]
+    return [replace(one.model, preparation=model.preparation, lighting=model.lighting) for one in fits]
 
 
 def _refuse_idle(output: str, path: StrPath | None, **settings: object) -> None:

@@ -14,7 +14,7 @@ from specrec.error_band import Z_95
 from specrec.errors import SpecrecError, collected_warnings, warn
 from specrec.estimators.camera.band import FEWEST_SPECTRA, Trial, spectral_model_of, with_band
 from specrec.estimators.camera.libraries import GENERAL_LIBRARY, general_library
-from specrec.estimators.camera.spectral_model import SpectralModel
+from specrec.estimators.camera.spectral_model import SpectralModel, evenly_spread
 from specrec.estimators.methods import Method
 from specrec.estimators.training import Training
 from specrec.formats.arguments import ModelLike, SpectraLike, model_of, spectra_of
@@ -168,7 +168,8 @@ def _prior_step(model: Model, camera: SpectralModel, library: Spectra) -> NextSt
         return None
     if len(library) < FEWEST_SPECTRA or not Path(library.source).is_file():
         return None
-    scored, known = np.split(np.random.default_rng(model.seed).permutation(len(library)), [len(library) // 3])
+    shuffled = np.random.default_rng(model.seed).permutation(evenly_spread(library.values, len(library)))
+    scored, known = np.split(shuffled, [len(library) // 3])
     training = Training.of(patches.responses, patches.reflectance, model.wavelengths, model.viewing)
     refitted = Method(model.method, prior=library.take(known.tolist())).fit(training, model.seed).predictor
     spectra = library.values[scored]

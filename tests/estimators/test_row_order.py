@@ -1,4 +1,4 @@
-"""A fit does not depend on the order of its rows."""
+"""A fit does not depend on the order of its rows or its channels."""
 
 from dataclasses import replace
 
@@ -57,3 +57,20 @@ def test_a_whole_fit_under_uneven_light_gives_the_same_scores_and_band(rig):
     for ask in ("predict", "uncertainty"):
         first, second = (getattr(result.model, ask)(responses).values for result in (one, two))
         np.testing.assert_allclose(first, second, atol=1e-5)
+
+
+def test_a_fit_with_a_prior_and_its_forecast_ignore_the_order_of_rows_and_channels(rig):
+    random = np.random.default_rng(0)
+    responses = rig.test.responses.with_lights(["A", "D65"]).take(range(15, 55))
+    prior = rig.train.spectra.take(range(0, 240, 4))
+    mixed = responses.take(random.permutation(40).tolist())
+    mixed = mixed.with_channels([responses.channels[column] for column in (5, 3, 4, 2, 1, 0)])
+    found = []
+    for table, library in ((responses, prior), (mixed, prior.take(random.permutation(60).tolist()))):
+        model = specrec.fit(table, rig.test.spectra, prior=library, folds=0).model
+        assert model.details["prior"]["used"]
+        applied = specrec.apply(model, rig.train.responses.take(range(30)))
+        (forecast,) = specrec.forecast(model, library).scores.values()
+        figures = [applied.expected_delta_e, forecast.delta_e.mean()]
+        found.append([*applied.spectra.values.ravel(), *applied.uncertainty.values.ravel(), *figures])
+    np.testing.assert_allclose(*found, atol=1e-3)

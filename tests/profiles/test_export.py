@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import tifffile
+import uneven
 from profile_readers import argyll_xyz, rawtherapee_xyz, transicc_xyz
 
 import specrec
@@ -262,3 +263,21 @@ def test_photographs_of_a_classic_become_a_profile_with_no_other_file(cli, real_
     assert "2014" in run.err
     file = cli("export", tmp_path / "m.json", "--icc", tmp_path / "p.icc", "--json").json["icc"]
     assert "sRGB" in file["expects"] and file["from_model"]["max"] < 0.5
+
+
+@needs("transicc")
+@pytest.mark.parametrize("sources", [1, 2])
+def test_a_profile_is_also_scored_as_littlecms_renders_the_unevenly_lit_photograph(tmp_path, cli, sources):
+    charts = [uneven.spectra_for(uneven.SG, seed) for seed in range(sources)]
+    tables = [
+        uneven.photographed(chart, uneven.lamp(uneven.SG) / (2 + seed), seed=seed, lights=["D65"])
+        for seed, chart in enumerate(charts)
+    ]
+    specrec.fit(tables, charts, chart=uneven.SG, method="pinv", folds=0).save(tmp_path / "model.json")
+    arguments = "export", tmp_path / "model.json", "--icc", tmp_path / "camera.icc"
+    stated = cli(*arguments, "--json").json["icc"]
+    rendered = transicc_xyz(tmp_path / "camera.icc", tables[0].values)
+    true = colour_errors(charts[0].values @ pcs_weights(charts[0].wavelengths) / PCS_WHITE, rendered / PCS_WHITE).mean()
+    assert stated["from_photograph"]["mean"] == pytest.approx(true, abs=0.02)
+    assert stated["from_reference"]["mean"] < 0.8 * true
+    assert "on the photograph's own values" in cli(*arguments).out

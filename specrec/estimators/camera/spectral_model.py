@@ -15,7 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
-from specrec.arrays import Floats
+from specrec.arrays import Floats, ranks_of
 from specrec.estimators.camera.priors import DARK_FLOOR, OFFSET, SMOOTH_OVER, correlations, sensitivity_root
 
 MOST_PATCHES = 200
@@ -151,7 +151,8 @@ class SpectralModel:
 
     def errors(self, spectra: Floats, seed: int = 0) -> Floats:
         """L × C: for each spectrum, one draw of what `deviation` describes, correlated between the channels."""
-        first, second = np.random.default_rng(seed).standard_normal((2, len(spectra), len(self.scale)))
+        normal = np.random.default_rng(seed).standard_normal((2, len(spectra), len(self.scale)))
+        first, second = normal[..., ranks_of(self.scale)]
         own = np.sqrt(self._variance(spectra)) * (first @ _square_root(self._correlation))
         return (own + second @ _square_root(self.scatter)) * self.sizes(spectra)
 
