@@ -33,11 +33,12 @@ def frames_of(data, scene, kind, lights):
 
 
 def applied(data, model, kind, denoise):
-    """The errors of each scene, with the stated ΔE00 of a pixel as a share of the true one."""
+    """The errors of each scene, with the stated ΔE00 of a pixel as a share of the true one, and what the band holds."""
     for scene in SCENES:
         result = specrec.apply(model, frames_of(data, scene, kind, model.lights), denoise=denoise)
-        errors = Truth.of(data, scene, kind == "mosaic").errors(model, result.cube)
-        yield [*errors, (result.expected_pixel_delta_e or np.nan) / errors[0]]
+        truth = Truth.of(data, scene, kind == "mosaic")
+        errors = truth.errors(model, result.cube)
+        yield [*errors, (result.expected_pixel_delta_e or np.nan) / errors[0], truth.held_by(result)]
 
 
 def by_own_truth(data, model, kind):
@@ -46,7 +47,7 @@ def by_own_truth(data, model, kind):
         truth = Truth.of(data, scene)
         counts = np.dstack(list(frames_of(data, scene, kind, LIGHTS).values())).astype(float)
         matrix = np.linalg.lstsq(counts[truth.scored], truth.spectra, rcond=None)[0]
-        yield [*truth.errors(model, counts @ matrix), np.nan]
+        yield [*truth.errors(model, counts @ matrix), np.nan, np.nan]
 
 
 def peers():
@@ -76,14 +77,14 @@ def by_peer(data, model, demosaic):
         # An overshoot is kept under full scale, so that it does not count as clipped.
         frames = {light: np.rint(demosaic(mosaic)).clip(0, 4000).astype("u2") for light, mosaic in mosaics.items()}
         cube = specrec.apply(model, frames, denoise=True).cube
-        yield [*Truth.of(data, scene, mosaic=True).errors(model, cube), np.nan]
+        yield [*Truth.of(data, scene, mosaic=True).errors(model, cube), np.nan, np.nan]
 
 
 def show(name, scenes, target=None):
     errors = np.array(list(scenes))
-    colour, spectral, angle, relative, _ = errors.mean(axis=0)
-    stated = ", ".join(f"{share:.2f}" for share in errors[:, -1] if np.isfinite(share))
-    line = f"{name:42}{colour:6.2f}{spectral:8.4f}{angle:7.1f}°{relative:7.3f}{stated:>15}"
+    colour, spectral, angle, relative, *_ = errors.mean(axis=0)
+    stated = ", ".join(f"{share:.2f} ({held:.0%})" for share, held in errors[:, -2:] if np.isfinite(share))
+    line = f"{name:42}{colour:6.2f}{spectral:8.4f}{angle:7.1f}°{relative:7.3f}{stated:>26}"
     print(line + (f"   (target: {target})" if target else ""), flush=True)
 
 
@@ -92,9 +93,8 @@ def main():
         return
     warnings.simplefilter("ignore", specrec.SpecrecWarning)
     model = fit_to_chart(data)
-    print(
-        f"{'Simulated captures under A and D65':42}{'ΔE00':>6}{'RMSE':>8}{'angle':>8}{'MRAE':>7}{'stated / true':>15}"
-    )
+    heading = f"{'Simulated captures under A and D65':42}{'ΔE00':>6}{'RMSE':>8}{'angle':>8}{'MRAE':>7}"
+    print(f"{heading}{'stated / true (band)':>26}")
     for kind in ("even", "shaded", "mosaic"):
         own = fit_to_chart(data, mosaic=True) if kind == "mosaic" else model
         for denoise in (False, True):

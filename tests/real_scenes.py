@@ -46,6 +46,10 @@ class Truth:
         errors = colour, rmse(self.spectra, found), spectral_angle(self.spectra, found), relative
         return np.array([error.mean() for error in errors])
 
+    def held_by(self, result):
+        """The share of the true values that lie within the 95% band of a result's cube."""
+        return np.mean(np.abs(result.cube[self.scored] - self.spectra) <= result.uncertainty[self.scored])
+
 
 def spectral_angle(one, other):
     """In degrees."""

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from specrec.accuracy.budget import Budget, moved
+from specrec.accuracy.budget import Budget, lighting_changes
 from specrec.accuracy.reference import GAIN_STD
 from specrec.arrays import Floats
 from specrec.error_band import Z_95, levels
@@ -22,7 +22,7 @@ from specrec.predictors import KernelMap
 
 _PROBES = 200
 _GREYS = (0.05, 0.2, 0.6)  # stand in for the training patches of a model that does not keep them
-_USUAL_RATIOS = 0.02  # the robust step is not linear in the lights' ratios, so it is probed at a usual error of them
+_USUAL_RATIOS = 0.01  # the robust step is not linear in the lights' ratios, so it is probed at a usual error of them
 
 
 def has_band(model: Model) -> bool:
@@ -56,7 +56,7 @@ class Band:
         power = np.mean(levels(spectra) ** 2)
 
         def variance(cause: GainStd) -> Floats:
-            return np.asarray((moved(model, responses, cause.shifts(responses)) ** 2).sum(axis=0).mean(axis=0))
+            return np.asarray((lighting_changes(model, responses, cause) ** 2).sum(axis=0).mean(axis=0))
 
         ratios = balance = constant = np.zeros(len(model.wavelengths))
         if lighting is not None:

@@ -16,7 +16,7 @@ from specrec.accuracy.method import method_errors
 from specrec.accuracy.reference import reference_shifts, was_fitted_to_average
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing, delta_e
-from specrec.lighting.uncertainty import GainStd
+from specrec.lighting.uncertainty import LEFT_BY_FLATS, GainStd
 from specrec.model import Model
 from specrec.provenance import PARTS, ExpectedError
 
@@ -36,6 +36,12 @@ class Errors:
     @property
     def total(self) -> Floats:
         return np.asarray(np.sqrt(sum(part**2 for part in self.parts.values())))
+
+    @property
+    def dominant(self) -> str | None:
+        """The part that makes up over half of the squared error, if one does."""
+        squares = {name: float((part**2).sum()) for name, part in self.parts.items()}
+        return next((name for name, square in squares.items() if square > sum(squares.values()) / 2), None)
 
     def with_parts(self, **parts: Floats | float) -> Errors:
         shape = self.parts["method"].shape
@@ -94,13 +100,14 @@ class Budget:
         return reference_shifts(spectra, self.model.wavelengths, was_fitted_to_average(self.model))
 
     def lighting_part(self, spectra: Floats, lighting: GainStd) -> Floats:
+        # No training chart was lit more evenly than under flat fields, so the method's part holds that much already.
+        level, ratios = np.sqrt(np.maximum(np.square([lighting.level, lighting.ratios]).T - LEFT_BY_FLATS**2, 0)).T
+        lighting = replace(lighting, level=level, ratios=ratios)
         part = np.zeros(len(spectra))
         for rows in _blocks(len(spectra)):
             responses = self.model.forward.predict(spectra[rows])
-            shifts = lighting.take(rows).shifts(responses)
-            shifts = shifts[shifts.any(axis=(1, 2))]
-            if len(shifts):
-                part[rows] = self._spread(spectra[rows], moved(self.model, responses, shifts))
+            changes = lighting_changes(self.model, responses, lighting.take(rows))
+            part[rows] = self._spread(spectra[rows], changes)
         return part
 
     def noise_part(self, spectra: Floats, variance: Floats, terms: Floats | None, pixels: Floats) -> Floats:
@@ -150,6 +157,19 @@ def moved(
     shifted = (responses + shifts).reshape(-1, responses.shape[1])
     estimates = model.estimator.predict(shifted, terms, pixels).reshape(*shifts.shape[:2], -1)
     return np.asarray(estimates - model.estimator.predict(responses))
+
+
+def lighting_changes(model: Model, responses: Floats, lighting: GainStd) -> Floats:
+    """J × M × N: how the estimates of M × C responses change with one deviation of each cause that acts on them."""
+    shifts = lighting.shifts(responses)
+    # The robust step takes out more of a large disagreement between the lights than of a small one. So each light's
+    # ratio is probed at the size that all have together.
+    lights = len(model.lights)
+    sizes = np.ones((len(shifts), 1, 1))
+    sizes[1 : 1 + lights] = np.sqrt(lights)
+    acts = shifts.any(axis=(1, 2))
+    acts[0] = True  # so that there is a cause
+    return moved(model, responses, (sizes * shifts)[acts]) / sizes[acts]
 
 
 def _blocks(count: int) -> list[np.ndarray]:

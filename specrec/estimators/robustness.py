@@ -1,8 +1,8 @@
 """A fit's robust step, and how far it may give up the lights' ratios.
 
 Under broad lights a colour camera sees little in the ratios that its channels do not show anyway. A monochrome camera
-sees nothing else. So each choice is tried, on patches under lamps that agree and under lamps that shade differently. The
-patches are the chart's own, each held out of the map and of P, and virtual ones of other materials.
+sees nothing else. So each choice is tried, on patches under lamps that agree and under lamps that shade differently.
+The patches are the chart's own, each held out of the map and of P, and virtual ones of other materials.
 """
 
 from __future__ import annotations

@@ -82,7 +82,8 @@ def of_image(
     if sample is None:
         return area, Stated()
     pixels = uncertainty.errors_of_pixels(sample, areas)
-    return area, Stated(pixels.mean(), None if denoised else _for_noise(pixels))
+    is_outweighed = area.remedy is not None and pixels.dominant == areas.dominant
+    return area, Stated(pixels.mean(), None if denoised or is_outweighed else _for_noise(pixels))
 
 
 def _for_noise(pixels: Errors) -> NextStep | None:

@@ -1,4 +1,4 @@
-"""Real hyperspectral scenes through a simulated camera, with `auto` trained on their SG. Figures are means of the two."""
+"""Real hyperspectral scenes through a simulated camera, with `auto` trained on their SG."""
 
 import functools
 
@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import tifffile
 from real_scenes import SCENES, Truth, fit_to_chart, spectral_angle
+from rigs import is_true
 from scipy import ndimage
 
 import specrec
@@ -17,15 +18,17 @@ model_of = functools.cache(fit_to_chart)
 
 @functools.cache
 def scores(data, kind, denoise, lights=None):
-    """The mean ΔE00 and RMSE, and for each scene the stated ΔE00 of a pixel as a share of the true one."""
+    """The scenes' mean ΔE00 and RMSE, and for each the stated ΔE00 of a pixel, the true one, and what the band holds."""
     model = model_of(data, kind == "mosaic", lights=lights)
-    errors, shares = [], []
+    errors = []
+    judged = []
     for scene in SCENES:
         frames = {light: data / "scenes" / scene / kind / f"{light}.tif" for light in model.lights}
         result = specrec.apply(model, frames, denoise=denoise)
-        errors.append(Truth.of(data, scene, kind == "mosaic").errors(model, result.cube)[:2])
-        shares.append(result.expected_pixel_delta_e / errors[-1][0])
-    return np.mean(errors, axis=0), np.array(shares)
+        truth = Truth.of(data, scene, kind == "mosaic")
+        errors.append(truth.errors(model, result.cube)[:2])
+        judged.append((result.expected_pixel_delta_e, errors[-1][0], truth.held_by(result)))
+    return np.mean(errors, axis=0), judged
 
 
 def test_plain_pixels_under_two_lights_beat_those_under_one(real_data):
@@ -35,10 +38,16 @@ def test_plain_pixels_under_two_lights_beat_those_under_one(real_data):
 
 
 @pytest.mark.parametrize(("kind", "most"), [("even", 1.22), ("mosaic", 1.75)])
-def test_denoised_pixels_are_near_the_truth_and_state_their_error(real_data, kind, most):
-    (colour, _), shares = scores(real_data, kind, True)
+def test_denoised_pixels_are_near_the_truth(real_data, kind, most):
+    (colour, _), _ = scores(real_data, kind, True)
     assert colour <= most
-    assert ((shares > 0.65) & (shares < 2)).all()
+
+
+@pytest.mark.parametrize("kind", ["even", "mosaic"])
+@pytest.mark.parametrize("denoise", [False, True])
+def test_pixels_state_their_true_error(real_data, kind, denoise):
+    for judged in scores(real_data, kind, denoise)[1]:
+        assert is_true(*judged)
 
 
 @pytest.mark.parametrize("denoise", [False, True])

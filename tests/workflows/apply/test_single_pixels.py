@@ -1,4 +1,6 @@
+import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -38,6 +40,26 @@ def test_the_stated_error_is_the_measured_one(lab, tmp_path, shot, keywords):
     stated = result.single_pixel
     assert (stated.delta_e, stated.rmse) == pytest.approx(measured(lab, cube), rel=0.15)
     assert any("--denoise is recommended" in note for note in result.notes) == ("denoise" not in keywords)
+
+
+@pytest.mark.parametrize("denoise", [(), ("--denoise",)])
+def test_one_run_states_one_pixel_error_and_says_once_what_it_cannot_know(lab, cli, tmp_path, denoise):
+    cells = np.kron(np.random.default_rng(0).integers(140, size=(30, 30)), np.ones((3, 3), int))
+    source = lab.shoot(tmp_path / "in", lab.on_chart[cells])
+    arguments = "apply", lab.model_file, source, "--no-register", "--illuminant", "A", *denoise
+    printed = cli(*arguments, "-o", tmp_path / "cube.hdr", "--viewer", tmp_path / "page.html").out
+    content = cli(*arguments, "-o", tmp_path / "cube.npy", "--json").json
+    stated = content["expected_pixel_error"]
+    lab_under_a = partial(specrec.Viewing("A").lab, wavelengths=lab.model.wavelengths)
+    true = specrec.delta_e(lab_under_a(lab.reference.values[cells]), lab_under_a(np.load(tmp_path / "cube.npy")))
+    assert stated["delta_e"] == content["expected_pixel_delta_e"] == pytest.approx(true.mean(), rel=0.3)
+    assert (stated["illuminant"], stated["parts"]["lost_detail"] > 0) == ("A", bool(denoise))
+
+    header = spectral.open_image(str(tmp_path / "cube.hdr")).metadata["description"]
+    page = re.search("(?s)<header>.*</header>", (tmp_path / "page.html").read_text("utf-8"))[0]
+    for text in (" ".join(one.split()) for one in (printed, header, page)):
+        assert f"{stated['delta_e']:.2f}" in text and f"{content['single_pixel']['delta_e']:.2f}" not in text
+        assert text.count("includes the shading") == text.count("unchanged lighting") == 1
 
 
 def test_denoising_is_recorded_and_brings_pixels_near_the_patches(lab, tmp_path):
