@@ -22,6 +22,7 @@ NAMES = (
     "reading",
     "startup",
     "registration",
+    "lighting",
     "single_pixels",
     "scenes",
     "denoising",

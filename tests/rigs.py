@@ -143,11 +143,17 @@ _WHITE = _responses(specrec.Spectra(np.ones((1, 31))))[0]
 
 
 def judged(rig, model, **painting):
-    """The ΔE00 that `apply` states for a painting, the true one, and the share of the truth that its band holds."""
+    """The ΔE00 that `apply` states for a painting, the true one, and the share of the truth that its band holds.
+
+    They are of the regions that state an error. All are NaN if none does, because the spectra are distrusted.
+    """
     captures, regions, truth = rig.painting(**painting)
-    result = rig.measure(model, captures, regions)
+    result = rig.measure(model, captures, regions, jobs=1)
+    rows = [row for row, known in enumerate(result.spectra.provenance) if known.expected_error]
+    if not rows:
+        return np.nan, np.nan, np.nan
     held = np.abs(result.spectra.values - truth.values) <= result.spectra_uncertainty.values
-    return result.expected_delta_e, specrec.Score(truth, result.spectra).delta_e.mean(), held.mean()
+    return result.expected_delta_e, specrec.Score(truth, result.spectra).delta_e[rows].mean(), held[rows].mean()
 
 
 def is_true(stated, true, held):
