@@ -14,6 +14,7 @@ to the faint ones, whose noise a model magnifies.
 
 from __future__ import annotations
 
+import functools
 import itertools
 from typing import Any
 
@@ -40,17 +41,19 @@ _TILE_SIDE = 80
 _STRIP_VALUES = 1 << 23  # in a row of tiles across the frame; with many channels the tiles are lower and wider
 _MIN_TILE_ROWS = 8
 _MIN_GROUP = 400  # windows: enough to tell some thirty axes from noise
-_MAX_GROUP = 2100  # smaller groups would gain little, and finding their axes is most of the work
+_MAX_GROUP = 3000  # smaller groups would gain little, and finding their axes is most of the work
 _ONE_COLOUR = 2.0  # times the noise's variance, among the windows' means
 _PLAIN = 3.0  # times the noise's variance, within a window
 _STRONG_MIXTURES = 3  # of the channels, which enter a window with all nine pixels
 _RINGED_MIXTURES = 9  # the next ones, which enter with the middle pixel and the sum of the other eight
 _COLOUR_WEIGHT = 8.0  # against brightness, in grouping: a change of shading needs only one axis in any group
+_COLOUR_STEP = 7  # every so many windows are enough to show how the colours spread
 _MAX_EXCESS = 2.0  # times the stated variance, up to which a group's own noise level is believed
 _OUTLIER = 4.0  # standard deviations of a pixel's squared noise, past which it is a speck
 _SINGLE_PRECISION = 600.0  # deviations of the noise: with more signal, float32 rounds a covariance by as much
 _GRAIN_SIDE = 5
 _LEVEL_SIDE = 13
+_LEVEL_STEP = 5
 _LEVEL_OVER_CHANCE = 2.0  # times the variance of a local mean of noise
 _SHIFTS = tuple(itertools.product(range(3), repeat=2))
 _WEIGHTS = np.outer([2, 3, 2], [2, 3, 2]).astype(np.float32)  # a window knows its middle best
@@ -86,14 +89,12 @@ class Denoiser:
 
         noise = _noise_of(values, sound)
         noise *= _share_to_remove(noise) * sound[inner]
-        clean = values[inner] - noise
-        # The inverse is a parabola, so the noise that is gone had added to the mean. That is put back.
-        removed = np.square(noise).sum(axis=(1, 2), keepdims=True) / np.count_nonzero(sound[inner])
-        removed = removed * np.clip(0.5 + 0.6 * clean, 0, 1)  # near 0, only the noise above 0 meets the parabola
-        responses = np.sqrt(floor) * clean + slope / 4 * (np.square(np.maximum(clean, 0)) + removed)
+        removed = np.einsum("cyx,cyx->c", noise, noise)[:, None, None] / int(np.count_nonzero(sound[inner]))
+        responses = _destabilise(values[inner] - noise, floor, slope, removed).astype(np.float32, copy=False)
         # A channel that no light reaches is exactly constant, and takes no trace of the others.
-        varies = np.ptp(filled, axis=(1, 2), keepdims=True) > 0
-        return np.where(sound[inner] & varies, responses, tile[inner]).astype(np.float32, copy=False)
+        constant = np.ptp(filled.reshape(len(filled), -1), axis=1) == 0
+        responses[constant] = filled[inner][constant]
+        return responses if filled is tile else np.where(sound[inner], responses, tile[inner])
 
     def _noise_line(self, tile: Linear) -> tuple[Linear, Linear]:
         """The variance as floor + slope × response, each C × 1 × 1. A flat field's square term joins the slope."""
@@ -125,6 +126,14 @@ def _stabilise(responses: Linear, floor: Linear, slope: Linear) -> Values:
     """The integral of 1 / deviation from 0, in a form that holds with no slope. It goes on straight below 0."""
     deviation = np.sqrt(floor + slope * np.maximum(responses, 0))
     return 2 * responses / (deviation + np.sqrt(floor))
+
+
+def _destabilise(values: Values, floor: Linear, slope: Linear, removed: Values) -> Values:
+    """The inverse of `_stabilise`. It is a parabola, so the `removed` variance had added to the mean, and is put back."""
+    squares = np.square(np.maximum(values, 0))
+    # Near 0, only the noise above 0 meets the parabola.
+    squares += removed if values.min() > 1 else removed * np.clip(0.5 + 0.6 * values, 0, 1)
+    return np.sqrt(floor) * values + slope / 4 * squares
 
 
 def _noise_of(values: Values, sound: NDArray[np.bool_]) -> Values:
@@ -172,32 +181,36 @@ def _windows(mixtures: Values) -> tuple[Values, Values, Values]:
 def _by_detail(detail: Values, members: Indices) -> tuple[Indices, Indices]:
     """The plain windows and the others. In one group, the plain would keep their noise along the others' axes."""
     own = detail[members]
-    plain = int(np.count_nonzero(own < _PLAIN))
+    plain = np.count_nonzero(own < _PLAIN)
     if plain == len(members):
         return members, members[:0]
     if min(plain, len(members) - _MIN_GROUP) < _MIN_GROUP:
         return members[:0], members
-    return _split(members, own, min(plain, len(members) - _MIN_GROUP))
+    return _split(members, own - _PLAIN, _MIN_GROUP)
 
 
 def _groups(colours: Values, members: Indices) -> list[Indices]:
     """Split some windows in two across the axis along which their colours spread most, until the parts are small."""
     if len(members) <= _MAX_GROUP:
         return [members] if len(members) else []
-    centred = colours.take(members, axis=1)
-    centred -= centred.mean(axis=1, keepdims=True)
-    variances, axes = np.linalg.eigh(centred @ centred.T / len(members))
+    some = colours.take(members[::_COLOUR_STEP], axis=1)
+    mean = some.sum(axis=1) / some.shape[1]
+    some -= mean[:, None]
+    variances, axes = np.linalg.eigh(some @ some.T / some.shape[1])
     # Parts that were told apart by their noise would keep it. A colour is the sum of nine pixels.
     if variances[-1] < _ONE_COLOUR * 9 * (_COLOUR_WEIGHT**2 if len(colours) > 1 else 1):
         return [members]
-    along = axes[:, -1] @ centred
-    least = _MAX_GROUP // 3
-    count = min(max(int(np.count_nonzero(along < 0)), least), len(members) - least)
-    return [group for part in _split(members, along, count) for group in _groups(colours, part)]
+    along = (axes[:, -1] @ colours).take(members) - axes[:, -1] @ mean
+    return [group for part in _split(members, along, _MAX_GROUP // 3) for group in _groups(colours, part)]
 
 
-def _split(members: Indices, scores: Values, count: int) -> tuple[Indices, Indices]:
-    """So many members with the lowest scores, and the rest."""
+def _split(members: Indices, scores: Values, least: int) -> tuple[Indices, Indices]:
+    """The members that score below 0, and the rest. The border moves if a side would have fewer than `least`."""
+    below = scores < 0
+    count = np.count_nonzero(below)
+    if least <= count <= len(members) - least:
+        return members.compress(below), members.compress(~below)
+    count = least if count < least else len(members) - least
     ordered = members[np.argpartition(scores, count)]
     return ordered[:count], ordered[count:]
 
@@ -248,13 +261,32 @@ def _lost_level(noise: Values) -> Values:
 
     Shrinking draws a faint patch toward its group's colour, and no averaging afterwards would undo that.
     """
-    level = _local_mean(noise, _LEVEL_SIDE)
+    _, height, width = noise.shape
+    # Such a mean changes slowly, so it is worked out at every few pixels alone.
+    to_rows, over_rows, from_rows = _coarse_filters(height)
+    to_columns, over_columns, from_columns = _coarse_filters(width)
+    level = to_rows @ noise @ to_columns.T
+    energy = over_rows @ np.square(level) @ over_columns.T
     chance = _LEVEL_OVER_CHANCE / _LEVEL_SIDE**2
-    return level * (1 - chance / np.maximum(_local_mean(np.square(level), _LEVEL_SIDE), chance))
+    return from_rows @ (level * (1 - chance / np.maximum(energy, chance))) @ from_columns.T
+
+
+@functools.lru_cache(maxsize=32)
+def _coarse_filters(length: int) -> tuple[Linear, Linear, Linear]:
+    """Matrices along one axis: local means at a few nodes, local means among those, and interpolation back."""
+    pixels = np.arange(length)
+    nodes = np.linspace(0, length - 1, -(-length // _LEVEL_STEP) + 1)
+    means = [np.abs(nodes[:, None] - places) <= _LEVEL_SIDE / 2 for places in (pixels, nodes)]
+    to_nodes, over_nodes = (np.float32(1) * near / near.sum(axis=1, keepdims=True, dtype=np.float32) for near in means)
+    from_nodes = np.array([np.interp(pixels, nodes, unit) for unit in np.eye(len(nodes))], np.float32).T
+    return to_nodes, over_nodes, from_nodes
 
 
 def _local_mean(planes: Values, side: int) -> Values:
-    return np.array([cv2.blur(plane, (side, side)) for plane in planes])
+    means = np.empty_like(planes)
+    for plane, mean in zip(planes, means, strict=True):
+        cv2.blur(plane, (side, side), mean)
+    return means
 
 
 def _share_to_remove(noise: Values) -> Values:
