@@ -129,7 +129,7 @@ def _stabilise(responses: Linear, floor: Linear, slope: Linear) -> Values:
 
 
 def _destabilise(values: Values, floor: Linear, slope: Linear, removed: Values) -> Values:
-    """The inverse of `_stabilise`. It is a parabola, so the `removed` variance had added to the mean, and is put back."""
+    """The inverse of `_stabilise`. On its parabola the `removed` variance added to the mean, so that is put back."""
     squares = np.square(np.maximum(values, 0))
     # Near 0, only the noise above 0 meets the parabola.
     squares += removed if values.min() > 1 else removed * np.clip(0.5 + 0.6 * values, 0, 1)
