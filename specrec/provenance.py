@@ -35,6 +35,8 @@ class Origin:
         The warnings, assumptions and notes.
     software : str
         The release that applied it.
+    spots : mapping or None
+        The measured spots that corrected the spectra, as `MeasuredSpots.to_dict` gives them.
     """
 
     source: str
@@ -43,6 +45,7 @@ class Origin:
     correction: Mapping[str, Any]
     findings: tuple[Finding, ...]
     software: str = f"specrec {__version__}"
+    spots: Mapping[str, Any] | None = None
 
     def repeat(self) -> tuple[Finding, ...]:
         """Raise its warnings again, for another command that uses the spectra, and give its assumptions."""

@@ -11,7 +11,7 @@ from specrec.cli.fit_options import Sources
 from specrec.cli.flags import Without
 from specrec.cli.image_options import image_options
 from specrec.cli.options import Json
-from specrec.cli.references import ModelReferenceOptions, read_chart_reference
+from specrec.cli.references import ModelReferenceOptions, read_chart_reference, read_measured
 from specrec.errors import listing, warn
 from specrec.options.applying import ApplyOptions, OutputOptions
 from specrec.options.declaration import changed
@@ -51,14 +51,22 @@ def command(
     from specrec.workflows.apply.batch import PLACEHOLDER
     from specrec.workflows.apply.workflow import Batch, Reconstruction, apply, apply_many
 
-    protect(model, options.reference)
+    protect(model, options.reference, options.spot_reference)
     loaded = load_model(model)
-    reference = _read_reference(options.reference, reading, loaded)
-    options = replace(options, reference=reference, order=reading.order, images=image_options(images))
+    is_batch = len(sources) > 1 or any(PLACEHOLDER in str(path) for path in (*paths.values(), options.spot_reference))
+    if not (options.reference or options.spot_reference):
+        _warn_of_idle(reading)
+    options = replace(
+        options,
+        reference=options.reference and read_chart_reference(options.reference, reading, loaded.wavelengths),
+        spot_reference=options.spot_reference and _read_spots(options.spot_reference, sources, reading, loaded),
+        order=reading.order,
+        images=image_options(images),
+    )
     result: Batch | Reconstruction
     with terminal.progress() as progress:
         keywords = vars(replace(options, progress=progress))
-        if len(sources) > 1 or any(PLACEHOLDER in str(path) for path in paths.values()):
+        if is_batch:
             result = apply_many(loaded, sources, paths, **keywords)
         else:
             result = apply(loaded, sources[0], **paths, **keywords)
@@ -81,11 +89,17 @@ def command(
     terminal.next_step(result.next_step)
 
 
-def _read_reference(path: Path | None, reading: ReferenceOptions, model: "Model") -> Any:
-    if path:
-        return read_chart_reference(path, reading, model.wavelengths)
+def _read_spots(path: Path, sources: list[Path], reading: ReferenceOptions, model: "Model") -> Any:
+    """The spots' spectra, or with {name} in the path each source's own, by name."""
+    from specrec.workflows.apply.batch import PLACEHOLDER, named_sources, path_for
+
+    if PLACEHOLDER not in str(path):
+        return read_measured(path, reading, model.wavelengths)
+    return {name: read_measured(path_for(name, path), reading, model.wavelengths) for name in named_sources(sources)}
+
+
+def _warn_of_idle(reading: ReferenceOptions) -> None:
     for name in changed(reading):
         if name != "order":  # It may describe a table's ids too.
             text = f"{option(name)} has no effect, since it describes a {option('reference')} and there is none."
             warn("unused-option", text)
-    return None

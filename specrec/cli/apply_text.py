@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from specrec.imaging.registration.alignment import Alignment
     from specrec.provenance import Spread
     from specrec.spectra import Spectra
+    from specrec.spots.learning import MeasuredSpots
     from specrec.workflows.apply.workflow import Batch, Reconstruction
 
 _COUNTS = {
@@ -42,8 +43,18 @@ def print_one(result: "Reconstruction", viewing: "Viewing", colour_only: bool) -
         _print_details(result)
     if result.correction and _is_news(result):
         _print_correction(result.correction)
-    for text in (_extent(result, viewing), *_error(result)):
+    for text in (_extent(result, viewing), str(result.spots or ""), *_error(result)):
         _paragraph(text)
+    if result.suggested_spots:
+        _paragraph(
+            f"Suggested {len(result.suggested_spots)} spots. Measure them, save their spectra under these ids, and "
+            "give both files to --spots and --spot-reference."
+        )
+        terminal.table(
+            ["Spot", "x", "y", "Width", "Height"], ([name, *box] for name, box in result.suggested_spots.items())
+        )
+    if terminal.is_verbose() and result.spots:
+        _print_spots(result.spots)
     if terminal.is_verbose():
         rows = "Plain area" if _is_of_areas(result) else "Mean of the spectra"
         print_parts({rows: result.expected_error, "One pixel": result.expected_pixel_error})
@@ -79,6 +90,9 @@ def print_batch(batch: "Batch", viewing: "Viewing") -> None:
 
     header = ["Object", "Result", "Pixels or rows", "No spectrum", "Misaligned", "Extrapolated", "Expected ΔE00"]
     terminal.table(header, ([name, *cells(name)] for name in batch.sources), 2)
+    for name, one in results.items():
+        if one.spots:
+            _paragraph(f"{name}: {one.spots}")
     if stated := {name: one for name, one in results.items() if one.expected_error}:
         pixels = {name: one.expected_pixel_delta_e for name, one in stated.items() if one.expected_pixel_delta_e}
         of_pixels = listing(f"{name} {error:.2f}" for name, error in pixels.items())
@@ -173,6 +187,27 @@ def _print_details(result: "Reconstruction") -> None:
     counts = {"All, {}×{}".format(*result.size) if whole else "In the regions": total}
     counts |= {label: result.counts[name] for name, label in _COUNTS.items() if name in result.counts}
     terminal.table(["Pixels", "Count", "Share"], ([name, f"{n:,}", f"{n / total:.2%}"] for name, n in counts.items()))
+    print()
+
+
+def _print_spots(spots: "MeasuredSpots") -> None:
+    rows = (
+        [
+            name,
+            f"{one.gain:.3f}",
+            f"{one.rmse_before:.4f}",
+            f"{one.rmse:.4f}",
+            f"{one.delta_e_before:.2f}",
+            f"{one.delta_e:.2f}",
+        ]
+        for name, one in spots.scores.items()
+    )
+    print()
+    terminal.table(["Spot", "Camera / instrument", "RMSE before", "Left out", "ΔE00 before", "Left out"], rows)
+    _paragraph(
+        f"Taken: {spots.shape_share:.0%} of the correction that leaves colours alone, and {spots.colour_share:.0%} of "
+        f"that of hue and chroma. The instrument's offset is {spots.offset:+z.3f}."
+    )
     print()
 
 

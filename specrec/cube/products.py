@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -25,6 +25,7 @@ from specrec.formats.pictures.raster_set import files_of, writing
 from specrec.formats.pictures.rasters import SUFFIXES, Kind, Raster, WriteRows
 from specrec.formats.pictures.rgb_spaces import PCS_VIEWING, RgbSpace, rgb_space
 from specrec.formats.pictures.viewer import Accuracy, Viewer
+from specrec.formats.text.csv_text import csv_text
 from specrec.imaging.registration.alignment import Box
 from specrec.model import Model
 from specrec.spectra import Spectra
@@ -42,6 +43,7 @@ _KINDS: dict[str, Kind] = {
 }
 _FOR_CAPTURES = {name: SUFFIXES[kind] for name, kind in _KINDS.items()}
 _FOR_CAPTURES |= {"mean": _TABLES, "viewer": (".html", ".htm"), "uncertainty": (*SUFFIXES["uncertainty"], *_TABLES)}
+_FOR_CAPTURES["suggest_spots"] = (".csv",)
 OPTIONS = tuple(_FOR_CAPTURES)
 """The options that name a file to write."""
 
@@ -55,6 +57,7 @@ class Subject:
         remarks: sentences on how the responses were treated.
         uncertainty: of its pixels, if the model has a 95% band.
         distrust: the reasons, if its spectra are not to be trusted.
+        spots: the boxes that the viewer marks, by their kind ("measured" or "suggested") and their id.
     """
 
     model: Model
@@ -65,6 +68,7 @@ class Subject:
     uncertainty: Uncertainty | None = None
     distrust: tuple[str, ...] = ()
     model_sha256: str = ""
+    spots: Mapping[str, Mapping[str, Box]] = field(default_factory=dict)
 
     @property
     def cautions(self) -> tuple[str, ...]:
@@ -137,12 +141,12 @@ class Products:
     @property
     def has_pixels(self) -> bool:
         """Whether any of them shows single pixels."""
-        return len(self.tables) < len(self.paths)
+        return bool(self.paths.keys() - {*self.tables, "suggest_spots"})
 
     @property
     def tables(self) -> list[str]:
         """The options whose files are tables of spectra."""
-        return [name for name, path in self.paths.items() if path.suffix.lower() in _TABLES]
+        return [name for name, path in self.paths.items() if path.suffix.lower() in _TABLES and name != "suggest_spots"]
 
     def renamed(self, rename: Callable[[Path], Path], without: Iterable[str] = ()) -> Products:
         return replace(self, paths={key: rename(path) for key, path in self.paths.items() if key not in without})
@@ -205,8 +209,7 @@ class Products:
     def writing(self, subject: Subject) -> Iterator[Drafts]:
         """Start all the files. They take their names if the block ends well, and otherwise none does."""
         others = [path for name in self.tables for path in (self.paths[name], self.sidecars[name])]
-        if "viewer" in self.paths:
-            others.append(self.paths["viewer"])
+        others += [self.paths[name] for name in ("viewer", "suggest_spots") if name in self.paths]
         with writing(self.rasters(subject), others) as files:
             sinks = [_sink(self._renderer(kind, subject), write) for kind, write in files.rasters.items()]
             viewer = None
@@ -246,9 +249,17 @@ class Drafts:
         path = self.products.paths["viewer"]
         title = legible(Path(subject.source).absolute().name)
         viewing = self.products.viewing
-        page, reduction = self.viewer.page(title, subject.origin, remarks, viewing, subject.faults, accuracy)
+        page, reduction = self.viewer.page(
+            title, subject.origin, remarks, viewing, subject.faults, accuracy, subject.spots
+        )
         self.paths[path].write_bytes(page)
         return note("viewer-reduced", f"{path}: {reduction}", path)
+
+    def write_suggestions(self, rectangles: Mapping[str, Sequence[int]]) -> None:
+        """Write the table of the spots to measure, from each one's x, y, width and height."""
+        rows = [(name, *rectangle) for name, rectangle in rectangles.items()]
+        text = csv_text([("id", "x", "y", "width", "height"), *rows])
+        self.paths[self.products.paths["suggest_spots"]].write_bytes(text.encode())
 
     def finish(self, findings: Sequence[Finding], means: Spectra | None, widths: Spectra | None) -> None:
         """Write the tables, and hand the rasters those of the findings that could bear on a number."""

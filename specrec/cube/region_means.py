@@ -174,9 +174,12 @@ def mean_spectra(tallies: Mapping[str, Tally], model: Model, source: str, noise:
     return Spectra(values, model.wavelengths, tuple(kept), source=source, notes=tuple(notes))
 
 
-def spread_of(tally: Tally, model: Model, viewing: Viewing, noise: Floats | None) -> Spread:
-    """That of the pixels' spectra before any bounds. `noise` is that of their `Conversion`."""
-    spectra = model.estimator.predict(tally.sample, noise)
+def spread_of(tally: Tally, conversion: Conversion, viewing: Viewing) -> Spread:
+    """That of the pixels' spectra before any bounds."""
+    model = conversion.model
+    spectra = model.estimator.predict(tally.sample, conversion.noise)
+    if conversion.spots:
+        conversion.spots.apply(spectra)
     colours = viewing.lab(spectra, model.wavelengths)
     distances = delta_e(np.broadcast_to(colours.mean(axis=0), colours.shape), colours)
     deviations = spectra.std(axis=0, ddof=int(len(spectra) > 1))

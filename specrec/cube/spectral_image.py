@@ -22,6 +22,7 @@ from specrec.parallel import Progress, run_tasks
 from specrec.predictors import KernelMap, MatrixMap, Predictor
 from specrec.regions import Region, cut_to
 from specrec.robust import RobustStep, Solver
+from specrec.spots.regression import SpotCorrection
 
 _BLOCK_PIXELS = 1 << 14  # so that spectra are written while they are still in the processor's cache
 _TASKS = 60  # enough for an even load and a smooth progress bar
@@ -124,6 +125,7 @@ class Conversion:
         cube, mask: arrays of the size of the one box that is converted, to be filled.
         noise: 3 × C, the `PixelNoise.terms` of a pixel as `image` gives it, for a robust model. None if it is unknown.
         is_shaded: whether the lamps are known to shade the scene differently. Pixels are then judged after the step.
+        spots: corrects single pixels, before the bounds. Means are summed without it.
     """
 
     model: Model
@@ -137,6 +139,7 @@ class Conversion:
     mask: Mask | None = None
     noise: Floats | None = None
     is_shaded: bool = False
+    spots: SpotCorrection | None = None
 
     def run(self, boxes: Sequence[Box | Part], jobs: int | None, progress: Progress | None) -> list[Tally]:
         """Convert each box. Each worker writes its own rows, so one computes while another waits for the disk."""
@@ -218,6 +221,8 @@ class Conversion:
                 if summed:
                     spectra[own] = 0
                     tally.total += _sum_of(spectra)
+                if self.spots and (self.sinks or self.cube is not None):
+                    self.spots.apply(spectra)
                 spectra[own] = np.nan
                 if self.bounds:
                     self.bounds.apply(spectra)

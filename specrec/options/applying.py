@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from specrec.parallel import Progress
 
 _output = partial(declare, None, Form.PATH, heading="Outputs")
+_spots = partial(declare, heading="Measured spots")
 _anchoring = partial(declare, heading="Anchoring on a chart")
 
 
@@ -35,6 +36,7 @@ class OutputOptions:
     uncertainty: StrPath | None = _output(
         "Write half the width of each value's 95% band, as a cube or as a table.", "OUT"
     )
+    suggest_spots: StrPath | None = _spots(None, Form.PATH, "Write where to measure, as a table for --spots.", "CSV")
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,11 @@ class ApplyOptions:
     )
     lit_as: str | None = _anchoring(
         None, Form.TEXT, "The training source whose lighting to assume. [default: the first]", "SOURCE"
+    )
+    count: int | None = _spots(None, Form.WHOLE, "How many spots to suggest. [default: 10]", "N", least=3)
+    spots: Any = _spots(None, Form.PATH, "Where the object was measured: any file that --regions takes.", "REGIONS")
+    spot_reference: Any = _spots(
+        None, Form.PATH, "The spots' spectra, which correct every estimate. For a table, give this alone.", "FILE"
     )
     images: ImageOptions | None = None
     order: str | None = None

@@ -127,6 +127,7 @@ def _origin_content(origin: Origin) -> dict[str, Any]:
         "date": origin.date,
         "software": origin.software,
         "correction": dict(origin.correction),
+        "spots": origin.spots and dict(origin.spots),
         "findings": [finding.to_dict() for finding in origin.findings],
     }
 
@@ -170,6 +171,7 @@ def _origin(content: dict[str, Any]) -> Origin:
         correction=typed(content["correction"], "correction", dict),
         findings=tuple(Finding.from_dict(typed(one, "a finding", dict)) for one in findings),
         software=typed(content["software"], "software", str),
+        spots=None if content.get("spots") is None else typed(content["spots"], "spots", dict),
     )
 
 

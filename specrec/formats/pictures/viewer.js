@@ -130,6 +130,21 @@ function mark({ x, y, w, h }, colour, ...label) {
   return element("div", { className, style: `${style} --colour: ${colour}` }, ...label);
 }
 
+/** Mark the spots of each kind, with a switch that hides them. */
+function drawSpots() {
+  const kinds = { suggested: ["#ffe14d", "Spots to measure"], measured: ["#7ff0ff", "Spots that were measured"] };
+  for (const [kind, boxes] of Object.entries(scene.spots)) {
+    const [colour, label] = kinds[kind];
+    const marks = Object.entries(boxes).map(([id, [left, top, right, bottom]]) => {
+      const [x, y, w, h] = [left - scene.left, top - scene.top, right - left, bottom - top].map((side) => side / stride);
+      return mark({ x, y, w, h }, colour, element("b", {}, id));
+    });
+    const layer = byId("spots").appendChild(element("div", {}, ...marks));
+    const shown = element("input", { type: "checkbox", checked: true, oninput: () => (layer.hidden = !shown.checked) });
+    byId("spot-kinds").append(element("label", {}, shown, swatch(colour), `${label} (${marks.length})`));
+  }
+}
+
 function drawReading() {
   const { spectrum, halfWidths, used, faults } = measure(selection);
   const colour = spectrum && lab(spectrum).map((value, axis) => `${"Lab"[axis]}* ${fixed(value, 2)}`).join(" \u2002");
@@ -251,6 +266,7 @@ async function start() {
   byId("state").hidden = true;
   document.querySelector("main").hidden = false;
   drawLegend();
+  drawSpots();
   drawPicture();
   layOut();
 }

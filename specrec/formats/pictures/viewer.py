@@ -125,10 +125,12 @@ class Viewer:
         viewing: Viewing,
         faults: Mapping[str, int],
         accuracy: Accuracy = _UNKNOWN,
+        spots: Mapping[str, Mapping[str, tuple[int, int, int, int]]] | None = None,
     ) -> tuple[bytes, str]:
         """The file's content, and a sentence on what it lacks of the cube's size and precision.
 
-        `remarks` stand under the accuracy at the top of the page, and `about` at its foot.
+        `remarks` stand under the accuracy at the top of the page, and `about` at its foot. `spots` are boxes of the
+        frame to mark, by their kind and their id.
         """
         packed, layout = self._packed()
         while len(packed) > _MOST_BYTES:
@@ -151,6 +153,7 @@ class Viewer:
             "faults": dict(faults),
             "uncertainty": accuracy.band,
             "trusted": not accuracy.distrust,
+            "spots": {kind: dict(boxes) for kind, boxes in (spots or {}).items() if boxes},
             "observer": viewing.observer,
             "illuminants": [self._colorimetry(name) for name in names],
         }

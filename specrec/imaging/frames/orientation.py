@@ -89,6 +89,15 @@ class View:
             region = self._turned_back(region)
         return _kept_within(region, within, what, option("region")) if within else region
 
+    def shown_region(self, region: Region, as_shown: bool | None) -> Region:
+        """The inverse of `stored_region`."""
+        if not as_shown:
+            return region
+        size = (self.height, self.width) if _TURNS[self.orientation][1] else (self.width, self.height)
+        # The two quarter turns undo each other, and every other orientation undoes itself.
+        inverse = {6: 8, 8: 6}.get(self.orientation, self.orientation)
+        return View(self.name, *size, inverse)._turned_back(region)
+
     def _turned_back(self, region: Region) -> Region:
         left, top, right, bottom = region.box
         across, down = zip(*self.stored_points([(left, top), (right - 1, bottom - 1)], True), strict=True)

@@ -134,6 +134,8 @@ def next_step(request: Request, result: Reconstruction) -> NextStep | None:
         # Only a chart can mend responses that are too bright or too dark as a whole.
         may_be_mended = result.implausible and not result.implausible.is_mix_up
         return result.correction.next_step if may_be_mended and result.correction else None
+    if "suggest_spots" in asked and "viewer" not in asked:
+        return _again("viewer", "See where the spots lie.", "viewer.html")
     if result.next_step:  # The remedy for the part that is most of its error.
         return result.next_step
     if result.correction and result.correction.next_step:

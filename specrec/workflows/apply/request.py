@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from numbers import Real
 from pathlib import Path
@@ -28,6 +28,7 @@ from specrec.options.applying import ApplyOptions
 from specrec.options.fitting import PatchOptions
 from specrec.regions import Region
 from specrec.spelling import option
+from specrec.workflows.apply.spots import Spots, checked_count
 from specrec.workflows.robust_choice import override_notes, robust_model
 
 
@@ -41,6 +42,7 @@ class Request:
         notes: on reading the regions, and on any change to the model.
         averaged: asks for the mean spectrum, though none of this source's own files holds it.
         one_of_many: whether the result is kept beside many others, and so should hold no pixels in memory.
+        spots: those that were measured on this source.
     """
 
     model: Model
@@ -57,6 +59,7 @@ class Request:
     notes: tuple[str, ...] = ()
     averaged: bool = False
     one_of_many: bool = False
+    spots: Spots | None = None
 
     @classmethod
     def of(cls, given: ModelLike, outputs: Mapping[str, StrPath | None], options: ApplyOptions) -> Request:
@@ -70,6 +73,7 @@ class Request:
         model = robust_model(recorded, options.robust)
         products = Products.of(outputs, model, options.illuminant, options.observer, options.space)
         exposure = _checked_exposure(options.exposure or {}, model)
+        checked_count(options.count)
         anchors = None
         if options.anchor_source is not None:
             anchors = open_source(options.anchor_source, model.lights, model.channels, images, "anchor frames")
@@ -93,6 +97,10 @@ class Request:
             notes=(*notes, *override_notes(recorded, model)),
         )
 
+    def with_spots(self, options: ApplyOptions) -> Request:
+        """For one source, whose spots these options name."""
+        return replace(self, spots=Spots.of(options, self.model))
+
     @property
     def takes_means(self) -> bool:
         """Whether captures give a mean spectrum, or one for each region."""
@@ -109,6 +117,8 @@ class Request:
         is_table = source.captures is None
         name = source.name
         self.products.check(name, is_table)
+        if self.spots:
+            self.spots.check(name, is_table)
         for_captures = {
             "region": self.options.region is not None,
             "regions": bool(self.regions),
@@ -133,7 +143,9 @@ class Request:
             idle["no-register"] = "one light has nothing to align with"
         if options.bounded and outputs == {"mask"} and not self.takes_means:
             idle["bounded"] = "the mask does not depend on it"
-        if options.skip_highlights and not self.takes_means:
+        if options.count is not None and "suggest_spots" not in outputs:
+            idle["count"] = "no spots are to be suggested"
+        if options.skip_highlights and not (self.takes_means or self.spots):
             idle["skip-highlights"] = "no mean spectrum is asked for"
         if options.chart is None and options.reference is None and options.anchor_source is None:
             if options.order:

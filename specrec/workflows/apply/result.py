@@ -24,6 +24,7 @@ from specrec.noise import PixelError
 from specrec.provenance import ExpectedError
 from specrec.spectra import Spectra
 from specrec.spelling import option
+from specrec.spots.learning import MeasuredSpots
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -98,6 +99,10 @@ class Reconstruction(WithFindings):
         What was found or assumed, and what limits how far the result can be trusted.
     next_step : NextStep or None
         What would help most.
+    spots : MeasuredSpots or None
+        The leave-one-out error at the measured spots, and how much was taken from them.
+    suggested_spots : dict of str to (x, y, width, height), or None
+        Where to measure, by id, if `suggest_spots` was asked for.
     """
 
     spectra: Spectra | None
@@ -127,6 +132,8 @@ class Reconstruction(WithFindings):
     expected_error: ExpectedError | None = None
     expected_pixel_error: ExpectedError | None = None
     skip_highlights: bool = False
+    spots: MeasuredSpots | None = None
+    suggested_spots: dict[str, tuple[int, int, int, int]] | None = None
 
     @property
     def unknowns(self) -> tuple[str, ...]:
@@ -200,6 +207,8 @@ class Reconstruction(WithFindings):
             "expected_pixel_error": self.expected_pixel_error and self.expected_pixel_error.to_dict(),
             "unknowns": list(self.unknowns),
             "single_pixel": self.single_pixel and self.single_pixel.to_dict(),
+            "spots": self.spots and self.spots.to_dict(),
+            "suggested_spots": self._suggestions(),
             "denoised": self.denoised,
             "bounded": self.bounded,
             "robust": self.robust,
@@ -215,6 +224,12 @@ class Reconstruction(WithFindings):
             **as_json(self.findings),
             "next_step": self.next_step and self.next_step.to_dict(),
         }
+
+    def _suggestions(self) -> list[dict[str, Any]] | None:
+        if self.suggested_spots is None:
+            return None
+        keys = ("id", "x", "y", "width", "height")
+        return [dict(zip(keys, (name, *box), strict=True)) for name, box in self.suggested_spots.items()]
 
     def _rows(self) -> list[dict[str, Any]]:
         if self.spectra is None:
@@ -281,6 +296,7 @@ class Reconstruction(WithFindings):
             "mean spectra" if self.size else "spectra": self.spectra and len(self.spectra),
             "expected ΔE00": None if error is None else f"{error:.2f}",
             "not to be trusted": ", and ".join(self.distrust) or None,
+            "measured spots": self.spots,
             "lighting correction": self.correction,
             "files": listing(self.files, 3) or None,
         }

@@ -48,6 +48,7 @@ from specrec.regions import Region
 from specrec.robust import PATCH_PIXELS
 from specrec.spectra import Spectra
 from specrec.spelling import option
+from specrec.spots.learning import Learnt
 from specrec.workflows.apply.findings import (
     warn_of_alarm,
     warn_of_areas,
@@ -57,6 +58,7 @@ from specrec.workflows.apply.findings import (
 )
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction, unknowns
+from specrec.workflows.apply.spots import as_given, checked_count, learn_from_regions, suggested_spots
 from specrec.workflows.apply.stated_error import Stated, budget_for, of_image, of_rows
 from specrec.workflows.apply.trust import (
     Faults,
@@ -80,9 +82,11 @@ class _Scene:
         regions: by id, in the stored pixels.
         looked_at: the boxes that the outputs draw on.
         uncertainty: of its pixels and their means, by the `budget`.
-        is_shaded: whether the lamps shade it differently, which the model's step takes out.
+        conversion: how its responses become spectra.
         distrust: the reasons, if none of its spectra can be trusted.
         area, pixel: the error of the mean of a plain area, and of one pixel.
+        learnt: from the `measured` spots, if it has any.
+        measured, suggested: its spots by id, in the stored pixels.
     """
 
     source: str
@@ -94,10 +98,14 @@ class _Scene:
     budget: Budget
     uncertainty: Uncertainty
     alarm: Alarm | None
-    is_shaded: bool
+    conversion: Conversion
     distrust: tuple[str, ...]
     area: Stated
     pixel: Stated
+    view: View
+    learnt: Learnt | None
+    measured: Mapping[str, Region]
+    suggested: Mapping[str, Region]
 
     @property
     def band(self) -> Uncertainty | None:
@@ -111,18 +119,9 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
     notes = list(request.notes)
     scene = _prepare(request, captures, warnings, notes)
     subject = _subject(request, scene)
-    blanked = INVALID | DOUBTFUL if request.options.blank_doubtful else INVALID
-    pixel_test = request.plausibility.pixel_test(model.noise and scene.uncertainty.noise)
-    conversion = Conversion(
-        model,
-        scene.image,
-        blanked,
-        pixel_test,
-        request.bounds,
-        noise=scene.uncertainty.terms,
-        is_shaded=scene.is_shaded,
-    )
+    conversion = scene.conversion
     pixels = _pixels_to_fill(request, captures, scene)
+    suggested = as_given(scene.suggested, scene.view, request.images.as_shown)
 
     with products.writing(subject) as drafts:
         whole, tallies = _convert(request, conversion, scene, drafts.sinks, pixels)
@@ -143,8 +142,8 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
             counts = [tallies[name].used for name in means.ids]
             boxes = [scene.regions[name].box if scene.regions else scene.box for name in means.ids]
             errors = scene.uncertainty.errors_of_means(means.values, boxes, counts)
-            origin = origin_of(scene.source, request.model_sha256, scene.correction, found)
-            spreads = [spread_of(tallies[name], model, products.viewing, conversion.noise) for name in means.ids]
+            origin = origin_of(scene.source, request.model_sha256, scene.correction, found, scene.learnt)
+            spreads = [spread_of(tallies[name], conversion, products.viewing) for name in means.ids]
             means = with_provenance(means, model, origin, faults, errors, spreads)
             if request.wants_only_means or scene.regions:
                 lighting = scene.correction.uncertainty
@@ -153,6 +152,8 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
                 means = replace(means, values=request.bounds.bounded(means.values))
             if scene.band:
                 widths = replace(means, values=scene.band.of_means(means.values, boxes, counts), notes=())
+        if suggested:
+            drafts.write_suggestions(suggested)
         drafts.finish(found, means, widths)
 
     for raster in products.rasters(subject):
@@ -180,6 +181,8 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
         implausible=scene.alarm,
         only_means=request.wants_only_means,
         skip_highlights=request.options.skip_highlights and means is not None,
+        spots=scene.learnt and scene.learnt.report,
+        suggested_spots=suggested or None,
         _pixels=pixels,
     )
 
@@ -191,6 +194,7 @@ def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], 
     frames = open_frames(model, captures, request.images)
     view = frames[model.lights[0]].view
     box, regions = _boxes(request, view, source, notes)
+    measured = placed_regions(request.spots.regions, view, request.images.as_shown, source) if request.spots else {}
     check_room(request.products.rasters(Subject(model, source, box, {})))
     correction = request.lighting.of_captures(captures, (view.width, view.height))
     if model.preparation:
@@ -220,6 +224,22 @@ def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], 
     filtered = sample_pixels(image, noise, finest.box) if noise and is_filtered and shows_detail else None
     budget = budget_for(request, correction)
     uncertainty = Uncertainty(model, noise, image.correction, variance_left, budget, correction.uncertainty, filtered)
+    blanked = INVALID | DOUBTFUL if request.options.blank_doubtful else INVALID
+    pixel_test = request.plausibility.pixel_test(model.noise and noise)
+    conversion = Conversion(
+        model, image, blanked, pixel_test, request.bounds, noise=uncertainty.terms, is_shaded=shaded and not alarm
+    )
+
+    learnt = None
+    if request.spots:
+        learnt = learn_from_regions(request.spots, measured, conversion, uncertainty, request.options, source, notes)
+        conversion = replace(conversion, spots=learnt.correction)
+        budget = learnt.budget
+        uncertainty = replace(uncertainty, model=budget.model, budget=budget)
+    suggested = {}
+    if "suggest_spots" in request.products.paths:
+        count = checked_count(request.options.count)
+        suggested = suggested_spots(image, box, model, correction, measured, count, source)
 
     area = pixel = Stated()
     if not (distrust or request.wants_only_means):
@@ -236,19 +256,24 @@ def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], 
         budget=budget,
         uncertainty=uncertainty,
         alarm=alarm,
-        is_shaded=shaded and not alarm,
+        conversion=conversion,
         distrust=distrust,
         area=area,
         pixel=pixel,
+        view=view,
+        learnt=learnt,
+        measured=measured,
+        suggested=suggested,
     )
 
 
 def _boxes(request: Request, view: View, source: str, notes: list[str]) -> tuple[Box, dict[str, Region]]:
     """In the stored pixels: the part of the frame to use, and each of the regions."""
     as_shown = request.images.as_shown
-    if request.options.region is not None or request.regions:
-        view.warn_if_unsaid(as_shown, option("regions" if request.regions else "region"))
-    elif as_shown is not None and not request.images.corners:
+    if request.options.region is not None or request.regions or request.spots:
+        flag = "regions" if request.regions else "spots" if request.spots else "region"
+        view.warn_if_unsaid(as_shown, option(flag))
+    elif as_shown is not None and not (request.images.corners or "suggest_spots" in request.products.paths):
         idle = option("as-shown" if as_shown else "as-stored")
         warn("unused-option", f"{source}: {idle} has no effect, since no coordinates are given.", source)
 
@@ -382,6 +407,8 @@ def _means(
 ) -> tuple[Spectra, list[Faults]]:
     """The mean spectra before any bounds, and the faults of each. Warns of those that cannot be trusted."""
     means = mean_spectra(tallies, request.model, scene.source, scene.uncertainty.terms)
+    if scene.learnt:
+        means = replace(means, values=scene.learnt.correction.corrected(means.values))
     faults = [region_faults(tallies[name].counts) for name in means.ids]
     if not scene.distrust:  # Otherwise one cause has been named for all of them.
         warn_of_regions(means.ids, faults, scene.source)
@@ -414,7 +441,7 @@ def _findings_of_pixels(request: Request, scene: _Scene, counts: Mapping[str, in
 
 def _subject(request: Request, scene: _Scene) -> Subject:
     """What the pictures' headers say of it, in ASCII."""
-    remarks = _treatment(request, scene)
+    remarks = [sentence.replace("ΔE00", "CIEDE2000") for sentence in _treatment(request, scene)]
     if error := scene.pixel.error or scene.area.error:
         of_what = "one pixel" if scene.pixel.error else "the mean of a plain area"
         viewing = f"{error.viewing.illuminant} and the {error.viewing.observer} degree observer"
@@ -429,6 +456,10 @@ def _subject(request: Request, scene: _Scene) -> Subject:
         uncertainty=scene.band,
         distrust=scene.distrust,
         model_sha256=request.model_sha256,
+        spots={
+            "measured": {name: region.box for name, region in scene.measured.items()},
+            "suggested": {name: region.box for name, region in scene.suggested.items()},
+        },
     )
 
 
@@ -441,6 +472,8 @@ def _treatment(request: Request, scene: _Scene) -> list[str]:
         remarks.append("Corrected for uneven light.")
     if scene.correction.anchors:
         remarks.append(f"Anchored on {len(scene.correction.anchors)} patches of a chart.")
+    if scene.learnt:
+        remarks.append(str(scene.learnt.report))
     if request.bounds:
         remarks.append("Bounded to 0-1.")
     if request.model.colour_only:

@@ -19,6 +19,7 @@ from specrec.responses import Flag, Responses
 from specrec.workflows.apply.findings import warn_of_alarm, warn_of_spectra
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
+from specrec.workflows.apply.spots import learn_from_rows
 from specrec.workflows.apply.stated_error import budget_for, of_rows
 from specrec.workflows.apply.trust import (
     Faults,
@@ -44,8 +45,7 @@ def to_table(request: Request, source: Opened, warnings: Sequence[Finding]) -> R
     with silenced() if alarm else nullcontext():  # More training patches would not mend what the alarm names.
         outside = outside_range(model, responses)
 
-    notes = distinct(request.notes, responses.notes, correction.notes, model.notes)
-    origin = origin_of(responses.source, request.model_sha256, correction, distinct(warnings, notes))
+    notes: list[str] = [*request.notes, *responses.notes, *correction.notes, *model.notes]
     faults = with_range_faults(spectra, _faults(responses, outside))
 
     def at_rows(uncertainty: LightingUncertainty) -> GainStd:
@@ -54,6 +54,12 @@ def to_table(request: Request, source: Opened, warnings: Sequence[Finding]) -> R
     budget = budget_for(request, correction)
     lighting = correction.uncertainty and at_rows(correction.uncertainty)
     errors = budget.errors(spectra.values, lighting)
+    learnt = request.spots and learn_from_rows(request.spots, spectra, faults, budget, errors, notes)
+    if learnt:
+        spectra = replace(spectra, values=learnt.correction.corrected(spectra.values))
+        budget = learnt.budget
+        errors = budget.errors(spectra.values, lighting)
+    origin = origin_of(responses.source, request.model_sha256, correction, distinct(warnings, notes), learnt)
     spectra = with_provenance(spectra, model, origin, faults, errors)
     stated = of_rows(budget, spectra, errors, correction.uncertainty, at_rows)
     if request.bounds:
@@ -65,7 +71,7 @@ def to_table(request: Request, source: Opened, warnings: Sequence[Finding]) -> R
         spectra,
         {"total": len(responses), "outside_range": len(outside)},
         outside=outside,
-        notes=notes,
+        notes=distinct(notes),
         drift=correction.drift,
         spectra_uncertainty=widths,
         expected_delta_e=stated.delta_e,
@@ -73,6 +79,7 @@ def to_table(request: Request, source: Opened, warnings: Sequence[Finding]) -> R
         next_step=stated.remedy,
         correction=correction,
         implausible=alarm,
+        spots=learnt and learnt.report,
     )
 
 

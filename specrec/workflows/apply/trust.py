@@ -18,6 +18,7 @@ from specrec.findings import Finding
 from specrec.model import Model
 from specrec.provenance import Origin, Provenance, Spread
 from specrec.spectra import Spectra
+from specrec.spots.learning import Learnt
 
 # The kinds of warning that speak against every spectrum of a source, each with its reason.
 _AGAINST_ALL = {
@@ -84,11 +85,13 @@ def is_often_far_outside(areas: Floats) -> bool:
     return bool(len(areas) and far_outside(areas).mean() > _SOME_AREAS)
 
 
-def origin_of(source: str, model_sha256: str, correction: LightingCorrection, findings: Sequence[Finding]) -> Origin:
+def origin_of(
+    source: str, model_sha256: str, correction: LightingCorrection, findings: Sequence[Finding], spots: Learnt | None
+) -> Origin:
     today = datetime.date.today().isoformat()
     # The correction's own findings are among those of the source.
     facts = {key: value for key, value in correction.to_dict().items() if key not in ("notes", "warnings", "findings")}
-    return Origin(source, model_sha256, today, facts, tuple(findings))
+    return Origin(source, model_sha256, today, facts, tuple(findings), spots=spots and spots.report.to_dict())
 
 
 def with_provenance(

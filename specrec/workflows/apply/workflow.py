@@ -16,7 +16,7 @@ from specrec.cube.products import Products
 from specrec.cube.region_means import Rectangle, RegionLike, RegionsLike, as_region
 from specrec.errors import SpecrecError, collected_warnings, recall
 from specrec.findings import Finding, distinct
-from specrec.formats.arguments import ModelLike
+from specrec.formats.arguments import ModelLike, SpectraLike
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
 from specrec.formats.disk.guard import guarded, protect
 from specrec.imaging import CaptureSource, ImageOptions
@@ -31,6 +31,7 @@ from specrec.workflows.apply.batch import PLACEHOLDER, Batch, joined_means, name
 from specrec.workflows.apply.findings import next_step
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
+from specrec.workflows.apply.spots import check_for_many, of_object
 from specrec.workflows.apply.to_captures import to_captures
 from specrec.workflows.apply.to_table import to_table
 from specrec.workflows.apply.trust import reasons_against_all
@@ -68,6 +69,10 @@ def apply(
     anchor_source: Source | None = None,
     even_light: str = "auto",
     lit_as: str | None = None,
+    spots: RegionsLike | None = None,
+    spot_reference: SpectraLike | None = None,
+    suggest_spots: StrPath | None = None,
+    count: int | None = None,
     images: ImageOptions | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
@@ -135,6 +140,15 @@ def apply(
         "off" leaves uneven light in, whether the model or the chart shows it.
     lit_as : str, optional
         The training source whose lighting to assume, the first by default.
+    spots : as `regions`, optional
+        The places on the object that were measured with an instrument. A table of responses needs none.
+    spot_reference : path, Spectra or DataFrame, optional
+        Their spectra, under the ids of `spots` or of some of a table's rows. They correct every estimate as far as
+        leave-one-out bears that out, and never its lightness. The stated error and the band follow their error.
+    suggest_spots : path, optional
+        Write a .csv table of plain areas that span the object's colours, to measure and then give as `spots`.
+    count : int, optional
+        How many spots to suggest, 10 by default.
     images : ImageOptions, optional
         How to read frames, where the model does not record it, and the `corners` of the chart.
     jobs : int, optional
@@ -158,7 +172,15 @@ def apply(
     ((140, 31), True)
     """
     outputs = OutputOptions(
-        output=output, srgb=srgb, rgb=rgb, lab=lab, mask=mask, mean=mean, viewer=viewer, uncertainty=uncertainty
+        output=output,
+        srgb=srgb,
+        rgb=rgb,
+        lab=lab,
+        mask=mask,
+        mean=mean,
+        viewer=viewer,
+        uncertainty=uncertainty,
+        suggest_spots=suggest_spots,
     )
     options = ApplyOptions(
         region=region,
@@ -179,6 +201,9 @@ def apply(
         anchor_source=anchor_source,
         even_light=even_light,
         lit_as=lit_as,
+        spots=spots,
+        spot_reference=spot_reference,
+        count=count,
         images=images,
         jobs=jobs,
         progress=progress,
@@ -210,6 +235,9 @@ def apply_many(
     anchor_source: Source | None = None,
     even_light: str = "auto",
     lit_as: str | None = None,
+    spots: RegionsLike | None = None,
+    spot_reference: SpectraLike | Mapping[str, SpectraLike] | None = None,
+    count: int | None = None,
     images: ImageOptions | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
@@ -232,6 +260,9 @@ def apply_many(
         How the spectra are estimated and shown, as for `apply`.
     chart, reference, order, anchor_source, even_light, lit_as : optional
         How the lighting is corrected, as for `apply`.
+    spots, spot_reference, count : optional
+        As for `apply`, but each object has its own spectra: give a path with {name} in it, or a mapping by name.
+        The path of `spots` may hold {name} too.
     images, jobs, progress : optional
         As for `apply`.
 
@@ -259,11 +290,15 @@ def apply_many(
         anchor_source=anchor_source,
         even_light=even_light,
         lit_as=lit_as,
+        spots=spots,
+        spot_reference=spot_reference,
+        count=count,
         images=images,
         jobs=jobs,
         progress=progress,
     )
     named = named_sources(sources)
+    check_for_many(options, len(named))
     with collected_warnings() as warnings:
         request = replace(Request.of(model, outputs or {}, options), one_of_many=True)
         return _reconstruct_many(request, named, warnings)
@@ -290,6 +325,8 @@ def mean_spectrum(
     anchor_source: Source | None = None,
     even_light: str = "auto",
     lit_as: str | None = None,
+    spots: RegionsLike | None = None,
+    spot_reference: SpectraLike | None = None,
     images: ImageOptions | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
@@ -310,6 +347,8 @@ def mean_spectrum(
         How the spectra are estimated and shown, as for `apply`.
     chart, reference, order, anchor_source, even_light, lit_as : optional
         How the lighting is corrected, as for `apply`.
+    spots, spot_reference : optional
+        Measured spots that correct it, as for `apply`.
     images, jobs, progress : optional
         As for `apply`.
 
@@ -338,6 +377,8 @@ def mean_spectrum(
         anchor_source=anchor_source,
         even_light=even_light,
         lit_as=lit_as,
+        spots=spots,
+        spot_reference=spot_reference,
         images=images,
         jobs=jobs,
         progress=progress,
@@ -350,7 +391,7 @@ def mean_spectrum(
 @guarded()
 def _apply(model: ModelLike, source: Source, outputs: OutputOptions, options: ApplyOptions) -> Reconstruction:
     with collected_warnings() as warnings:
-        request = Request.of(model, vars(outputs), options)
+        request = Request.of(model, vars(outputs), options).with_spots(options)
         opened = open_for(request.model, source, options.images)
         request.check(opened)
         products = request.products
@@ -449,6 +490,7 @@ def _plan(request: Request, name: str, source: Source, joint: Products) -> _Plan
         opened = open_for(request.model, source, request.options.images)
         if opened.captures and not opened.captures.files:
             opened = Opened(replace(opened.captures, source=name))
+        request = request.with_spots(of_object(request.options, name))
         request.check(opened)
     joined = list(joint.paths) if opened.captures else []
     products = request.products.renamed(partial(path_for, name), without=joined)
