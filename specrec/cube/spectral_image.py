@@ -25,6 +25,7 @@ from specrec.robust import RobustStep, Solver
 from specrec.spots.regression import SpotCorrection
 
 _BLOCK_PIXELS = 1 << 14  # so that spectra are written while they are still in the processor's cache
+_LEAST_KEPT = 0.5  # of a pixel's brightness, by the step. Less is left where one of two lights is 6 times the other.
 _TASKS = 60  # enough for an even load and a smooth progress bar
 _SUMMED_AS_SINGLES = 16  # spectra, before doubles take over: few enough to lose nothing to rounding
 # A pixel costs NumPy as much as its kernel's inputs and about 70 more. Past this many in all, that takes the second or
@@ -181,11 +182,13 @@ class Conversion:
             masks = masks[inside][:, None]
         mask = masks.reshape(-1)
         judged = planes
+        implausible = self.implausible(planes)
         if step and self.is_shaded:
             judged = planes.copy()
             step(judged)
+            implausible &= self.implausible(judged) | (judged.sum(axis=0) < _LEAST_KEPT * planes.sum(axis=0))
         doubts = self.model.training_range.outside(judged.T) * np.uint8(OUTSIDE_RANGE)
-        doubts |= self.implausible(judged) * np.uint8(IMPLAUSIBLE)
+        doubts |= implausible * np.uint8(IMPLAUSIBLE)
         mask |= doubts * (mask & INVALID == 0)
         if self.mask is not None:
             self.mask[top - origin : bottom - origin] = masks

@@ -11,6 +11,7 @@ import pytest
 import specrec
 from specrec import Method, SpecrecError, Spectra, simulation
 from specrec.cube import spectral_image
+from specrec.cube.response_image import IMPLAUSIBLE
 from specrec.formats.model_file import model_text
 from specrec.robust import light_numbers
 from specrec.workflows.robust_choice import robust_model
@@ -146,7 +147,7 @@ def test_alarms_and_drift_see_the_responses_before_the_step(studio, rig):
 @pytest.mark.parametrize("case", ["shaped", "exposure", "shaped and exchanged", "shaped, by the bare map"])
 def test_a_shaped_object_is_measured_but_a_changed_lamp_still_raises_the_alarm(studio, case):
     colour = studio.truth.take([7])
-    share = np.full(96, 0.3) if case == "exposure" else np.linspace(0.15, 0.85, 96)
+    share = np.full(96, 0.3) if case == "exposure" else np.linspace(0.2, 0.8, 96)
     lamps = np.repeat(np.column_stack([share, 1 - share]), 3, axis=1)
     counts = np.tile(4095 * lamps * simulation.simulate_responses(colour, LIGHTS).values, (72, 1, 1))
     counts = np.rint(np.random.default_rng(0).normal(counts, np.sqrt(0.4 * counts + 2))).astype(np.uint16)
@@ -160,6 +161,8 @@ def test_a_shaped_object_is_measured_but_a_changed_lamp_still_raises_the_alarm(s
         columns = result.cube.mean(axis=0)
         cosines = columns @ colour.values[0] / np.linalg.norm(columns, axis=1) / np.linalg.norm(colour.values)
         assert np.degrees(np.arccos(cosines)).mean() < 7
+        frames["A"][:10, 60:] //= 40  # A cast shadow leaves too little of one light.
+        assert (specrec.apply(studio.model, frames, register=False).mask[:10, 60:80] & IMPLAUSIBLE).all()
 
 
 def test_the_map_is_the_same_either_way_and_keeps_its_own_scores(rig):
