@@ -80,12 +80,14 @@ _MODULES: dict[str, tuple[str, ...]] = {
     "correction.mix_ups": ("correction.choice",),
     "correction.object_lighting": ("correction.objects",),
     "correction.transfer": ("correction.anchoring",),
+    "noise": ("noise",),
     "workflows.apply.application": ("workflows.apply.request",),
 }
 _NAMES = {
     "Anchored": "AnchorFit",
     "Correcting": "LightingOptions",
     "Evening": "IlluminationFit",
+    "Handling": "FrameProcessing",
     "ObjectLighting": "ObjectCorrector",
     "Standardising": "LightingCorrection",
     "_Unnamed": "Unnamed",

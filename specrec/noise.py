@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from specrec._moved import released_names
 from specrec.arrays import Floats, frozen
 from specrec.colorimetry import Viewing, delta_e
 from specrec.predictors import Predictor
@@ -19,8 +20,10 @@ from specrec.responses import light_of
 from specrec.robust import Estimator, RobustStep
 from specrec.scores import NEGLIGIBLE, rmse
 
+__getattr__ = released_names(__name__)
+
 ANY_SHIFT = (1 / 3, 1 / 3)
-"""`Handling.blend` where the fraction of a pixel is unknown, or varies over the frame."""
+"""`FrameProcessing.blend` where the fraction of a pixel is unknown, or varies over the frame."""
 
 _DRAWS = 1024  # noisy pixels in all, which gives a mean error to about 3%
 _ROUNDS = 8
@@ -35,7 +38,7 @@ _MOSAIC_CORRELATION = 0.65
 
 
 @dataclass(frozen=True)
-class Handling:
+class FrameProcessing:
     """What is done to one light's frames on their way into a cube, as far as that changes their noise.
 
     Attributes:
@@ -79,7 +82,7 @@ class PixelNoise:
     floor: Floats
     white: Floats
     channels: tuple[str, ...]
-    handling: Mapping[str, Handling] = field(default_factory=dict)
+    handling: Mapping[str, FrameProcessing] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in ("slope", "floor", "white"):
@@ -91,7 +94,7 @@ class PixelNoise:
         responses: Floats,
         deviations: Floats,
         channels: Sequence[str],
-        handling: Mapping[str, Handling] | None = None,
+        handling: Mapping[str, FrameProcessing] | None = None,
         sound: NDArray[np.bool_] | None = None,
     ) -> PixelNoise:
         """From patch means and the standard deviation of each patch's stored values, where `sound` (all M × C).
@@ -103,7 +106,7 @@ class PixelNoise:
         white = np.maximum(responses.max(axis=0), 1e-12)
         usable = (deviations > 0) & (True if sound is None else sound)
         floor, slope, _ = _robust_parabolas(np.maximum(responses / white, 0).T, deviations.T**2, usable.T).T
-        frames = np.array([handling.get(light_of(name), Handling()).frames for name in channels])
+        frames = np.array([handling.get(light_of(name), FrameProcessing()).frames for name in channels])
         return cls(frames * slope / white, frames * floor, white, tuple(channels), handling)
 
     def with_channels(self, channels: Sequence[str]) -> PixelNoise:
@@ -114,10 +117,10 @@ class PixelNoise:
 
     @cached_property
     def kernels(self) -> list[Floats]:
-        """Each channel's `Handling.kernel`."""
+        """Each channel's `FrameProcessing.kernel`."""
         lights = [light_of(name) for name in self.channels]
         return [
-            self.handling.get(light, Handling()).kernel(name, light != lights[0])
+            self.handling.get(light, FrameProcessing()).kernel(name, light != lights[0])
             for name, light in zip(self.channels, lights, strict=True)
         ]
 
@@ -131,7 +134,7 @@ class PixelNoise:
         for name, slope, floor, white, kernel in zip(
             self.channels, self.slope, self.floor, self.white, self.kernels, strict=True
         ):
-            one = self.handling.get(light_of(name), Handling())
+            one = self.handling.get(light_of(name), FrameProcessing())
             share = kernel.sum() ** 2 if averaged else (kernel**2).sum()
             read = floor / one.exposure**2 * (1 / one.frames + (1 / one.darks if one.darks else 0))
             flat = (slope * white + floor) / white**2 / one.flats if one.flats else 0
@@ -145,7 +148,7 @@ class PixelNoise:
     def draw(self, responses: Floats, normal: Floats) -> Floats:
         """The noise of a cube's pixels with these responses, from … × C independent values of variance 1."""
         lights = np.array([light_of(name) for name in self.channels])
-        mosaic = np.array([self.handling.get(light, Handling()).mosaic for light in lights])
+        mosaic = np.array([self.handling.get(light, FrameProcessing()).mosaic for light in lights])
         correlation = np.where((lights[:, None] == lights) & mosaic, _MOSAIC_CORRELATION, 0)
         np.fill_diagonal(correlation, 1)
         variance = self.variance(responses) * np.where(mosaic, _MOSAIC_VARIANCE, 1)
@@ -164,7 +167,7 @@ class PixelNoise:
             raise ValueError("the noise needs a slope, a floor and a white for each channel, and none negative")
         handling = {}
         for light, entry in dict(content["handling"]).items():
-            one, (x, y) = Handling(**entry), entry["blend"]
+            one, (x, y) = FrameProcessing(**entry), entry["blend"]
             counted = all(type(count) is int and count >= 0 for count in (one.frames - 1, one.darks, one.flats))
             if not (counted and 0 < one.exposure < math.inf and 0 <= x <= 0.5 and 0 <= y <= 0.5):
                 raise ValueError(f"the noise's record of {light} is out of range")

@@ -6,7 +6,7 @@ from hypothesis import given, strategies as st
 from scipy import ndimage
 
 from specrec.colorimetry import DEFAULT_VIEWING
-from specrec.noise import Handling, PixelError, PixelNoise, pixel_error
+from specrec.noise import FrameProcessing, PixelError, PixelNoise, pixel_error
 from specrec.predictors import MatrixMap
 from specrec.spectra import WAVELENGTHS
 
@@ -40,7 +40,7 @@ def test_patches_that_are_not_sound_are_left_out_and_repeats_are_undone():
     _, means, variances = patches(0)
     sound = np.arange(140)[:, None] >= 100 * np.ones(6)
     deviations = np.sqrt(variances / 4 * np.where(sound, 1, 9))
-    noise = PixelNoise.measure(means, deviations, CHANNELS, {"A": Handling(frames=4)}, sound)
+    noise = PixelNoise.measure(means, deviations, CHANNELS, {"A": FrameProcessing(frames=4)}, sound)
     np.testing.assert_allclose(noise.slope, [SLOPE] * 3 + [SLOPE / 4] * 3, rtol=0.15)
 
 
@@ -55,7 +55,7 @@ def test_the_kernel_has_the_variances_of_interpolated_noise(mosaic, shift):
     field = np.random.default_rng(0).standard_normal((400, 400))
     y, x = np.indices(field.shape) % 2
     tent, cross = np.outer([1, 2, 1], [1, 2, 1]) / 4, np.array([[0, 1, 0], [1, 4, 1], [0, 1, 0]]) / 4
-    handling = Handling(mosaic=mosaic, blend=tuple(2 * f * (1 - f) for f in shift))
+    handling = FrameProcessing(mosaic=mosaic, blend=tuple(2 * f * (1 - f) for f in shift))
     for channel, sites, kernel in (("B:R", x + y == 0, tent), ("B:G", x != y, cross)):
         plane = ndimage.convolve(field * sites, kernel, mode="wrap") if mosaic else field
         plane = ndimage.shift(plane, shift[::-1], order=1, mode="grid-wrap")
@@ -71,20 +71,20 @@ def test_darks_flats_repeats_and_exposure_give_the_variance_of_corrected_frames(
     def frames(level, count):
         return random.normal(level, np.sqrt(SLOPE * level + FLOOR), (count, 40_000)).mean(axis=0)
 
-    noise = uniform_noise(A=Handling(frames=3, darks=1, flats=2, exposure=0.5))
+    noise = uniform_noise(A=FrameProcessing(frames=3, darks=1, flats=2, exposure=0.5))
     for level in (0.002, 0.8):
         corrected = (frames(level / 2, 3) - frames(0, 1)) / frames(1, 2) * 2
         assert noise.variance(np.full(6, level))[0] == pytest.approx(corrected.var(), rel=0.03)
 
 
 def test_whichever_light_comes_first_is_not_resampled():
-    noise = uniform_noise(A=Handling(blend=(0.5, 0.5)), B=Handling(blend=(0.5, 0.5)))
+    noise = uniform_noise(A=FrameProcessing(blend=(0.5, 0.5)), B=FrameProcessing(blend=(0.5, 0.5)))
     np.testing.assert_allclose(noise.terms()[1], [SLOPE] * 3 + [SLOPE / 4] * 3)
     np.testing.assert_allclose(noise.with_channels(CHANNELS[3:]).terms()[1], SLOPE)
 
 
 def test_it_comes_back_from_json_and_nonsense_does_not():
-    noise = uniform_noise(B=Handling(2, 1, 0, True, 1.0, (0.25, 0.5)))
+    noise = uniform_noise(B=FrameProcessing(2, 1, 0, True, 1.0, (0.25, 0.5)))
     content = json.loads(json.dumps(noise.to_dict()))
     back = PixelNoise.from_dict(content, CHANNELS)
     assert (back.handling, back.terms().tolist()) == (noise.handling, noise.terms().tolist())

@@ -15,7 +15,7 @@ from specrec.cube.denoising import LEAK, MARGIN, Denoiser
 from specrec.cube.retake import retake, stored_noise
 from specrec.imaging.registration.stack import Stack
 from specrec.model import Model
-from specrec.noise import ANY_SHIFT, Handling, PixelError, PixelNoise
+from specrec.noise import ANY_SHIFT, FrameProcessing, PixelError, PixelNoise
 from specrec.responses import light_of
 from specrec.scores import rmse
 
@@ -34,7 +34,7 @@ def noise_in(model: Model, stack: Stack) -> PixelNoise | None:
 
 def denoiser_for(noise: PixelNoise) -> Denoiser:
     """It takes the noise as white, so it is given the strength that interpolated noise has where that is greatest."""
-    mosaic = [noise.handling.get(light_of(name), Handling()).mosaic for name in noise.channels]
+    mosaic = [noise.handling.get(light_of(name), FrameProcessing()).mosaic for name in noise.channels]
     return Denoiser(stored_noise(noise).terms() * _NOISE_MARGIN * np.where(mosaic, _MOSAIC_NOISE, 1))
 
 
@@ -63,13 +63,13 @@ def error_in(model: Model, stack: Stack, how: LightingCorrection, denoised: bool
 
 
 @functools.lru_cache(maxsize=4)  # One object after another is handled alike.
-def _against_training(model: Model, handling: tuple[tuple[str, Handling], ...], denoised: bool) -> list[float]:
+def _against_training(model: Model, handling: tuple[tuple[str, FrameProcessing], ...], denoised: bool) -> list[float]:
     assert model.noise
     now = _on_greys(model, replace(model.noise, handling=dict(handling)), denoised)
     return (now / np.maximum(_on_greys(model, model.noise, False), 1e-12)).tolist()
 
 
-def _handling(stack: Stack) -> dict[str, Handling]:
+def _handling(stack: Stack) -> dict[str, FrameProcessing]:
     handling = {light: frame.handling for light, frame in stack.frames.items()}
     for light, alignment in stack.alignments.items():
         x, y = (alignment.transform[:2, 2] % 1).tolist()

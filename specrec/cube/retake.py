@@ -11,7 +11,7 @@ import numpy as np
 from specrec.imaging.frames.demosaicing import demosaic
 from specrec.imaging.frames.levels import Linear
 from specrec.imaging.frames.stored import mosaic_sites
-from specrec.noise import Handling, PixelNoise
+from specrec.noise import FrameProcessing, PixelNoise
 from specrec.responses import light_columns
 
 _PATTERN = "RGGB"  # the others are its mirror images
@@ -30,7 +30,7 @@ def retake(scene: Linear, noise: PixelNoise, normal: Linear) -> Linear:
     planes = scene + normal * np.sqrt(constant + level * (linear + level * square))
     for number, (light, in_light) in enumerate(light_columns(noise.channels).items()):
         columns = np.flatnonzero(in_light)
-        handling = noise.handling.get(light, Handling())
+        handling = noise.handling.get(light, FrameProcessing())
         if handling.mosaic:
             planes[columns] = _through_mosaic(planes[columns], [noise.channels[column][-1] for column in columns])
         if number and any(handling.blend):

@@ -15,7 +15,7 @@ from specrec.display import WithFindings, optional_module
 from specrec.errors import listing
 from specrec.findings import as_json
 from specrec.formats.text.csv_text import csv_text
-from specrec.noise import Handling
+from specrec.noise import FrameProcessing
 from specrec.preparation import Preparation
 from specrec.responses import CUT_OFF, Responses, light_of
 
@@ -87,7 +87,7 @@ class Extraction(WithFindings):
     clipped: Mapping[str, Floats]
     unevenness: Mapping[str, float]
     sizes: Mapping[str, tuple[int, int]] | None = None
-    handling: Mapping[str, Handling] | None = None
+    handling: Mapping[str, FrameProcessing] | None = None
     warnings: tuple[str, ...] = ()
     other_corners: tuple[Mapping[str, Floats], ...] = ()
 

@@ -23,7 +23,7 @@ from specrec.inputs.border import judge_border
 from specrec.inputs.chart_colours import known_colours
 from specrec.inputs.extraction import Extraction
 from specrec.matching.references import referenced
-from specrec.noise import Handling
+from specrec.noise import FrameProcessing
 from specrec.parallel import Progress, run_tasks
 from specrec.preparation import LightRecord
 from specrec.responses import Flag, Responses
@@ -122,9 +122,9 @@ def _notes(source: str, shots: list[Shot], measured: dict[str, Measurement], une
     return [f"{source}: {finding}: {listing(items, 12)}." for finding, items in findings.items() if items]
 
 
-def _handling(shot: Shot) -> Handling:
+def _handling(shot: Shot) -> FrameProcessing:
     light = shot.light
-    return Handling(len(light.frames), len(light.darks), len(light.flats), bool(shot.samples.frame.bayer))
+    return FrameProcessing(len(light.frames), len(light.darks), len(light.flats), bool(shot.samples.frame.bayer))
 
 
 def _record(frames: FrameSet, shot: Shot, measurement: Measurement) -> LightRecord:

@@ -22,7 +22,7 @@ from specrec.imaging.frames.light_files import Captures, LightFiles
 from specrec.imaging.frames.options import ImageOptions
 from specrec.imaging.frames.recorded import as_recorded
 from specrec.imaging.frames.stored import Frame, Pixels
-from specrec.noise import Handling
+from specrec.noise import FrameProcessing
 from specrec.preparation import LightRecord, Preparation
 
 _LEAST_FLAT_GAIN = 0.05  # a pixel that gets less of the light than this, such as one outside the image circle, is void
@@ -95,7 +95,7 @@ class LinearFrame:
         record = recorded.lights.get(light.name, LightRecord())
         self._lens = LensGain.of(frame, light, record)
         counts = len(light.frames), len(light.darks), len(light.flats)
-        self.handling = Handling(*counts, bool(frame.bayer), (light.exposure or 1) / record.exposure)
+        self.handling = FrameProcessing(*counts, bool(frame.bayer), (light.exposure or 1) / record.exposure)
         level = record.dark or (0.0,) * len(self.channels)
         if len(level) != len(self.channels):
             raise SpecrecError(f"{light.frames[0]} has other channels than the model's frames. Save both alike.")
