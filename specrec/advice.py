@@ -57,6 +57,12 @@ invocation: ContextVar[Invocation | None] = ContextVar("specrec_invocation", def
 """The command that is running, or None when specrec is called from Python."""
 
 
+def file_word(path: str | os.PathLike[str]) -> str:
+    """A file's name as a word of a step, where one that begins with a dash would be taken for a flag."""
+    name = os.fspath(path)
+    return f"./{name}" if name.startswith("-") else name
+
+
 def carried(flags: Collection[str]) -> tuple[str, ...]:
     """Those of these options that the running command was given, as words for a step that needs them too."""
     running = invocation.get()
@@ -115,7 +121,7 @@ class NextStep:
         elif self.again:
             unknown = ["…"]
         taken = [value for flag, value in (running.options if running else ()) if flag in OUTPUT_FLAGS and value]
-        words = [f"./{word}" if word.startswith("-") else word for word in arguments]
+        words = [file_word(word) for word in arguments]
         for_each_object = self.command == "apply" and len(arguments) > 2
         for flag, value in options:
             is_output = flag in OUTPUT_FLAGS and value

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from specrec.advice import NextStep, carried
+from specrec.advice import NextStep, carried, file_word
 from specrec.cli import terminal
 from specrec.cli.image_options import image_options
 from specrec.cli.options import CHART_HELP, Jobs, Json, split
@@ -78,11 +78,11 @@ def command(
     write_all(files)
     read_alike = (*carried_reading(), *carried(["--keep-flagged"]))
     arguments = (
-        str(output),
+        file_word(output),
         "--chart",
         chart,
         "--reference",
-        str(reference or "FILE"),
+        file_word(reference or "FILE"),
         *read_alike,
         "-o",
         "model.json",

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from specrec.advice import NextStep
+from specrec.advice import NextStep, file_word
 from specrec.cli import terminal
 from specrec.cli.flags import parse_size
 from specrec.cli.lights import parse_light
@@ -174,4 +174,6 @@ def _fit_step(sets: list[dict[str, Any]], scene: SceneFlags | None, has_referenc
         options["--black-level"] = f"{scene.dark_offset:g}" if scene.dark_offset and not scene.darks else None
     words = [word for flag, value in options.items() if value for word in (flag, value)]
     words += carried_reading() if has_reference else ()
-    return NextStep("Fit a model to them.", "fit", (training["source"], *words, "-o", "model.json"), kind="fit")
+    return NextStep(
+        "Fit a model to them.", "fit", (file_word(training["source"]), *words, "-o", "model.json"), kind="fit"
+    )

@@ -1,10 +1,11 @@
 """What specrec adds to typer's commands: headings in --help, and a record of how a command was called."""
 
+from pathlib import Path
 from typing import Any
 
 from typer.core import TyperCommand
 
-from specrec.advice import Invocation, invocation
+from specrec.advice import Invocation, file_word, invocation
 
 _NOT_CARRIED = ("verbose", "quiet", "strict")
 
@@ -42,7 +43,7 @@ def _invocation(ctx: Any) -> Invocation:
             continue
         values = [_typed(one) for one in (value if isinstance(value, list | tuple) else [value])]
         if parameter.param_type_name == "argument":
-            arguments[name] = values
+            arguments[name] = [file_word(one) for one in values]
         elif parameter.is_flag:
             options.append((parameter.opts[0] if value else parameter.secondary_opts[0], None))
         else:
@@ -52,4 +53,6 @@ def _invocation(ctx: Any) -> Invocation:
 
 
 def _typed(value: object) -> str:
+    if isinstance(value, Path):
+        return file_word(value)
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)

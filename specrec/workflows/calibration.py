@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
-from specrec.advice import NextStep
+from specrec.advice import NextStep, file_word
 from specrec.arrays import Floats
 from specrec.diagnostics.budget import Cause, Circumstances, error_budget
 from specrec.diagnostics.forecast import Forecast
@@ -165,4 +165,4 @@ def measuring_step(model: Model, path: StrPath, light_order: Sequence[str] | Non
         reason = f"Measure an object. OBJECT stands for the folder of its captures under the same lights{in_order}."
         order = ("--light-order", ",".join(light_order)) if light_order else ()
         arguments = ("OBJECT", *order, "--mean", "spectra.csv")
-    return NextStep(reason, "apply", (str(path), *arguments), kind="measure")
+    return NextStep(reason, "apply", (file_word(path), *arguments), kind="measure")

@@ -9,7 +9,7 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from specrec.advice import NextStep
+from specrec.advice import NextStep, file_word
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
 from specrec.design import lamps
@@ -159,7 +159,7 @@ def design_lights(
 
 def trial_of(lights: StrPath, camera: StrPath) -> NextStep:
     """The command that simulates captures under lights that were saved."""
-    arguments = ("--camera", os.fspath(camera), "--lights", os.fspath(lights), "-o", "simulated")
+    arguments = ("--camera", file_word(camera), "--lights", file_word(lights), "-o", "simulated")
     return NextStep("Try the saved lights on simulated charts before you build them.", "simulate", arguments)
 
 

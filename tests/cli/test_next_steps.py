@@ -25,6 +25,8 @@ RUNS = [
     ("fit counts.csv --bit-depth 12 --reference ref.csv --method pinv --folds 0 -o mine.json", {"TABLE": "counts.csv"}),
     (f"fit numbered {SHOTS} --light-order A,D90 -o mine.json", {"OBJECT": "numbered"}),
     ("fit --reference=ref.csv --method pinv --folds 0 --matrix g.csv -- -table.csv", {}),
+    (f"fit {TABLE} -o ./--json", {"TABLE": "table.csv"}),
+    ("sweep --reference=--order --methods pinv -- --chart", {}),
     ("sweep table.csv --reference ref.csv --methods pinv,spso --iterations 5 --sizes=2 -oswept --json", {}),
     ("run job.toml", {"TABLE": "table.csv"}),
     ("evaluate model.json dim.csv --reference ref.csv", {}),
@@ -56,6 +58,8 @@ def original(tmp_path_factory):
         specrec.write_responses(specrec.Responses(factor * table.values, table.channels, table.ids), folder / name)
     for name in ("ref.csv", "spectra.csv", "lights.csv", "simulated-2.csv"):
         specrec.write_spectra(spectra, folder / name)
+    shutil.copy(folder / "table.csv", folder / "--chart")
+    shutil.copy(folder / "ref.csv", folder / "--order")
     specrec.write_spectra(resample(spectra, spectra.wavelengths[2:]), folder / "short.csv")
     dye = np.exp(-(((spectra.wavelengths - 560) / 15) ** 2))  # a narrow absorption band, which the chart lacks
     specrec.write_spectra(Spectra(0.7 * np.exp(-np.outer(np.linspace(1, 3, 40), dye))), folder / "dyed.csv")

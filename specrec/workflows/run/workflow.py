@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from specrec.advice import Invocation, NextStep
+from specrec.advice import Invocation, NextStep, file_word
 from specrec.display import WithFindings
 from specrec.errors import collected_warnings, silenced
 from specrec.findings import as_json, distinct
@@ -196,4 +196,4 @@ def _as_job_step(step: NextStep, path: StrPath, folder: Path) -> NextStep | None
             return None
         literal = json.dumps(value.split(",") if flag == "--anchors" else value, ensure_ascii=False)
         reason += f" Put {flag.removeprefix('--')} = {literal} under [{_TABLE_OF[flag]}], and run the job again."
-    return NextStep(reason, "run", (str(path), "-o", str(folder)), kind=step.kind)
+    return NextStep(reason, "run", (file_word(path), "-o", file_word(folder)), kind=step.kind)
