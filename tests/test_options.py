@@ -75,12 +75,25 @@ def test_any_collection_gives_each_source_its_own_exclusions(rig, nested):
             specrec.fit(sources, references, exclude=wrong, method="pinv", folds=0)
 
 
-def test_a_warning_of_reading_reaches_a_later_result(rig, tmp_path):
+QUICK = {"method": "pinv", "folds": 0, "lights": ["A"]}
+USES_OF_SPECTRA = {
+    "reference": lambda train, read: specrec.fit(train.responses, read, **QUICK),
+    "prior": lambda train, read: specrec.fit(train.responses, train.spectra, prior=read, **QUICK),
+    "a method's prior": lambda train, read: specrec.fit(
+        train.responses, train.spectra, **QUICK | {"method": specrec.Method("pinv", prior=read)}
+    ),
+    "forecast": lambda train, read: specrec.forecast(specrec.fit(train.responses, train.spectra, **QUICK), read),
+    "compare": lambda train, read: specrec.compare(train.spectra, read),
+}
+
+
+@pytest.mark.parametrize("use", USES_OF_SPECTRA)
+def test_a_warning_of_reading_reaches_a_later_result(rig, tmp_path, use):
     table = tmp_path / "gap.csv"
     spectra = rig.train.spectra
     bands = [*range(10), *range(16, 31)]
     specrec.write_spectra(specrec.Spectra(spectra.values[:, bands], spectra.wavelengths[bands], spectra.ids), table)
     with pytest.warns(specrec.SpecrecWarning) as raised:
-        reference = specrec.read_spectra(table)
-    result = specrec.fit(rig.train.responses, reference, method="pinv", folds=0, lights=["A"])
+        read = specrec.read_spectra(table)
+    result = USES_OF_SPECTRA[use](rig.train, read.take(range(24)) if "prior" in use else read)
     assert [warning.kind for warning in result.warnings] == [raised[0].message.finding.kind] == ["wavelength-gap"]

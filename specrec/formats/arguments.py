@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from specrec.arrays import number_table
-from specrec.errors import SpecrecError, wrong_type
+from specrec.errors import SpecrecError, recall, wrong_type
 from specrec.formats import read_curves, read_spectra
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.model_file import load_model
@@ -74,6 +74,7 @@ def curves_of(given: StrPath | Spectra | Any, name: str) -> Spectra:
 def labelled_spectra(given: object, name: str) -> Spectra | None:
     """Spectra that carry their own wavelengths, or None for anything else."""
     if isinstance(given, Spectra):
+        recall(given.warnings)
         return given
     if type(given).__module__.partition(".")[0] == "colour":
         return Spectra.from_colour(given)

@@ -15,7 +15,7 @@ from specrec.correction.options import LightingOptions
 from specrec.correction.training_set import TrainingSet
 from specrec.diagnostics.forecast import Forecast, general_set_notes, prior_hash, trial_score, weak_wavelengths
 from specrec.diagnostics.patches import check_overlap, check_prior, diagnose
-from specrec.errors import SpecrecError, issue, warn, wrong_type
+from specrec.errors import SpecrecError, issue, recall, warn, wrong_type
 from specrec.estimators.camera.band import Trial, Trials
 from specrec.estimators.camera.libraries import GENERAL_LIBRARY
 from specrec.estimators.camera.spectral_model import SpectralModel
@@ -81,6 +81,10 @@ def method_of(given: object, keyword: str) -> Method:
 
 def with_prior(methods: Sequence[Method], prior: SpectraLike | None, wavelengths: Floats) -> list[Method]:
     """The methods, each with this prior if one is given."""
+    for method in methods:  # A Method read its own files when it was made, before this work began.
+        for setting in method.settings.values():
+            if isinstance(setting, Spectra):
+                recall(setting.warnings)
     if prior is None:
         return list(methods)
     if any(method.prior is not None for method in methods):
