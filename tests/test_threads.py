@@ -5,7 +5,9 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import numpy as np
 import pytest
+import tifffile
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import specrec
@@ -83,3 +85,20 @@ def test_concurrent_fits_agree_with_one_alone(tmp_path):
     for result in together:
         assert result.model.matrix.tolist() == alone.model.matrix.tolist()
         assert result.warnings == alone.warnings
+
+
+@pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
+def test_a_fit_holds_the_warnings_of_its_frames_with_one_worker_and_with_two(tmp_path):
+    """The frames state a black level that was taken off already, which is found as each is read."""
+    chart = specrec.Chart.grid(6, 4)
+    reference = replace(simulation.stand_in_training()[::10], ids=chart.ids)
+    simulation.render_captures(tmp_path, reference, chart, lights=["A", "D65"], size=(240, 180))
+    frames = [tmp_path / "A.tif", tmp_path / "D65.tif"]
+    for path in frames:
+        pixels = tifffile.imread(path)
+        tifffile.imwrite(path, pixels, extratags=[(50714, "I", 1, int(2 * np.quantile(pixels, 0.15)))])
+    alone, together = (
+        specrec.fit(tmp_path, reference, chart=chart, method="pinv", folds=0, jobs=jobs).warnings for jobs in (1, 2)
+    )
+    assert [one.subject for one in alone if one.kind == "black-level"] == [str(path) for path in frames]
+    assert together == alone
