@@ -21,18 +21,16 @@ def remedy(
     errors: Errors, model: Model, lighting: LightingUncertainty | None, relit: Relit, command: str
 ) -> NextStep | None:
     """The step for `command`, if the lighting or the reference makes up over half of the squared error."""
-    squares = {name: float((part**2).sum()) for name, part in errors.parts.items()}
-    largest = max(squares, key=squares.__getitem__)
-    if squares[largest] <= sum(squares.values()) / 2:
-        return None
-    if largest == "lighting" and lighting:
-        return _for_lighting(errors, lighting, relit, command)
-    if largest == "reference":
+    if errors.dominant == "lighting" and lighting:
+        return _for_lighting(errors, model, lighting, relit, command)
+    if errors.dominant == "reference":
         return _for_reference(errors, model, command)
     return None
 
 
-def _for_lighting(errors: Errors, lighting: LightingUncertainty, relit: Relit, command: str) -> NextStep | None:
+def _for_lighting(
+    errors: Errors, model: Model, lighting: LightingUncertainty, relit: Relit, command: str
+) -> NextStep | None:
     now = errors.total.mean()
 
     def error_with(changed: LightingUncertainty | None) -> float | None:
@@ -46,7 +44,16 @@ def _for_lighting(errors: Errors, lighting: LightingUncertainty, relit: Relit, c
     # Only `apply` looks for further charts in a frame, and a table has no far side.
     if command == "apply" and (with_chart := error_with(lighting.with_second_chart())):
         reason += f"; with a second chart at the far side, {with_chart:.1f}"
+    if _ignores_flat_fields(model):
+        reason += ". This model ignores flat fields, so take them for its chart too, and fit again:"
+        return NextStep(reason, "fit", again=True, kind="use-flat-fields")
     return NextStep(f"{reason}. Take those captures, and then:", command, again=True, kind="use-flat-fields")
+
+
+def _ignores_flat_fields(model: Model) -> bool:
+    """Later frames are prepared as the chart's were. A model of a table has no record, and takes what it is given."""
+    records = model.preparation.lights if model.preparation else {}
+    return any(not records[light].flat for light in model.lights if light in records)
 
 
 def _for_reference(errors: Errors, model: Model, command: str) -> NextStep | None:
