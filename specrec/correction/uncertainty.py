@@ -190,7 +190,9 @@ def _left_by_anchors(states: Mapping[str, LightState], anchors: Anchors) -> tupl
             flare[columns] = np.sqrt(np.linalg.inv(information)[1, 1]) * state.white
         if anchors.show_balance and lit.sum() > 1:
             information = (by_level**2).sum(axis=0) / noise**2 / (1 - CHANNEL_CORRELATION) + _BALANCE_PRIOR**-2
-            balance[np.flatnonzero(columns)[lit]] = information**-0.5
+            # A change of the lamp's colour that is too slight to be corrected for still shows in what is left.
+            tint = ((left - miss[:, None] * by_level) * by_level).sum(axis=0) / (by_level**2).sum(axis=0).clip(1)
+            balance[np.flatnonzero(columns)[lit]] = np.maximum(information**-0.5, np.abs(tint))
     std = np.sqrt(np.mean(variances, axis=0)) if variances else np.ones(len(anchors.values))
     return np.column_stack(misses), std, balance, flare
 

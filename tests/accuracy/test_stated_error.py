@@ -135,3 +135,12 @@ def test_a_rows_error_does_not_depend_on_the_other_rows(model):
     last = specrec.apply(model, table.take([len(table) - 1]))
     assert last.expected_delta_e == pytest.approx(whole.spectra.provenance[-1].expected_error.delta_e)
     np.testing.assert_allclose(last.uncertainty.values[0], whole.uncertainty.values[-1])
+
+
+def test_a_change_of_a_lamps_colour_that_is_too_slight_to_correct_is_counted(model):
+    tint = np.array([0.003, -0.003, 0, -0.003, 0.003, 0])
+    table = uneven.photographed(REFERENCE, np.tile(1 + tint, (24, 1)), noise=0.0005)
+    correction = specrec.apply(model, table, reference=REFERENCE).correction
+    missed = tint - np.log(np.concatenate([state.balance for state in correction.states.values()]))
+    assert np.abs(missed).max() > 0.002
+    np.testing.assert_allclose(correction.uncertainty.balance, np.abs(missed), atol=0.001)
