@@ -141,10 +141,7 @@ def simulated_responses(folder: Path, noise: float) -> None:
     print(
         f"\nSimulated textiles → SG, noise {noise:g}, {SUBSETS_A_SIZE} seeded subsets of each size: mean ΔE00 of pinv,"
     )
-    print(
-        "then auto's and kernel's over it (targets with noise: 1.05 and 1.25) with the worst subset, and kernel's "
-        "95% coverage"
-    )
+    print("then auto's and kernel's over it (targets 1.05 and 1.25) with the worst subset, and kernel's 95% coverage")
     for size in range(1, 6):
         subsets = list(itertools.combinations(training.lights, size))
         scores = [
