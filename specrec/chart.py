@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,8 @@ from numpy.typing import NDArray
 
 from specrec.arrays import Floats, repeated
 from specrec.display import Displayed, optional_module
-from specrec.errors import SpecrecError, listing
+from specrec.errors import SpecrecError, listing, wrong_type
+from specrec.regions import Region
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +40,8 @@ class Patch:
     optional : bool, default False
         Whether some copies of the chart have a picture or lettering in its place. It is measured only if the
         reference has it.
+    region : Region, optional
+        For a loose sample, its pixels in the photographs. It is not searched for.
     """
 
     id: str
@@ -47,6 +51,7 @@ class Patch:
     srgb: tuple[int, int, int] | None = None
     box: tuple[float, float, float, float] | None = None
     optional: bool = False
+    region: Region | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -113,6 +118,32 @@ class Chart(Displayed):
         patches = tuple(Patch(cell_id(column, row), column, row) for row in range(rows) for column in range(columns))
         return cls(name or f"{columns}x{rows}", columns, rows, patches)
 
+    @classmethod
+    def from_regions(cls, regions: Mapping[str, Region], name: str = "regions") -> Chart:
+        """Make a chart of loose samples, or of spots on an object, whose pixels are known.
+
+        Its grid is only a measure of place: it spans the regions' centres, with about one cell for each.
+
+        Parameters
+        ----------
+        regions : mapping of str to Region
+            By id, in the frame of the first light.
+        name : str, default "regions"
+
+        Returns
+        -------
+        Chart
+        """
+        if not (isinstance(regions, Mapping) and regions and all(isinstance(one, Region) for one in regions.values())):
+            raise wrong_type("regions", regions, "a Region for each id, such as {'silk': Region.circle(40, 40, 12)}")
+        origin, pitch, (columns, rows) = grid_over(list(regions.values()))
+        patches = []
+        for key, region in regions.items():
+            x, y = ((region.centre - origin) / pitch).tolist()
+            width, height = (np.subtract(region.box[2:], region.box[:2]) / pitch).tolist()
+            patches.append(Patch(str(key), round(x), round(y), box=(x, y, width, height), region=region))
+        return cls(name, columns, rows, tuple(patches), aspect=float(pitch[0] / pitch[1]))
+
     def __len__(self) -> int:
         return len(self.patches)
 
@@ -120,6 +151,11 @@ class Chart(Displayed):
     def ids(self) -> tuple[str, ...]:
         """The M patches' ids, in reading order."""
         return tuple(patch.id for patch in self.patches)
+
+    @property
+    def regions(self) -> tuple[Region, ...]:
+        """The M patches' pixels, if they are loose samples. Empty for a chart that is searched for."""
+        return tuple(patch.region for patch in self.patches if patch.region)
 
     @property
     def centres(self) -> Floats:
@@ -190,6 +226,19 @@ class Chart(Displayed):
 
     def _summary(self) -> dict[str, object]:
         return {"name": self.name, "columns": self.columns, "rows": self.rows, "patches": len(self)}
+
+
+def grid_over(regions: Sequence[Region]) -> tuple[Floats, Floats, tuple[int, int]]:
+    """The grid of `Chart.from_regions`: its first cell's pixel, its two pitches in pixels, and its columns and rows."""
+    centres = np.array([region.centre for region in regions])
+    width = np.sqrt(np.median([region.pixels for region in regions]))
+    # Samples in a line, or a single one, still get a grid with an area.
+    spans = np.maximum(np.ptp(centres, axis=0), width)
+    # The pitch at which (spans / pitch + 1) cells in each direction make one for each region.
+    pitch = np.roots([max(len(regions), 4) - 1, -spans.sum(), -spans.prod()]).max()
+    steps = np.clip(np.rint(spans / pitch), 1, MOST_CELLS_A_SIDE - 1)
+    origin = (centres.min(axis=0) + centres.max(axis=0) - spans) / 2
+    return origin, spans / steps, (int(steps[0]) + 1, int(steps[1]) + 1)
 
 
 def cell_id(column: int, row: int) -> str:

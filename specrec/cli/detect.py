@@ -43,6 +43,9 @@ def command(
         write_all({overlay: png_bytes(found.overlay)})
     if json:
         terminal.print_json(found.to_dict())
+    elif layout.regions:
+        print(f"Placed the {len(layout)} regions of {layout.name} in {path}")
+        terminal.written([overlay] if overlay else [])
     else:
         print(f"Found {found.chart.name} in {path}")
         corners = ",".join(f"{value:.1f}" for value in found.corners.round(2).flat)

@@ -131,6 +131,8 @@ def _border_rows(samples: Samples) -> list[int]:
             f"{source}: {option('anchors', 'border')} needs each patch's place. Name its chart, or give the anchors' "
             "ids."
         )
+    if chart.regions:
+        raise SpecrecError(f"{source}: the regions of {chart.name} have no border. Give {option('anchors')} their ids.")
     rows = np.flatnonzero(((places == chart.corners[0]) | (places == chart.corners[2])).any(axis=1))
     if not len(rows):
         found = listing(samples.responses.ids)

@@ -1,4 +1,4 @@
-"""Charts by name, by size, or from a TOML file or Argyll's .cht. docs/charts.md describes the files."""
+"""Charts by name, by size, or from a TOML file, Argyll's .cht or a file of regions. See docs/charts.md."""
 
 from __future__ import annotations
 
@@ -10,10 +10,14 @@ from pathlib import Path
 
 from specrec.arrays import repeated
 from specrec.chart import MOST_CELLS_A_SIDE, Chart, Patch, cell_id
-from specrec.errors import SpecrecError, listing, wrong_type
+from specrec.errors import SpecrecError, listing, warn, wrong_type
+from specrec.findings import Level, distinct
 from specrec.formats.cht_file import read_cht
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.disk.bundled import bundled
+from specrec.formats.pictures.label_image import is_image
+from specrec.formats.pictures.regions import read_regions, start_of
+from specrec.formats.text.decoding import read_bytes
 from specrec.formats.text.toml_table import Table, read_toml
 
 FORMAT_VERSION = 1
@@ -34,7 +38,7 @@ def read_chart(spec: StrPath | Chart) -> Chart:
     spec : str, path or Chart
         A built-in chart: "cc24", "sg140", "spyder24", "spyder48", "spyderphoto" or "st240". Or the size of a plain
         grid as columns by rows, such as "20x12". Or the path of a chart's TOML file, or of Argyll's .cht file.
-        A `Chart` is returned as it is.
+        Or that of a file of regions, as `apply` takes, for loose samples. A `Chart` is returned as it is.
 
     Returns
     -------
@@ -63,12 +67,33 @@ def read_chart(spec: StrPath | Chart) -> Chart:
     if size := _SIZE.fullmatch(name):
         return Chart.grid(*_checked_size(int(size[1]), int(size[2]), f"Chart {name}"))
     if os.path.isfile(spec):  # noqa: PTH113 (pathlib's raises for a name that is too long)
-        return read_cht(Path(spec)) if Path(spec).suffix.lower() == ".cht" else _read_file(Path(spec))
+        return _read_any(Path(spec))
     near = difflib.get_close_matches(name, BUILT_IN, n=1)
     raise SpecrecError(
         f"{str(spec)!r} is neither a known chart nor a file. {f'Did you mean {near[0]}? ' if near else ''}"
-        f"Give {listing(BUILT_IN)}, COLUMNSxROWS such as 20x12, or a chart's TOML or .cht file."
+        f"Give {listing(BUILT_IN)}, COLUMNSxROWS such as 20x12, a chart's TOML or .cht file, or a file of regions."
     )
+
+
+def _read_any(path: Path) -> Chart:
+    suffix = path.suffix.lower()
+    if suffix == ".cht":
+        return read_cht(path)
+    if suffix == ".toml" or _looks_like_toml(path):
+        return _read_file(path)
+    regions, notes = read_regions(path)
+    for finding in distinct(notes):
+        if finding.level is Level.ASSUMPTION:  # A chart carries no notes, and a skipped row must not go unsaid.
+            warn(finding.kind, finding, subject=path)
+    return Chart.from_regions(regions, path.name)
+
+
+def _looks_like_toml(path: Path) -> bool:
+    """A chart's own file may have any name."""
+    if is_image(start_of(path)):
+        return False
+    text = read_bytes(path).replace(b"\0", b"")  # UTF-16 too
+    return re.search(rb"(?m)^\W*(columns|rows)\W*=", text) is not None
 
 
 def _read_file(path: Path) -> Chart:

@@ -69,6 +69,10 @@ def _refuse_idle_test_options(options: FitOptions) -> None:
             raise SpecrecError(f"{option(name)} describes a test source, but there is none. Give {option('test')}.")
 
 
+def _names_regions(options: FitOptions) -> bool:
+    return any(read_chart(spec).regions for spec in (*several(options.chart), options.test_chart) if spec is not None)
+
+
 def _open_all(sources: Sequence[Source], options: FitOptions) -> tuple[list[Opened], Opened | None]:
     """The training sources and the test. A light that any of them lacks is found before any frame is read."""
     images = options.images or ImageOptions()
@@ -93,7 +97,8 @@ def _open_all(sources: Sequence[Source], options: FitOptions) -> tuple[list[Open
         source.with_table(prepare(source.responses, images)) if source.is_bare_table else source for source in opened
     ]
     corners = [images.corners, options.test_corners, *(light.corners for source in captures for light in source.lights)]
-    if captures and images.as_shown is not None and all(given is None for given in corners):
+    has_corners = any(given is not None for given in corners)
+    if captures and images.as_shown is not None and not (has_corners or _names_regions(options)):
         warn(
             "unused-option",
             f"{option('as-shown')} and {option('as-stored')} say how coordinates are meant. "

@@ -11,14 +11,15 @@ from numpy.typing import NDArray
 from specrec.arrays import Floats
 from specrec.chart import Chart
 from specrec.errors import listing, warn, wrong_type
-from specrec.findings import assumption
+from specrec.findings import assumption, note
 from specrec.imaging import Captures, ImageOptions
 from specrec.imaging.detection.placement import SAMPLED_SHARE
 from specrec.imaging.frames.frame_set import FrameSet
 from specrec.imaging.patches.decisions import check_channels, check_tones, decide_preparation
 from specrec.imaging.patches.measurement import Measurement, measure
 from specrec.imaging.patches.overlay import draw_overlay
-from specrec.imaging.patches.shots import Shot, picture, take_shots
+from specrec.imaging.patches.shots import Shot, picture, take_region_shots, take_shots
+from specrec.inputs.alignment import movements
 from specrec.inputs.border import judge_border
 from specrec.inputs.chart_colours import known_colours
 from specrec.inputs.extraction import Extraction
@@ -38,9 +39,10 @@ def checked_options(options: ImageOptions | None) -> ImageOptions:
     return options or ImageOptions()
 
 
-def warn_of_idle_coordinates(captures: Captures, options: ImageOptions) -> None:
+def warn_of_idle_coordinates(captures: Captures, options: ImageOptions, chart: Chart) -> None:
     """Warn if the user says how coordinates are meant, but gives none."""
-    if options.as_shown is not None and not (options.corners or any(light.corners for light in captures.lights)):
+    has_corners = options.corners or any(light.corners for light in captures.lights)
+    if options.as_shown is not None and not (has_corners or chart.regions):
         warn(
             "unused-option",
             f"{option('as-shown')} and {option('as-stored')} say how coordinates are meant. Without "
@@ -63,6 +65,11 @@ def measure_chart(
     check_channels(shots)
     frames.compare_settings([shot.samples.frame.settings for shot in shots])
     prepared, notes = decide_preparation(frames, shots, known)
+    if layout.regions and (moved := movements(frames, prepared, jobs, progress)):
+        shots = take_region_shots(frames, layout, moved, jobs, progress)
+        notes.append(
+            note("regions-moved", f"{name}: the regions follow the frame's movement under {listing(moved)}.", name)
+        )
     names, workers = frames.captures.names, frames.workers(jobs)
     results = run_tasks(lambda shot: measure(shot, prepared, known), shots, jobs=workers)
     measured = dict(zip(names, results, strict=True))
@@ -117,7 +124,9 @@ def _notes(source: str, shots: list[Shot], measured: dict[str, Measurement], une
         "a channel reads 0, being too dark or outside the file's gamut, in": [
             f"{name} under {shot.light.name}" for shot in shots for name in shot.black_ids
         ],
-        "the chart is mirrored under": [shot.light.name for shot in shots if shot.placement.mirrored],
+        "the chart is mirrored under": [
+            shot.light.name for shot in shots if shot.placement.mirrored and not shot.placement.chart.regions
+        ],
     }
     return [f"{source}: {finding}: {listing(items, 12)}." for finding, items in findings.items() if items]
 

@@ -78,6 +78,8 @@ def match_reference(
     if order is not None and order not in _ORDERS:
         raise SpecrecError(f"The order {order!r} is not known. Give rows or columns.")
     source = source or "the responses"
+    if chart and chart.regions:  # Loose samples lie in no rows and columns, so only their ids can pair them.
+        chart = None
     if reference.orientation:
         return _match_reoriented(reference, ids, chart, order, source)
     wanted, held = numbered_alike(ids, reference.ids, f"{source} and {reference.source}")

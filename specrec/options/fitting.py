@@ -14,7 +14,10 @@ if TYPE_CHECKING:
     from specrec.options.images import Corners
     from specrec.parallel import Progress
 
-CHART_HELP = "cc24, sg140, spyder24, spyder48, spyderphoto, st240, COLUMNSxROWS such as 20x12, or a TOML or .cht file."
+CHART_HELP = (
+    "cc24, sg140, spyder24, spyder48, spyderphoto, st240, COLUMNSxROWS such as 20x12, a TOML or .cht file, or a file "
+    "of regions."
+)
 ROBUST_HELP = (
     "Take noise and the lamps' unequal shading out of responses before the map. "
     "[default: as the model records; on for auto, kernel, ridge and perceptual]"

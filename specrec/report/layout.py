@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from specrec.chart import Chart, cell_id
+from specrec.chart import Chart, Patch, cell_id
 from specrec.matching.patch_ids import CLASSIC_COLUMNS, CLASSIC_NAMES, cell_of, key_of, without_shared_prefix
 
 _LEAST_FILL = 0.25  # ids that fill less of their grid only look like cells, as dye codes such as R40 and Y3 do
@@ -31,6 +31,7 @@ def find_layout(ids: Sequence[str], chart: Chart | None) -> Layout | None:
 
 
 def _on_chart(keys: dict[str, str], chart: Chart) -> Layout | None:
+    chart = _in_cells(chart) if chart.regions else chart
     own = without_shared_prefix([key_of(name) for name in chart.ids])
     centres = [(x, y) for x, y in chart.centres.tolist()]
     places = {key_of(patch.name): centre for patch, centre in zip(chart.patches, centres, strict=True)}
@@ -45,6 +46,20 @@ def _on_chart(keys: dict[str, str], chart: Chart) -> Layout | None:
             columns.setdefault(patch.box[0], "")
             rows.setdefault(patch.box[1], "")
     return Layout({name: places[key] for name, key in keys.items()}, columns, rows, chart.aspect)
+
+
+def _in_cells(chart: Chart) -> Chart:
+    """Loose samples, each in a cell of its own near its place. Drawn where they lie, some would hide others."""
+    from scipy.optimize import linear_sum_assignment
+    from scipy.spatial.distance import cdist
+
+    columns = chart.columns
+    rows = max(chart.rows, -(-len(chart) // columns))
+    cells = [(column, row) for row in range(rows) for column in range(columns)]
+    places = chart.centres * [1, (rows - 1) / (chart.rows - 1)]
+    _, chosen = linear_sum_assignment(cdist(places, cells, "sqeuclidean"))
+    patches = tuple(Patch(name, *cells[cell]) for name, cell in zip(chart.ids, chosen, strict=True))
+    return Chart(chart.name, columns, rows, patches)
 
 
 def _from_ids(keys: dict[str, str]) -> Layout | None:

@@ -255,7 +255,9 @@ def evaluate(
         result = score_model(model, samples, viewing, options, keep_flagged, "evaluate")
         assert result.correction is not None
         result = replace(result, correction=warn_of_idle_options(model, options, result.correction))
-        if _is_training_capture(model, samples):
+        # Other regions of the training frames are a fair test, and the same ones show by their spectra.
+        is_loose = bool(samples.chart and samples.chart.regions)
+        if not is_loose and _is_training_capture(model, samples):
             warn(
                 "test-repeats-training",
                 f"{samples.responses.source} is what the model was trained on, so this is no test. Use another chart.",

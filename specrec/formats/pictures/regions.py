@@ -15,35 +15,28 @@ from specrec.regions import Region
 
 Regions = dict[str, Region]
 
-KINDS = (
-    "a table with the header id,x,y,width,height, in pixels, where x and y are those of the top left pixel; one of "
-    "circles, with id,x,y,radius; a mask or label image; or ImageJ's .roi or .zip"
-)
-
 
 def read_regions(path: StrPath) -> tuple[Regions, tuple[str, ...]]:
-    """The regions by id, and notes on what was assumed in reading them."""
-    found = regions_in(path)
-    if found is None:
-        raise SpecrecError(f"{path} holds no regions. Give {KINDS}.")
-    return found
-
-
-def regions_in(path: StrPath) -> tuple[Regions, tuple[str, ...]] | None:
-    """As `read_regions`, but None for a file of something else. Its content tells its kind, and not its name."""
-    if is_image(start := _start_of(path)):
+    """The regions by id, and notes on what was assumed in reading them. A file's content tells its kind."""
+    if is_image(start := start_of(path)):
         protect(path)
         return read_label_image(path, start)
     content = read_bytes(path)
-    if is_imagej(content):
-        regions = read_imagej(content, str(path))
-        return (regions, ()) if regions else None
+    if is_imagej(content) and (regions := read_imagej(content, str(path))):
+        return regions, ()
     if Path(path).suffix.lower() in (".roi", ".zip"):
         raise SpecrecError(f"{path} holds no selections of ImageJ's, or is damaged. Save it again from ImageJ.")
-    return read_region_table(content, str(path))
+    found = read_region_table(content, str(path))
+    if found is None:
+        raise SpecrecError(
+            f"{path} holds no regions. Give a table with the header id,x,y,width,height, in pixels, where x and y are "
+            "those of the top left pixel; one of circles, with id,x,y,radius; a mask or label image; or ImageJ's .roi "
+            "or .zip."
+        )
+    return found
 
 
-def _start_of(path: StrPath) -> bytes:
+def start_of(path: StrPath) -> bytes:
     """Nothing for a pipe, which can be read only once, or for a file that `read_bytes` will refuse."""
     try:
         if not Path(path).is_file():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from types import MappingProxyType
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from specrec.arrays import Floats
 from specrec.chart import Chart
 from specrec.imaging.detection.placement import SQUARE, Placement
+from specrec.imaging.patches.loose import outlines
 
 Bytes = NDArray[np.uint8]
 
@@ -37,12 +39,15 @@ def draw_overlay(
 ) -> Bytes:
     """An 8-bit RGB view of the chart and its surroundings, brightened and white-balanced.
 
-    The central `share` of each patch is outlined and carries its id: in yellow for the first patch, and in red, with
-    the kind of fault, for the ids in `flagged`. A patch that the frame cuts off is not outlined. `image` is H × W or
+    The central `share` of each patch, or all of a loose sample, is outlined and carries its id: in yellow for the first
+    patch, and in red, with the kind of fault, for the ids in `flagged`. A patch that the frame cuts off is not outlined. `image` is H × W or
     H × W × 3, on any scale. The view grows past `longest_side` where the ids could not be read otherwise.
     """
     visible = placement.visible
     outline = visible.project(visible.chart.centres[:, None] + SQUARE).reshape(-1, 2)
+    edges = [outlines(region) for region in visible.chart.regions]
+    outline = np.vstack([outline, *itertools.chain(*edges)])
+    edges = edges or [[quad] for quad in visible.quads(share)]
     margin = min(_MARGIN * np.ptp(outline, axis=0).max(), _MOST_MARGIN * placement.pitch)
     left, top = np.maximum(outline.min(axis=0) - margin, 0).astype(int)
     right, bottom = np.ceil(outline.max(axis=0) + margin).astype(int)
@@ -59,15 +64,20 @@ def draw_overlay(
     if side > longest_side:
         canvas = np.asarray(cv2.resize(canvas, None, fx=side / longest_side, fy=side / longest_side), np.uint8)
     zoom = np.divide(canvas.shape[1::-1], crop.shape[1::-1])
-    quads = (visible.quads(share) - (left, top) + 0.5) * zoom - 0.5
+
+    def on_canvas(pixels: Floats) -> Floats:
+        return np.asarray((pixels - (left, top) + 0.5) * zoom - 0.5)
 
     names, pitches = visible.chart.ids, steps * zoom.min()
     inks = [_FLAGGED if name in flagged else _FIRST if name == chart.ids[0] else _SAMPLED for name in names]
-    for quad, pitch, ink in zip(quads, pitches, inks, strict=True):
-        points = np.round(quad * 2**_SUBPIXEL_BITS).astype(np.int32)
-        cv2.polylines(canvas, [points], True, ink, 1 + int(pitch > 60), cv2.LINE_AA, _SUBPIXEL_BITS)
-    for name, middle, pitch, ink in zip(names, quads.mean(axis=1), pitches, inks, strict=True):
+    for own, pitch, ink in zip(edges, pitches, inks, strict=True):
+        points = [np.round(on_canvas(edge) * 2**_SUBPIXEL_BITS).astype(np.int32) for edge in own]
+        cv2.polylines(canvas, points, True, ink, 1 + int(pitch > 60), cv2.LINE_AA, _SUBPIXEL_BITS)
+    middles = on_canvas(visible.quads(share).mean(axis=1))
+    for name, middle, own, pitch, ink in zip(names, middles, edges, pitches, inks, strict=True):
         height = _id_height(pitch)
+        if chart.regions:  # A sample may be smaller than its label, which so goes under it.
+            middle[1] = min(on_canvas(np.vstack(own))[:, 1].max() + height, len(canvas) - height)
         _write(canvas, name, middle, height, _FILL * pitch, ink)
         if name in flagged:
             _write(canvas, flagged[name], middle + np.array([0, 1.7 * height]), _FAULT_SIZE * height, pitch, ink)

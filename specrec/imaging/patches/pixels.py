@@ -10,6 +10,7 @@ from specrec.arrays import Floats
 from specrec.imaging.detection.placement import SAMPLED_SHARE, Placement
 from specrec.imaging.frames.averages import frame_centre
 from specrec.imaging.frames.stored import Frame, Pixels
+from specrec.imaging.patches.loose import region_points
 
 _MOST_VALUES = 3 << 20  # kept from one frame; a larger area is sampled on a coarser grid
 _SIDES = np.array([[0, -0.5], [0.5, 0], [0, 0.5], [-0.5, 0]])
@@ -21,14 +22,14 @@ class Samples:
     """Stored values from P planes, of the M patches that lie in the frame.
 
     Attributes:
-        patches: P × M × n × n, from the middle of each patch.
-        gaps: P × M × 4, the frame's value midway to each of a patch's four neighbours.
+        patches: P × M × n × n, from the middle of each patch, or from all of a loose sample.
+        gaps: P × M × 4, the frame's value midway to each of a patch's four neighbours. None for loose samples.
         centre: P × 1 × h × w, from the middle of the frame.
         frame: the frame without its pixels, for its levels and its pattern.
     """
 
     patches: Pixels
-    gaps: Pixels
+    gaps: Pixels | None
     centre: Pixels
     frame: Frame
 
@@ -37,9 +38,13 @@ class Samples:
         """`placement` is in the pixels of the frame's planes."""
         placement = placement.visible
         planes, chart = frame.planes, placement.chart
+        most = np.sqrt(_MOST_VALUES / len(planes) / len(chart))
+        if chart.regions:
+            patches = _gather(planes, region_points(chart, most))
+            return cls(patches, None, frame_centre(frame), frame.without_pixels())
         quads = placement.quads(share)
         side = np.median(np.linalg.norm(quads - np.roll(quads, 1, axis=1), axis=2).min(axis=1))
-        count = int(np.clip(side, 1, np.sqrt(_MOST_VALUES / len(planes) / len(chart))))
+        count = int(np.clip(side, 1, most))
         along = _SIDES[:, None] + 2 * _ALONG_SIDE[:, None] * _SIDES[:, None, ::-1]
         cells = chart.sizes / chart.patch_size
         gaps = _gather(planes, placement.project(chart.centres[:, None, None] + along * cells[:, None, None]))

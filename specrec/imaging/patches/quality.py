@@ -35,7 +35,8 @@ _LEAST_KNOWN = 12  # patches of known colour, three for each term of the fit
 def clipped_shares(samples: Samples, levels: Levels) -> Floats:
     """The share of each patch's pixels that are clipped in its worst plane."""
     shares = list(levels.clipped_shares(samples.patches))
-    if levels.is_linear:  # A tone curve and compression also flatten the noise of highlights.
+    # A tone curve and compression also flatten the noise of highlights, and loose samples differ in their grain.
+    if levels.is_linear and samples.gaps is not None:
         lit = [values for plane, values in enumerate(samples.patches) if levels.is_lit(values.max(), plane)]
         shares += [_noise_collapsed(values).astype(float) for values in lit]
     return np.max(shares, axis=0)
@@ -53,10 +54,12 @@ def judge(
     means = means * lens
     scale = _Tones(means)
     tones = scale(means)
-    between = np.stack([levels.linear(gap, plane) for plane, gap in enumerate(samples.gaps)], axis=-1)
-    gaps = scale(between * lens[:, None])
+    occluded = blemishes < 0
+    if samples.gaps is not None:
+        between = np.stack([levels.linear(gap, plane) for plane, gap in enumerate(samples.gaps)], axis=-1)
+        occluded |= _without_outline(tones, scale(between * lens[:, None]), places)
     faults = {
-        "occluded": _without_outline(tones, gaps, places) | (blemishes < 0),
+        "occluded": occluded,
         "glare": blemishes > 0,
         "clipped": clipped > CLIPPED_SHARE,
     }

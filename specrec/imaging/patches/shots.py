@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from specrec.imaging.frames.depth import Usage
 from specrec.imaging.frames.frame_set import FrameSet
 from specrec.imaging.frames.light_files import LightFiles
 from specrec.imaging.frames.stored import Frame, Pixels
+from specrec.imaging.patches.loose import on_planes, place_regions
 from specrec.imaging.patches.pixels import Samples
 from specrec.parallel import Progress, run_tasks
 from specrec.spectra import Spectra
@@ -90,6 +92,8 @@ def take_shots(
 
     `colours` is M × 3 linear sRGB or NaN. The `reference` tells how the chart looks under narrow bands.
     """
+    if chart.regions:
+        return take_region_shots(frames, chart, {}, jobs, progress)
     searched, bands = chart.searched, reference_bands(chart, reference)
     grid = part_of(chart, searched)
     palette = Palette.of(grid, *(None if values is None else values[searched] for values in (colours, bands)))
@@ -129,6 +133,26 @@ def take_shots(
         shots = [shot for shot, _ in completed]
         _warn_of_missing_patches([shot for shot, there in completed if not there])
     return list(run_tasks(search.corrected, shots, jobs=workers))
+
+
+def take_region_shots(
+    frames: FrameSet, chart: Chart, moves: Mapping[str, Floats], jobs: int | None, progress: Progress | None
+) -> list[Shot]:
+    """Sample loose samples, which need no search. `moves` maps the first light's frame to those that lie otherwise."""
+    lights = frames.captures.lights
+    as_shown = frames.options.as_shown
+    if frames.options.corners or any(light.corners for light in lights):
+        raise SpecrecError(f"{chart.name} already says where its regions lie. Leave out {option('corners')}.")
+    first = frames.files[lights[0].frames[0]].view
+    first.warn_if_unsaid(as_shown, chart.name)
+    search = _Search(frames, chart, None)
+
+    def take(light: LightFiles) -> Shot:
+        frame, usages = frames.read(light.frames, scene=True)
+        placement = place_regions(chart, first, as_shown, moves.get(light.name))
+        return search.corrected(search.sample(light, frame, usages, on_planes(placement) if frame.bayer else placement))
+
+    return list(run_tasks(take, lights, jobs=frames.workers(jobs), progress=progress, label="Sampling the regions"))
 
 
 def _warn_of_missing_patches(shots: list[Shot]) -> None:
@@ -239,7 +263,7 @@ class _Search:
             placement, doubt = self._place(light, frame, pitch)
         except SpecrecError as error:
             return f"{light.frames[0]}: {error} {MOSAIC_ADVICE * _is_unstated_mosaic(frame)}".rstrip()
-        return self._sample(light, frame, usages, placement, doubt)
+        return self.sample(light, frame, usages, placement, doubt)
 
     def knowing(self, found: list[Shot]) -> _Search:
         """The search that knows where some lights show the chart, and how it looks under them."""
@@ -258,7 +282,7 @@ class _Search:
             frame, usages = self.frames.read(light.frames, scene=True)
             placement, proven = borrow(picture(frame), usual, self.palette)
             if placement and proven:
-                return self._sample(light, frame, usages, replace(placement, others=(result.placement,)))
+                return self.sample(light, frame, usages, replace(placement, others=(result.placement,)))
         return result
 
     def aligned(self, shot: Shot, agreed: list[Shot]) -> Shot:
@@ -267,13 +291,13 @@ class _Search:
         placement = align_orientation(shot.placement, shot.stored_means, others, agreed[0].placement.mirrored)
         if placement is shot.placement:
             return shot
-        return self._sample(shot.light, *self.frames.read(shot.light.frames, scene=True), placement)
+        return self.sample(shot.light, *self.frames.read(shot.light.frames, scene=True), placement)
 
     def completed(self, shot: Shot, chart: Chart, colours: Floats | None) -> tuple[Shot, bool]:
         """A shot of the whole chart from one of its grid, and whether the patches beside that are there."""
         frame, usages = self.frames.read(shot.light.frames, scene=True)
         placement, there = complete(picture(frame), shot.placement, chart, colours)
-        return self._sample(shot.light, frame, usages, placement, shot.doubt), there
+        return self.sample(shot.light, frame, usages, placement, shot.doubt), there
 
     def _rescued(self, light: LightFiles) -> Shot | None:
         """A failed frame at another light's place, or else wherever it looks like the chart under another light."""
@@ -282,7 +306,7 @@ class _Search:
         for place in self.places[:_MOST_HINTS]:
             placement, proven = borrow(image, place.placement, self.palette)
             if placement and (proven or place.majority):
-                shot = self._sample(light, frame, usages, placement)
+                shot = self.sample(light, frame, usages, placement)
                 if proven or place.votes > 1:
                     return shot
                 # One other light does not show that the rig is fixed, and a frame in colour should have matched.
@@ -293,7 +317,7 @@ class _Search:
             placement = detect_chart(image, self.chart, self.palette)
         except SpecrecError:
             return None
-        return self._sample(light, frame, usages, placement)
+        return self.sample(light, frame, usages, placement)
 
     def _place(self, light: LightFiles, frame: Frame, pitch: float) -> tuple[Placement, str | None]:
         corners = light.corners or self.frames.options.corners
@@ -304,7 +328,7 @@ class _Search:
         return placement, doubt and f"the given corners look wrong: {doubt}"
 
     @staticmethod
-    def _sample(
+    def sample(
         light: LightFiles, frame: Frame, usages: list[Usage], placement: Placement, doubt: str | None = None
     ) -> Shot:
         samples, size = Samples.take(frame, placement), (frame.pixels.shape[1], frame.pixels.shape[0])

@@ -34,6 +34,7 @@ from specrec.diagnostics.plausibility import Alarm, placed_block_means
 from specrec.diagnostics.shading import is_shaded, shading_note, without_shading
 from specrec.errors import SpecrecError, warn
 from specrec.findings import Finding, Level, assumption, distinct, note
+from specrec.formats.chart_file import read_chart
 from specrec.formats.disk.atomic import legible
 from specrec.formats.pictures.raster_set import check_room
 from specrec.formats.pictures.viewer import Accuracy
@@ -273,7 +274,7 @@ def _boxes(request: Request, view: View, source: str, notes: list[str]) -> tuple
     if request.options.region is not None or request.regions or request.spots:
         flag = "regions" if request.regions else "spots" if request.spots else "region"
         view.warn_if_unsaid(as_shown, option(flag))
-    elif as_shown is not None and not (request.images.corners or "suggest_spots" in request.products.paths):
+    elif as_shown is not None and not _has_other_coordinates(request):
         idle = option("as-shown" if as_shown else "as-stored")
         warn("unused-option", f"{source}: {idle} has no effect, since no coordinates are given.", source)
 
@@ -288,6 +289,12 @@ def _boxes(request: Request, view: View, source: str, notes: list[str]) -> tuple
         text = f"{view.name}: viewers turn it by its Exif orientation. The results' pixels lie as it stores them."
         notes.append(assumption("exif-orientation", text, view.name))
     return box, regions
+
+
+def _has_other_coordinates(request: Request) -> bool:
+    chart = request.options.chart
+    is_loose = chart is not None and read_chart(chart).regions
+    return bool(is_loose or request.images.corners or "suggest_spots" in request.products.paths)
 
 
 def _aligned(

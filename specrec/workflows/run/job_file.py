@@ -156,7 +156,8 @@ def _chart(table: Table, folder: Path) -> Chart | None:
     if spec is None:
         return None
     with _with_location(table):
-        return read_chart(path_in(folder, spec) if spec.lower().endswith((".toml", ".cht")) else spec)
+        is_file = "." in spec or "/" in spec  # No name or size has either.
+        return read_chart(path_in(folder, spec) if is_file else spec)
 
 
 def _reference(source: Table, chart: Chart | None, reading: ReferenceOptions, folder: Path) -> Spectra:
