@@ -34,7 +34,7 @@ REFERENCE = replace(_spread(simulation.stand_in_training(), len(CHART)), ids=CHA
 
 @dataclass(frozen=True, eq=False)
 class Rig:
-    """`light` is height × width × lights, `drift` each channel's gain since training, and the charts' places are cells."""
+    """`light` is height × width × lights, `drift` each channel's gain since training. Charts lie in cells."""
 
     light: np.ndarray
     drift: np.ndarray

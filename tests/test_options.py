@@ -54,7 +54,12 @@ def test_a_job_gives_what_the_flags_and_the_keywords_give(cli, rig, tmp_path):
     from_keywords = specrec.fit(
         rig.train.table,
         specrec.read_spectra(rig.train.reference, wavelengths=range(420, 681, 20)),
-        **{"seed": 3, "illuminant": "A", "observer": 2, "lights": ["A", "D65"], "exclude": "B1", "folds": 3},
+        seed=3,
+        illuminant="A",
+        observer=2,
+        lights=["A", "D65"],
+        exclude="B1",
+        folds=3,
         method=specrec.Method("ridge", penalty=0.001, offset=False),
     )
     from_job = specrec.run_job(job).calibration

@@ -175,13 +175,13 @@ def _windows(mixtures: Values) -> tuple[Values, Values, Values]:
     squares = _box_sum(np.square(strong, dtype=float).sum(axis=0))[1:-1, 1:-1].ravel()
     detail = (squares - np.square(colours, dtype=float).sum(axis=0) / 9) / (8 * len(strong))
     colours[1:] *= _COLOUR_WEIGHT
-    return cv2.transpose(entries.reshape(len(entries), -1)), colours, detail
+    return np.asarray(cv2.transpose(entries.reshape(len(entries), -1))), colours, detail
 
 
 def _by_detail(detail: Values, members: Indices) -> tuple[Indices, Indices]:
     """The plain windows and the others. In one group, the plain would keep their noise along the others' axes."""
     own = detail[members]
-    plain = np.count_nonzero(own < _PLAIN)
+    plain = int(np.count_nonzero(own < _PLAIN))
     if plain == len(members):
         return members, members[:0]
     if min(plain, len(members) - _MIN_GROUP) < _MIN_GROUP:
@@ -207,7 +207,7 @@ def _groups(colours: Values, members: Indices) -> list[Indices]:
 def _split(members: Indices, scores: Values, least: int) -> tuple[Indices, Indices]:
     """The members that score below 0, and the rest. The border moves if a side would have fewer than `least`."""
     below = scores < 0
-    count = np.count_nonzero(below)
+    count = int(np.count_nonzero(below))
     if least <= count <= len(members) - least:
         return members.compress(below), members.compress(~below)
     count = least if count < least else len(members) - least

@@ -83,7 +83,7 @@ def _noisy_greys(model: Model, noise: PixelNoise, denoised: bool) -> Iterator[tu
     side = _GREY_SIDE * (2 if denoised else 1) + 2 * MARGIN
     normal = np.random.default_rng(0).standard_normal((len(noise.channels), side, side), np.float32)
     for grey in model.forward.predict(np.outer(_GREYS, np.ones_like(model.wavelengths))):
-        planes = retake(np.broadcast_to(np.float32(grey)[:, None, None], normal.shape), noise, normal)
+        planes = retake(np.broadcast_to(grey.astype(np.float32)[:, None, None], normal.shape), noise, normal)
         planes = denoiser_for(noise)(planes)[:, ::2, ::2] if denoised else planes[:, MARGIN:-MARGIN, MARGIN:-MARGIN]
         yield grey, planes.reshape(len(grey), -1).T.astype(float)
 

@@ -41,7 +41,7 @@ def without_shading(step: RobustStep, read: Reader) -> Reader:
 
     def restored(box: Box) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
         planes, unusable = read(box)
-        likeliest = step(planes.reshape(len(planes), -1).T)
+        likeliest = step(planes.reshape(len(planes), -1).T.astype(float))
         return likeliest.T.reshape(planes.shape).astype(np.float32), unusable
 
     return restored

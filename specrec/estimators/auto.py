@@ -47,7 +47,7 @@ def fit_auto(subsets: Subsets) -> list[Fitted]:
     names = np.array([contest.winner(one) for contest, one in zip(contests, clean, strict=True)])
     for name, (choice, problem) in problems.items():
         won = np.flatnonzero(names[choice.rows] == name)
-        for number, fitted in zip(won, problem.refined(won), strict=True):
+        for number, fitted in zip(won.tolist(), problem.refined(won), strict=True):
             contests[choice.rows[number]].fits[name] = choice.restored(fitted, number)
     return [
         contest.result(name, is_proportional, scored=not training.has_virtual)

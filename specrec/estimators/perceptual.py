@@ -43,7 +43,7 @@ def fit_perceptual(
     fits: dict[int, Fitted] = {}
     for place, (choice, problem) in enumerate(zip(choices, problems, strict=True)):
         won = np.flatnonzero(losses.argmin(axis=0)[choice.rows] == place)
-        fits.update(zip(choice.rows[won], map(choice.restored, problem.refined(won), won), strict=True))
+        fits.update(zip(choice.rows[won], map(choice.restored, problem.refined(won), won.tolist()), strict=True))
     return [fits[row] for row in range(len(subsets))]
 
 

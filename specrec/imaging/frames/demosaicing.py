@@ -52,7 +52,7 @@ def demosaic(planes: Linear, bad: NDArray[np.bool_], pattern: str) -> tuple[Line
         first = max(left - REACH, 0)
         seen = np.s_[:, :, first : left + step + REACH]
         kept = np.s_[:, left - first : left - first + step]
-        channels = _interpolate(np.ascontiguousarray(planes[seen]), bad[seen].any(axis=0), sites)
+        channels = _interpolate(np.ascontiguousarray(planes[seen]), np.asarray(bad[seen].any(axis=0)), sites)
         for channel, by_site in zip(image[:, :, 2 * left : 2 * (left + step)], channels, strict=True):
             for (row, column), values in by_site.items():
                 channel[row::2, column::2] = values[kept]

@@ -18,7 +18,7 @@ model_of = functools.cache(fit_to_chart)
 
 @functools.cache
 def scores(data, kind, denoise, lights=None):
-    """The scenes' mean ΔE00 and RMSE, and for each the stated ΔE00 of a pixel, the true one, and what the band holds."""
+    """The scenes' mean ΔE00 and RMSE, and for each a pixel's stated ΔE00, the true one, and what the band holds."""
     model = model_of(data, kind == "mosaic", lights=lights)
     errors = []
     judged = []
