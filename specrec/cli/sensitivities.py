@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from specrec.advice import NextStep
+from specrec.advice import NextStep, file_word
 from specrec.cli import terminal
 from specrec.cli.fit_options import (
     Sources,
@@ -102,7 +102,7 @@ def command(
     step = result.next_step
     if output and not step:
         step = NextStep(
-            "Find the best lights for this camera.", "design", ("--camera", str(output)), kind="design-lights"
+            "Find the best lights for this camera.", "design", ("--camera", file_word(output)), kind="design-lights"
         )
     if json:
         terminal.print_json(result.to_dict(), step)

@@ -126,7 +126,7 @@ def advise_anchors(
         f"With these anchors setting the lighting, the other patches score {after:.2f}. The model stays as it is, so "
         "an object gains as much only with a chart beside it."
     )
-    return NextStep(reason, command, arguments, again=True)
+    return NextStep(reason, command, arguments, again=True, kind="use-anchors")
 
 
 def _trials(read: Samples, score: Score, options: LightingOptions) -> Iterator[LightingOptions]:

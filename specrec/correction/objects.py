@@ -40,6 +40,7 @@ _ANCHOR_NEXT = NextStep(
     "apply",
     ("--chart", "CHART", "--reference", "FILE"),
     again=True,
+    kind="use-chart",
 )
 _SAME_EXPOSURE = 0.2  # of its logarithm: well over a lamp's drift, and under a third of a stop
 

@@ -160,7 +160,8 @@ def design_lights(
 def trial_of(lights: StrPath, camera: StrPath) -> NextStep:
     """The command that simulates captures under lights that were saved."""
     arguments = ("--camera", file_word(camera), "--lights", file_word(lights), "-o", "simulated")
-    return NextStep("Try the saved lights on simulated charts before you build them.", "simulate", arguments)
+    reason = "Try the saved lights on simulated charts before you build them."
+    return NextStep(reason, "simulate", arguments, kind="try-lights")
 
 
 def _check(max_exposure: float, **whole_numbers: int) -> None:

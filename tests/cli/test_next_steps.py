@@ -1,5 +1,6 @@
 """The step that a command prints runs as it stands, and replaces no file."""
 
+import ast
 import shlex
 import shutil
 from pathlib import Path
@@ -17,7 +18,15 @@ from specrec.resampling import resample
 pytestmark = pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
 TABLE = "table.csv --reference ref.csv --method pinv --folds 0"
 SHOTS = "--chart 6x4 --reference ref.csv --method pinv --folds 0"
-JOB = '[train]\nsource = "table.csv"\nreference = "ref.csv"\n[sweep]\nmethods = ["pinv"]\n[fit]\nmethod = "pinv"\nfolds = 0\n'
+JOB = """[train]
+source = "table.csv"
+reference = "ref.csv"
+[sweep]
+methods = ["pinv"]
+[fit]
+method = "pinv"
+folds = 0
+"""
 # Each command line, and what the capitals in its step stand for.
 RUNS = [
     (f"fit {TABLE}", {}),
@@ -100,6 +109,14 @@ def test_those_runs_cover_every_command_that_prints_a_step():
     assert {line.split()[0] for line, _ in RUNS} | WITHOUT_A_STEP | {"demo"} == set(COMMANDS)  # The demo ends in `run`.
     for name in WITHOUT_A_STEP:
         assert "next_step" not in (Path(specrec.__file__).parent / f"cli/{name}.py").read_text("utf-8")
+
+
+def test_every_step_has_a_kind_for_a_script_to_test():
+    trees = (ast.parse(path.read_text("utf-8")) for path in Path(specrec.__file__).parent.rglob("*.py"))
+    calls = (node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call))
+    steps = [call for call in calls if getattr(call.func, "id", "") == "NextStep"]
+    assert steps
+    assert [ast.unparse(step) for step in steps if "kind" not in {keyword.arg for keyword in step.keywords}] == []
 
 
 def test_the_terminal_the_json_and_the_page_print_one_step(cli):
