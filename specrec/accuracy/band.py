@@ -102,7 +102,8 @@ def half_width_of_rows(budget: Budget, responses: Floats, spectra: Floats, light
     """For the rows of a table. None if the model has no band."""
     if not has_band(budget.model):
         return None
-    return Band.of(budget, lighting).half_width(responses, spectra, lighting and (lighting.level, lighting.ratios))
+    planes = (lighting.level, lighting.ratios) if lighting else None
+    return Band.of(budget, lighting).half_width(responses, spectra, planes)
 
 
 def _probes(model: Model) -> Floats:

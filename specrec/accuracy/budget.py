@@ -167,7 +167,7 @@ def lighting_changes(model: Model, responses: Floats, lighting: GainStd) -> Floa
     lights = len(model.lights)
     sizes = np.ones((len(shifts), 1, 1))
     sizes[1 : 1 + lights] = np.sqrt(lights)
-    acts = shifts.any(axis=(1, 2))
+    acts = np.asarray(shifts.any(axis=(1, 2)))
     acts[0] = True  # so that there is a cause
     return moved(model, responses, (sizes * shifts)[acts]) / sizes[acts]
 

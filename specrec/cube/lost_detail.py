@@ -15,7 +15,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from specrec.arrays import Floats
-from specrec.colorimetry import delta_e
 from specrec.cube.denoising import MARGIN, Denoiser
 from specrec.cube.noise import denoiser_for
 from specrec.cube.response_image import INVALID, ResponseImage
@@ -23,7 +22,6 @@ from specrec.cube.retake import retake
 from specrec.imaging.frames.levels import Linear
 from specrec.imaging.frames.stored import mosaic_sites
 from specrec.imaging.registration.alignment import Box
-from specrec.model import Model
 from specrec.noise import PixelNoise
 
 _TILES_DOWN = 3
@@ -50,11 +48,6 @@ class PixelSample:
     lost_detail: Floats
 
     @property
-    def measured(self) -> Floats:
-        """M × C: what the image would hold for `responses`."""
-        return self.responses + self.lost_detail + self.noise
-
-    @property
     def noise_covariance(self) -> Floats:
         """C × C, the mean over the pixels."""
         return self.noise.T @ self.noise / len(self.noise)
@@ -63,13 +56,6 @@ class PixelSample:
     def lost_detail_covariance(self) -> Floats:
         """C × C, the mean over the pixels."""
         return self.lost_detail.T @ self.lost_detail / len(self.lost_detail)
-
-    def delta_e(self, model: Model, terms: Floats | None) -> Floats:
-        """For each pixel, how far both errors move its colour. `terms` are the noise that a robust step is told of."""
-        true = model.estimator.predict(self.responses)
-        found = model.estimator.predict(self.measured, terms)
-        lab = model.viewing.lab
-        return np.asarray(delta_e(lab(true, model.wavelengths), lab(found, model.wavelengths)))
 
 
 def sample_pixels(image: ResponseImage, noise: PixelNoise, box: Box) -> PixelSample | None:

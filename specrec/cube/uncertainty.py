@@ -72,7 +72,7 @@ class Uncertainty:
 
     def errors_of_areas(self, spectra: Floats, places: Floats) -> Errors | None:
         """For the means of M plain areas at M × 2 places, which are so large that no noise is left."""
-        return self._budget.errors(spectra, self.lighting and self.lighting.at(places))
+        return self._budget.errors(spectra, self.lighting.at(places) if self.lighting else None)
 
     def sample(self, responses: Floats, places: Floats) -> PixelSample | None:
         """Pixels that stand for all of an image with these plain areas. None if its noise is not known."""
@@ -107,7 +107,7 @@ class Uncertainty:
 
     def errors_of_means(self, spectra: Floats, boxes: Sequence[Box], pixels: Sequence[int]) -> Errors | None:
         """For the mean spectra of some boxes, each over so many pixels."""
-        errors = self._budget.errors(spectra, self.lighting and self.lighting.in_boxes(boxes))
+        errors = self._budget.errors(spectra, self.lighting.in_boxes(boxes) if self.lighting else None)
         if errors is None or self.noise is None:
             return errors
         counts = np.array(pixels, dtype=float)
@@ -156,8 +156,8 @@ class Uncertainty:
     def of_means(self, spectra: Floats, boxes: Sequence[Box], pixels: Sequence[int]) -> Floats:
         """For the mean spectra of some boxes, each over so many pixels. Averaging lowers only noise and lost detail."""
         responses = self.model.forward.predict(spectra)
-        std = self.lighting and self.lighting.in_boxes(boxes)
-        lighting = std and (std.level, std.ratios)
+        std = self.lighting.in_boxes(boxes) if self.lighting else None
+        lighting = (std.level, std.ratios) if std else None
         if self.noise is None:
             return self._band.half_width(responses, spectra, lighting)
         factors = self._factors_at(_middles(boxes))
@@ -184,7 +184,7 @@ class Uncertainty:
         content["prior"] = own.prior and {name: values.tolist() for name, values in vars(own.prior).items()}
         added = {name: getattr(self._band, name) for name in ("gain", "ratios", "balance", "constant")}
         content["added"] = {name: np.multiply(Z_95**2, values).tolist() for name, values in added.items()}
-        std = self.lighting and self.lighting.at(nodes(np.reshape(box, (2, 2)) - [[0.0], [1.0]]))
+        std = self.lighting.at(nodes(np.reshape(box, (2, 2)) - [[0.0], [1.0]])) if self.lighting else None
         content["lighting"] = std and {"level": (Z_95 * std.level).tolist(), "ratios": std.ratios.tolist()}
         if self.noise is None:
             return content | {"noise": None}
@@ -205,7 +205,7 @@ class Uncertainty:
 
     @cached_property
     def _band(self) -> Band:
-        return Band.of(self._budget, self.lighting and self.lighting.at([0, 0]))
+        return Band.of(self._budget, self.lighting.at([0, 0]) if self.lighting else None)
 
     @cached_property
     def _pixel_curves(self) -> Floats:

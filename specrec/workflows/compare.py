@@ -201,9 +201,9 @@ def _model_errors(model: Model, batches: Spectra, viewing: Viewing) -> tuple[Flo
         model = with_band(model)
     model.warn_if_colour_only()
     stated = {row: one.expected_error for row, one in enumerate(batches.provenance) if one and one.expected_error}
-    if len(stated) + len(batches.distrusted) == len(batches):
-        errors, notes = np.zeros(len(batches)), []
-    else:
+    errors = np.zeros(len(batches))
+    notes: list[str] = []
+    if len(stated) + len(batches.distrusted) < len(batches):
         errors, notes = _forecast_errors(model, batches, viewing)
     for row, error in stated.items():
         # Metamerism makes the method's part depend on the illuminant. The others hardly do.

@@ -101,7 +101,7 @@ class Evaluation(WithFindings):
     @property
     def expected_delta_e(self) -> float | None:
         """The ΔE00 of `expected_error`."""
-        return self.expected_error and self.expected_error.delta_e
+        return self.expected_error.delta_e if self.expected_error else None
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -290,7 +290,7 @@ def score_model(
         correction = replace(correction, exposure_cost=exposure_cost(model))
     estimated = estimate(model, responses)
     budget = Budget(model, viewing, bool(correction.anchors) and PUBLISHED_AVERAGE in samples.hashes)
-    lighting = correction.uncertainty and scored_rows(correction, samples, scored)
+    lighting = scored_rows(correction, samples, scored) if correction.uncertainty else None
     half_width = half_width_of_rows(budget, responses.values, estimated.values, lighting)
     deviation = None if half_width is None else half_width / Z_95
     score = Score(scored.reference, estimated, viewing, deviation, model.seed, basis_of(correction))
@@ -326,7 +326,7 @@ def score_model(
         implausible=mix_up,
         next_step=next_step,
         robust=model.robust,
-        expected_error=errors and errors.mean(),
+        expected_error=errors.mean() if errors else None,
     )
 
 

@@ -163,7 +163,9 @@ def spectral_model_of(model: Model) -> SpectralModel | None:
 def general_trial(model: Model) -> Trial | None:
     """A model's estimates of the general set's virtual patches; None for format version 1."""
     camera = spectral_model_of(model)
-    return camera and Trial.virtual(model.estimator, camera, general_library(model.wavelengths), model.seed)
+    if camera is None:
+        return None
+    return Trial.virtual(model.estimator, camera, general_library(model.wavelengths), model.seed)
 
 
 def with_band(model: Model) -> Model:

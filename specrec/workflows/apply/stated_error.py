@@ -32,7 +32,7 @@ class Stated:
 
     @property
     def delta_e(self) -> float | None:
-        return self.error and self.error.delta_e
+        return self.error.delta_e if self.error else None
 
 
 def budget_for(request: Request, correction: LightingCorrection) -> Budget:

@@ -182,7 +182,7 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
         implausible=scene.alarm,
         only_means=request.wants_only_means,
         skip_highlights=request.options.skip_highlights and means is not None,
-        spots=scene.learnt and scene.learnt.report,
+        spots=scene.learnt.report if scene.learnt else None,
         suggested_spots=suggested or None,
         _pixels=pixels,
     )

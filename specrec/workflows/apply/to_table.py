@@ -52,9 +52,9 @@ def to_table(request: Request, source: Opened, warnings: Sequence[Finding]) -> R
         return std_of_rows(replace(correction, uncertainty=uncertainty), len(responses))
 
     budget = budget_for(request, correction)
-    lighting = correction.uncertainty and at_rows(correction.uncertainty)
+    lighting = at_rows(correction.uncertainty) if correction.uncertainty else None
     errors = budget.errors(spectra.values, lighting)
-    learnt = request.spots and learn_from_rows(request.spots, spectra, faults, budget, errors, notes)
+    learnt = learn_from_rows(request.spots, spectra, faults, budget, errors, notes) if request.spots else None
     if learnt:
         spectra = replace(spectra, values=learnt.correction.corrected(spectra.values))
         budget = learnt.budget
@@ -79,7 +79,7 @@ def to_table(request: Request, source: Opened, warnings: Sequence[Finding]) -> R
         next_step=stated.remedy,
         correction=correction,
         implausible=alarm,
-        spots=learnt and learnt.report,
+        spots=learnt.report if learnt else None,
     )
 
 

@@ -91,7 +91,7 @@ def origin_of(
     today = datetime.date.today().isoformat()
     # The correction's own findings are among those of the source.
     facts = {key: value for key, value in correction.to_dict().items() if key not in ("notes", "warnings", "findings")}
-    return Origin(source, model_sha256, today, facts, tuple(findings), spots=spots and spots.report.to_dict())
+    return Origin(source, model_sha256, today, facts, tuple(findings), spots=spots.report.to_dict() if spots else None)
 
 
 def with_provenance(
@@ -105,7 +105,7 @@ def with_provenance(
     """The spectra with each row's verdict, from its own `faults` and from the findings of its source."""
     against_all = reasons_against_all(origin.findings)
     of_model = ("colour_only",) if model.colour_only else ()
-    expected = errors and errors.rows()
+    expected = errors.rows() if errors else None
     rows = []
     for row, own in enumerate(faults):
         distrust = against_all or own.distrust  # A row's own faults may be only the effects of the source's.
