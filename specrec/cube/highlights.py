@@ -59,11 +59,11 @@ class Highlights:
 
 def _weights(body: Floats, white: Floats, channels: NDArray[np.bool_]) -> tuple[Floats, Floats]:
     """C weights for the gloss, and C for the lightness, of one light's channels. Each gives 1 for a white."""
-    tiny = np.finfo(float).tiny
+    tiny = float(np.finfo(float).tiny)
     body = body * channels
     white = white * channels
-    lightness = white / max(white @ white, tiny)
-    beside_body = white - body * (body @ white) / max(body @ body, tiny)
+    lightness = white / max(float(white @ white), tiny)
+    beside_body = white - body * (body @ white) / max(float(body @ body), tiny)
     if beside_body @ beside_body <= _LEAST_SATURATION**2 * (white @ white):
         return lightness, lightness  # On a grey, or in one channel, gloss shows only as more light.
     return beside_body / (beside_body @ white), lightness

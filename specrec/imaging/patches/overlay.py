@@ -40,8 +40,9 @@ def draw_overlay(
     """An 8-bit RGB view of the chart and its surroundings, brightened and white-balanced.
 
     The central `share` of each patch, or all of a loose sample, is outlined and carries its id: in yellow for the first
-    patch, and in red, with the kind of fault, for the ids in `flagged`. A patch that the frame cuts off is not outlined. `image` is H × W or
-    H × W × 3, on any scale. The view grows past `longest_side` where the ids could not be read otherwise.
+    patch, and in red, with the kind of fault, for the ids in `flagged`. A patch that the frame cuts off is not
+    outlined. `image` is H × W or H × W × 3, on any scale. The view grows past `longest_side` where the ids could not be
+    read otherwise.
     """
     visible = placement.visible
     outline = visible.project(visible.chart.centres[:, None] + SQUARE).reshape(-1, 2)

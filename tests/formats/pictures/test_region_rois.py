@@ -31,7 +31,8 @@ class Selections {
             String path = folder[0] + "/" + n + ".roi";
             ij.io.RoiEncoder.save(rois[n], path);
             StringBuilder line = new StringBuilder();
-            for (java.awt.Point p : ij.io.RoiDecoder.open(path).getContainedPoints()) line.append(p.y + " " + p.x + " ");
+            for (java.awt.Point p : ij.io.RoiDecoder.open(path).getContainedPoints())
+                line.append(p.y + " " + p.x + " ");
             System.out.println(line);
         }
     }
