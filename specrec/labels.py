@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from specrec.arrays import Floats, RowId, repeated
-from specrec.errors import SpecrecError, listing, wrong_type
+from specrec.errors import SpecrecError, listing, warn, wrong_type
 
 _WAVELENGTH = re.compile(r"(?:nm|r|wl|spec|spectral|spectral_nm)?[ _]?(\d+(?:\.\d+)?)[ _]?(?:nm)?", re.IGNORECASE)
 _WAVELENGTH_TITLE = re.compile(r"(?:wave[ _]?lengths?|lambda|λ|wl|nm)(?:[ _]?[(\[]?nm[)\]]?)?", re.IGNORECASE)
@@ -76,13 +76,22 @@ def responses_table(given: object, name: str, light: str) -> Table:
 
 def pandas_numbers(ids: Sequence[str]) -> tuple[str, ...] | None:
     """The numbers that pandas has for these rows, or None unless that is all that their ids are."""
-    numbers = tuple(str(name.label) for name in ids if isinstance(name, RowId))
+    numbers = tuple(RowId(name.label, name.label) for name in ids if isinstance(name, RowId))
     return numbers if len(numbers) == len(ids) else None
+
+
+def counts_from_zero(ids: Sequence[str]) -> bool:
+    """Whether ids are numbers with a 0 among them, as those of a numbered frame are once it is saved."""
+    return "0" in ids and all(name.isdecimal() for name in ids)
 
 
 def numbered_alike(one: Sequence[str], other: Sequence[str], sources: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Two tables' ids, such that equal ids mean the same row. A whole frame and a slice both take pandas' numbers."""
     first, second = pandas_numbers(one), pandas_numbers(other)
+    if first and not second and counts_from_zero(other):
+        return first, tuple(other)
+    if second and not first and counts_from_zero(one):
+        return tuple(one), second
     if not first or not second or (first == tuple(one)) == (second == tuple(other)):
         return tuple(one), tuple(other)
     if set(one) == set(other):
@@ -105,6 +114,10 @@ def aligned(table: Any, other: Any, sources: str) -> Any:
         if wanted.equals(held) or 1 in (len(wanted), len(held)) or not set(wanted) & set(held):
             continue
         strangers = sorted(map(str, set(wanted) ^ set(held)))
+        if strangers and _is_renumbered(wanted, held):
+            text = f"{sources} are numbered differently, and are paired by position. Give .to_numpy() if that is meant."
+            warn("pairing", text)
+            continue
         if strangers or not held.is_unique:
             problem = f"only one of them has {listing(strangers, 5)}" if strangers else "a label occurs more than once"
             raise SpecrecError(
@@ -112,6 +125,12 @@ def aligned(table: Any, other: Any, sources: str) -> Any:
             )
         other = other.take(held.get_indexer(wanted), axis=axis)
     return other
+
+
+def _is_renumbered(one: Any, other: Any) -> bool:
+    """Whether two axes could be a selection's and that of a new frame, made from as many values."""
+    are_numbers = all(axis.dtype.kind in "iu" for axis in (one, other))
+    return are_numbers and len(one) == len(other) and (is_numbered(one) or is_numbered(other))
 
 
 def _frame(given: Any, name: str) -> Any:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from specrec.arrays import Floats
+from specrec.errors import SpecrecError
 from specrec.labels import aligned
 
 _DEGREE = np.pi / 180
@@ -36,6 +37,11 @@ def delta_e(lab: ArrayLike, other: ArrayLike) -> Floats:
     >>> print(specrec.delta_e([50, 2.6772, -79.7751], [50, 0, -82.7485]).round(4))
     2.0425
     """
+    for name, shape in (("lab", np.shape(lab)), ("other", np.shape(other))):
+        if shape[-1:] != (3,):
+            raise SpecrecError(
+                f"`{name}` has the shape {shape}. Give L*, a* and b* along its last axis, as `Spectra.lab()` does."
+            )
     return np.asarray(_Difference(lab, aligned(lab, other, "The two tables of colours")).total)
 
 

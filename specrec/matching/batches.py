@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from specrec.errors import SpecrecError, listing, warn
 from specrec.findings import assumption
-from specrec.labels import numbered_alike, pandas_numbers
+from specrec.labels import counts_from_zero, numbered_alike, pandas_numbers
 from specrec.matching.patch_ids import key_of
 from specrec.spectra import Spectra
 from specrec.spelling import option
@@ -178,7 +178,8 @@ def _is_count(labels: Sequence[str]) -> bool:
 def _may_count_differently(one: Sequence[str], other: Sequence[str]) -> bool:
     """Whether two sets of row numbers may have different origins, as pandas' and an instrument's have."""
     is_from_pandas = [pandas_numbers(ids) is not None for ids in (one, other)]
-    if set(one) == set(other) or all(is_from_pandas):
+    is_from_zero = [pandas_numbers(ids) == tuple(ids) or counts_from_zero(ids) for ids in (one, other)]
+    if set(one) == set(other) or all(is_from_pandas) or all(is_from_zero):
         return False
     return any(is_from_pandas) or (_is_count(one) and _is_count(other) and ("0" in one) != ("0" in other))
 
