@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from specrec.errors import SpecrecError
+from specrec.errors import SpecrecError, listing
 from specrec.estimators.outliers import agreement
 from specrec.estimators.training import Training
 from specrec.inputs.loading import Samples
@@ -37,15 +37,28 @@ def refuse_disagreement(samples: Samples, training: Training) -> None:
             raise SpecrecError(
                 f"{fault}. It is not {given[0]}: leave out {option('orientation')} to learn how it lies."
             )
-        raise SpecrecError(
-            f"{fault}, but {best:.0%} if it is {ORIENTATIONS[orientation].meaning}. "
-            f"Give {option('orientation', orientation)} to take it so."
-        )
+        remedy = _remedy(samples, orientation)
+        raise SpecrecError(f"{fault}, but {best:.0%} if it is {ORIENTATIONS[orientation].meaning}. {remedy}")
     if share < _LEAST_AGREEMENT:
         raise SpecrecError(
             f"{fault}, where a match gives over 90%. The patches are in another order, or it is another chart's file. "
             f"Check it with `specrec spectra`, and try {option('order')} if its ids are plain numbers."
         )
+
+
+def _remedy(samples: Samples, orientation: str) -> str:
+    """A patch beside the grid, or opposite a gap in it, has no place in another orientation."""
+    ids = samples.responses.ids
+    chart = samples.chart or implied_chart(ids)
+    assert chart is not None
+    others = partners(chart, orientation)
+    unplaced = [name for name, place in zip(ids, chart_rows(ids, chart) or (), strict=True) if others[place] is None]
+    if not unplaced:
+        return f"Give {option('orientation', orientation)} to take it so."
+    return (
+        f"That gives {listing(unplaced, 4)} no place. Check {option('order')} if its ids are plain numbers. Otherwise "
+        f"correct them, or leave those patches out and give {option('orientation', orientation)}."
+    )
 
 
 def _reoriented_shares(samples: Samples, training: Training) -> Iterator[tuple[float, str]]:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import specrec
-from specrec.chart import Chart
+from specrec.chart import Chart, Patch
 from specrec.errors import SpecrecError
 from specrec.matching.orientations import ORIENTATIONS
 from specrec.responses import Responses
@@ -56,6 +56,18 @@ def test_the_named_orientation_gives_the_true_model_and_a_wrong_one_is_refused(t
     assert result.train.delta_e.max() < 0.1
     with pytest.raises(SpecrecError, match="It is not mirrored"):
         specrec.fit(RESPONSES, specrec.read_spectra(path, orientation="mirrored"), method="ridge")
+
+
+def test_patches_beside_the_grid_are_named_with_the_orientation_that_they_prevent():
+    chart = replace(CHART, patches=(*CHART.patches, Patch("GS0", 0, 4, box=(0, 5, 1, 1))))
+    responses = Responses(RESPONSES.values[[*range(24), 0]], RESPONSES.channels, chart.ids)
+    reference = Spectra(np.vstack([laid("turned").values, TRUTH.values[:1]]), ids=chart.ids)
+    with pytest.raises(SpecrecError, match=r"gives GS0 no place.*leave those patches out"):
+        specrec.fit(responses, reference, method="ridge", chart=chart)
+    result = specrec.fit(
+        responses, replace(reference, orientation="turned"), method="ridge", chart=chart, exclude=["GS0"]
+    )
+    assert result.train.delta_e.max() < 0.1
 
 
 def test_a_shuffled_reference_is_given_no_orientation():
