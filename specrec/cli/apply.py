@@ -54,7 +54,9 @@ def command(
     protect(model, options.reference, options.spot_reference)
     loaded = load_model(model)
     is_batch = len(sources) > 1 or any(PLACEHOLDER in str(path) for path in (*paths.values(), options.spot_reference))
-    if not (options.reference or options.spot_reference):
+    if options.reference or options.spot_reference:
+        reading.warn_of_other_files([options.reference], _spot_files(options.spot_reference, sources).values())
+    else:
         _warn_of_idle(reading)
     options = replace(
         options,
@@ -91,11 +93,20 @@ def command(
 
 def _read_spots(path: Path, sources: list[Path], reading: ReferenceOptions, model: "Model") -> Any:
     """The spots' spectra, or with {name} in the path each source's own, by name."""
+    files = _spot_files(path, sources)
+    spectra = {name: read_measured(file, reading, model.wavelengths) for name, file in files.items()}
+    return spectra.get(None, spectra)
+
+
+def _spot_files(path: Path | None, sources: list[Path]) -> dict[str | None, Path]:
+    """Each source's file by its name, or under None the one for all."""
     from specrec.workflows.apply.batch import PLACEHOLDER, named_sources, path_for
 
+    if path is None:
+        return {}
     if PLACEHOLDER not in str(path):
-        return read_measured(path, reading, model.wavelengths)
-    return {name: read_measured(path_for(name, path), reading, model.wavelengths) for name in named_sources(sources)}
+        return {None: path}
+    return {name: path_for(name, path) for name in named_sources(sources)}
 
 
 def _warn_of_idle(reading: ReferenceOptions) -> None:

@@ -70,6 +70,7 @@ def command(
     check_outputs([output, report], [standards, batches, model])
     loaded = load_model(model) if model else None
     grid = loaded.wavelengths if loaded and reading.wavelengths is None else None
+    reading.warn_of_other_files(spectra=[standards, batches])
     spectra = [read_measured(path, reading, grid) for path in (standards, batches) if path]
     result = compare(
         *spectra,

@@ -90,6 +90,8 @@ def command(
     with terminal.progress() as progress:
         if not prior:
             warn_unused([name for name in changed(reading) if name not in _ALWAYS_USED], "without --prior")
+        else:
+            reading.warn_of_other_files(spectra=[prior])
         result = design_lights(
             camera,
             emitters,

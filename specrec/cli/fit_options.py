@@ -52,7 +52,7 @@ def fit_keywords(
     return patch_keywords(options, images, reading) | {
         "test_reference": options.test_reference and read_chart_reference(options.test_reference, reading),
         "reference": read_references(
-            references, options.chart, reading, others=[options.prior, options.test_reference]
+            references, options.chart, reading, test_reference=options.test_reference, prior=options.prior
         ),
         "prior": options.prior and read_measured(options.prior, reading),
     }

@@ -54,9 +54,11 @@ def command(
 
     check_outputs([plot], [model, *(spectra or ())])
     loaded = load_model(model)
-    sets = [read_measured(path, reading, loaded.wavelengths) for path in spectra or ()]
-    if not sets:
+    if spectra:
+        reading.warn_of_other_files(spectra=spectra)
+    else:
         warn_if_nothing_to_read(reading)
+    sets = [read_measured(path, reading, loaded.wavelengths) for path in spectra or ()]
     result = forecast(loaded, sets or None, illuminant=illuminant, observer=observer, seed=seed)
     terminal.notes(result.notes)
     if plot:

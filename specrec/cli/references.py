@@ -1,6 +1,5 @@
 """Reading the reflectance files that a command names."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -57,6 +56,7 @@ def read_for_chart(path: Path, reading: ReferenceOptions, chart: "Chart | None")
     """A reference, in the order of a chart's patches if there is one. Says what was assumed."""
     from specrec.matching.references import match_reference, referenced
 
+    reading.warn_of_other_files([path])
     spectra = read_chart_reference(path, reading)
     if chart:
         chart = referenced(chart, spectra)
@@ -70,15 +70,18 @@ def read_references(
     charts: Any,
     reading: ReferenceOptions,
     wavelengths: "ArrayLike | None" = None,
-    others: Sequence[Path | None] = (),
+    test_reference: Path | None = None,
+    prior: Path | None = None,
 ) -> "list[Spectra]":
-    """Each --reference, or without any the published spectra of each --chart. `others` are read in the same way."""
+    """Each --reference, or without any the published spectra of each --chart. The caller reads the other files."""
+    if paths or test_reference or prior:
+        reading.warn_of_other_files([*(paths or ()), test_reference], [prior])
+    else:
+        warn_if_nothing_to_read(reading)
     if paths:
         return [read_chart_reference(path, reading, wavelengths) for path in paths]
     from specrec.inputs.published import published_references
 
-    if not any(others):
-        warn_if_nothing_to_read(reading)
     return published_references(charts, grid_of(reading, wavelengths))
 
 

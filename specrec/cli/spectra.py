@@ -34,6 +34,7 @@ def command(
     from specrec.provenance import origins_of
 
     check_outputs([output], [file])
+    reading.warn_of_other_files(spectra=[file])
     spectra = read_measured(file, reading)
     terminal.notes(spectra.notes)
     for origin in origins_of(spectra.provenance):

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from specrec.errors import listing, warn
 from specrec.options.declaration import Form, changed, declare
+from specrec.spelling import option
 
 _declare = partial(declare, job="references", heading="Reading reflectance files", owner="read_spectra")
 
@@ -83,9 +85,34 @@ class ReferenceOptions:
         given = {name: getattr(self, name) for name in changed(self) if name != "order"}
         return given | {name: _word_for(path, given[name]) for name in ("scale", "orientation") if name in given}
 
+    def warn_of_other_files(self, references: Iterable[Path | None] = (), spectra: Iterable[Path | None] = ()) -> None:
+        """Warn of each FILE=WORD that names none of the charts' `references` or other `spectra` that are read."""
+        on_charts = [path for path in references if path]
+        reflectance = on_charts + [path for path in spectra if path]
+        _warn_of_other_files("scale", self.scale, reflectance, "reflectance")
+        _warn_of_other_files("orientation", self.orientation, on_charts, "a chart's reference")
+
+
+def _warn_of_other_files(keyword: str, entries: Sequence[str] | None, paths: list[Path], role: str) -> None:
+    for entry in entries or ():
+        file = entry.rpartition("=")[0]
+        if file and not any(_is_same(file, path) for path in paths):
+            remedy = f"Name one that is: {listing(dict.fromkeys(map(str, paths)))}." if paths else "Leave it out."
+            text = f"{option(keyword, entry)} has no effect, since {file} is not read as {role}. {remedy}"
+            warn("unused-option", text, subject=file)
+
 
 def _word_for(path: Path, entries: Sequence[str]) -> str | None:
-    """The word of the entry FILE=WORD that names this file, or else of the entry that names none."""
-    by_file = {file: word for file, _, word in (entry.rpartition("=") for entry in entries)}
-    own = (word for file, word in by_file.items() if file and Path(file).resolve() == path.resolve())
-    return next(own, by_file.get(""))
+    """The word of the last entry FILE=WORD that names this file, or else of the last entry that names none."""
+    parts = [entry.rpartition("=") for entry in entries]
+    general = [word for file, _, word in parts if not file]
+    own = [word for file, _, word in parts if file and _is_same(file, path)]
+    return next(reversed(own or general), None)
+
+
+def _is_same(file: str, path: Path) -> bool:
+    """The disk is asked, since some take a name in either case."""
+    try:
+        return path.samefile(file)
+    except OSError:
+        return Path(file).resolve() == path.resolve()

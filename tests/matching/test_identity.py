@@ -84,13 +84,23 @@ def frame(rig):
     return rig.test.spectra.to_pandas()[:30].reset_index(drop=True)
 
 
+@pytest.mark.filterwarnings("error::specrec.SpecrecWarning")
 @pytest.mark.parametrize("wrap", [lambda one: one, Spectra, lambda one: pickle.loads(pickle.dumps(Spectra(one)))])
-@pytest.mark.parametrize("rows", [slice(10, 20), slice(0, 5), slice(None, None, -1), [7, 2, 29]])
+@pytest.mark.parametrize("rows", [slice(10, 20), slice(0, 5), slice(1, 5), slice(None, None, -1), [7, 2, 29]])
 def test_a_slice_of_a_numbered_frame_finds_its_own_rows(frame, wrap, rows):
     whole, part = wrap(frame), wrap(frame.iloc[rows])
     result = compare(whole, part)
     assert [row.difference for row in result.rows] == [0] * len(part)
     np.testing.assert_array_equal(specrec.match_reference(whole, Spectra(frame.iloc[rows]).ids).values, part)
+
+
+@pytest.mark.filterwarnings("error::specrec.SpecrecWarning")
+@pytest.mark.parametrize("rows", [slice(None), slice(1, 5), slice(10, 20), slice(None, None, -1)])
+def test_a_numbered_frame_finds_its_rows_in_the_file_that_it_was_saved_to(frame, tmp_path, rows):
+    frame.to_csv(saved := tmp_path / "saved.csv")
+    part = frame.iloc[rows]
+    differences = [row.difference for row in compare(saved, part).rows + compare(frame, saved).rows]
+    np.testing.assert_allclose(differences, np.zeros(len(part) + len(frame)), atol=1e-9)
 
 
 def test_estimates_keep_the_numbers_of_their_responses(rig, frame):
@@ -114,8 +124,19 @@ def test_colours_are_subtracted_by_their_labels(rig):
         assert not specrec.delta_e(lab, other).any()
     np.testing.assert_array_equal(specrec.delta_e(lab, lab.iloc[2]), specrec.delta_e(lab.values, lab.values[2]))
     assert not specrec.delta_e(lab, lab.set_axis(list("uvwxyz"))).any()
-    with pytest.raises(SpecrecError, match="only one of them has 0, 5"):
-        specrec.delta_e(lab[:-1], lab[1:])
+    with pytest.raises(SpecrecError, match="only one of them has 1, 5"):
+        specrec.delta_e(lab[1:-1], lab[2:])
+
+
+def test_a_selection_of_colours_and_a_new_frame_of_as_many_go_by_position(rig):
+    chosen = pd.DataFrame(rig.test.spectra[:6].lab()).iloc[[5, 0, 3]]
+    with pytest.warns(SpecrecWarning, match="by position"):
+        assert not specrec.delta_e(chosen, pd.DataFrame(chosen.to_numpy())).any()
+
+
+def test_spectra_are_no_colours(frame):
+    with pytest.raises(SpecrecError, match="along its last axis"):
+        specrec.delta_e(frame, frame)
 
 
 def columns(tmp_path, *names):
@@ -140,6 +161,18 @@ def test_any_column_that_is_left_out_is_named_without_v(cli, tmp_path, names):
     run = cli("spectra", columns(tmp_path, *names), verbose=False)
     assert f"not {names[1]} in column 3" in " ".join(run.err.split())
     assert "warning" not in run.err.lower()
+
+
+@pytest.mark.parametrize(
+    ("modes", "kind"),
+    [("SCI SCE SCl SCE", "specular-mode"), ("M0 M1 M0 Ml", "measurement-condition")],
+)
+def test_a_mistyped_mode_or_condition_draws_a_warning(tmp_path, modes, kind):
+    names = ["Rust", "Rust", "Moss", "Moss"]
+    lines = [["Name", "Mode", *BANDS], *([*row, *[0.3] * 31] for row in zip(names, modes.split(), strict=True))]
+    (path := tmp_path / "table.csv").write_text("".join(",".join(map(str, line)) + "\n" for line in lines))
+    with pytest.warns(SpecrecWarning, match="of Moss in line"):
+        assert kind in kinds(specrec.read_spectra(path), "warning")
 
 
 def test_a_radiance_factor_is_reflectance(tmp_path):

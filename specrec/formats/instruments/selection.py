@@ -65,6 +65,8 @@ def select_specular(readings: list[Reading], mode: str | None, source: str) -> t
         )
         return readings, []
     chosen = mode or "excluded"
+    if unstated := [reading for reading in readings if not reading.label.specular]:
+        warn("specular-mode", _unstated(unstated, "specular mode", source), subject=source)
     kept = [reading for reading in bare if reading.label.specular in (chosen, "")]
     note = f"{source} holds both specular modes; specular {chosen} is used: {len(kept)} of {len(bare)} measurements."
     return kept, [
@@ -78,11 +80,22 @@ def select_condition(readings: list[Reading], condition: str | None, source: str
     if len(held) < 2 or (condition and condition not in held):
         return readings, _only(set(held), condition, "condition", source)
     chosen = condition or held[0]
+    if unstated := [reading for reading in readings if not reading.label.condition]:
+        warn("measurement-condition", _unstated(unstated, "condition", source), subject=source)
     kept = [reading for reading in readings if reading.label.condition in (chosen, "")]
     note = f"{source} holds the conditions {listing(held)}; {chosen} is used."
     return kept, [
         note if condition else assumption("measurement-condition", f"{note} {option('condition')} chooses among them.")
     ]
+
+
+def _unstated(readings: list[Reading], what: str, source: str) -> str:
+    """Readings with a blank or mistyped cell are kept, though they may be of the kind that is left out."""
+    names = listing(f"{one.label.id} in {one.where}".removeprefix(" in ") for one in readings)
+    return (
+        f"{source}: the {what} of {names} is missing or not understood. Such a measurement is kept, and may not be "
+        "like the others. Correct the file."
+    )
 
 
 def _only(held: set[str], wanted: str | None, name: str, source: str) -> list[str]:

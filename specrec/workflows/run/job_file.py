@@ -75,6 +75,12 @@ def read_job(path: StrPath) -> Job:
         images=images,
         order=reading.order,
     )
+    with_reference = [table for table in (*trains, test) if "reference" in table.content]
+    if with_reference or options.prior is not None:
+        files = [path_in(folder, table.require("reference", str)) for table in with_reference]
+        reading.warn_of_other_files(files, [options.prior])
+    else:
+        _warn_of_idle_keys(top.table("references"))
     if options.prior is not None:
         options = replace(options, prior=read_spectra(options.prior, **reading.for_spectra(options.prior)))
     plan, method = _methods(top, fitting, options, folder)
@@ -83,8 +89,6 @@ def read_job(path: StrPath) -> Job:
     with _with_location(top):
         viewing_of(options)
         lighting_options_of(options)
-    if options.prior is None and not any("reference" in table.content for table in (*trains, test)):
-        _warn_of_idle_keys(top.table("references"))
     folds = fitting.get("folds", int)
     return Job(
         sources=[_source(train, folder, images) for train in trains],

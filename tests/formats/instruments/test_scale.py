@@ -47,6 +47,35 @@ def test_an_entry_that_cannot_be_followed_is_a_usage_error(cli, files, entry):
     assert cli("spectra", "ref.csv", "--scale", entry).code == 2
 
 
+FIT = "fit chart.csv --reference ref.csv --prior percent.csv --method wiener --folds 0"
+
+
+@pytest.mark.parametrize(
+    ("command", "entry"),
+    [
+        ("spectra ref.csv", "--scale percent.csv=percent"),
+        ("compare ref.csv ref.csv", "--scale percent.csv=percent"),
+        ("simulate --reference ref.csv --lights A -o made.csv", "--orientation percent.csv=turned"),
+        (FIT, "--scale chart.csv=percent"),
+        (FIT, "--orientation percent.csv=turned"),
+    ],
+)
+def test_an_entry_for_a_file_that_is_not_read_so_draws_a_warning(cli, files, command, entry):
+    assert f"{entry} has no effect" in " ".join(cli(*command.split(), *entry.split()).err.split())
+
+
+def test_the_last_entry_for_a_file_counts_however_it_is_spelt(cli, files):
+    run = cli(*FIT.split(), "--scale", "./percent.csv=fraction", "--scale", "percent.csv=percent")
+    assert run.code == 0 and "no effect" not in run.err
+
+
+def test_a_job_warns_of_an_entry_for_a_file_that_it_does_not_read(files):
+    text = '[train]\nsource = "chart.csv"\nreference = "ref.csv"\n[references]\nscale = ["percent.csv=percent"]\n'
+    Path("job.toml").write_text(text)
+    with pytest.warns(SpecrecWarning, match="percent.csv is not read as reflectance"):
+        read_job("job.toml")
+
+
 def test_in_python_advice_reads_the_one_file(files, in_python):
     with pytest.raises(SpecrecError, match=re.escape('`read_spectra("ref.csv", scale="fraction")`')):
         specrec.read_spectra("ref.csv", scale="percent")
