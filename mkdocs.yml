@@ -54,6 +54,7 @@ nav:
       - report.md
   - Measure:
       - apply.md
+      - spots.md
       - compare.md
       - profiles.md
   - Plan a rig:

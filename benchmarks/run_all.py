@@ -26,6 +26,7 @@ NAMES = (
     "single_pixels",
     "scenes",
     "denoising",
+    "spots",
     "profiles",
     "sensitivities",
     "design",

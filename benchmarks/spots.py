@@ -44,8 +44,7 @@ def scenes(data):
 
         def scored(result, truth=truth):
             colour, spectral, *_ = truth.errors(model, result.cube)
-            is_held = np.abs(result.cube[truth.scored] - truth.spectra) <= result.uncertainty[truth.scored]
-            return spectral, colour, is_held.mean(), result.expected_pixel_delta_e
+            return spectral, colour, truth.held_by(result), result.expected_pixel_delta_e
 
         with tempfile.TemporaryDirectory() as folder:
             plain = specrec.apply(model, source, denoise=True, suggest_spots=Path(folder, "spots.csv"))

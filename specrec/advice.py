@@ -22,7 +22,7 @@ OUTPUT_FLAGS = frozenset(
     f"--{name}"
     for name in (
         *("output", "matrix", "report", "plot", "quality", "overlay", "overlays", "xyz", "icc", "dcp"),
-        *("srgb", "rgb", "lab", "mask", "mean", "viewer", "uncertainty"),
+        *("srgb", "rgb", "lab", "mask", "mean", "viewer", "uncertainty", "suggest-spots"),
     )
 )
 """The flags that name a file or folder to be written, in whichever command has them."""

@@ -257,8 +257,9 @@ class Drafts:
 
     def write_suggestions(self, rectangles: Mapping[str, Sequence[int]]) -> None:
         """Write the table of the spots to measure, from each one's x, y, width and height."""
-        rows = [(name, *rectangle) for name, rectangle in rectangles.items()]
-        text = csv_text([("id", "x", "y", "width", "height"), *rows])
+        rows: list[Sequence[str | int]] = [("id", "x", "y", "width", "height")]
+        rows += [[name, *rectangle] for name, rectangle in rectangles.items()]
+        text = csv_text(rows)
         self.paths[self.products.paths["suggest_spots"]].write_bytes(text.encode())
 
     def finish(self, findings: Sequence[Finding], means: Spectra | None, widths: Spectra | None) -> None:

@@ -6,6 +6,7 @@ by a smooth curve over the wavelengths. All three are judged by colour, which th
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,9 @@ from specrec.spots.regression import likeness, shapes_of
 # Standard deviations: the offset in reflectance, and the curve's tilt and bow at the ends of the visible range.
 # Gloss is 0.04 at most, and instruments of different makes agree to a few percent.
 _PRIOR_STD = np.array([0.02, 0.03, 0.015])
+_MOST_DEVIATIONS = 3
+_OUTLYING = 2  # standard deviations of a miss, past which it loses weight
+_STEPS = 8
 _MIDDLE_NM = 550
 _HALF_RANGE_NM = 150
 _OWN_VARIANCE = 0.3  # of a spot's colour error, as a share of what it has in common with spots of its shape
@@ -53,9 +57,6 @@ def chroma_scale(lab: Floats) -> Floats:
 
 def reconcile(estimates: Floats, measured: Floats, wavelengths: Floats, viewing: Viewing, error: float) -> Readings:
     """The likeliest offset, curve and shading. `error` is the ΔE00 to expect of the K × N `estimates` themselves."""
-    from scipy.linalg import solve_triangular
-    from scipy.optimize import least_squares
-
     weights = viewing.relative_weights(wavelengths)
     seen = estimates @ weights
     lab = xyz_to_lab(seen)
@@ -72,10 +73,32 @@ def reconcile(estimates: Floats, measured: Floats, wavelengths: Floats, viewing:
 
     # Like spots share the camera's error, so ten of one colour say no more about the instrument than one does.
     shapes = shapes_of(estimates)
-    root = _PER_AXIS * error * np.linalg.cholesky(likeness(shapes @ shapes.T) + _OWN_VARIANCE * np.eye(len(shapes)))
+    covariance = likeness(shapes @ shapes.T) + _OWN_VARIANCE * np.eye(len(shapes))
+    whitening = np.linalg.inv(_PER_AXIS * error * np.linalg.cholesky(covariance))
 
     def misfit(deviations: Floats) -> Floats:
         misses = (xyz_to_lab(readings(deviations).targets @ weights) - lab)[:, 1:] / chroma_scale(lab)
-        return np.concatenate([solve_triangular(root, misses, lower=True).ravel(), deviations])
+        return np.asarray(whitening @ misses).ravel()
 
-    return readings(least_squares(misfit, np.zeros(3), bounds=(-3, 3), loss="soft_l1", f_scale=2).x)
+    return readings(_likeliest(misfit))
+
+
+def _likeliest(misfit: Callable[[Floats], Floats]) -> Floats:
+    """The three standard normal deviations that best explain some misses, by damped Gauss-Newton steps.
+
+    SciPy would do it too, but importing its optimisers takes as long as correcting a 12-megapixel cube.
+    """
+    deviations = np.zeros(3)
+
+    def cost(point: Floats) -> float:
+        # It grows only linearly with a large miss, so that one wrong spot does not set the offset.
+        return float(2 * _OUTLYING * np.hypot(_OUTLYING, misfit(point)).sum() + point @ point)
+
+    for _ in range(_STEPS):
+        misses = misfit(deviations)
+        slopes = np.column_stack([(misfit(deviations + 1e-4 * axis) - misses) / 1e-4 for axis in np.eye(3)])
+        weighted = slopes.T * _OUTLYING / np.hypot(_OUTLYING, misses)
+        step = np.linalg.solve(weighted @ slopes + np.eye(3), weighted @ misses + deviations)
+        trials = [np.clip(deviations - share * step, -_MOST_DEVIATIONS, _MOST_DEVIATIONS) for share in (1, 0.3, 0.1, 0)]
+        deviations = min(trials, key=cost)
+    return deviations

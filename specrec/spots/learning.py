@@ -11,7 +11,7 @@ import numpy as np
 from specrec.accuracy.budget import Budget, Errors
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing, delta_e
-from specrec.error_band import levels
+from specrec.error_band import Z_95, levels
 from specrec.errors import listing, warn
 from specrec.model import Model
 from specrec.scores import rmse
@@ -27,6 +27,7 @@ _LEAST_ERROR = 0.5  # ΔE00: no instrument is laid on just the pixels that were 
 _FAR = 5  # times the median miss, and ΔE00: a spot must pass both to disagree with the rest
 _DEEPEST_SHADE = 3  # times as dark or as light as the median spot. Past it, the spot is another surface.
 _OTHER_LEVEL = 1.25  # times as dark or as light as the instrument reads, for the median spot
+_LEAST_SHARE = 0.01  # of what the model expects, so that spots with no error at all do not claim that for the rest
 _OWN_WEIGHT = 1  # The error that the model expects counts as so many spots.
 
 
@@ -273,19 +274,24 @@ def _method_factor(errors: Errors, measured: float, in_colour: float) -> float:
     own = errors.parts["method"].mean()
     others = errors.with_parts(method=0.0).total.mean()
     found = np.sqrt(max(measured**2 - others**2, in_colour**2))
-    count = len(errors.total)
-    return float((count * found / own + _OWN_WEIGHT) / (count + _OWN_WEIGHT)) if own else 1.0
+    return float(_pooled(found, own, len(errors.total)) / own) if own else 1.0
+
+
+def _pooled(found: Floats, expected: Floats, count: int) -> Floats:
+    """A size that so many spots show, drawn towards the model's own. Sizes differ by factors, so this is geometric."""
+    share = _OWN_WEIGHT / (count + _OWN_WEIGHT)
+    return np.asarray(np.maximum(found, _LEAST_SHARE * expected) ** (1 - share) * expected**share)
 
 
 def _with_band(model: Model, held_out: Floats, truth: Floats, factor: float) -> Model:
     """The model with the band that K × N leave-one-out estimates show, and `factor` times its ΔE00."""
-    from scipy.special import stdtrit
-
     assert model.band
     count = len(truth)
-    # The variance rests on few spots, so Student's t stands in for the normal distribution.
-    squares = stdtrit(count, 0.975) ** 2 * (held_out - truth) ** 2 / levels(held_out)[:, None]
-    slope = (squares.sum(axis=0) + _OWN_WEIGHT * model.band.slope) / (count + _OWN_WEIGHT)
+    # The variance rests on few spots, so Student's t stands in for the normal distribution. This is
+    # its Cornish-Fisher expansion, good to 0.2% at ten spots and 4% at three.
+    quantile = Z_95 + 2.372 / count + 2.823 / count**2
+    squares = quantile**2 * (held_out - truth) ** 2 / levels(held_out)[:, None]
+    slope = _pooled(squares.mean(axis=0), model.band.slope, count)
     basis = f"{count} measured spots, each left out in turn"
     return replace(
         model, band=replace(model.band, slope=slope, delta_e=factor * model.band.delta_e, basis=basis, prior=None)

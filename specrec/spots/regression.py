@@ -24,7 +24,7 @@ _NOISY = 0.03  # reflectance, under which a spot's residual is more flare and no
 _NUGGETS = np.geomspace(0.003, 3, 7)
 _SHARES = np.linspace(0, 1, 6)
 _FREEDOM = 3  # independent numbers in one spot's residual, whose bands are strongly correlated
-_ROWS_AT_ONCE = 1 << 12  # so that the steps between stay in the processor's cache
+_ROWS_AT_ONCE = 1 << 14  # so that the steps between stay in the processor's cache
 
 
 def shapes_of(spectra: Floats) -> Floats:
@@ -36,7 +36,7 @@ def shapes_of(spectra: Floats) -> Floats:
 def likeness(cosines: NDArray[Any]) -> NDArray[Any]:
     """The Matérn 3/2 covariance of shapes, from the cosines between them. Those are overwritten."""
     distance = np.subtract(1, cosines, out=cosines)
-    np.maximum(distance, 0, out=distance)
+    np.abs(distance, out=distance)  # Rounding may take a cosine past 1.
     distance *= 6 / _LENGTH**2
     np.sqrt(distance, out=distance)
     decay = np.exp(-distance)

@@ -173,7 +173,7 @@ def _paired(measured: Spectra, ids: Sequence[str], source: str) -> Spectra:
         warn("spot-unusable", text, measured.source)
     rows = sorted(found, key=found.__getitem__)
     return Spectra(
-        measured.values[rows], measured.wavelengths, [ids[found[row]] for row in rows], source=measured.source
+        measured.values[rows], measured.wavelengths, tuple(ids[found[row]] for row in rows), source=measured.source
     )
 
 
@@ -208,7 +208,7 @@ def suggested_spots(
     def is_on_chart(pixels: Floats) -> NDArray[np.bool_]:
         if positions.places is None or not positions.to_frame:
             return np.zeros(len(pixels), bool)
-        places = projected(np.linalg.inv(positions.to_frame[model.lights[0]]), pixels)
+        places = projected(np.linalg.inv(positions.to_frame[model.lights[0]]).astype(float), pixels)
         low = np.nanmin(positions.places, axis=0) - _CHART_MARGIN
         high = np.nanmax(positions.places, axis=0) + _CHART_MARGIN
         return np.asarray(((low < places) & (places < high)).all(axis=1))

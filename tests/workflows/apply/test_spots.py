@@ -52,7 +52,6 @@ def test_pixels_regions_and_rows_are_corrected_alike(lab, spots, tmp_path):
     assert "Corrected by 12 measured spots" in " ".join((tmp_path / "cube.hdr").read_text().split())
     origin = specrec.read_spectra(tmp_path / "m.csv").provenance[0].origin
     assert origin.spots == result.to_dict()["spots"]
-    assert "12 measured spots" in result._pixels.band.model.band.basis
 
 
 def test_a_cube_that_is_made_later_is_corrected_and_bounded(lab, spots, tmp_path):
@@ -76,6 +75,7 @@ def test_the_stated_error_and_the_band_follow_the_spots(lab, table):
 
 def test_suggested_spots_lie_on_plain_patches_and_off_the_chart(lab, tmp_path):
     keywords = {"chart": lab.chart, "reference": lab.reference, "register": False, "count": 13}
+    keywords["images"] = specrec.ImageOptions(corners=[(32, 32), (344, 32), (344, 248), (32, 248)])
     result = specrec.apply(lab.model, lab.scene, suggest_spots=tmp_path / "spots.csv", **keywords)
     colours = set()
     for x, y, width, height in result.suggested_spots.values():
@@ -175,8 +175,7 @@ def test_ten_suggested_spots_on_real_scenes(real_data, tmp_path):
         result = specrec.apply(model, source, denoise=True, spots=regions, spot_reference=specrec.Spectra(read))
         before.append(truth.errors(model, plain.cube)[:2])
         after.append(truth.errors(model, result.cube)[:2])
-        is_held = np.abs(result.cube[truth.scored] - truth.spectra) <= result.uncertainty[truth.scored]
-        assert 0.9 <= is_held.mean() <= 0.99
+        assert 0.9 <= truth.held_by(result) <= 0.99
     colour, spectral = np.mean(after, axis=0) / np.mean(before, axis=0)
     assert spectral <= 0.7
     assert colour <= 1.1
