@@ -172,7 +172,7 @@ class Solver:
         noise = (constant + linear * np.maximum(brightness, 0)) / power + square
         # The inverse of P + N, times b². Scaled so, it stays within single precision however dark the pixel is.
         weights = np.reciprocal(self.variances[:, None] + noise * share)
-        responses, *contrasts = along[:-1].reshape(-1, *planes.shape)
+        responses, *contrasts = along[:-1].reshape(1 + self.contrasts, *planes.shape)
         if evidence := self.step.evidence * len(contrasts):
             read = responses.copy()
             chi_square = _sweep_out(responses, contrasts, weights, power) / power

@@ -19,6 +19,7 @@ from specrec.estimators.forward import Flares
 from specrec.estimators.methods import Method
 from specrec.estimators.subsets import Subsets
 from specrec.estimators.training import Fitted, Training
+from specrec.predictors import Predictor
 from specrec.robust import LEAST_VARIANCE, SATURATION, Estimator, RobustStep, light_contrasts, weighted_shapes
 
 CHOICES = ((0, 0), (0.1, 16), (1, 16), (1, 4))
@@ -32,6 +33,7 @@ _PATCHES = 32  # real ones, and as many virtual: the choice is coarse, and a swe
 _TIE = 0.03  # so few patches cannot tell closer choices apart, and of those the best on flat objects is taken
 # A model is for flat objects if the step leaves over this share of what roundness adds to ΔE00, and that is visible.
 _SHADING_LEFT, _VISIBLE = 0.25, 1.0
+_LEAST_OFFSET = 1e-9  # in reflectance: less is rounding
 _LEAST_LOSS = 1e-3  # keeps a logarithm finite where a fit passes through its patches
 
 
@@ -50,6 +52,8 @@ def fit_steps(
     flares = Flares.of(Subsets(patches, columns)).own
     # Where the flare is negative it is the reference's gloss, and the responses are in proportion to the light already.
     flares *= flares.sum(axis=1, keepdims=True) > 0
+    # A map without an offset scales with the light. A flare that the step alone set aside would tint its shadows.
+    flares *= np.array([[_has_offset(fitted.predictor)] for fitted in fits])
     weights = 1 / np.bincount(patches.groups)[patches.groups]  # A chart's repeated border counts as its few colours.
     steps = [
         RobustStep.of(patches.responses[:, own], [channels[column] for column in own], flare, weights)
@@ -62,6 +66,11 @@ def fit_steps(
         trial.decide(step, fitted, own) if max(step.lights) else step
         for step, fitted, own in zip(steps, fits, columns, strict=True)
     ]
+
+
+def _has_offset(predictor: Predictor) -> bool:
+    """Whether it gives any reflectance for responses of 0."""
+    return bool(np.abs(predictor.predict(np.zeros((1, predictor.shape[1])))).max() > _LEAST_OFFSET)
 
 
 @dataclass(frozen=True, eq=False)

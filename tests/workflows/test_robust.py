@@ -277,6 +277,23 @@ def test_a_shadow_keeps_its_colour(rig, method, flare, mismatch):
     assert mean_error(rig.train.spectra, lit) < 1.5
 
 
+@pytest.mark.parametrize("method", [Method("ridge", offset=False), Method("pinv", robust=True)])
+def test_the_step_adds_no_offset_to_a_map_that_has_none(rig, method):
+    read = simulation.simulate_responses(rig.test.spectra, LIGHTS, noise=2e-4)
+    model = specrec.fit(replace(read, values=read.values + 0.005), rig.test.spectra, method=method, folds=0).model
+    surfaces = shaded(simulation.simulate_responses(rig.train.spectra, LIGHTS), 0.05).values
+    assert np.abs(model.estimate(surfaces).values - model.predict(surfaces).values).max() > 0.01
+    np.testing.assert_allclose(10 * model.estimate(surfaces / 10).values, model.estimate(surfaces).values, atol=1e-6)
+
+
+@pytest.mark.parametrize("denoise", [False, True])
+def test_frames_that_are_clipped_everywhere_give_a_blank_cube(studio, denoise):
+    frames = {light: np.full((16, 16, 3), 4095, np.uint16) for light in LIGHTS}
+    result = specrec.apply(studio.model, frames, register=False, denoise=denoise)
+    assert np.isnan(result.cube).all()
+    assert "clipped-pixels" in {finding.kind for finding in result.warnings}
+
+
 def test_a_real_classic_measures_a_real_sg_without_anchors(real_data):
     charts = real_data / "linear" / "charts"
     result = specrec.fit(
