@@ -16,6 +16,7 @@ from specrec.errors import SpecrecError, silenced
 from specrec.formats.pictures.raster_set import files_of
 from specrec.formats.pictures.rasters import Raster, mapped
 from specrec.imaging import Captures, ImageOptions
+from specrec.imaging.frames.demosaicing import demosaic_bilinearly
 from specrec.imaging.registration.alignment import Box
 from specrec.imaging.registration.stack import Mask
 from specrec.model import Model
@@ -49,12 +50,17 @@ def _stamp(path: Path) -> tuple[int, ...]:
 
 @dataclass(frozen=True)
 class Recipe:
-    """How to convert some captures again. It holds none of the frames that were read from files."""
+    """How to convert some captures again. It holds none of the frames that were read from files.
+
+    Attributes:
+        keeps_edges: whether mosaics are interpolated along edges. A pickle of release 0.3 lacks it, and was bilinear.
+    """
 
     conversion: Conversion
     captures: Captures
     images: ImageOptions
     checksum: int
+    keeps_edges: bool = False
 
     @classmethod
     def of(cls, conversion: Conversion, captures: Captures, images: ImageOptions, box: Box) -> Recipe:
@@ -62,13 +68,17 @@ class Recipe:
         image = replace(
             image, stack=replace(image.stack, frames={}), correction=image.correction and replace(image.correction)
         )
-        return cls(replace(conversion, image=image), captures, images, _checksum(conversion.image, box))
+        checksum = _checksum(conversion.image, box)
+        return cls(replace(conversion, image=image), captures, images, checksum, keeps_edges=True)
 
     def run(self, box: Box, cube: Spectrum | None, mask: Mask, jobs: int | None) -> None:
         """The warnings about these frames have been given once."""
         conversion, image = self.conversion, self.conversion.image
         with silenced(), single_threaded_blas():
             frames = open_frames(conversion.model, self.captures, self.images)
+            if not self.keeps_edges:
+                for frame in frames.values():
+                    frame.demosaic = demosaic_bilinearly
             image = replace(image, stack=replace(image.stack, frames=frames))
             if _checksum(image, box) != self.checksum:
                 raise SpecrecError(

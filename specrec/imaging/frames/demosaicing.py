@@ -56,13 +56,31 @@ def demosaic(planes: Linear, bad: NDArray[np.bool_], pattern: str) -> tuple[Line
         for channel, by_site in zip(image[:, :, 2 * left : 2 * (left + step)], channels, strict=True):
             for (row, column), values in by_site.items():
                 channel[row::2, column::2] = values[kept]
+    return image, _spoilt(bad, sites)
 
-    spoilt = np.zeros(image.shape[1:], np.uint8)
+
+def demosaic_bilinearly(planes: Linear, bad: NDArray[np.bool_], pattern: str) -> tuple[Linear, NDArray[np.bool_]]:
+    """`demosaic` as it was up to release 0.3, to the last bit, since the pickled results of then hold a checksum."""
+    sites = mosaic_sites(pattern)
+    _, height, width = planes.shape
+    sparse = np.zeros((3, 2 * height, 2 * width), np.float32)
+    for plane, (row, column), channel in zip(planes, sites, (0, 1, 1, 2), strict=True):
+        sparse[channel, row::2, column::2] = plane
+    from_one_site = np.array([[1, 2, 1], [2, 4, 2], [1, 2, 1]]) / 4
+    from_two_sites = np.array([[0, 1, 0], [1, 4, 1], [0, 1, 0]]) / 4
+    kernels = from_one_site, from_two_sites, from_one_site
+    image = np.array([cv2.filter2D(channel, -1, kernel) for channel, kernel in zip(sparse, kernels, strict=True)])
+    return image, _spoilt(bad, sites)
+
+
+def _spoilt(bad: NDArray[np.bool_], sites: Sequence[Site]) -> NDArray[np.bool_]:
+    _, height, width = bad.shape
+    spoilt = np.zeros((2 * height, 2 * width), np.uint8)
     if not bad.any():
-        return image, spoilt.view(bool)
+        return spoilt.view(bool)
     for (row, column), plane in zip(sites, bad, strict=True):
         spoilt[row::2, column::2] = plane
-    return image, cv2.dilate(spoilt, np.ones((3, 3), np.uint8)) > 0
+    return cv2.dilate(spoilt, np.ones((3, 3), np.uint8)) > 0
 
 
 def brightness(planes: Linear, weights: Linear, pattern: str) -> Linear:

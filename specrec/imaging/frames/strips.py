@@ -72,6 +72,7 @@ class LinearFrame:
         settings: the exposure time, aperture and gain that the file states.
         view: how viewers turn it.
         bayer: the pattern of its mosaic, if it is one.
+        demosaic: what interpolates that.
         handling: how its pixels were come by, which their noise depends on.
         notes: what was passed over in its set's folder and files.
     """
@@ -85,6 +86,7 @@ class LinearFrame:
         self.settings, self.notes = frame.settings, frames.notes
         self.view = frames.files[light.frames[0]].view
         self.bayer = frame.bayer
+        self.demosaic = demosaic
         self.shape = (*frame.pixels.shape[:2], len(self.channels))
         self._scene = _Layer(frame, Levels.of(frame, preparation))
         corrections = (paths and read_correction(paths, len(frame.planes)) for paths in (light.darks, light.flats))
@@ -126,7 +128,7 @@ class LinearFrame:
             values, bad = self._planes(slice(start, stop))
             return np.moveaxis(values, 0, 2), np.logical_or.reduce(bad)
         cells = self._cells(start, stop, REACH)
-        image, mask = demosaic(*self._planes(cells), self.bayer)
+        image, mask = self.demosaic(*self._planes(cells), self.bayer)
         return np.moveaxis(self._rows(image, cells, start, stop), 0, 2), self._rows(mask, cells, start, stop)
 
     def grey(self, start: int, stop: int, weights: Linear) -> Linear:

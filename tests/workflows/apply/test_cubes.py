@@ -1,6 +1,7 @@
 """Cubes in memory and on disk, their uncertainty and their bounds."""
 
 import pickle
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,8 @@ import tifffile
 import specrec
 from specrec import SpecrecError, SpecrecWarning
 from specrec.cube import spectral_image
+from specrec.imaging.frames import strips
+from specrec.imaging.frames.demosaicing import demosaic_bilinearly
 
 pytestmark = pytest.mark.filterwarnings("error::specrec.SpecrecWarning", "error::RuntimeWarning")
 
@@ -63,6 +66,25 @@ def test_a_mean_makes_no_cube_until_one_is_asked_for(lab, whole, monkeypatch):
     frames["A"] += 1
     with pytest.raises(SpecrecError, match="the frames have changed"):
         _ = late.mask
+
+
+def test_an_unmade_cube_of_mosaics_from_release_0_3_is_still_bilinear(lab, monkeypatch):
+    model = replace(lab.model, preparation=replace(lab.model.preparation, bayer="RGGB"))
+    mosaics = {light: frame[:240, :480, 1] for light, frame in read(lab.scene).items()}
+    for light, frame in read(lab.scene).items():
+        mosaics[light][::2, ::2] = frame[:240:2, :480:2, 0]
+        mosaics[light][1::2, 1::2] = frame[1:240:2, 1:480:2, 2]
+    keywords = {"region": OBJECT, "register": False}
+    with warnings.catch_warnings(action="ignore"):
+        today = specrec.apply(model, mosaics, **keywords)
+        with monkeypatch.context() as patch:
+            patch.setattr(strips, "demosaic", demosaic_bilinearly)
+            earlier = specrec.apply(model, mosaics, **keywords)
+            del vars(earlier._pixels.recipe)["keeps_edges"]
+            pickled = pickle.dumps(earlier)
+            expected = earlier.cube
+    np.testing.assert_array_equal(pickle.loads(pickled).cube, expected)
+    assert np.nanmax(np.abs(today.cube - expected)) > 0.01
 
 
 def test_a_cube_of_frames_in_memory_outlives_their_buffer(lab, whole):
