@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from specrec._moved import renamed_fields
-from specrec.arrays import Floats, ranks_of
+from specrec.arrays import Floats
 from specrec.correction.one_light import LightFit
 from specrec.estimators.training import Training
 from specrec.lighting.field import Field, geometric_mean, surface_terms
@@ -156,8 +156,8 @@ def add_gain_noise(training: Training, channels: Sequence[str], gain_std: Mappin
         return training
     # Each patch's draw goes by its rank among the spectra, and not by its row, which the user's table decides.
     ranks = np.argsort(np.lexsort((training.responses.sum(axis=1), *training.reflectance.T)))
+    # The lights take theirs in their own order: any other would change the released numbers of the paper's methods.
     draws = np.random.default_rng(0).normal(size=(len(training), len(lights)))[ranks]
-    draws = draws[:, ranks_of([training.responses[:, own].sum() for own in lights.values()])]
     draws -= draws.mean(axis=1, keepdims=True)
     draws /= np.sqrt((draws**2).mean(axis=1, keepdims=True))
     change = training.responses * (draws @ np.array([gain_std[light] * own for light, own in lights.items()]))

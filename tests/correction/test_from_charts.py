@@ -85,3 +85,12 @@ def test_doubt_moves_the_lights_against_each_other_and_leaves_each_mean():
     up, down = doubted.responses.reshape(2, 24, 6) / responses.values - 1
     np.testing.assert_allclose([up + down, up + up[:, ::-1], np.abs(up) - 0.01], 0, atol=1e-12)
     assert doubted.materials == training.materials
+
+
+def test_three_lights_get_the_gain_noise_that_they_got_in_release_0_3():
+    """Every method is fitted through it, so the paper's methods keep their numbers only if it does."""
+    responses = np.array([[0.3, 0.1, 0.2], [0.6, 0.2, 0.4]])
+    training = Training.of(responses, np.outer([0.3, 0.6], np.ones(31)), np.arange(400.0, 701, 10))
+    noisy = add_gain_noise(training, ["A:Y", "D65:Y", "F:Y"], dict.fromkeys(["A", "D65", "F"], 0.1))
+    released = [[0.292, 0.08931, 0.22672], [0.62035, 0.17283, 0.44078]]
+    np.testing.assert_allclose(noisy.responses[:2], released, atol=1e-5)
