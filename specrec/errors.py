@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any, ParamSpec, TypeVar
 
-from specrec.findings import Finding, Level, as_finding, distinct, warning
+from specrec.findings import Finding, Level, as_finding, distinct, text_of, warning
 from specrec.spelling import Reader, renamed, spelt
 
 _Arguments = ParamSpec("_Arguments")
@@ -43,10 +43,14 @@ def wrong_type(keyword: str, given: object, expected: str) -> SpecrecError:
 class SpecrecWarning(UserWarning):
     """The work went on, but something limits how far its result can be trusted."""
 
+    def __init__(self, message: object = "", *rest: object) -> None:
+        self._finding = as_finding(message if isinstance(message, str) else str(message), Level.WARNING)
+        super().__init__(text_of(self._finding), *rest)
+
     @property
     def finding(self) -> Finding:
         """The warning as a result holds it, with its kind."""
-        return as_finding(self.args[0], Level.WARNING)
+        return self._finding
 
 
 @dataclass(frozen=True)
@@ -98,8 +102,7 @@ def recall(earlier: Iterable[str]) -> None:
 def _raise(finding: Finding) -> None:
     recall([finding])
     if not _listeners.get().is_muted:
-        for_caller = Finding(finding, finding.kind, finding.level, finding.subject, finding.options)
-        warnings.warn(SpecrecWarning(for_caller), stacklevel=4)
+        warnings.warn(SpecrecWarning(finding), stacklevel=4)
 
 
 @contextmanager

@@ -90,6 +90,9 @@ def assert_numbers_kept(then, now, where, tolerance):
 @pytest.mark.parametrize("name", every_output.COMMANDS)
 def test_a_command_writes_what_release_3_wrote(name, released, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(released / "inputs")
+    if name == "run":
+        # It has a prior. Release 0.3 dealt its virtual patches' noise in the order of the channels, and not by rank.
+        monkeypatch.setattr("specrec.estimators.camera.spectral_model.ranks_of", lambda values: np.arange(len(values)))
     words = every_output.COMMANDS[name].split()
     arguments = [tmp_path / Path(word).relative_to("out") if Path(word).parts[0] == "out" else word for word in words]
     printed = cli(*arguments, "--json").json

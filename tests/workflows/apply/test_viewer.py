@@ -168,7 +168,8 @@ def test_named_pins_have_their_differences_and_go_through_apply_to_compare(page,
 
     page.download("#download-regions", tmp_path)
     boxes = {name: (LEFT + x, TOP + y, 13, 13) for name, (x, y) in zip(ids, corners, strict=True)}
-    assert read_regions(tmp_path / "regions.csv")[0] == boxes
+    regions, _ = read_regions(tmp_path / "regions.csv")
+    assert regions == {name: specrec.Region.rectangle(*box) for name, box in boxes.items()}
     options = ("--regions", tmp_path / "regions.csv", "--mean", tmp_path / "means.csv", "--no-register")
     assert cli("apply", lab.model_file, made.source, *options).code == 0
     measured = specrec.read_spectra(tmp_path / "means.csv")
