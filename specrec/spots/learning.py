@@ -18,13 +18,16 @@ from specrec.scores import rmse
 from specrec.spectra import Spectra
 from specrec.spelling import option
 from specrec.spots.instrument import Readings, chroma_scale, reconcile
-from specrec.spots.regression import SpotCorrection, regress, shapes_of
+from specrec.spots.regression import Regression, SpotCorrection, regress, shapes_of
 
 FEWEST = 3
 """Spots: with one left out, two can still be compared."""
 _USUAL_ERROR = 1.5  # ΔE00, for a model that records none
 _LEAST_ERROR = 0.5  # ΔE00: no instrument is laid on just the pixels that were averaged
 _FAR = 5  # times the median miss, and ΔE00: a spot must pass both to disagree with the rest
+_UNEXPLAINED = 0.5  # share of a large miss that leave-one-out may leave, if the spots are to be believed
+_DISTINCT = 3  # times the expected error: colours that lie so far apart are told apart by the camera
+_BY_CHANCE = 0.6  # of the miss between a spot and another's estimate. Ids that are all mixed up give about 1.
 _DEEPEST_SHADE = 3  # times as dark or as light as the median spot. Past it, the spot is another surface.
 _OTHER_LEVEL = 1.25  # times as dark or as light as the instrument reads, for the median spot
 _LEAST_SHARE = 0.01  # of what the model expects, so that spots with no error at all do not claim that for the rest
@@ -173,6 +176,9 @@ def learn(
     shape = regress(estimates, residuals - visible)
     colour = regress(estimates, visible, _colour_metric(estimates, model))
     held_out = estimates + shape.held_out + colour.held_out
+    if not _are_credible(estimates, held_out, readings, model, expected, source):
+        shape = colour = Regression(np.zeros_like(estimates), np.zeros_like(estimates), 0.0)
+        held_out = estimates
 
     def colour_errors(truth: Floats, spectra: Floats) -> Floats:
         return _delta_e(truth, spectra, model.wavelengths, budget.viewing)
@@ -223,14 +229,46 @@ def _agreeing(
         if shades[worst] > np.log(_DEEPEST_SHADE):
             reason = f"the camera sees it {readings.gains[worst]:.2g} times as light as it was measured"
         left_out[measured.ids[kept.pop(worst)]] = reason
-    if usual > _FAR * max(expected, 1):
+    return kept, readings, left_out
+
+
+def _are_credible(
+    estimates: Floats, held_out: Floats, readings: Readings, model: Model, expected: float, source: str
+) -> bool:
+    """Whether to take anything from the spots. Warns if they do not go with the camera's colours.
+
+    Another lamp moves like colours alike, so the spots predict each other. Mixed-up ids do not, yet leave-one-out
+    would still favour them a little, since drawing every colour towards their mean lowers a random miss.
+    """
+    misses = _delta_e(readings.shaded, estimates, model.wavelengths, model.viewing)
+    left = _delta_e(readings.shaded, held_out, model.wavelengths, model.viewing)
+    usual = np.median(misses)
+    is_far = usual > _FAR * max(expected, 1)
+    is_unexplained = is_far and left.mean() > _UNEXPLAINED * misses.mean()
+    is_mixed_up = is_unexplained or _are_paired_by_chance(estimates, readings.shaded, model, expected)
+    if is_far or is_mixed_up:
+        outcome = " They seem to be mixed up, so nothing is taken from them." if is_mixed_up else ""
         warn(
             "spots-disagree",
-            f"{measured.source}: the spots' colours are about {usual:.1f} ΔE00 from the camera's, where {expected:.1f} "
-            "is expected. Check that their ids go with their places, and that the lamps are the model's.",
-            measured.source,
+            f"{source}: the spots' colours are about {misses.mean():.1f} ΔE00 from the camera's, where {expected:.1f} "
+            f"is expected.{outcome} Check that their ids go with their places, and that the lamps are the model's.",
+            source,
         )
-    return kept, readings, left_out
+    return not is_mixed_up
+
+
+def _are_paired_by_chance(estimates: Floats, measured: Floats, model: Model, expected: float) -> bool:
+    """Whether the camera could tell the spots apart, yet each is hardly nearer to its own estimate than to another's.
+
+    This finds a mix-up among like colours, such as skin's. What all the spots' misses share is set aside.
+    """
+    seen, read = (model.viewing.lab(spectra, model.wavelengths)[:, 1:] for spectra in (estimates, measured))
+    seen = seen - seen.mean(axis=0)
+    read = read - read.mean(axis=0)
+    others = ~np.eye(len(seen), dtype=bool)
+    apart = np.linalg.norm(seen[:, None] - seen, axis=-1)[others].mean()
+    misses = np.linalg.norm(seen[:, None] - read, axis=-1)
+    return bool(apart > _DISTINCT * expected and misses.diagonal().mean() > _BY_CHANCE * misses[others].mean())
 
 
 def _warn_of_levels(ids: list[str], estimates: Floats, readings: Readings, model: Model, source: str) -> None:

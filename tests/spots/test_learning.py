@@ -100,10 +100,28 @@ def test_two_spots_whose_ids_are_exchanged_are_named_and_left_out(budget, dyed):
     assert kinds == ["spot-disagrees"] * 2
 
 
-def test_spots_that_are_all_mixed_up_are_warned_of(budget, dyed):
+def test_spots_that_are_all_mixed_up_are_warned_of_and_change_nothing(budget, dyed):
     estimates, truth = dyed
-    _, kinds = learnt_from(budget, estimates[SPOTS], np.roll(truth[SPOTS], 1, axis=0))
+    learnt, kinds = learnt_from(budget, estimates[SPOTS], np.roll(truth[SPOTS], 1, axis=0))
     assert "spots-disagree" in kinds
+    assert learnt.correction.corrected(estimates) == pytest.approx(estimates)
+
+
+def test_a_mix_up_among_like_colours_is_found(budget):
+    truth = 0.3 + 0.06 * np.random.default_rng(0).random((10, 1)) * np.linspace(-1, 1, 31)
+    truth = truth[np.argsort(truth[:, -1])]
+    assert not learnt_from(budget, truth, truth)[1]
+    learnt, kinds = learnt_from(budget, truth, truth[::-1])
+    assert kinds == ["spots-disagree"]
+    assert learnt.correction.corrected(truth) == pytest.approx(truth)
+
+
+def test_a_large_error_that_the_spots_share_is_warned_of_and_corrected(budget):
+    truth = 0.3 + 0.02 * np.random.default_rng(0).random((40, 1)) * np.linspace(-1, 1, 31)
+    estimates = truth * (1 + 0.4 * np.cos(np.linspace(0, 2 * np.pi, 31)))
+    learnt, kinds = learnt_from(budget, estimates[:10], truth[:10])
+    assert "spots-disagree" in kinds
+    assert learnt.report.colour_share > 0.9
 
 
 def test_another_exposure_is_warned_of_and_not_corrected(budget, dyed):
