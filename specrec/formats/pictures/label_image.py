@@ -23,6 +23,7 @@ _PNG_DEPTH = 24  # the place of the byte that gives it
 
 _STRIP_PIXELS = 1 << 20
 _MOST_LABELS = 10_000
+_WHITES = (255, 65535)
 _COLOURED = 1 << 48  # added to a packed colour, which tells it from a grey and keeps an opaque black apart from 0
 _LEAST_SOLID = 0.2  # share of a label's pixels that start a 2 × 2 block of it; that of a 2 × 2 square is 0.25
 _MOST_THIN = 7  # labels that may be lines or specks before they are taken for the shades of a soft edge
@@ -112,7 +113,7 @@ def labelled_regions(pixels: NDArray[Any], source: str, name: str) -> tuple[dict
             "part was meant, invert the mask.",
             subject=source,
         )
-    is_label = pixels.dtype.kind != "b" and label < _COLOURED and label not in (255, 65535)
+    is_label = pixels.dtype.kind != "b" and label < _COLOURED and label not in _WHITES
     text = f"{source} was read as a mask of {region.pixels:,} pixels."
     return {ids[label] if is_label else name: region}, (note("label-image", text, source),)
 
@@ -126,12 +127,14 @@ def _by_label(pixels: NDArray[Any], source: str) -> dict[int, Region]:
     """Read strip by strip, so that a large image is never copied whole."""
     height, width, channels = pixels.shape
     has_clear = channels in (2, 4) and not pixels[..., -1].all()
+    # A layer is often painted translucent, so its outline is where it has half of its own greatest opacity.
+    clear_up_to = float(pixels[..., -1].max()) / 2 if has_clear else None
     rows = max(1, _STRIP_PIXELS // max(width, 1))
     parts = []
     solid: Counter[int] = Counter()
     seen: set[int] = set()
     for top in range(0, height, rows):
-        labels = _labels(pixels[top : top + rows + 1], has_clear, source)
+        labels = _labels(pixels[top : top + rows + 1], clear_up_to, source)
         parts.append(runs_of(labels[:rows], top=top))
         seen.update(np.unique(parts[-1][1]).tolist())
         if len(seen) > _MOST_LABELS:
@@ -146,11 +149,27 @@ def _by_label(pixels: NDArray[Any], source: str) -> dict[int, Region]:
     found, firsts = np.unique(values[order], return_index=True)
     made = (region_of(own, (width, height)) for own in np.split(runs[order], firsts[1:]))
     regions = {int(label): region for label, region in zip(found, made, strict=True) if region}
-    thin = sum(solid[label] < _LEAST_SOLID * region.pixels for label, region in regions.items())
+    thin = {label for label, region in regions.items() if solid[label] < _LEAST_SOLID * region.pixels}
     are_points = all(region.pixels == 1 for region in regions.values())
-    if thin > max(_MOST_THIN, len(regions) / 2) and not are_points:
+    are_many = len(thin) > max(_MOST_THIN, len(regions) / 2) and not are_points
+    if are_many or _are_shades(thin, set(regions) - thin):
         raise _not_labels(source, str(len(regions)))
     return regions
+
+
+def _are_shades(thin: set[int], solid: set[int]) -> bool:
+    """Whether the thin labels are all darker shades of one at full strength, as in a mask that was scaled down."""
+    if not thin or len(solid) != 1:
+        return False
+    full = np.array(_colour_of(*solid))
+    shades = np.array([_colour_of(label) for label in thin])
+    shares = shades.max(axis=1, keepdims=True) / max(full.max(), 1)
+    return bool(full.max() in _WHITES and (shares < 1).all() and np.abs(shades - shares * full).max() <= 1)
+
+
+def _colour_of(label: int) -> list[int]:
+    """Its red, green and blue."""
+    return [label] * 3 if label < _COLOURED else [label >> shift & 0xFFFF for shift in (32, 16, 0)]
 
 
 def _solid_pixels(labels: NDArray[Any]) -> dict[int, int]:
@@ -170,7 +189,7 @@ def _not_labels(source: str, count: str) -> SpecrecError:
     )
 
 
-def _labels(pixels: NDArray[Any], has_clear: bool, source: str) -> NDArray[np.int64]:
+def _labels(pixels: NDArray[Any], clear_up_to: float | None, source: str) -> NDArray[np.int64]:
     """One number for each pixel, 0 for the background. That is what is clear, or without any, what is black."""
     if pixels.dtype.kind == "f":
         pixels = np.nan_to_num(pixels, nan=0, posinf=-1, neginf=-1)
@@ -184,9 +203,8 @@ def _labels(pixels: NDArray[Any], has_clear: bool, source: str) -> NDArray[np.in
         green, blue = (pixels[..., channel].astype(np.int64) for channel in (1, 2))
         is_grey = (labels == green) & (labels == blue)
         labels = np.where(is_grey, labels, _COLOURED + (labels << 32) + (green << 16) + blue)
-    if has_clear:
-        opaque = np.iinfo(pixels.dtype).max if pixels.dtype.kind == "u" else 1
-        labels = np.where(labels == 0, _COLOURED, labels) * (pixels[..., -1] > opaque / 2)
+    if clear_up_to is not None:
+        labels = np.where(labels == 0, _COLOURED, labels) * (pixels[..., -1] > clear_up_to)
     return labels
 
 
@@ -195,4 +213,4 @@ def _id_of(label: int, dtype: np.dtype[Any]) -> str:
     if label < _COLOURED:
         return str(label)
     digits = 2 if dtype.itemsize == 1 else 4
-    return "rgb-" + "".join(f"{label >> shift & 0xFFFF:0{digits}x}" for shift in (32, 16, 0))
+    return "rgb-" + "".join(f"{value:0{digits}x}" for value in _colour_of(label))

@@ -11,6 +11,7 @@ from specrec.formats.pictures.regions import read_regions
 SHAPES = [Region.circle(10, 10, 6), Region.rectangle(17, 0, 23, 9), Region.polygon([(5, 20), (38, 15), (30, 28)])]
 LABELS = sum(number * shape.inside((0, 0, 40, 30)) for number, shape in enumerate(SHAPES, 1)).astype(np.uint8)
 COLOURS = np.array([[0, 0, 0], [255, 0, 0], [0, 128, 0], [0, 0, 255]], np.uint8)
+HALVED = np.rint(255 * (LABELS == 3).reshape(15, 2, 20, 2).mean(axis=(1, 3))).astype(np.uint8)
 
 
 def read(path, image):
@@ -41,11 +42,19 @@ def test_colours_and_palettes_are_labels(tmp_path):
     assert read(tmp_path / "a.png", indexed) == dict(zip("123", SHAPES, strict=True))
 
 
+def test_a_line_beside_an_area_is_a_region(tmp_path):
+    labels = 2 * (LABELS == 1).astype(np.uint8)
+    labels[25, 5:30] = 1
+    for image in (labels, COLOURS[[0, 3, 1]][labels]):
+        assert {region.pixels for region in read(tmp_path / "a.png", image).values()} == {25, SHAPES[0].pixels}
+
+
 def test_a_mask_is_named_for_its_file(tmp_path):
     mask = LABELS == 1
     white = mask * np.uint8(255)
     black_on_clear = np.dstack([0 * white] * 3 + [white])
-    for image in (mask, white, np.dstack([white] * 3), black_on_clear):
+    translucent = black_on_clear // 3
+    for image in (mask, white, np.dstack([white] * 3), black_on_clear, translucent):
         assert read(tmp_path / "cheek.png", image) == {"cheek": SHAPES[0]}
     with pytest.warns(SpecrecWarning, match="invert"):
         read(tmp_path / "cheek.png", ~mask)
@@ -55,6 +64,8 @@ def test_a_mask_is_named_for_its_file(tmp_path):
     ("name", "image", "message"),
     [
         ("a.png", gaussian_filter((LABELS == 3) * np.uint8(255), 1), "soft edges"),
+        ("a.png", HALVED, "soft edges"),
+        ("a.png", np.dstack([HALVED, HALVED // 2, 0 * HALVED]), "soft edges"),
         ("a.jpg", LABELS, "JPEG"),
         ("a.png", 0 * LABELS, "0 everywhere"),
         ("a.npy", LABELS / 2, "fractions"),
