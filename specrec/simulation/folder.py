@@ -83,6 +83,11 @@ def render_captures(
     if not isinstance(scene, Scene):
         raise wrong_type("scene", scene, "a specrec.simulation.Scene")
     reflectance, chart = samples_of(reflectance), read_chart(chart)
+    if chart.regions:
+        raise SpecrecError(
+            f"{chart.name} gives pixels of your own photographs, and a simulated chart would not lie on them. Give a "
+            f"grid, such as 6x4, or simulate a table of responses."
+        )
     chart = referenced(chart, reflectance)
     lights, camera = light_spectra(lights), None if camera is None else curves_of(camera, "camera")
     patches = simulate_responses(match_reference(reflectance, chart.ids, chart), lights, camera)

@@ -103,6 +103,23 @@ def test_their_places_show_uneven_light_in_an_objects_scene(train, test, model):
     assert specrec.delta_e(anchored.spectra.lab(), truth.lab()).max() < 1
 
 
+@pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
+def test_spots_are_suggested_between_the_anchors_and_not_on_them(test, model, tmp_path):
+    anchors = dict(list(test.regions.items())[:14])
+    keywords = {"chart": specrec.Chart.from_regions(anchors), "reference": test.reference, "register": False}
+    scene = np.where((test.scene == 0.03).all(axis=2, keepdims=True), test.responses[0], test.scene)
+    result = specrec.apply(model, shot(scene), suggest_spots=tmp_path / "spots.csv", **keywords)
+    marked = sum(Region.rectangle(*box).inside(FRAME) for box in result.suggested_spots.values())
+    touched = {name for name, region in test.regions.items() if marked[region.inside(FRAME)].any()}
+    assert len(touched - set(anchors)) >= 4
+    assert not touched & set(anchors)
+
+
+def test_their_captures_are_not_simulated_at_other_pixels(train, tmp_path):
+    with pytest.raises(SpecrecError, match="your own photographs"):
+        simulation.render_captures(tmp_path, train.reference, train.chart)
+
+
 def test_a_job_trains_on_a_label_image_and_tests_on_a_table_of_circles(train, test, tmp_path):
     for name, samples in (("train", train), ("test", test)):
         (tmp_path / name).mkdir()

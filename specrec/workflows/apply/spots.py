@@ -202,13 +202,19 @@ def suggested_spots(
     count: int,
     source: str,
 ) -> dict[str, Region]:
-    """By id, in the stored pixels. They keep off the `measured` spots, and off a chart that was anchored on."""
+    """By id, in the stored pixels. They keep off the `measured` spots, and off whatever was anchored on."""
     positions = correction.facts.positions
+    chart = correction.facts.chart
 
     def is_on_chart(pixels: Floats) -> NDArray[np.bool_]:
         if positions.places is None or not positions.to_frame:
             return np.zeros(len(pixels), bool)
         places = projected(np.linalg.inv(positions.to_frame[model.lights[0]]).astype(float), pixels)
+        if chart and chart.regions:  # Loose samples have no card between them, and the object may well lie there.
+            is_within = np.zeros(len(pixels), bool)
+            for centre, size in zip(chart.centres, chart.sizes, strict=True):
+                is_within |= (np.abs(places - centre) <= size / 2).all(axis=1)
+            return is_within
         low = np.nanmin(positions.places, axis=0) - _CHART_MARGIN
         high = np.nanmax(positions.places, axis=0) + _CHART_MARGIN
         return np.asarray(((low < places) & (places < high)).all(axis=1))
