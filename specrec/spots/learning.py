@@ -101,6 +101,11 @@ class MeasuredSpots:
         return float(np.mean([getattr(score, name) for score in self.scores.values()]))
 
     def __str__(self) -> str:
+        if not (self.shape_share or self.colour_share):
+            return (
+                f"Nothing was taken from {len(self.scores)} measured spots. Their RMSE is {self.rmse:.4f}, and their "
+                f"ΔE00 {self.delta_e:.2f}{', shading aside' if self.shading_aside else ''}."
+            )
         return (
             f"Corrected by {len(self.scores)} measured spots. Leaving each out in turn, their RMSE goes from "
             f"{self._mean('rmse_before'):.4f} to {self.rmse:.4f}, and their ΔE00 from "

@@ -105,6 +105,7 @@ def test_spots_that_are_all_mixed_up_are_warned_of_and_change_nothing(budget, dy
     learnt, kinds = learnt_from(budget, estimates[SPOTS], np.roll(truth[SPOTS], 1, axis=0))
     assert "spots-disagree" in kinds
     assert learnt.correction.corrected(estimates) == pytest.approx(estimates)
+    assert str(learnt.report).startswith("Nothing was taken")
 
 
 def test_a_mix_up_among_like_colours_is_found(budget):

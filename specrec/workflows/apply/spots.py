@@ -119,7 +119,7 @@ def learn_from_rows(
     measured = _usable(measured, unusable)
     rows = [row for row in rows if not faults[row].distrust]
     learnt = learn(spectra.values[rows], measured, budget, errors and errors.take(rows), unusable, shading_aside=False)
-    notes += [*spots.notes, *measured.notes, _assumed(learnt.report, spectra.source)]
+    notes += [*spots.notes, *measured.notes, *_assumed(learnt.report, spectra.source)]
     return learnt
 
 
@@ -149,7 +149,7 @@ def learn_from_regions(
     boxes = [regions[name].box for name in measured.ids]
     errors = uncertainty.errors_of_means(estimates, boxes, [tally.used for tally in used])
     learnt = learn(estimates, measured, uncertainty.budget, errors, unusable, shading_aside=True)
-    notes += [*spots.notes, *measured.notes, _assumed(learnt.report, source)]
+    notes += [*spots.notes, *measured.notes, *_assumed(learnt.report, source)]
     return learnt
 
 
@@ -188,9 +188,11 @@ def _usable(measured: Spectra, unusable: Mapping[str, str]) -> Spectra:
     return measured.take(rows)
 
 
-def _assumed(report: MeasuredSpots, source: str) -> Finding:
+def _assumed(report: MeasuredSpots, source: str) -> list[Finding]:
+    if not (report.shape_share or report.colour_share):
+        return []
     text = f"{source}: the spots {listing(report.scores, 20)} of {report.source} are taken to stand for the rest of it."
-    return assumption("corrected-by-spots", text, source)
+    return [assumption("corrected-by-spots", text, source)]
 
 
 def suggested_spots(
