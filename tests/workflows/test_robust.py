@@ -221,12 +221,13 @@ def test_the_flag_reaches_every_command_and_the_bare_map_states_its_own_score(ri
 @pytest.mark.parametrize(("method", "robust"), [("ridge", False), ("pinv", True)])
 def test_a_job_has_the_key(rig, tmp_path, method, robust):
     source, reference = (json.dumps(str(path)) for path in (rig.test.table, rig.test.reference))
-    lines = ["format_version = 1", f"robust = {json.dumps(robust)}", "[train]", f"source = {source}"]
+    lines = ["format_version = 1", f"robust = {json.dumps(robust)}", 'lights = ["A"]', "[train]", f"source = {source}"]
     lines += [f"reference = {reference}", "[sweep]", f'methods = ["{method}"]', "sizes = [1]"]
     lines += ["[fit]", f'method = "{method}"', "folds = 0"]
     (tmp_path / "job.toml").write_text("\n".join(lines), "utf-8")
     job = read_job(tmp_path / "job.toml")
     assert {one.is_robust for one in (job.method, *job.plan.methods)} == {robust}
+    assert ("bare-map" in {finding.kind for finding in specrec.run_job(tmp_path / "job.toml").findings}) == robust
 
 
 def test_the_published_methods_have_no_step_unless_it_is_asked_for():

@@ -26,6 +26,7 @@ from specrec.parallel import Progress
 from specrec.predictors import MatrixMap
 from specrec.workflows.calibration import Calibration, measuring_step
 from specrec.workflows.fitting import calibrate, check_options, prepare_patches
+from specrec.workflows.robust_choice import bare_map_notes
 from specrec.workflows.run.job_file import Job, read_job
 from specrec.workflows.sweep.result import Sweep
 from specrec.workflows.sweep.workflow import JOURNAL, fit_recommended, sweep_samples
@@ -67,8 +68,10 @@ class JobResult(WithFindings):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was found or assumed in reading the inputs."""
-        return tuple(dict.fromkeys(self.sweep.notes + self.calibration.notes))
+        """What was found or assumed in reading the inputs, and what a robust model's matrix scores alone."""
+        matrix = next((path for path in self.files if path.name == "matrix.csv"), None)
+        on_matrix = bare_map_notes(self.model, matrix) if matrix else []
+        return tuple(dict.fromkeys((*self.sweep.notes, *self.calibration.notes, *on_matrix)))
 
     @property
     def warnings(self) -> tuple[str, ...]:
