@@ -42,6 +42,7 @@ def print_parts(errors: Mapping[str, "ExpectedError | None"]) -> None:
 def print_expected(result: "Evaluation") -> None:
     """The error that `apply` would state of the scored patches, beside the measured one."""
     if (error := result.expected_error) is None:
+        print("Expected error: none, since `apply` would state none for these patches.")
         return
     caveat = result.correction.caveat if result.correction else ""
     _paragraph(f"Expected error: {error}; measured: {result.score.delta_e.mean():.2f}. {caveat}")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,9 @@ _USUAL = 0.5  # whole scenes stay under this; an exchange fits no number to a sc
 _VARIED = 0.15  # of `SceneResponses.variety`: mixed paints and Munsell chips pass it; skin, soil or one colour does not
 _EXPLAINED = 0.55  # the share of the distance that a cause may leave
 _RESTORED = 0.7  # the same for an exchange that brings the scene back under `_USUAL`
+
+FAR_OUTSIDE = 0.25  # reflectance past 0 or 1. A sound model misses a saturated paint by up to about half of this.
+FEWEST_FAR = 5  # samples that far outside which point to one cause, since fewer may each have a fault of its own
 
 _UNLIT = 0.003  # of white: darker than any black cloth
 _NO_LIGHT = 0.01  # of what the other lights read: less than a saturated paint reflects in its darkest band
@@ -131,10 +134,11 @@ class Plausibility:
     channels: tuple[str, ...]
     surfaces: Surfaces
     noise: PixelNoise | None = None
+    estimate: Callable[[Floats], Floats] | None = None
 
     @classmethod
     def of(cls, model: Model) -> Plausibility:
-        return cls(model.channels, Surfaces.of(model), model.noise)
+        return cls(model.channels, Surfaces.of(model), model.noise, model.estimator.predict)
 
     def judge(self, responses: Floats) -> Alarm | None:
         """The M × C responses of a table's samples, or of a chart's patches."""
@@ -204,13 +208,20 @@ class Plausibility:
         cause = scene.likeliest() if distance > _USUAL else None
         if cause and _is_believed(scene, cause, distance):
             return self._named(cause, distance)
-        if distance > _SURE:
+        if distance > _SURE or (distance > _USUAL and self._is_mostly_negative(scene)):
             finding = "A lamp or the camera's settings may have changed, or the sample is fluorescent."
             return Alarm(UNKNOWN, (), distance, finding, "Check also that each capture is named for its light.")
         if level > _BRIGHTEST:
             finding = f"They are {level:.1f} times as bright as a perfect white."
             return Alarm(EXPOSURE, self._lights, level, finding, _AS_IN_TRAINING)
         return None
+
+    def _is_mostly_negative(self, scene: SceneResponses) -> bool:
+        """If most colours of a varied scene get a reflectance far below 0, the cause is one that the rest share."""
+        if self.estimate is None or scene.variety() <= _VARIED:
+            return False
+        negative = self.estimate(scene.responses).min(axis=1) < -FAR_OUTSIDE
+        return bool(negative.mean() > 0.5) and len(np.unique(scene.responses[negative], axis=0)) >= FEWEST_FAR
 
     def _exchanged_object(self, responses: Floats, terms: Floats) -> Alarm | None:
         """A wide black backdrop outweighs a small object, so what stands out from it is searched by itself."""
@@ -248,6 +259,17 @@ class Plausibility:
             named = listing((f"{name} by {factor - 1:+.0%}" for name, factor in changes), 4)
             finding, remedy = f"The exposure looks changed: {named} against {against}.", _AS_IN_TRAINING
         return Alarm(cause.kind, cause.names, distance, finding, remedy)
+
+
+def despite_anchors(alarm: Alarm) -> Alarm:
+    """With the remedy for an object whose anchors read as they should, so that the lamps themselves are sound."""
+    if alarm.is_mix_up:
+        return alarm
+    remedy = (
+        "The anchors do not show this. If the object was exposed as they were, the lamps may light it otherwise than "
+        "them: take flat fields, or put a second chart at the far side."
+    )
+    return replace(alarm, remedy=remedy)
 
 
 def _by_brightness(brightness: Floats) -> NDArray[np.intp]:

@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from specrec.accuracy.band import half_width_of_rows
 from specrec.accuracy.budget import Budget
 from specrec.accuracy.remedies import remedy
@@ -20,12 +22,12 @@ from specrec.correction.options import LightingOptions
 from specrec.correction.result import Drift, LightingCorrection
 from specrec.correction.test_set import basis_of, prepare_test, scored_rows
 from specrec.diagnostics.patches import check_overlap, outside_range
-from specrec.diagnostics.plausibility import Alarm
+from specrec.diagnostics.plausibility import Alarm, Plausibility
 from specrec.display import WithFindings
 from specrec.error_band import Z_95
 from specrec.errors import SpecrecError, collected_warnings, warn
 from specrec.estimators.camera.band import with_band
-from specrec.findings import as_json
+from specrec.findings import Finding, as_json
 from specrec.formats.arguments import ModelLike, model_of
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.instruments.folder import reference_files
@@ -39,7 +41,9 @@ from specrec.model import Model
 from specrec.options.fitting import PatchOptions
 from specrec.parallel import Progress, single_threaded_blas
 from specrec.provenance import ExpectedError
+from specrec.responses import Responses
 from specrec.scores import Score
+from specrec.workflows.apply.trust import far_outside, reasons_against_all
 from specrec.workflows.robust_choice import robust_model
 
 
@@ -79,7 +83,7 @@ class Evaluation(WithFindings):
         Whether the responses went through the robust step before the map.
     expected_error : ExpectedError or None
         The mean error that `apply` would state of the scored patches, with its parts. It does not use their reference,
-        so `score` checks it. None if the responses are implausible, or if the model records no error.
+        so `score` checks it. None if `apply` would trust none of them, or if the model records no error.
     """
 
     score: Score
@@ -280,7 +284,8 @@ def score_model(
     """Score loaded samples, whose channels are the model's, and warn of whatever makes the score misleading."""
     source, mix_up = samples.responses.source, warn_of_mix_up(model, samples, lighting_options)
     try:
-        scored, correction = prepare_test(samples, model, viewing, lighting_options, keep_flagged)
+        with collected_warnings() as of_lighting:
+            scored, correction = prepare_test(samples, model, viewing, lighting_options, keep_flagged)
     except SpecrecError as error:
         if mix_up:
             raise SpecrecError(f"{mix_up.message(source)} ({error})") from None
@@ -294,11 +299,13 @@ def score_model(
     half_width = half_width_of_rows(budget, responses.values, estimated.values, lighting)
     deviation = None if half_width is None else half_width / Z_95
     score = Score(scored.reference, estimated, viewing, deviation, model.seed, basis_of(correction))
-    errors = None if mix_up else budget.errors(estimated.values, lighting)
+    trusted = _trusted_rows(model, responses, estimated.values, of_lighting)
+    errors = None if mix_up or not len(trusted) else budget.errors(estimated.values, lighting)
+    errors = errors and errors.take(trusted)
 
     def relit(changed: LightingUncertainty) -> Floats:
         std = scored_rows(replace(correction, uncertainty=changed), samples, scored)
-        return budget.lighting_part(estimated.values, std)
+        return budget.lighting_part(estimated.values[trusted], std.take(trusted))
 
     next_step = None
     if errors and command == "evaluate":
@@ -307,7 +314,7 @@ def score_model(
     finding = hindsight.finding(with_figures=not correction.anchors)
     if finding and not mix_up and not _is_training_capture(model, samples):
         warn(
-            "implausible-responses",
+            "lighting-changed",
             f"{source}: {'after the anchors, ' if correction.anchors else ''}{finding}",
             subject=source,
         )
@@ -328,6 +335,14 @@ def score_model(
         robust=model.robust,
         expected_error=errors.mean() if errors else None,
     )
+
+
+def _trusted_rows(model: Model, responses: Responses, spectra: Floats, warnings: Sequence[Finding]) -> np.ndarray:
+    """Those of which `apply` would state an error, from their corrected responses and M × N estimates."""
+    if reasons_against_all(warnings) or Plausibility.of(model).judge(responses.values):
+        return np.array([], dtype=int)
+    flagged = np.isin(responses.ids, [flag.id for flag in responses.flags])
+    return np.flatnonzero(~(flagged | far_outside(spectra)))
 
 
 def _is_training_capture(model: Model, samples: Samples) -> bool:

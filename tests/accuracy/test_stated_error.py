@@ -144,3 +144,45 @@ def test_a_change_of_a_lamps_colour_that_is_too_slight_to_correct_is_counted(mod
     missed = tint - np.log(np.concatenate([state.balance for state in correction.states.values()]))
     assert np.abs(missed).max() > 0.002
     np.testing.assert_allclose(correction.uncertainty.balance, np.abs(missed), atol=0.001)
+
+
+def test_another_lamp_voids_even_the_spectra_that_look_possible(model):
+    table = replace(uneven.photographed(OBJECTS, lights=("A", "D50")), channels=model.channels)
+    result = specrec.apply(model, table)
+    assert (np.abs(result.spectra.values - 0.5) <= 0.75).all(axis=1).any()
+    assert result.implausible.kind == "unknown" and result.implausible.distance < 2
+    assert result.spectra.distrusted == table.ids and result.expected_error is None
+    scored = specrec.evaluate(model, table, OBJECTS)
+    assert scored.expected_error is None and "lighting-changed" in {one.kind for one in scored.warnings}
+
+
+def test_many_impossible_spectra_cast_doubt_on_the_error_of_the_others(model):
+    table = replace(uneven.photographed(OBJECTS, lights=("A", "D75")), channels=model.channels)
+    result = specrec.apply(model, table)
+    assert 5 < len(result.spectra.distrusted) < len(table) / 2
+    assert any("stated error does not cover" in one for one in result.warnings)
+
+
+def test_evaluate_states_no_error_where_the_anchors_show_another_lamp(model):
+    table = replace(uneven.photographed(OBJECTS, lights=("A", "D55")), channels=model.channels)
+    scored = specrec.evaluate(model, table, OBJECTS, anchors=table.ids[::2])
+    assert "anchors-disagree" in {one.kind for one in scored.warnings}
+    assert scored.expected_error is None
+
+
+def test_evaluate_and_apply_both_leave_out_a_row_that_is_not_trusted(model):
+    lights = np.ones(len(OBJECTS))
+    lights[OBJECTS.values.max(axis=1).argmax()] = 1.8
+    table = uneven.photographed(OBJECTS, lights)
+    applied = specrec.apply(model, table)
+    assert len(applied.spectra.distrusted) == 1
+    assert specrec.evaluate(model, table, OBJECTS).expected_delta_e == pytest.approx(applied.expected_delta_e)
+
+
+def test_an_anchored_object_whose_lamps_fall_off_unequally_is_not_told_to_anchor(side_lit, painting):
+    model, _, regions, _ = painting
+    beyond_the_chart = np.clip(np.linspace(-1, 2, side_lit.light.shape[1]), 0, 1)
+    rig = replace(side_lit, light=side_lit.light * (1 - np.outer(beyond_the_chart, (0.25, 0))))
+    result = rig.measure(model, rig.painting()[0], regions)
+    assert result.expected_error is None and not result.implausible.is_mix_up
+    assert "flat fields" in result.implausible.remedy and "anchor on" not in result.implausible.remedy

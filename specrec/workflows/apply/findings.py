@@ -12,7 +12,7 @@ from specrec.advice import NextStep
 from specrec.arrays import Floats
 from specrec.correction.result import LightingCorrection
 from specrec.cube.response_image import ResponseImage
-from specrec.diagnostics.plausibility import Alarm, block_means
+from specrec.diagnostics.plausibility import FEWEST_FAR, Alarm, block_means
 from specrec.errors import listing, warn
 from specrec.imaging.registration.alignment import Box
 from specrec.imaging.registration.stack import Stack
@@ -37,6 +37,13 @@ def warn_of_spectra(spectra: Spectra, correction: LightingCorrection) -> None:
     if far.any():
         names = listing(np.array(spectra.ids)[far], 4)
         _warn_of_reflectance(spectra.values[far], spectra.source, f"of {names}", correction)
+    if max(FEWEST_FAR, MANY_PIXELS * len(far)) <= far.sum() < len(far):
+        warn(
+            "impossible-reflectance",
+            f"{spectra.source}: {far.sum()} of {len(far)} spectra are impossible. The others may share the cause, such "
+            "as a changed lamp, and their stated error does not cover that.",
+            spectra.source,
+        )
 
 
 def warn_of_areas(spectra: Floats, source: str, correction: LightingCorrection) -> None:

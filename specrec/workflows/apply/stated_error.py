@@ -12,6 +12,7 @@ from specrec.accuracy.remedies import remedy
 from specrec.advice import NextStep
 from specrec.arrays import Floats
 from specrec.correction.result import LightingCorrection
+from specrec.cube.noise import left_by_denoising
 from specrec.cube.uncertainty import Uncertainty
 from specrec.inputs.published import PUBLISHED_AVERAGE
 from specrec.lighting.uncertainty import GainStd, LightingUncertainty
@@ -83,13 +84,19 @@ def of_image(
         return area, Stated()
     pixels = uncertainty.errors_of_pixels(sample, areas)
     is_outweighed = area.remedy is not None and pixels.dominant == areas.dominant
-    return area, Stated(pixels.mean(), None if denoised or is_outweighed else _for_noise(pixels))
+    return area, Stated(pixels.mean(), None if denoised or is_outweighed else _for_noise(pixels, uncertainty))
 
 
-def _for_noise(pixels: Errors) -> NextStep | None:
+def _for_noise(pixels: Errors, uncertainty: Uncertainty) -> NextStep | None:
     now = pixels.total.mean()
     rest = pixels.with_parts(noise=0.0).total.mean()
-    if now - rest <= max(_NOISE_MATTERS, rest / 4):
+    if uncertainty.noise is None or now - rest <= max(_NOISE_MATTERS, rest / 4):
         return None
-    reason = f"Lower the noise of single pixels. Without any, their error would be {rest:.1f} ΔE00, not {now:.1f}."
+    # What the filter does to this object's detail is known only once it has run.
+    left = np.sqrt(left_by_denoising(uncertainty.model, uncertainty.noise))
+    then = pixels.with_parts(noise=left * pixels.parts["noise"]).total.mean()
+    reason = (
+        f"Lower the noise of single pixels. In plain areas, expect {then:.1f} ΔE00 in place of {now:.1f}. "
+        "Fine texture gains much less."
+    )
     return NextStep(reason, "apply", ("--denoise",), again=True, kind="use-denoise")

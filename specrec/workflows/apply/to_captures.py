@@ -30,7 +30,7 @@ from specrec.cube.region_means import (
 from specrec.cube.response_image import DOUBTFUL, INVALID, ResponseImage, open_frames
 from specrec.cube.spectral_image import Conversion, Sink, Tally
 from specrec.cube.uncertainty import Uncertainty
-from specrec.diagnostics.plausibility import Alarm, placed_block_means
+from specrec.diagnostics.plausibility import Alarm, despite_anchors, placed_block_means
 from specrec.diagnostics.shading import is_shaded, shading_note, without_shading
 from specrec.errors import SpecrecError, warn
 from specrec.findings import Finding, Level, assumption, distinct, note
@@ -211,6 +211,8 @@ def _prepare(request: Request, captures: Captures, warnings: Sequence[Finding], 
     looked_at = [box] if request.products.has_pixels or not regions else [one.box for one in regions.values()]
     shaded = is_shaded(model, image.read_sound, looked_at, image.stack.box)
     alarm = _alarm(request, image, looked_at, noise, shaded)
+    if alarm and correction.anchors and not reasons_against_all(warnings):
+        alarm = despite_anchors(alarm)
     if shaded and not alarm:
         notes.append(shading_note(source))
     if alarm:

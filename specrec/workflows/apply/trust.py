@@ -13,6 +13,7 @@ from specrec.accuracy.budget import Errors
 from specrec.arrays import Floats
 from specrec.correction.result import LightingCorrection
 from specrec.cube.response_image import FAULTS
+from specrec.diagnostics.plausibility import FAR_OUTSIDE
 from specrec.errors import listing, warn
 from specrec.findings import Finding
 from specrec.model import Model
@@ -33,7 +34,6 @@ _AGAINST_REGION = {
 _FAR_REASON = "the reflectance lies far outside 0-1"
 
 MANY_PIXELS = 0.1  # a share past which a fault is worth a word; noise in the blacks accounts for some
-_FAR = 0.25  # reflectance past 0 or 1. A sound model misses a saturated paint by up to about half of this.
 _SOME_AREAS = 0.05  # a share of an image: more than its highlights and edges make up
 
 
@@ -77,7 +77,7 @@ def with_range_faults(spectra: Spectra, faults: Sequence[Faults]) -> list[Faults
 
 def far_outside(spectra: Floats) -> NDArray[np.bool_]:
     """For each of M × N spectra, whether it passes 0 or 1 by more than a sound model would."""
-    return np.asarray((np.abs(spectra - 0.5) > 0.5 + _FAR).any(axis=1))
+    return np.asarray((np.abs(spectra - 0.5) > 0.5 + FAR_OUTSIDE).any(axis=1))
 
 
 def is_often_far_outside(areas: Floats) -> bool:
