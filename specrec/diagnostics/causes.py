@@ -86,6 +86,10 @@ class SceneResponses:
         causes = [*exchanges, *self._reversals(), *exposures]
         return min(causes, key=lambda cause: cause.cost, default=None)
 
+    def without_gains(self, exchange: Mistake) -> Mistake:
+        """The exchange of the same two lights, with no number fitted to the scene."""
+        return next(one for one in self._exchanges() if one.names == exchange.names and not one.freedom)
+
     def _exchanges(self) -> Iterator[Mistake]:
         for (one, first), (other, second) in itertools.combinations(self._lights().items(), 2):
             if len(first) != len(second):

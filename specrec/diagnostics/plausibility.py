@@ -206,6 +206,8 @@ class Plausibility:
         if telling and (dead := scene.dead(_ROOM_LIGHT if distance > _SURE else _NO_LIGHT)):
             return _dead(dead, distance)
         cause = scene.likeliest() if distance > _USUAL else None
+        if cause and cause.kind == EXCHANGED and not _is_believed(scene, cause, distance):
+            cause = scene.without_gains(cause)  # It may fit less well, but it needs less evidence.
         if cause and _is_believed(scene, cause, distance):
             return self._named(cause, distance)
         if distance > _SURE or (distance > _USUAL and self._is_mostly_negative(scene)):
