@@ -62,7 +62,8 @@ def _cells(region: Region) -> Region:
     right, bottom = (-(-edge // 2) for edge in region.box[2:])
     inside = region.inside((2 * left, 2 * top, 2 * right, 2 * bottom)).reshape(bottom - top, 2, right - left, 2)
     whole = inside.all(axis=(1, 3))
-    return region_of(runs_of(whole if whole.any() else inside.any(axis=(1, 3)), left, top)[0]) or region
+    cells = np.asarray(whole if whole.any() else inside.any(axis=(1, 3)))
+    return region_of(runs_of(cells, left, top)[0]) or region
 
 
 def region_points(chart: Chart, most: float) -> NDArray[np.int32]:
