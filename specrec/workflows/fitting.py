@@ -16,7 +16,7 @@ from specrec.correction.training_set import TrainingSet
 from specrec.diagnostics.forecast import Forecast, general_set_notes, prior_hash, trial_score, weak_wavelengths
 from specrec.diagnostics.patches import check_overlap, check_prior, diagnose
 from specrec.errors import SpecrecError, issue, recall, warn, wrong_type
-from specrec.estimators.camera.band import Trial, Trials
+from specrec.estimators.camera.band import Trial, Trials, foreseen_errors
 from specrec.estimators.camera.libraries import GENERAL_LIBRARY
 from specrec.estimators.camera.spectral_model import SpectralModel
 from specrec.estimators.methods import Method, library_of
@@ -44,10 +44,14 @@ Fold = tuple[np.ndarray, np.ndarray, Sequence[str]]
 
 
 class Crossed(NamedTuple):
-    """A cross-validation's score, and that of the same folds' bare maps."""
+    """A cross-validation's score, and that of the same folds' bare maps.
+
+    With a prior, `foreseen` is the mean ΔE00 that the folds forecast for the patches that they left out.
+    """
 
     score: Score
     bare: Score
+    foreseen: float | None = None
 
 
 def viewing_of(options: ScoringOptions) -> Viewing:
@@ -144,7 +148,7 @@ def calibrate(
         chart_areas=patches.chart_areas,
         colour_only=samples.reference.colour_only,
         table_decoding=samples.responses.decoding,
-        band=trials.band(real, training.wavelengths, viewing),
+        band=trials.band(real, training.wavelengths, viewing, validated.foreseen if validated else None),
         step=estimator.step,
     )
     estimated = replace(samples.reference, values=estimator.predict(samples.responses.values))
@@ -188,12 +192,16 @@ def cross_validate(
 ) -> Crossed:
     """Each patch estimated by a capture model and a method that were fitted without it."""
 
-    def estimate(fold: Fold) -> Floats:
+    def estimate(fold: Fold) -> tuple[Floats, Floats | float]:
         left_out, scored, lights = fold
         split = patches.split(~left_out)
         estimator = _estimator(method, method.fit(split.fitting(lights), options.seed), split, lights)
         responses = split.training.responses[scored][:, split.columns(lights)]
-        return np.array([estimator.predict(responses), estimator.predictor.predict(responses)])
+        both = np.array([estimator.predict(responses), estimator.predictor.predict(responses)])
+        if method.prior is None:
+            return both, np.nan
+        known = split.known_patches.columns(split.columns(lights))
+        return both, foreseen_errors(estimator, known, split.training.reflectance[scored], options.seed)
 
     reference = patches.read.reference
     estimates = np.empty((2, *patches.raw.reflectance.shape))
@@ -201,16 +209,16 @@ def cross_validate(
     heavy = method.is_expensive or method.prior is not None or len(patches.raw) > _MANY_PATCHES
     jobs = options.jobs if heavy else 1
     results = run_tasks(estimate, folds, jobs=jobs, progress=options.progress, label="Cross-validating")
+    foreseen = np.empty(len(patches.raw))
     for (_, scored, _), result in zip(folds, results, strict=True):
-        estimates[:, scored] = result
+        estimates[:, scored], foreseen[scored] = result
     basis = patches.basis(True) + knew
     viewing = patches.raw.viewing
-    return Crossed(
-        *(
-            Score(reference, replace(reference, values=values), viewing, seed=options.seed, basis=basis)
-            for values in estimates
-        )
+    score, bare = (
+        Score(reference, replace(reference, values=values), viewing, seed=options.seed, basis=basis)
+        for values in estimates
     )
+    return Crossed(score, bare, None if method.prior is None else float(foreseen.mean()))
 
 
 def _estimator(method: Method, fitted: Fitted, split: IlluminationFit, lights: Sequence[str]) -> Estimator:

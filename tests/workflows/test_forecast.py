@@ -7,7 +7,7 @@ import pytest
 
 import specrec
 from specrec import SpecrecError, Spectra, simulation
-from specrec.estimators.camera.band import with_band
+from specrec.estimators.camera.band import Trial, Trials, general_trial, spectral_model_of, with_band
 from specrec.estimators.camera.libraries import GENERAL_LIBRARY
 from specrec.formats.model_file import model_text
 
@@ -100,6 +100,19 @@ def test_the_band_is_never_narrower_than_cross_validation_shows(fitted, request)
     misses = np.abs(crossed.estimated.values - crossed.measured.values)
     assert np.mean(misses <= result.model.band.half_width(crossed.estimated.values) + 1e-12) >= 0.95
     assert result.model.expected_delta_e(crossed.measured).mean() > 0.999 * crossed.delta_e.mean()
+
+
+@pytest.mark.parametrize(("foreseen", "factor"), [(1.5, 1), (1, 1), (0.5, 2)])
+def test_a_priors_error_rises_only_by_what_the_folds_did_not_foresee(chart, informed, foreseen, factor):
+    model, library = informed.model, earths(60, 0)
+    prior = Trial.virtual(model.estimator, spectral_model_of(model), library.values, 0)
+    trials = Trials(general_trial(model), prior)
+    crossed = Trial(chart.values, chart.values + 3 * (informed.cross_validation.estimated.values - chart.values)[None])
+    real = crossed.delta_e(GRID, model.viewing).mean()
+    before = trials.band(None, GRID, model.viewing).delta_e
+    after = trials.band(crossed, GRID, model.viewing, foreseen * real).delta_e
+    np.testing.assert_allclose(after[: len(library)], factor * before[: len(library)], atol=1e-3)
+    assert (after[len(library) :] > 2 * before[len(library) :]).all()
 
 
 @pytest.mark.parametrize("method", ["pinv", "kernel"])

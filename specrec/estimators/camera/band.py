@@ -90,24 +90,36 @@ class Trials:
             return cls(general)
         return cls(general, held_out_prior(method, training, estimator, camera, seed), method.prior.source)
 
-    def band(self, crossed: Trial | None, wavelengths: Floats, viewing: Viewing) -> ErrorBand:
-        """The band of these trials, widened until it holds 95% of the real patches' `crossed` errors too."""
+    def band(
+        self, crossed: Trial | None, wavelengths: Floats, viewing: Viewing, foreseen: float | None = None
+    ) -> ErrorBand:
+        """The band of these trials, widened until it holds 95% of the real patches' `crossed` errors too.
+
+        `foreseen` is the mean of those patches' `foreseen_errors`, if their folds gave them.
+        """
         slope = np.maximum(self.general.slope(), crossed.slope() if crossed else 0)
         spectra, errors = self.general.spectra, self.general.delta_e(wavelengths, viewing)
-        near, basis = None, GENERAL_LIBRARY
+        near, basis, of_prior = None, GENERAL_LIBRARY, 0
         if self.prior and len(np.unique(repeat_groups(self.prior.spectra))) >= FEWEST_SPECTRA:
             near = PriorBand(self.prior.slope(), *_region(self.prior.rows))
             near = _widened(near, slope, crossed) if crossed else near
             unlike = near.likeness(self.general.estimates.mean(axis=0)) < 1
             some = evenly_spread(self.prior.spectra, _MOST_COLOURS)
+            of_prior = len(some)
             spectra = np.vstack([self.prior.spectra[some], spectra[unlike]])
             errors = np.concatenate([self.prior.delta_e(wavelengths, viewing)[some], errors[unlike]])
             basis = f"the prior {self.prior_name}, and for other samples {GENERAL_LIBRARY}"
         band = ErrorBand(slope, viewing.lab(spectra, wavelengths).round(2), errors, basis, near)
         if crossed:
-            expected = band.delta_e_at(viewing.lab(crossed.spectra, wavelengths)).mean()
-            errors = errors * max(1, crossed.delta_e(wavelengths, viewing).mean() / (expected + _SMALLEST_ERROR))
+            colours = viewing.lab(crossed.spectra, wavelengths)
+            errors = _raised(band, of_prior, colours, float(crossed.delta_e(wavelengths, viewing).mean()), foreseen)
         return replace(band, delta_e=errors.round(4))
+
+
+def foreseen_errors(estimator: Estimator, training: Training, spectra: Floats, seed: int) -> Floats:
+    """The ΔE00 that a fold forecasts for each spectrum that it left out, knowing only its own `training` patches."""
+    camera = SpectralModel.fit(training.responses, training.reflectance, training.wavelengths)
+    return Trial.virtual(estimator, camera, spectra, seed).delta_e(training.wavelengths, training.viewing)
 
 
 def draws_for(spectra: int) -> int:
@@ -204,3 +216,23 @@ def _widened(near: PriorBand, slope: Floats, crossed: Trial) -> PriorBand:
         if np.mean(squares <= slope + likeness * (own - slope)) >= _HELD:
             break
     return replace(near, slope=own)
+
+
+def _raised(band: ErrorBand, of_prior: int, colours: Floats, crossed: float, foreseen: float | None) -> Floats:
+    """The band's ΔE00, raised where a chart of these `colours` has a greater mean error, `crossed`, than was forecast.
+
+    The first `of_prior` of them are the prior's, and the others are the general set's.
+    """
+    expected = band.delta_e_at(colours).mean() + _SMALLEST_ERROR
+    factor = max(1, crossed / expected)
+    if foreseen is None or not of_prior:
+        return band.delta_e * factor
+    # A chart is not of the prior's material, and a fold that lacks one of its extreme colours must extrapolate. Neither
+    # bears on the prior's samples. What the folds did not foresee does: it is a fault of the camera's spectral model.
+    prior_factor = max(1, crossed / (foreseen + _SMALLEST_ERROR))
+    is_prior = np.arange(len(band.delta_e)) < of_prior
+    from_prior = replace(band, delta_e=band.delta_e * is_prior).delta_e_at(colours).mean()
+    # The rest falls to the general set. Where that makes under half of the chart's forecast, it takes only its share.
+    shortfall = crossed - expected - (prior_factor - 1) * from_prior
+    general_factor = max(factor, prior_factor, 1 + shortfall / max(expected - from_prior, expected / 2))
+    return np.asarray(band.delta_e * np.where(is_prior, prior_factor, general_factor))
