@@ -185,6 +185,18 @@ class Posterior:
             explained=np.hstack(explained),
         )
 
+    @cached_property
+    def sharpness(self) -> float:
+        """How surely the anchors show the edge of a shade, which no smooth light follows.
+
+        It is 0 while the noisiest hypothesis explains what is left of them, and 1 from twice that variance.
+        """
+        if self.anchors is None:
+            return 0.0
+        left = self.anchors.values - self.at(self.anchors.points).mean
+        most = self.anchors.std * max(_NOISES) * (_NOISE_IN_RATIOS if self.of_ratios else 1)
+        return float(np.clip(np.mean((left / most[:, None]) ** 2) - 1, 0, 1))
+
     @property
     def _readings(self) -> list[Readings]:
         return [one for one in (self.earlier, self.anchors) if one is not None]

@@ -172,6 +172,10 @@ class LightingUncertainty:
         anywhere = np.zeros(2)
         for number, part in enumerate(self.posterior.parts if self.posterior else ()):
             squares[number], anywhere[number] = self._mean_squares(part)
+        if self.under_flats:
+            # The posterior's evenest light is the one that a flat field leaves, and `constant` holds that already.
+            squares = np.maximum(squares - LEFT_BY_FLATS[:, None] ** 2, 0)
+            anywhere = np.maximum(anywhere - LEFT_BY_FLATS**2, 0)
         if not self.is_placed:
             squares[:] = anywhere[:, None]
         grid = np.sqrt(squares + self.constant[:, None]).reshape(2, _NODES, _NODES)
@@ -202,6 +206,9 @@ class LightingUncertainty:
         if self.slopes is not None:
             slopes = replace(self.slopes, rises=part_of(self.slopes.rises, part.of_ratios))
             miss, variance = _given_slopes(miss, light.covariance(), slopes)
+            # Plain tiles pass over a sharp step as the edge of a paint. So where the light is known to have such steps,
+            # they cannot vouch for it beyond the readings.
+            variance = variance + part.sharpness * light.unseen**2
         return (miss**2).mean(axis=1) + variance, anywhere
 
 

@@ -57,6 +57,7 @@ def test_flat_fields_are_advised_and_gain_what_was_foreseen(side_lit, painting):
     stated, true, held = judged(side_lit, side_lit.fit(flats=True, prior=simulation.stand_in_training()), flats=True)
     assert 0.65 * true <= foreseen <= 2 * true
     assert is_true(stated, true, held) and stated < painting[1].expected_delta_e / 3
+    assert stated <= 1.5 * true
 
 
 def test_compare_takes_each_margin_from_the_file_beside_the_table(painting, tmp_path):

@@ -67,7 +67,9 @@ def test_a_shade_on_the_charts_edge_is_carried_no_further_than_its_patches_show(
     ratio = np.median(result.spectra.values / beside.reference.values)
     assert ratio == pytest.approx(1 if object_shaded else 1 / 0.78, rel=0.02)
     at_object, at_chart = (result.correction.uncertainty.at(one.centres).level for one in (beside, classic))
-    assert at_object.min() > 0.05 > at_chart.mean()
+    assert (
+        at_object.min() > 0.1 and at_chart.mean() < 0.05
+    )  # The object is off by 0 or by 0.25, and nothing says which.
 
 
 def test_anchors_on_a_part_of_a_chart_are_not_extrapolated_over_the_rest(even):
