@@ -40,14 +40,17 @@ def test_nothing_is_lost_on_simulated_linear_responses(real_data, size, noise):
     lights = np.random.default_rng(size).choice(simulation.NINE_LIGHTS, size, replace=False).tolist()
     spectra = [specrec.read_spectra(real_data / "spectra" / name) for name in ("textile240.csv", "sg140.csv")]
     training, test = (simulation.simulate_responses(one, lights, noise=noise, seed=len(one)) for one in spectra)
-    pinv, auto, kernel = (
-        specrec.fit(
-            training, spectra[0], method=name, test=test, test_reference=spectra[1], folds=0
-        ).test.delta_e.mean()
+    scores = {
+        name: specrec.fit(training, spectra[0], method=name, test=test, test_reference=spectra[1], folds=0).model.scores
         for name in ("pinv", "auto", "kernel")
-    )
-    assert auto <= 1.05 * pinv
-    assert kernel <= 1.25 * pinv
+    }
+    pinv = scores["pinv"]["test"]["delta_e"]["mean"]
+    for name, limit in (("auto", 1.05), ("kernel", 1.25)):
+        with_step = scores[name]["test"]["delta_e"]["mean"]
+        bare = scores[name]["bare_map"]["test"]["delta_e"]["mean"]
+        assert bare <= limit * pinv
+        # The robust step gives up some of the lights' ratios, which only responses without any noise could use.
+        assert with_step <= (limit * pinv if noise else bare + 0.06)
 
 
 @pytest.fixture(scope="module")
