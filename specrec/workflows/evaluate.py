@@ -11,6 +11,7 @@ import numpy as np
 
 from specrec.accuracy.band import half_width_of_rows
 from specrec.accuracy.budget import Budget
+from specrec.accuracy.distrust import far_outside, reasons_against_all
 from specrec.accuracy.remedies import remedy
 from specrec.advice import NextStep
 from specrec.arrays import Floats
@@ -43,7 +44,6 @@ from specrec.parallel import Progress, single_threaded_blas
 from specrec.provenance import ExpectedError
 from specrec.responses import Responses
 from specrec.scores import Score
-from specrec.workflows.apply.trust import far_outside, reasons_against_all
 from specrec.workflows.robust_choice import robust_model
 
 

@@ -43,8 +43,8 @@ RUNS = [
     ("apply model.json table.csv -o estimates.csv", {"CHART": "6x4", "FILE": "ref.csv"}),
     ("extract shots --chart 6x4 --reference short.csv --extrapolate -o out.csv", {}),
     ("simulate --tables --lights A,D65 --reference short.csv --extrapolate", {}),
-    ("design --camera camera.csv --mix 1", {}),
-    ("design --camera camera.csv --mix 1 -o 'Smith, J/l.csv'", {}),
+    ("design --camera camera.csv --emitters lamps.csv --mix 1", {}),
+    ("design --camera camera.csv --emitters lamps.csv --mix 1 -o 'Smith, J/l.csv'", {}),
     ("sensitivities table.csv --reference ref.csv --lights A -o curves.json", {"A=FILE": "A"}),
     ("forecast model.json dyed.csv", {"…": "table.csv --reference ref.csv --folds 0"}),
 ]
@@ -72,6 +72,7 @@ def original(tmp_path_factory):
     specrec.write_spectra(resample(spectra, spectra.wavelengths[2:]), folder / "short.csv")
     dye = np.exp(-(((spectra.wavelengths - 560) / 15) ** 2))  # a narrow absorption band, which the chart lacks
     specrec.write_spectra(Spectra(0.7 * np.exp(-np.outer(np.linspace(1, 3, 40), dye))), folder / "dyed.csv")
+    specrec.write_spectra(simulation.light_spectra(["A", "D50", "D120"]), folder / "lamps.csv")
     specrec.write_spectra(simulation.default_camera(), folder / "camera.csv")
     specrec.fit(table, spectra, folds=0).save(folder / "model.json")
     specrec.fit(folder / "shots", spectra, chart=chart, method="pinv", folds=0).save(folder / "shots.json")

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from specrec.accuracy.band import has_band
+from specrec.accuracy.distrust import far_outside
 from specrec.advice import NextStep
 from specrec.arrays import Floats
 from specrec.correction.result import LightingCorrection
@@ -22,7 +23,7 @@ from specrec.spectra import Spectra
 from specrec.spelling import option
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
-from specrec.workflows.apply.trust import MANY_PIXELS, far_outside, is_often_far_outside
+from specrec.workflows.apply.trust import MANY_PIXELS, is_often_far_outside
 
 
 def warn_of_alarm(alarm: Alarm, source: str, said: Sequence[str]) -> None:

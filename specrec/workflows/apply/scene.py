@@ -8,6 +8,7 @@ from functools import partial
 
 from specrec.accuracy.band import has_band
 from specrec.accuracy.budget import Budget
+from specrec.accuracy.distrust import reasons_against_all
 from specrec.correction.result import LightingCorrection, checked_against_scene
 from specrec.cube.lost_detail import sample_pixels
 from specrec.cube.noise import denoiser_for, left_by_denoising, noise_in
@@ -43,9 +44,6 @@ from specrec.workflows.apply.findings import (
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.spots import checked_count, learn_from_regions, suggested_spots
 from specrec.workflows.apply.stated_error import Stated, budget_for, of_image
-from specrec.workflows.apply.trust import (
-    reasons_against_all,
-)
 
 
 @dataclass(frozen=True)

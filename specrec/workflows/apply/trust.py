@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-from numpy.typing import NDArray
-
 from specrec.accuracy.budget import Errors
+from specrec.accuracy.distrust import far_outside, reasons_against_all
 from specrec.arrays import Floats
 from specrec.correction.result import LightingCorrection
 from specrec.cube.response_image import FAULTS
-from specrec.diagnostics.plausibility import FAR_OUTSIDE
 from specrec.errors import listing, warn
 from specrec.findings import Finding
 from specrec.model import Model
@@ -21,11 +18,6 @@ from specrec.provenance import Origin, Provenance, Spread
 from specrec.spectra import Spectra
 from specrec.spots.learning import Learnt
 
-# The kinds of warning that speak against every spectrum of a source, each with its reason.
-_AGAINST_ALL = {
-    "implausible-responses": "no surface could give these responses",
-    "anchors-disagree": "the anchors do not read as training predicts, as under another lamp",
-}
 # Faults that speak against a region's mean once most of its pixels have them.
 _AGAINST_REGION = {
     "clipped": "most of its pixels are clipped or void",
@@ -43,11 +35,6 @@ class Faults:
 
     flags: tuple[str, ...] = ()
     distrust: tuple[str, ...] = ()
-
-
-def reasons_against_all(warnings: Iterable[Finding]) -> tuple[str, ...]:
-    """Why no spectrum of a source can be trusted, going by its warnings. Empty if nothing speaks against them all."""
-    return tuple(dict.fromkeys(_AGAINST_ALL[one.kind] for one in warnings if one.kind in _AGAINST_ALL))
 
 
 def region_faults(counts: Mapping[str, int]) -> Faults:
@@ -73,11 +60,6 @@ def with_range_faults(spectra: Spectra, faults: Sequence[Faults]) -> list[Faults
         Faults((*own.flags, "far_outside_0_1"), (*own.distrust, _FAR_REASON)) if is_far else own
         for own, is_far in zip(faults, far_outside(spectra.values), strict=True)
     ]
-
-
-def far_outside(spectra: Floats) -> NDArray[np.bool_]:
-    """For each of M × N spectra, whether it passes 0 or 1 by more than a sound model would."""
-    return np.asarray((np.abs(spectra - 0.5) > 0.5 + FAR_OUTSIDE).any(axis=1))
 
 
 def is_often_far_outside(areas: Floats) -> bool:

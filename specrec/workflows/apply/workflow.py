@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import cast
 
+from specrec.accuracy.distrust import reasons_against_all
 from specrec.chart import Chart
 from specrec.correction.objects import exposed
 from specrec.cube.products import Products
@@ -34,7 +35,6 @@ from specrec.workflows.apply.result import Reconstruction
 from specrec.workflows.apply.spots import check_for_many, of_object
 from specrec.workflows.apply.to_captures import to_captures
 from specrec.workflows.apply.to_table import to_table
-from specrec.workflows.apply.trust import reasons_against_all
 
 __all__ = ["Batch", "Reconstruction", "apply", "apply_many", "mean_spectrum"]
 
