@@ -21,7 +21,7 @@ from pathlib import Path
 import numpy as np
 from measuring import real_data
 
-RELEASE = "5c25cc9"  # 0.2
+RELEASE = "296fdbd"  # 0.3
 PROJECT = Path(__file__).resolve().parents[1]
 FOLDERS = ("specrec", "charts", "calibration")
 
@@ -145,7 +145,6 @@ FIGURES = {
     "cube-curved": Figure(
         "the same by the release's curved kernel",
         "apply curved-released.json scene -o {out}/cube.hdr",
-        "0.6",
         repeats=1,
         inputs=(FRAMES, CURVED),
         check=cube_difference,
