@@ -13,6 +13,7 @@ import typer
 from specrec._version import __version__
 from specrec.cli import terminal
 from specrec.cli.flags import with_flags
+from specrec.cli.help import COMMON_OPTIONS, Brief, CommandsByTask
 from specrec.cli.options import Quiet, Strict, Verbose
 from specrec.cli.typer_command import command_class
 from specrec.errors import SpecrecError, SpecrecWarning, command_warnings
@@ -21,24 +22,7 @@ from specrec.spelling import Reader, reader
 
 _WARNED = 4  # the exit code under --strict
 _BEFORE_THE_COMMAND = ("-v", "--verbose", "-q", "--quiet", "--strict")
-COMMANDS = (
-    "demo",
-    "run",
-    "fit",
-    "sweep",
-    "forecast",
-    "evaluate",
-    "apply",
-    "compare",
-    "export",
-    "sensitivities",
-    "design",
-    "extract",
-    "detect",
-    "spectra",
-    "simulate",
-    "validate",
-)
+COMMANDS = tuple(COMMON_OPTIONS)
 
 
 def _print_version(wanted: bool) -> None:
@@ -57,7 +41,8 @@ def _root(
 ) -> None:
     """Measure reflectance spectra with an ordinary camera and a few lights.
 
-    Start with `specrec demo`, then `specrec fit --help` for your own captures.
+    Start with `specrec demo`, then `specrec fit -h` for your own captures. After a command, -h shows its common
+    options and --help all of them.
     """
     _set_manner(verbose, quiet, strict)
 
@@ -72,14 +57,14 @@ def _set_manner(verbose: bool, quiet: bool, strict: bool) -> None:
 
 
 def _with_manner(command: Callable[..., None]) -> Callable[..., None]:
-    """Let -v, -q and --strict stand after a command's name too."""
+    """Let -v, -q and --strict stand after a command's name too, and give it -h."""
 
     @functools.wraps(command)
-    def run(*, verbose: bool, quiet: bool, strict: bool, **values: Any) -> None:
+    def run(*, verbose: bool, quiet: bool, strict: bool, brief: bool, **values: Any) -> None:
         _set_manner(verbose, quiet, strict)
         command(**values)
 
-    flags = {"verbose": Verbose, "quiet": Quiet, "strict": Strict}
+    flags = {"verbose": Verbose, "quiet": Quiet, "strict": Strict, "brief": Brief}
     added = [Parameter(name, Parameter.KEYWORD_ONLY, default=False, annotation=kind) for name, kind in flags.items()]
     run.__signature__ = Signature([*signature(command).parameters.values(), *added])  # type: ignore[attr-defined]
     run.__annotations__ = command.__annotations__ | flags
@@ -89,6 +74,7 @@ def _with_manner(command: Callable[..., None]) -> Callable[..., None]:
 def program(commands: Sequence[str] = COMMANDS) -> typer.Typer:
     """The program with some of its commands. Setting all of them up would cost a quick one a tenth of its time."""
     app = typer.Typer(
+        cls=CommandsByTask,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
         add_completion=False,
         no_args_is_help=True,
@@ -100,7 +86,10 @@ def program(commands: Sequence[str] = COMMANDS) -> typer.Typer:
         command = importlib.import_module(f"specrec.cli.{name}").command
         summary = (command.__doc__ or "").partition("\n")[0]
         expanded, headings = with_flags(command)
-        app.command(name, cls=command_class(headings), short_help=summary)(_with_manner(expanded))
+        add = app.command(
+            name, cls=command_class(headings), short_help=summary, context_settings={"help_option_names": ["--help"]}
+        )
+        add(_with_manner(expanded))
     return app
 
 

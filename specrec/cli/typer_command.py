@@ -6,6 +6,7 @@ from typing import Any
 from typer.core import TyperCommand
 
 from specrec.advice import Invocation, file_word, invocation
+from specrec.cli.help import write_options
 
 _NOT_CARRIED = ("verbose", "quiet", "strict")
 
@@ -15,15 +16,7 @@ def command_class(headings: dict[str, str]) -> type[TyperCommand]:
 
     class Command(TyperCommand):
         def format_options(self, ctx: Any, formatter: Any) -> None:
-            sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
-            for parameter in self.get_params(ctx):
-                if record := parameter.get_help_record(ctx):
-                    heading = headings.get(parameter.name or "") or f"{parameter.param_type_name.capitalize()}s"
-                    sections.setdefault(heading, []).append(record)
-            for heading, records in sections.items():
-                if records:
-                    with formatter.section(heading):
-                        formatter.write_dl(records)
+            write_options(ctx, formatter, headings)
 
         def invoke(self, ctx: Any) -> Any:
             invocation.set(_invocation(ctx))

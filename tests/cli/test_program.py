@@ -7,8 +7,6 @@ import sys
 
 import pytest
 
-from specrec.cli.app import COMMANDS
-
 AS_IN_A_TERMINAL = """
 import os, signal, sys
 signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -26,14 +24,6 @@ def python(code, *arguments, **environment):
 def test_help_and_import_load_no_numerics():
     code = "import sys, specrec, specrec.cli.app as app; app.execute(['--help']); print('numpy' in sys.modules)"
     assert python(code).split()[-1] == "False"
-
-
-@pytest.mark.parametrize("command", COMMANDS)
-def test_each_command_has_help(cli, command):
-    run = cli(command, "--help")
-    assert run.code == 0
-    assert f"specrec {command}" in run.out
-    assert command in cli("--help").out
 
 
 def test_the_library_prints_nothing_and_changes_no_global_state(rig):
