@@ -10,6 +10,7 @@ from measuring import real_data
 import specrec
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from real_scenes import anchor_placements
 from rigs import Rig, is_true, judged
 
 RIGS = 40
@@ -23,24 +24,12 @@ OTHER_CALIBRATIONS = (
 )
 
 
-def placements(data: Path) -> dict[str, list[str]]:
-    """The anchors among the SG's 96 inner patches: half of them like a chessboard, or the 24 at one side."""
-    ids = specrec.read_responses(data / "linear" / "charts" / "sg-inner.csv").ids
-    return {
-        "among": list(specrec.read_responses(data / "linear" / "sg-train.csv").ids),
-        "left": [name for name in ids if name[0] in "BCD"],
-        "right": [name for name in ids if name[0] in "KLM"],
-        "above": [name for name in ids if name[1:] in "23"],
-        "below": [name for name in ids if name[1:] in "89"],
-    }
-
-
 def to_sg(data: Path, training: str, chart: str, lights: list[str]) -> dict[str, tuple[float, float, float]]:
     """For each placement of the anchors: the stated ΔE00, the true one, and the share that the band holds."""
     charts = data / "linear" / "charts"
     model = specrec.fit(charts / f"{training}.csv", charts / f"{training}-reflectance.csv", chart=chart, lights=lights)
     found = {}
-    for side, anchors in placements(data).items():
+    for side, anchors in anchor_placements(data).items():
         test = charts / "sg-inner.csv", charts / "sg-inner-reflectance.csv"
         result = specrec.evaluate(model, *test, chart="sg140", anchors=anchors)
         found[side] = (result.expected_delta_e, result.score.delta_e.mean(), result.score.coverage)

@@ -231,7 +231,7 @@ class PixelError:
         )
 
 
-def variance_of(terms: Floats, responses: Floats) -> Floats:
+def variance_of(terms: Floats | tuple[Floats, Floats, Floats], responses: Floats) -> Floats:
     """The variance of … × C responses, from the 3 × C `PixelNoise.terms`."""
     constant, linear, square = terms
     level = np.maximum(responses, 0)

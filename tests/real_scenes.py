@@ -1,4 +1,4 @@
-"""Scores of cubes on the real hyperspectral scenes of the reference data, whose captures are simulated."""
+"""Set-ups and scores on the reference data for tests and benchmarks. The scenes' captures are simulated."""
 
 from dataclasses import dataclass
 
@@ -55,3 +55,15 @@ def spectral_angle(one, other):
     """In degrees."""
     cosine = (one * other).sum(axis=-1) / np.linalg.norm(one, axis=-1) / np.linalg.norm(other, axis=-1)
     return np.degrees(np.arccos(cosine.clip(-1, 1)))
+
+
+def anchor_placements(data):
+    """The anchors among the SG's 96 inner patches: half of them like a chessboard, or the 24 at one side."""
+    ids = specrec.read_responses(data / "linear" / "charts" / "sg-inner.csv").ids
+    return {
+        "among": list(specrec.read_responses(data / "linear" / "sg-train.csv").ids),
+        "left": [name for name in ids if name[0] in "BCD"],
+        "right": [name for name in ids if name[0] in "KLM"],
+        "above": [name for name in ids if name[1:] in "23"],
+        "below": [name for name in ids if name[1:] in "89"],
+    }

@@ -47,16 +47,6 @@ class PixelSample:
     noise: Floats
     lost_detail: Floats
 
-    @property
-    def noise_covariance(self) -> Floats:
-        """C × C, the mean over the pixels."""
-        return self.noise.T @ self.noise / len(self.noise)
-
-    @property
-    def lost_detail_covariance(self) -> Floats:
-        """C × C, the mean over the pixels."""
-        return self.lost_detail.T @ self.lost_detail / len(self.lost_detail)
-
 
 def sample_pixels(image: ResponseImage, noise: PixelNoise, box: Box) -> PixelSample | None:
     """From tiles spread evenly over a box, as `image` reads them. None if they hold no sound pixel."""

@@ -11,7 +11,7 @@ import numpy as np
 from specrec.imaging.frames.demosaicing import demosaic
 from specrec.imaging.frames.levels import Linear
 from specrec.imaging.frames.stored import mosaic_sites
-from specrec.noise import FrameProcessing, PixelNoise
+from specrec.noise import FrameProcessing, PixelNoise, variance_of
 from specrec.responses import light_columns
 
 _PATTERN = "RGGB"  # the others are its mirror images
@@ -25,9 +25,8 @@ def stored_noise(noise: PixelNoise) -> PixelNoise:
 
 def retake(scene: Linear, noise: PixelNoise, normal: Linear) -> Linear:
     """What a stack would read of a C × rows × width scene, whose sides are even. `normal` is noise of variance 1."""
-    constant, linear, square = stored_noise(noise).terms().astype(np.float32)[:, :, None, None]
-    level = np.maximum(scene, 0)
-    planes = scene + normal * np.sqrt(constant + level * (linear + level * square))
+    terms = stored_noise(noise).terms().astype(np.float32)[:, :, None, None]
+    planes = scene + normal * np.sqrt(variance_of(terms, scene))
     for number, (light, in_light) in enumerate(light_columns(noise.channels).items()):
         columns = np.flatnonzero(in_light)
         handling = noise.handling.get(light, FrameProcessing())

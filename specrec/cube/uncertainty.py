@@ -20,7 +20,7 @@ from specrec.imaging.registration.alignment import Box
 from specrec.lighting.pixels import PixelCorrection
 from specrec.lighting.uncertainty import LightingUncertainty, nodes
 from specrec.model import Model
-from specrec.noise import PixelNoise
+from specrec.noise import PixelNoise, variance_of
 from specrec.parallel import run_tasks, single_threaded_blas
 
 _BLOCK_PIXELS = 1 << 14  # so that the steps between stay in the processor's cache
@@ -244,11 +244,11 @@ class Uncertainty:
         """C × M, of responses that were multiplied by `factors`."""
         assert self.noise is not None
         constant, linear, square = (share * self.noise.terms(averaged)).astype(responses.dtype)[..., None]
-        level = np.maximum(responses, 0)
-        if factors is None:
-            return np.asarray(constant + level * (linear + level * square))
-        factors = factors.reshape(level.shape)
-        return np.asarray(constant * factors * factors + level * (linear * factors + level * square))
+        if factors is not None:
+            factors = factors.reshape(responses.shape)
+            constant = constant * factors * factors
+            linear = linear * factors
+        return variance_of((constant, linear, square), responses)
 
 
 def _middles(boxes: Sequence[Box]) -> Floats:

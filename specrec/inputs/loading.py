@@ -69,10 +69,6 @@ def _refuse_idle_test_options(options: FitOptions) -> None:
             raise SpecrecError(f"{option(name)} describes a test source, but there is none. Give {option('test')}.")
 
 
-def _names_regions(options: FitOptions) -> bool:
-    return any(read_chart(spec).regions for spec in (*several(options.chart), options.test_chart) if spec is not None)
-
-
 def _open_all(sources: Sequence[Source], options: FitOptions) -> tuple[list[Opened], Opened | None]:
     """The training sources and the test. A light that any of them lacks is found before any frame is read."""
     images = options.images or ImageOptions()
@@ -96,14 +92,11 @@ def _open_all(sources: Sequence[Source], options: FitOptions) -> tuple[list[Open
     opened = [
         source.with_table(prepare(source.responses, images)) if source.is_bare_table else source for source in opened
     ]
-    corners = [images.corners, options.test_corners, *(light.corners for source in captures for light in source.lights)]
-    has_corners = any(given is not None for given in corners)
-    if captures and images.as_shown is not None and not (has_corners or _names_regions(options)):
-        warn(
-            "unused-option",
-            f"{option('as-shown')} and {option('as-stored')} say how coordinates are meant. "
-            f"Without {option('corners')} they have no effect.",
-        )
+    if captures and options.test_corners is None:
+        from specrec.inputs.photographs import warn_of_idle_coordinates  # A fit to tables does without OpenCV.
+
+        charts = (read_chart(spec) for spec in (*several(options.chart), options.test_chart) if spec is not None)
+        warn_of_idle_coordinates(captures, images, charts)
     return opened[: len(sources)], None if options.test is None else opened[-1]
 
 

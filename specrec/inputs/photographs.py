@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -39,10 +39,10 @@ def checked_options(options: ImageOptions | None) -> ImageOptions:
     return options or ImageOptions()
 
 
-def warn_of_idle_coordinates(captures: Captures, options: ImageOptions, chart: Chart) -> None:
+def warn_of_idle_coordinates(sources: Sequence[Captures], options: ImageOptions, charts: Iterable[Chart]) -> None:
     """Warn if the user says how coordinates are meant, but gives none."""
-    has_corners = options.corners or any(light.corners for light in captures.lights)
-    if options.as_shown is not None and not (has_corners or chart.regions):
+    has_corners = options.corners or any(light.corners for captures in sources for light in captures.lights)
+    if options.as_shown is not None and not (has_corners or any(chart.regions for chart in charts)):
         warn(
             "unused-option",
             f"{option('as-shown')} and {option('as-stored')} say how coordinates are meant. Without "

@@ -67,17 +67,6 @@ class GainStd:
             ]
         )
 
-    def covariance(self, responses: Floats) -> Floats:
-        """M × C × C: that of the error in M × C corrected responses."""
-        shifts = self.shifts(responses)
-        return np.asarray(np.einsum("jmc,jmd->mcd", shifts, shifts))
-
-    def draws(self, responses: Floats, count: int, seed: int = 0) -> Floats:
-        """`count` × M × C: what M × C corrected responses might truly be. All samples share each draw's numbers."""
-        shifts = self.shifts(responses)
-        normal = np.random.default_rng(seed).normal(size=(count, len(shifts)))
-        return np.asarray(responses + np.tensordot(normal / np.sqrt((normal**2).mean(axis=0)), shifts, 1))
-
 
 @dataclass(frozen=True, eq=False)
 class LightingUncertainty:

@@ -153,7 +153,7 @@ def design_lights(
         search=_description(problem, count),
         next_step=trial_of("lights.csv", camera) if isinstance(camera, str | os.PathLike) else None,
         notes=(*equipment.notes, *surfaces.notes, *dim),
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=tuple(warnings),
     )
 
 

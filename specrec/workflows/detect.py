@@ -154,7 +154,7 @@ def detect(
             if getattr(options, name):
                 warn("unused-option", f"{option(name)} has no effect on finding a chart in one image.")
         frames, known = FrameSet.open(_one_image(image), options), known_colours(layout, spectra)
-        warn_of_idle_coordinates(frames.captures, options, layout)
+        warn_of_idle_coordinates([frames.captures], options, [layout])
         (shot,) = take_shots(frames, layout, known, jobs=1, reference=spectra)
         try:
             check_channels([shot])

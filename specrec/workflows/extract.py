@@ -87,7 +87,7 @@ def extract(
         captures = captures_of(source, options)
         if lights is not None:
             captures = captures.with_lights(lights.split(",") if isinstance(lights, str) else lights)
-        warn_of_idle_coordinates(captures, options, layout)
+        warn_of_idle_coordinates([captures], options, [layout])
         found = measure_chart(FrameSet.open(captures, options, recorded), layout, spectra, overlays, jobs, progress)
         if cut := {flag.id for flag in found.responses.flags if flag.kind == CUT_OFF}:
             warn(

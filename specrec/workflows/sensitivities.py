@@ -270,7 +270,7 @@ def sensitivities(
         with single_threaded_blas():
             result = _estimate(patches, powers, options)
         _warn_if_poor(result, chart is not None)
-    return replace(result, notes=(*patches.samples.notes, *notes), warnings=tuple(dict.fromkeys(warnings)))
+    return replace(result, notes=(*patches.samples.notes, *notes), warnings=tuple(warnings))
 
 
 def _lights(present: Sequence[str], powers: Spectra | None, named: bool) -> tuple[list[str], list[str]]:

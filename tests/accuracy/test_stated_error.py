@@ -125,7 +125,10 @@ def test_the_lightings_part_is_the_mean_error_of_its_draws(model, seed):
     responses = model.forward.predict(OBJECTS.values[::6])
     spectra = model.estimator.predict(responses)
     std = GainStd(model.channels, np.full(10, level), np.full(10, ratios), np.full(6, balance), np.full(6, flare))
-    drawn = model.estimator.predict(std.draws(responses, 500).reshape(-1, 6)).reshape(500, *spectra.shape)
+    shifts = std.shifts(responses)
+    normal = np.random.default_rng(0).normal(size=(500, len(shifts)))
+    truly = responses + np.tensordot(normal / np.sqrt((normal**2).mean(axis=0)), shifts, 1)
+    drawn = model.estimator.predict(truly.reshape(-1, 6)).reshape(500, *spectra.shape)
     true = specrec.delta_e(*(model.viewing.lab(one, model.wavelengths) for one in (spectra, drawn))).mean()
     assert Budget(model, model.viewing).lighting_part(spectra, std).mean() == pytest.approx(true, rel=0.15)
 

@@ -186,15 +186,14 @@ def test_anchors_from_an_unknown_place_leave_the_exposure_unsure(booth):
 
 @given(st.integers(1, 4), st.integers(0, 99))
 @settings(max_examples=10)
-def test_draws_have_the_stated_level_and_ratios(lights, seed):
+def test_the_shifts_have_the_stated_level_and_ratios(lights, seed):
     channels = tuple(f"L{light}:{channel}" for light in range(lights) for channel in "RG")
     level, ratios = np.random.default_rng(seed).uniform(0.01, 0.1, (2, 1))
     std = GainStd(channels, level, ratios, np.zeros(len(channels)), np.zeros(len(channels)))
     responses = np.ones((1, len(channels)))
-    errors = std.draws(responses, 4000, seed)[:, 0] - 1
-    assert errors.mean(axis=1).std() == pytest.approx(level[0], rel=0.05)
-    assert rms(errors.std(axis=1)) == pytest.approx(ratios[0] * (lights > 1), rel=0.05, abs=1e-12)
-    np.testing.assert_allclose(np.cov(errors.T), std.covariance(responses)[0], atol=1e-3)
+    shifts = std.shifts(responses)[:, 0]  # The causes are independent, so their variances add.
+    assert np.sqrt(np.sum(shifts.mean(axis=1) ** 2)) == pytest.approx(level[0])
+    assert np.sqrt(np.sum(shifts.var(axis=1))) == pytest.approx(ratios[0] * (lights > 1), abs=1e-12)
 
 
 @given(st.integers(0, 999), st.booleans())

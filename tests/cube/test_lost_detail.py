@@ -46,14 +46,14 @@ def test_the_estimated_error_is_the_true_one(pattern, denoise):
     image, noise = photographed(threads(), pattern, denoise)
     sample = sample_pixels(image, noise, FRAME)
     true = ((image.read(FRAME)[0] - threads()) ** 2).mean(axis=(1, 2))
-    estimated = np.diag(sample.noise_covariance + sample.lost_detail_covariance)
+    estimated = np.mean(sample.noise**2 + sample.lost_detail**2, axis=0)
     assert np.sqrt(estimated / true) == pytest.approx(1, abs=0.35)
 
 
 def test_detail_is_lost_to_a_mosaic_and_only_where_there_is_some():
     def lost_share(scene, pattern):
         sample = sample_pixels(*photographed(scene, pattern), FRAME)
-        return np.trace(sample.lost_detail_covariance) / np.trace(sample.noise_covariance)
+        return np.sum(sample.lost_detail**2) / np.sum(sample.noise**2)
 
     assert lost_share(threads(), None) < 1e-6
     assert lost_share(np.full((3, SIDE, SIDE), 0.4), "BGGR") < 0.05
