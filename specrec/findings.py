@@ -108,6 +108,16 @@ def note(kind: str, text: str, subject: object = "") -> Finding:
     return Finding(text, kind, Level.NOTE, subject)
 
 
+def simulated_data(source: object) -> Finding:
+    """The mark of data that were not measured. It travels in their `notes`, and so into every result of theirs."""
+    return assumption("simulated", f"{source}: these data are simulated, and say nothing of a real camera.", source)
+
+
+def is_simulated(findings: Iterable[str]) -> bool:
+    """Whether any data behind the value or result with these notes, or behind its model, are marked as simulated."""
+    return any(as_finding(text).kind == "simulated" for text in findings)
+
+
 def as_finding(text: str, level: Level = Level.NOTE) -> Finding:
     """A finding as it is. Plain text, as a user or an earlier release's pickle gives it, has its level as its kind."""
     return text if isinstance(text, Finding) else Finding(text, str(level), level)

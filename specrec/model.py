@@ -26,6 +26,7 @@ from specrec.robust import Estimator, RobustStep
 from specrec.spectra import Spectra
 from specrec.spelling import option
 
+SIMULATED_MODEL = assumption("simulated", "The model was fitted to simulated data.")
 _SCORE_LABELS = {"cross_validation": "cross-validated", "test": "test", "forecast": "forecast"}
 _MOST_PATCHES = 5000  # kept in a model: about 2 MB of its file
 _PROBES = 200  # training responses over which a kernel's slopes are averaged
@@ -105,6 +106,8 @@ class Model(Displayed):
         What `estimate`, `apply` and `evaluate` do to responses before the map. None unless the model is `robust`.
     chart_areas : tuple of ChartArea or None
         Where each training chart lay in its frames. Empty for tables, and for a model of release 0.3 or earlier.
+    simulated : bool
+        Whether any of its training data were marked as simulated.
 
     Examples
     --------
@@ -139,6 +142,7 @@ class Model(Displayed):
     band: ErrorBand | None = None
     step: RobustStep | None = None
     chart_areas: tuple[ChartArea | None, ...] = ()
+    simulated: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "wavelengths", frozen(self.wavelengths))
@@ -161,13 +165,14 @@ class Model(Displayed):
     @property
     def notes(self) -> tuple[Finding, ...]:
         """What whoever measures with the model must know of it."""
+        notes = (SIMULATED_MODEL,) if self.simulated else ()
         if not (self.step and self.step.flat_only):
-            return ()
+            return notes
         text = (
             "This model is for flat objects. It reads colour from the ratios of its lights, so lamps that shade a "
             "surface differently change its spectrum. For a shaped object, let every light come from one place."
         )
-        return (assumption("flat-objects-only", text),)
+        return (*notes, assumption("flat-objects-only", text))
 
     @property
     def matrix(self) -> Floats:

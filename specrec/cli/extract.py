@@ -14,7 +14,7 @@ from specrec.cli.references import (
     carried_reading,
     read_for_chart,
 )
-from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
+from specrec.formats.disk.atomic import check_outputs, write_all
 from specrec.options.images import ImageFields
 
 
@@ -41,9 +41,9 @@ def command(
     json: Json = False,
 ) -> None:
     """Find the chart under each light and write its patches' linear responses as a table."""
-    from specrec.formats import responses_text
     from specrec.formats.chart_file import read_chart
     from specrec.formats.pictures.png import png_bytes
+    from specrec.formats.responses_file import responses_files
     from specrec.imaging import captures_of
     from specrec.inputs.protection import check_picture_folder, protect_source
     from specrec.workflows.extract import extract
@@ -70,7 +70,7 @@ def command(
     responses = found.responses
     terminal.notes(responses.notes)
     rows = responses.sound_rows(keep_flagged)
-    files: dict[StrPath, str | bytes] = {output: responses_text(responses.take(rows))}
+    files = responses_files(responses.take(rows), output)
     if quality:
         files[quality] = found.quality_text()
     if overlays:

@@ -79,7 +79,8 @@ def command(
     With no --reference, the folder gets train/ and test/ captures of two stand-in charts and their reflectance.
     """
     from specrec import simulation
-    from specrec.formats import read_curves, responses_text, spectra_text
+    from specrec.formats import read_curves, spectra_text
+    from specrec.formats.responses_file import responses_files
     from specrec.simulation.folder import refuse_real_captures
     from specrec.simulation.rig import range_notes
 
@@ -112,7 +113,8 @@ def command(
         if tables:
             source = output if one_table else output / f"{name or 'responses'}.csv"
             noise = scene.noise * _TABLE_NOISE
-            files[source] = responses_text(simulation.simulate_responses(spectra, powers, sensor, noise, seed + offset))
+            responses = simulation.simulate_responses(spectra, powers, sensor, noise, seed + offset)
+            files |= responses_files(responses, source)
         elif layout:
             with terminal.progress() as progress:
                 corners = simulation.render_captures(

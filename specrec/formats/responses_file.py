@@ -1,5 +1,7 @@
 """Files of camera responses: the responses table, and the .ti3 files of Argyll's scanin."""
 
+import hashlib
+import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,7 +9,9 @@ import numpy as np
 
 from specrec.arrays import repeated
 from specrec.errors import SpecrecError, keeps_warnings, listing, warn, wrong_type
-from specrec.formats.disk.atomic import StrPath, write_text
+from specrec.findings import Finding, is_simulated, reworded, simulated_data
+from specrec.formats.disk.atomic import StrPath, encoded, write_all
+from specrec.formats.disk.sidecar import sidecar_bytes, sidecar_of
 from specrec.formats.instruments.cgats import is_cgats, read_tables
 from specrec.formats.instruments.headings import is_id_heading, labels_of
 from specrec.formats.text.csv_text import csv_text, unescaped
@@ -74,7 +78,7 @@ def read_responses(path: StrPath) -> Responses:
             "suits only tables on the same scale: divide them by the saturation level to use it on images.",
             subject=source,
         )
-    return replace(responses, source=source, notes=(*notes, *responses.notes))
+    return replace(responses, source=source, notes=(*notes, *responses.notes, *_marks(Path(path), content)))
 
 
 def responses_text(responses: Responses) -> str:
@@ -83,8 +87,41 @@ def responses_text(responses: Responses) -> str:
     return csv_text([["id", *responses.channels], *rows])
 
 
+def responses_files(responses: Responses, path: Path) -> dict[StrPath, str | bytes]:
+    """The content of a table, and of the sidecar that marks it as simulated. An earlier table's mark is withdrawn."""
+    table = encoded(responses_text(responses))
+    sidecar = sidecar_of(path)
+    simulated = is_simulated(responses.notes)
+    if not simulated and not sidecar.is_file():
+        return {path: table}
+    content = {"sha256": hashlib.sha256(table).hexdigest(), "simulated": simulated}
+    return {path: table, sidecar: sidecar_bytes(path, content)}
+
+
+def _marks(path: Path, table: bytes) -> list[Finding]:
+    """That the table is simulated, if its sidecar says so. Sorting or editing a table does not make it measured."""
+    sidecar = sidecar_of(path)
+    if not sidecar.is_file():
+        return []
+    try:
+        content = json.loads(read_bytes(sidecar))
+    except (ValueError, RecursionError) as error:
+        raise SpecrecError(
+            f"{sidecar} should say whether {path.name} is simulated, but is damaged: {error}. Write the table again, "
+            "or delete that file."
+        ) from None
+    if not isinstance(content, dict) or content.get("simulated") is not True:
+        return []
+    if content.get("sha256") == hashlib.sha256(table).hexdigest():
+        return [simulated_data(path)]
+    remedy = f" The table has changed since {sidecar.name} said so. If it now holds measurements, delete that file."
+    return [reworded(simulated_data(path), after=remedy)]
+
+
 def write_responses(responses: Responses, path: StrPath) -> None:
     """Write responses as a CSV table, with one patch a row. Their flags are not kept.
+
+    Simulated responses are marked so in NAME.specrec.json, beside the table.
 
     Parameters
     ----------
@@ -97,7 +134,7 @@ def write_responses(responses: Responses, path: StrPath) -> None:
         if not is_labelled(responses):
             raise wrong_type("responses", responses, "Responses, or a DataFrame labelled with channels")
         responses = Responses(responses)
-    write_text(path, responses_text(responses))
+    write_all(responses_files(responses, Path(path)))
 
 
 def _from_table(sheet: Sheet, light: str) -> Responses | None:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from specrec.colorimetry import Viewing
-from specrec.findings import as_finding
+from specrec.inputs.published import PUBLISHED_AVERAGE
+from specrec.inputs.samples import Samples
 from specrec.matching.repeats import occurs_in
 from specrec.report.score_kinds import CROSS_VALIDATED, TEST, Scored, scores_of
 from specrec.scores import Score
@@ -43,8 +44,6 @@ class Judgement:
 
 def judge(calibration: Calibration) -> Judgement | None:
     """The test score if enough of its colours are new, or else the cross-validated one. None if neither will do."""
-    if rests_on_stand_in(calibration.warnings):
-        return None
     for scored in scores_of(calibration):
         score, every = scored.score, range(len(scored.score.ids))
         new = _new_colours(score, calibration.train) if scored.kind == TEST else every
@@ -54,9 +53,24 @@ def judge(calibration: Calibration) -> Judgement | None:
     return None
 
 
-def rests_on_stand_in(warnings: Iterable[str]) -> bool:
+def rests_on_stand_in(sources: Collection[Samples]) -> bool:
     """Whether a published average stood in for a reference. A chart can differ from that by more than the limit."""
-    return any(as_finding(warning).kind == "published-reference" for warning in warnings)
+    return any(part.reference.source == PUBLISHED_AVERAGE for samples in sources for part in samples.sources)
+
+
+def objection(sources: Collection[Samples], simulated: bool) -> str | None:
+    """Why the limit does not apply to scores on these sources. None if they are real, and their references measured."""
+    if rests_on_stand_in(sources):
+        return (
+            "A published average stood in for the chart's own reflectance. The scores leave out how far this chart "
+            "differs from it, and that alone can exceed the limit. Measure the chart to have it judged."
+        )
+    if any(any(part.reference.provenance) for samples in sources for part in samples.sources):
+        return (
+            "The reference holds estimates by specrec, and the scores leave out their own error. Measure the chart "
+            "with a spectrophotometer to have it judged."
+        )
+    return "The limit is for a real camera, and these data are simulated." if simulated else None
 
 
 def p90(score: Score) -> float:

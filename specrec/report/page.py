@@ -19,6 +19,7 @@ from specrec import report
 from specrec.advice import NextStep
 from specrec.colorimetry.words import grade
 from specrec.errors import SpecrecError, listing, wrong_type
+from specrec.findings import is_simulated
 from specrec.formats.disk.atomic import StrPath, write_text
 from specrec.formats.disk.guard import check_outputs, refuse_earlier_input
 from specrec.formats.model_file import model_sha256
@@ -49,7 +50,7 @@ def report_html(
     title : str, optional
         The page's heading. The default names the kind of result.
     simulated : bool, default False
-        Whether to mark the page, and each of its figures, as coming from simulated data.
+        Whether to mark the page, and each of its figures, as simulated, though the data bear no such mark.
     next_step : NextStep, optional
         The step to advise under the verdict of a fit or a sweep. The default is the result's own, or else `apply`.
 
@@ -61,6 +62,7 @@ def report_html(
     if len(results) == 1 and isinstance(job := results[0], JobResult):
         results = job.sweep, job.calibration
         simulated, next_step = simulated or job.simulated, next_step or job.next_step
+    simulated = simulated or any(is_simulated(getattr(result, "notes", ())) for result in results)
     if len(results) == 1 and isinstance(results[0], Comparison):
         return comparison_html(results[0], title, simulated)
     fits = [result for result in results if isinstance(result, Calibration)]
@@ -87,7 +89,8 @@ def report_html(
         warnings=list(dict.fromkeys(warnings)),
         notes=list(dict.fromkeys(text for result in results for text in result.notes)),
         hashes=(sweep.inputs if sweep else {}) | (fit.model.inputs if fit else {}),
-        stand_in=fadgi.rests_on_stand_in(warnings),
+        stand_in=fadgi.rests_on_stand_in(sources.values()),
+        fadgi_objection=fadgi.objection(sources.values(), simulated),
         figure_numbers=itertools.count(1),
         **(_fit_context(fit) if fit else {}),
     )
@@ -112,7 +115,7 @@ def write_report(
     title : str, optional
         The page's heading. The default names the kind of result.
     simulated : bool, default False
-        Whether to mark the page, and each of its figures, as coming from simulated data.
+        Whether to mark the page, and each of its figures, as simulated, though the data bear no such mark.
     next_step : NextStep, optional
         The step to advise under the verdict of a fit or a sweep. The default is the result's own, or else `apply`.
     """

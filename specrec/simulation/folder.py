@@ -16,6 +16,7 @@ from specrec.formats.chart_file import read_chart
 from specrec.formats.disk.atomic import StrPath, replacing_all
 from specrec.formats.disk.guard import says
 from specrec.formats.disk.output_folder import claimed
+from specrec.formats.disk.photographs import SIMULATED_FRAME
 from specrec.imaging.frames.light_files import IMAGE_SUFFIXES
 from specrec.imaging.frames.stored import check_size, workers_for
 from specrec.matching.references import match_reference, referenced
@@ -29,7 +30,6 @@ DEFAULT_SIZE = (1024, 750)
 _SMALLEST_SIDE = 64
 _CARD_REFLECTANCE = 0.8  # the card in the flat frames
 _ROLES = ("", "dark", "flat")  # the subfolder of each kind of frame
-_SIGNATURE = "Simulated by specrec"
 
 
 def render_captures(
@@ -110,7 +110,7 @@ def render_captures(
         frame = expose(view, size, scene, _random(seed, name, role))
         photometric = "rgb" if frame.shape[2:] == (3,) else "minisblack"
         layout = "contig" if frame.ndim == 3 else None
-        tifffile.imwrite(path, frame, photometric=photometric, planarconfig=layout, software=_SIGNATURE)
+        tifffile.imwrite(path, frame, photometric=photometric, planarconfig=layout, software=SIMULATED_FRAME)
 
     workers = workers_for(2 * size[0] * size[1] * channels, jobs)
     with claimed(folder), replacing_all(*targets.values()) as drafts:
@@ -121,7 +121,7 @@ def render_captures(
 
 def refuse_real_captures(folder: Path, lights: Iterable[str]) -> None:
     """Refuse a folder with frames of these lights that were not simulated."""
-    names, signature = {light.casefold() for light in lights}, re.compile(_SIGNATURE.encode())
+    names, signature = {light.casefold() for light in lights}, re.compile(SIMULATED_FRAME.encode())
     frames = (name for name in _images(folder) if name.stem.casefold() in names)
     if real := [name for name in frames if not says(folder.resolve() / name, signature)]:
         raise SpecrecError(

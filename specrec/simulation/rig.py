@@ -15,7 +15,7 @@ from specrec.arrays import Floats, frozen, repeated
 from specrec.colorimetry import cached_table, colour_science, illuminant_power
 from specrec.colorimetry.standards import standards
 from specrec.errors import SpecrecError, listing
-from specrec.findings import assumption
+from specrec.findings import assumption, simulated_data
 from specrec.formats.arguments import SpectraLike, curves_of, spectra_of
 from specrec.formats.disk.atomic import StrPath
 from specrec.labels import is_labelled
@@ -114,7 +114,8 @@ def simulate_responses(
     Returns
     -------
     Responses
-        One row for each sample and one column for each LIGHT:CHANNEL, with full scale at 1.
+        One row for each sample and one column for each LIGHT:CHANNEL, with full scale at 1. A note of the kind
+        "simulated" marks them, and goes into every result and model that is made from them.
 
     Examples
     --------
@@ -140,7 +141,8 @@ def simulate_responses(
     values = samples @ weights.reshape(-1, len(FINE)).T
     values += noise * np.random.default_rng(seed).standard_normal(values.shape)
     channels = tuple(f"{light}:{channel}" for light in powers.ids for channel in camera.ids)
-    return Responses(values, channels, reflectance.ids, source="simulated responses")
+    source = "simulated responses"
+    return Responses(values, channels, reflectance.ids, source=source, notes=(simulated_data(source),))
 
 
 def samples_of(given: SpectraLike) -> Spectra:

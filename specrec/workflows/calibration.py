@@ -17,7 +17,7 @@ from specrec.findings import as_json
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.model_file import save_model
 from specrec.inputs.samples import Samples
-from specrec.model import Model
+from specrec.model import SIMULATED_MODEL, Model
 from specrec.noise import PixelError
 from specrec.scores import Score
 from specrec.workflows.evaluate import Evaluation
@@ -88,7 +88,8 @@ class Calibration(WithFindings):
     def notes(self) -> tuple[str, ...]:
         """What was found or assumed in reading the inputs."""
         others = (note for part in (self.evaluation, self.forecast) if part for note in part.notes)
-        return tuple(dict.fromkeys((*self.samples.notes, *self.model.notes, *others)))
+        notes = dict.fromkeys((*self.samples.notes, *self.model.notes, *others))
+        return tuple(note for note in notes if note != SIMULATED_MODEL)  # The training data say that themselves.
 
     @cached_property
     def budget(self) -> tuple[Cause, ...]:

@@ -22,6 +22,7 @@ from specrec.estimators.camera.spectral_model import SpectralModel
 from specrec.estimators.methods import Method, library_of
 from specrec.estimators.robustness import fit_estimators
 from specrec.estimators.training import Fitted
+from specrec.findings import is_simulated
 from specrec.formats.arguments import SpectraLike
 from specrec.inputs.samples import Samples
 from specrec.model import Model
@@ -150,6 +151,7 @@ def calibrate(
         table_decoding=samples.responses.decoding,
         band=trials.band(real, training.wavelengths, viewing, validated.foreseen if validated else None),
         step=estimator.step,
+        simulated=is_simulated(samples.notes),
     )
     estimated = replace(samples.reference, values=estimator.predict(samples.responses.values))
     train = Score(samples.reference, estimated, viewing, seed=seed, basis=patches.basis(False))

@@ -83,13 +83,14 @@ def page():
 
 @pytest.fixture(scope="session")
 def simulate():
-    """A fit or a sweep on simulated responses. `rename` gives the lights other names."""
+    """A fit or a sweep on simulated responses. `rename` gives the lights other names. They bear no mark, as a
+    camera's would not."""
 
     def run(workflow=fit, reference=None, test=None, lights=("A", "D65"), rename=None, camera=None, **options):
         def responses(spectra, seed):
             found = simulate_responses(spectra, lights, camera, noise=0.0005, seed=seed)
             pairs = (channel.split(":") for channel in found.channels)
-            return replace(found, channels=tuple(f"{(rename or {}).get(a, a)}:{b}" for a, b in pairs))
+            return replace(found, notes=(), channels=tuple(f"{(rename or {}).get(a, a)}:{b}" for a, b in pairs))
 
         reference = reference or stand_in_training().take(range(60))
         options = ({"method": "pinv"} if workflow is fit else {"methods": ["pinv"]}) | options

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from specrec import apply
 from specrec.colorimetry import Viewing, colour_science
 from specrec.inputs.published import classic_average
 from specrec.report.fadgi import Judgement, judge
@@ -52,6 +53,26 @@ def test_a_stand_in_reference_is_warned_of_and_gets_no_verdict(workflow, page):
     assert stand_in[-60:] in shown.one(".warnings").text and "no warnings" not in shown.text
     assert "not judged" in shown.one(".limit").text and "published average" in shown.one(".limit").text
     assert not re.search(r"\d\.\d", shown.one(".limit").text)
+
+
+@pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
+@pytest.mark.parametrize("workflow", [fit, sweep_lights])
+@pytest.mark.parametrize("flaw", ["simulated", "estimates"])
+def test_simulated_data_and_an_estimated_reference_get_no_limits(workflow, flaw, calibration, page):
+    reference = calibration.samples.reference
+    responses = simulate_responses(reference, ["A", "D65"], noise=1e-4)
+    if flaw == "estimates":
+        responses = replace(responses, notes=())
+        reference = apply(calibration, responses).spectra
+    options = {"method": "pinv", "folds": 3} if workflow is fit else {"methods": ["pinv"]}
+    shown = page(workflow(responses, reference, jobs=1, **options))
+    assert "not judged" in shown.one(".limit").text and flaw in shown.one(".limit").text
+    assert not re.search(r"\d", shown.one(".limit").one("p").text)
+    assert bool(shown.all(".banner")) == (flaw == "simulated")
+
+
+def test_a_measured_reference_gets_a_verdict(calibration, page):
+    assert "limit: met" in page(calibration).one(".limit").text
 
 
 def test_the_test_is_rescored_as_colour_science_scores_it_under_d50_and_2_degrees(calibration):

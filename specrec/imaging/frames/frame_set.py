@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from specrec.errors import SpecrecError, issue, listing, warn
-from specrec.findings import Finding, Level, as_finding, assumption, reworded
+from specrec.findings import Finding, Level, as_finding, assumption, reworded, simulated_data
 from specrec.imaging.frames.agreement import HeaderCheck
 from specrec.imaging.frames.depth import Usage
 from specrec.imaging.frames.exposure import APERTURE, BASELINE, changed
@@ -87,12 +87,14 @@ class FrameSet:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was passed over in the folder and in its files."""
+        """What was passed over in the folder and in its files, and whether they are simulated."""
         scan = "it is taken for a line scan's, and the mean of its lines serves every line"
         notes = {path: list(file.notes) for path, file in self.files.items()}
         for path in self.line_scans:
             notes[path].append(scan if self.files[path].by_lines else assumption("line-scan", scan))
-        found = (*self.captures.notes, *_by_finding(notes))
+        found = [*self.captures.notes, *_by_finding(notes)]
+        if any(file.simulated for file in self.files.values()):
+            found.append(simulated_data(self.captures.source))
         return tuple(note for note in found if as_finding(note).level is not Level.WARNING)
 
     @property

@@ -98,6 +98,7 @@ class FrameFile:
         by_lines: whether its format is one that line-scan cameras write.
         camera: the make and model that it states, or "".
         has_gain_map: whether its frame has `gain_maps`.
+        simulated: whether it states that `specrec.simulation` rendered it.
     """
 
     path: Origin
@@ -115,6 +116,7 @@ class FrameFile:
     by_lines: bool = False
     camera: str = ""
     has_gain_map: bool = False
+    simulated: bool = False
 
     def __post_init__(self) -> None:
         check_size(str(self.path), self.width, self.height, len(self.header.channels))

@@ -11,12 +11,13 @@ from typing import Any
 from specrec.advice import Invocation, NextStep, file_word
 from specrec.display import WithFindings
 from specrec.errors import collected_warnings, silenced
-from specrec.findings import as_json, distinct
-from specrec.formats import responses_text
+from specrec.findings import as_json, distinct, is_simulated, simulated_data
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.disk.guard import check_outputs
 from specrec.formats.disk.output_folder import PAGE, claimed, leftovers, write_run
+from specrec.formats.disk.sidecar import SUFFIX
 from specrec.formats.model_file import matrix_text, model_text
+from specrec.formats.responses_file import responses_files
 from specrec.inputs.loading import load_pair
 from specrec.inputs.samples import Samples
 from specrec.inputs.sources import open_source
@@ -49,7 +50,7 @@ class JobResult(WithFindings):
     files : tuple of Path
         The files that were written.
     simulated : bool
-        Whether the job says that its captures are simulated.
+        Whether the job says that its data are simulated, or any of them are marked so.
     strict : bool
         Whether the job asks that a warning counts as a failure. `specrec run` then exits with code 4.
     """
@@ -134,6 +135,9 @@ def _run(
         source.with_lights(job.fit_lights)
         check_options(options)
         samples, test = load_pair([source, *job.sources[1:]], job.references, options)
+    if job.simulated:
+        samples = Samples.joined([_marked(part) for part in samples.sources])
+        test = test and _marked(test)
     check_outputs(
         folder / name for name in [*_tables(samples, test), *(["matrix.csv"] if job.method.is_linear else [])]
     )
@@ -156,18 +160,27 @@ def _run(
         contents["matrix.csv"] = matrix_text(fitted.model)
     assert swept.as_read is not None
     tables = _tables(swept.as_read[0].read, test and _without_flagged(test, options))
-    contents |= {name: responses_text(used.responses) for name, used in tables.items()}
     light_order = options.images.light_order if options.images else None
     measuring = measuring_step(fitted.model, folder / "model.json", light_order)
     files = swept.files(folder) | {folder / name: text for name, text in contents.items()}
-    optional = (*_OPTIONAL, *(path.name for path in folder.glob("train-[0-9]*-responses.csv")))
+    for name, used in tables.items():
+        files |= responses_files(used.responses, folder / name)
+    earlier_tables = (*folder.glob("train-[0-9]*-responses.csv"), *folder.glob(f"*-responses{SUFFIX}"))
+    optional = (*_OPTIONAL, *(path.name for path in earlier_tables))
     # Warnings on the command or the folder belong to neither the sweep nor the fit, and must not be lost for that.
     others = distinct(warnings, leftovers(folder, [*files, folder / PAGE], optional).warnings)
     fitted = replace(fitted, warnings=distinct(fitted.warnings, [one for one in others if one not in swept.warnings]))
-    files[folder / PAGE] = page(swept, fitted, title=job.title, simulated=job.simulated, next_step=step or measuring)
+    files[folder / PAGE] = page(swept, fitted, title=job.title, next_step=step or measuring)
     write_run(folder, files, optional)
     (folder / JOURNAL).unlink()
-    return JobResult(swept, fitted, tuple(map(Path, files)), job.simulated, job.strict, measuring)
+    return JobResult(swept, fitted, tuple(map(Path, files)), is_simulated(swept.notes), job.strict, measuring)
+
+
+def _marked(samples: Samples) -> Samples:
+    """One source of a job that says that it is simulated, as by other software."""
+    if is_simulated(samples.notes):
+        return samples
+    return samples.with_responses(samples.responses, simulated_data(samples.responses.source))
 
 
 def _tables(samples: Samples, test: Samples | None) -> dict[str, Samples]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from specrec.errors import SpecrecError
 from specrec.findings import warning
+from specrec.formats.disk.photographs import SIMULATED_FRAME
 from specrec.imaging.frames.readers.dng import open_dng
 from specrec.imaging.frames.readers.metadata import with_black
 from specrec.imaging.frames.readers.profiles import with_icc
@@ -110,6 +111,7 @@ def open_tiff(path: Path) -> FrameFile:
         settings, orientation = stack_settings(file, stack.pages), orientation_in(file.pages.first)
         black = stated_black(file.pages.first, stack.pages)
         camera = camera_in(file.pages.first)
+        simulated = file.pages.first.software == SIMULATED_FRAME
     top = (1 << int(np.max(page.bitspersample))) - 1
 
     def decode() -> Frame:
@@ -148,7 +150,7 @@ def open_tiff(path: Path) -> FrameFile:
         notes.append(warning("tone-curve", passed))
     found = FrameFile(path, sizes["X"], sizes["Y"], kind, header, decode, tone_of(kind))
     unread = passed_over([other for index, other in enumerate(others) if index not in masks])
-    found = replace(found, notes=(*unread, *notes))
+    found = replace(found, notes=(*unread, *notes), simulated=simulated)
     found = with_black(replace(found, settings=settings, orientation=orientation, camera=camera), *black)
     colours = each if page.photometric not in (_RGB, _YCBCR) else 3
     return with_icc(found, profile, colours, each - colours)
