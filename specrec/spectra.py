@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from specrec.arrays import Floats, checked_table, frozen
 from specrec.by_id import SamplesById
-from specrec.colorimetry import Viewing, colour_science
+from specrec.colorimetry import Illuminant, Viewing, colour_science
 from specrec.display import optional_module
 from specrec.errors import SpecrecError, listing, warn
 from specrec.labels import is_labelled, spectra_table
@@ -164,13 +164,13 @@ class Spectra(SamplesById):
         index, columns = pandas.Index(self.ids, name="id"), pandas.Index(wavelengths, name="wavelength")
         return pandas.DataFrame(self.values, index, columns, copy=True)
 
-    def lab(self, illuminant: str = "D65", observer: int = 10) -> Floats:
+    def lab(self, illuminant: Illuminant = "D65", observer: int = 10) -> Floats:
         """Compute each sample's CIELAB, taking the values as reflectance.
 
         Parameters
         ----------
-        illuminant : str, default "D65"
-            A CIE illuminant. A perfect white under it is the white point.
+        illuminant : str, path or Spectra, default "D65"
+            A CIE illuminant or a measured lamp. A perfect white under it is the white point.
         observer : {10, 2}, default 10
             The CIE standard observer, in degrees.
 

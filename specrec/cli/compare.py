@@ -41,10 +41,12 @@ def command(
     standard: Annotated[
         str | None, typer.Option(metavar="ID", help="Hold every batch against this one. [default: match by id]")
     ] = None,
-    illuminant: Annotated[str, typer.Option(metavar="NAME", help="CIE illuminant of the verdict.")] = "D65",
+    illuminant: Annotated[
+        str, typer.Option(metavar="NAME|FILE", help="CIE illuminant or measured lamp of the verdict.")
+    ] = "D65",
     observer: Annotated[int, typer.Option(metavar="2|10", callback=checked_observer, help="Standard observer.")] = 10,
     second_illuminant: Annotated[
-        str | None, typer.Option(metavar="NAME", help="That of the metamerism index, such as FL11. [default: A]")
+        str | None, typer.Option(metavar="NAME|FILE", help="That of the metamerism index, such as FL11. [default: A]")
     ] = None,
     model: Annotated[
         Path | None,

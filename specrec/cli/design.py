@@ -62,7 +62,9 @@ def command(
             metavar="FILE", callback=checked_plot, help="Plot them: .svg, .png or .pdf. [default: the output's, .svg]"
         ),
     ] = None,
-    illuminant: Annotated[str, typer.Option(metavar="NAME", help="The CIE illuminant of ΔE00.")] = "D65",
+    illuminant: Annotated[
+        str, typer.Option(metavar="NAME|FILE", help="CIE illuminant or measured lamp of ΔE00.")
+    ] = "D65",
     observer: Annotated[
         int, typer.Option(metavar="2|10", callback=checked_observer, help="The standard observer of ΔE00.")
     ] = 10,

@@ -24,7 +24,10 @@ def command(
     icc: Annotated[Path | None, typer.Option(metavar="P.icc", help="Write an ICC input profile.")] = None,
     dcp: Annotated[Path | None, typer.Option(metavar="P.dcp", help="Write a DNG camera profile.")] = None,
     illuminant: Annotated[
-        str | None, typer.Option(metavar="NAME", help="--xyz: the CIE illuminant. [default: the model's; sRGB: D65]")
+        str | None,
+        typer.Option(
+            metavar="NAME|FILE", help="--xyz: the CIE illuminant or measured lamp. [default: the model's; sRGB: D65]"
+        ),
     ] = None,
     observer: Annotated[
         int | None,

@@ -30,7 +30,10 @@ Sources = Annotated[
 ]
 Report = Annotated[Path | None, typer.Option(metavar="HTML", help="Also write a report.")]
 Illuminant = Annotated[
-    str | None, typer.Option(metavar="NAME", help="CIE illuminant of the scores. [default: D65, or the model's]")
+    str | None,
+    typer.Option(
+        metavar="NAME|FILE", help="CIE illuminant or measured lamp of the scores. [default: D65, or the model's]"
+    ),
 ]
 Observer = Annotated[
     int | None,

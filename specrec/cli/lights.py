@@ -17,7 +17,8 @@ def parse_light(item: str) -> "str | Spectra":
 
     NAME=D65 gives a standard light another name.
     """
-    from specrec.simulation.rig import is_light_file, light_spectra, range_notes, read_lights
+    from specrec.colorimetry.lamp import is_light_file
+    from specrec.simulation.rig import light_spectra, range_notes, read_lights
 
     name, _, path = ("", "", item) if Path(item).is_file() else item.rpartition("=")
     if not name and not is_light_file(path):

@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from specrec.arrays import Floats
+from specrec.arrays import Floats, frozen
 from specrec.colorimetry.cache import cached_table
 from specrec.colorimetry.source import colour_science
 from specrec.errors import SpecrecError
 
 OBSERVERS = {2: "CIE 1931 2 Degree Standard Observer", 10: "CIE 1964 10 Degree Standard Observer"}
+PCS_WHITE = frozen([0.9642, 1.0, 0.8249])
+"""D50 as the ICC rounds it: the white of a profile's connection space, and of Argyll's colours."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +45,16 @@ def standards() -> Standards:
 
 def illuminant_power(name: str, wavelengths: ArrayLike) -> Floats:
     """A CIE illuminant's relative power: linear between its tabulated values, and constant past its ends."""
+    return np.interp(np.asarray(wavelengths, dtype=float), *illuminant_table(name))
+
+
+def illuminant_table(name: str) -> tuple[Floats, Floats]:
+    """The wavelengths at which a CIE illuminant is tabulated, and its power there."""
     name = illuminant_name(name)
     table = standards().illuminants.get(name)
     if table is None:
         table = _rows(colour_science().SDS_ILLUMINANTS[name])
-    return np.interp(np.asarray(wavelengths, dtype=float), table[:, 0], table[:, 1])
+    return table[:, 0], table[:, 1]
 
 
 def illuminant_name(name: str) -> str:

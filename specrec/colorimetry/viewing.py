@@ -3,50 +3,86 @@
 from __future__ import annotations
 
 import functools
+import os
 from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from specrec.arrays import Floats, frozen
-from specrec.colorimetry.standards import OBSERVERS, illuminant_name, illuminant_power, standards
+from specrec.colorimetry.lamp import Lamp, is_light_file, power_by_nanometre
+from specrec.colorimetry.standards import OBSERVERS, illuminant_name, illuminant_table, standards
 from specrec.errors import SpecrecError
 
+if TYPE_CHECKING:
+    from specrec.spectra import Spectra
+
+Illuminant: TypeAlias = "str | os.PathLike[str] | Spectra"
+"""A CIE illuminant's name, or a measured lamp: a file, `Spectra`, or a pandas, xarray or colour-science object."""
+
 _FIRST_NM, _LAST_NM = 360, 780  # ASTM E308's range
+_ROUNDED_NM = 0.02
 _KNEE = 6 / 29  # where CIELAB's cube root meets its linear toe
 _F_TO_LAB = np.array([[0.0, 500, 0], [116, -500, 200], [0, 0, -200]])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, eq=False)
 class Viewing:
     """The conditions under which colours are computed.
 
     Parameters
     ----------
-    illuminant : str, default "D65"
-        A CIE illuminant, such as "D50", "A" or "FL11".
+    illuminant : str, path or Spectra, default "D65"
+        A CIE illuminant, such as "D50", "A" or "FL11". Or a measured lamp's spectral power, in any unit: a file that
+        `read_curves` takes, `Spectra` of one row, a pandas Series or a colour-science distribution. The attribute is
+        then the lamp's name with a digest of its spectrum, as in "gallery.csv#3fa2c1d8". That string carries the
+        spectrum, and can be given as any `illuminant`.
     observer : {10, 2}, default 10
         The CIE standard observer, in degrees.
+
+    Examples
+    --------
+    >>> import specrec
+    >>> lamp = specrec.simulation.light_spectra("3200K")
+    >>> specrec.Viewing(lamp).lab([0.18] * 31, range(400, 701, 10))[0].round(1).item()
+    49.5
     """
 
     illuminant: str = "D65"
     observer: int = 10
 
-    def __post_init__(self) -> None:
-        if self.observer not in OBSERVERS:
-            raise SpecrecError(f"There is no {self.observer!r}° standard observer. Choose 2 or 10.")
-        if self.illuminant != "D65":
-            object.__setattr__(self, "illuminant", illuminant_name(self.illuminant))
+    def __init__(self, illuminant: Illuminant = "D65", observer: int = 10) -> None:
+        if observer not in OBSERVERS:
+            raise SpecrecError(f"There is no {observer!r}° standard observer. Choose 2 or 10.")
+        vars(self).update(illuminant=illuminant_of(illuminant), observer=observer)
+
+    def __eq__(self, other: object) -> bool:
+        return self._key == other._key if isinstance(other, Viewing) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @property
+    def _key(self) -> tuple[str, int]:
+        """A lamp is its spectrum, whatever its file is called."""
+        return self.lamp.sha256 if self.lamp else self.illuminant, self.observer
+
+    @property
+    def lamp(self) -> Lamp | None:
+        """str or None : The illuminant if it is a measured lamp, with its `wavelengths` and its `power`."""
+        return self.illuminant if isinstance(self.illuminant, Lamp) else None
 
     def __str__(self) -> str:
         return f"{self.illuminant}/{self.observer}°"
 
-    def changed(self, illuminant: str | None, observer: int | None) -> Viewing:
+    def changed(self, illuminant: Illuminant | None, observer: int | None) -> Viewing:
         """Change the illuminant, the observer or both.
 
         Parameters
         ----------
-        illuminant : str or None
+        illuminant : str, path, Spectra or None
             None keeps this one.
         observer : int or None
             None keeps this one.
@@ -56,7 +92,9 @@ class Viewing:
         Viewing
             A copy with those changes.
         """
-        return Viewing(illuminant or self.illuminant, self.observer if observer is None else observer)
+        if illuminant is None or (isinstance(illuminant, str) and not illuminant):
+            illuminant = self.illuminant
+        return Viewing(illuminant, self.observer if observer is None else observer)
 
     def weights(self, wavelengths: ArrayLike) -> Floats:
         """Tabulate the tristimulus weights, by ASTM E308.
@@ -124,6 +162,29 @@ class Viewing:
         return weights @ np.linalg.solve(cones @ to_xyz, gains[:, None] * cones).T
 
 
+def illuminant_of(given: Illuminant) -> str:
+    """A CIE illuminant's name as colour-science spells it, or a `Lamp`."""
+    if isinstance(given, Lamp) or (isinstance(given, str) and given == "D65"):  # The default needs no tables.
+        return given
+    if isinstance(given, str) and not is_lamp_file(given):
+        try:
+            return illuminant_name(given)
+        except SpecrecError as error:
+            raise SpecrecError(f"{error} Or give the file of a lamp's spectrum.") from None
+    from specrec.formats.lamp_file import lamp_of  # The readers stand on this module.
+
+    return lamp_of(given)
+
+
+def is_lamp_file(text: str, folder: Path = Path()) -> bool:
+    """Whether an illuminant is meant as a file, which may be missing. A CIE name never is, even if a file has it."""
+    try:
+        illuminant_name(text)
+    except SpecrecError:
+        return is_light_file(text) or Path(text).name != text or os.path.isfile(folder / text)  # noqa: PTH113
+    return False
+
+
 DEFAULT_VIEWING = Viewing()
 
 
@@ -134,6 +195,12 @@ def xyz_to_lab(relative: Floats) -> Floats:
     return np.stack([116 * f[..., 1] - 16, 500 * (f[..., 0] - f[..., 1]), 200 * (f[..., 1] - f[..., 2])], axis=-1)
 
 
+def lab_to_xyz(lab: Floats) -> Floats:
+    """X/Xn, Y/Yn and Z/Zn (… × 3) from CIELAB: the inverse of `xyz_to_lab`."""
+    f = (lab[..., :1] + 16) / 116 + lab[..., [1, 0, 2]] * (1 / 500, 0, -1 / 200)
+    return np.where(f > _KNEE, f**3, 3 * _KNEE**2 * (f - 4 / 29))
+
+
 def xyz_slopes(relative: Floats, lab_slopes: Floats) -> Floats:
     """A function's derivatives (… × 3) by X/Xn, Y/Yn and Z/Zn, from those by the L*, a* and b* of `xyz_to_lab`."""
     return (lab_slopes @ _F_TO_LAB.T) / (3 * np.cbrt(np.maximum(relative, _KNEE**3)) ** 2)
@@ -142,19 +209,33 @@ def xyz_slopes(relative: Floats, lab_slopes: Floats) -> Floats:
 @functools.lru_cache(maxsize=64)
 def _weights(viewing: Viewing, grid: tuple[float, ...]) -> Floats:
     wavelengths = np.array(grid)
-    steps = np.unique(np.diff(wavelengths))
-    step = int(steps[0]) if len(steps) == 1 and not (wavelengths % 1).any() else 1
-    start = _FIRST_NM + int(wavelengths[0] - _FIRST_NM) % step
-    nodes = np.arange(start, _LAST_NM + 1, step)
-    # E308 sums directly at 5 nm or finer; on a coarser grid it spreads the 1 nm products by Lagrange's formula (E2022).
-    fine = nodes if step <= 5 else np.arange(nodes[0], nodes[-1] + 1)
+    step = _even_step(wavelengths)
+    start = _FIRST_NM + ((wavelengths[0] - _FIRST_NM) % step if step > 1 else 0)
+    nodes = np.arange(start, _LAST_NM + step / 100, step)
+
+    fine = np.arange(_FIRST_NM, _LAST_NM + 1)
+    if lamp := viewing.lamp:
+        tabulated = lamp.wavelengths
+        power = power_by_nanometre(tabulated, lamp.power, fine)
+    else:
+        tabulated, values = illuminant_table(viewing.illuminant)
+        power = np.interp(fine, tabulated, values)
     matching = standards().observers[viewing.observer]
-    table = matching[np.searchsorted(matching[:, 0], fine), 1:]
-    table = table * illuminant_power(viewing.illuminant, fine)[:, None]
-    if step > 5:
-        table = _lagrange(nodes, fine).T @ table
+    table = matching[np.searchsorted(matching[:, 0], fine), 1:] * power[:, None]
+    # E308 sums directly at 1 and 5 nm. That would step over an illuminant's lines if it had any between the nodes,
+    # so then, as on every other grid, the 1 nm products are spread to the nodes by Lagrange's formula (E2022).
+    if step == 1 or (step == 5 and not ((tabulated - start) % step).any()):
+        table = table[np.isin(fine, nodes)]
+    else:
+        table = _lagrange(nodes, np.clip(fine, nodes[0], nodes[-1])).T @ table
     weights = np.array([np.interp(nodes, wavelengths, band) for band in np.eye(len(wavelengths))]) @ table
     return frozen(weights / weights[:, 1].sum())
+
+
+def _even_step(wavelengths: Floats) -> float:
+    """The step of a grid in nm, or 1 if it is finer or uneven. An even one may be rounded, as 3.33 nm is."""
+    steps = np.diff(wavelengths)
+    return max(float(steps.mean()), 1) if steps.size and np.ptp(steps) < _ROUNDED_NM else 1
 
 
 def _lagrange(nodes: np.ndarray, points: np.ndarray) -> Floats:

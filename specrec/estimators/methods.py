@@ -13,6 +13,7 @@ import numpy as np
 
 from specrec import swarm
 from specrec.arrays import Floats
+from specrec.colorimetry.viewing import illuminant_of
 from specrec.errors import SpecrecError, listing, warn, wrong_type
 from specrec.estimators.auto import fit_auto
 from specrec.estimators.classic import fit_pinv, fit_wiener
@@ -95,8 +96,8 @@ class Method:
         For ridge and perceptual: whether to add a constant spectrum to the matrix's product.
     weighting : float, optional
         For ridge: a patch of luminance factor Y weighs about ``Y ** -weighting``.
-    illuminants : sequence of str, optional
-        For perceptual: the CIE illuminants to minimise ΔE00 under. By default, that of the scores.
+    illuminants : sequence of str, path or Spectra, optional
+        For perceptual: the CIE illuminants or measured lamps to minimise ΔE00 under. By default, that of the scores.
     spectral_weight : float, optional
         For perceptual: the ΔE00 that an RMSE of 1 costs. 20 by default.
     robust : bool, optional
@@ -134,8 +135,11 @@ class Method:
                 f"The lights' spectra are used only with the camera's sensitivities. Give {option('camera')}."
             )
         object.__setattr__(self, "robust", checked_robust(self.robust))
-        if isinstance(self.illuminants, str):
-            object.__setattr__(self, "illuminants", (self.illuminants,))
+        if self.illuminants is not None:
+            given = (
+                [self.illuminants] if isinstance(self.illuminants, str | os.PathLike | Spectra) else self.illuminants
+            )
+            object.__setattr__(self, "illuminants", tuple(map(illuminant_of, given)))
         for name in _RIG_SETTINGS:
             if (curves := getattr(self, name)) is not None:
                 object.__setattr__(self, name, curves_of(curves, name))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from specrec.colorimetry import Illuminant
 from specrec.error_band import Z_95, ErrorBand
 from specrec.errors import SpecrecError
 from specrec.estimators.camera.band import error_band
@@ -30,7 +31,7 @@ class _ColourRegressor(Regressor):
         *,
         prior: SpectraLike | None = None,
         wavelengths: ArrayLike | None = None,
-        illuminant: str = "D65",
+        illuminant: Illuminant = "D65",
         observer: int = 10,
     ) -> None:
         self.prior = prior
@@ -116,8 +117,8 @@ class Ridge(_ColourRegressor):
         Measured reflectance of the material to be estimated, as a 0-1 factor. See `specrec.Method`.
     wavelengths : array of shape (n_bands,), optional
         Of the columns of y, in nm. By default they are read from its labels, or else span 400 to 700 nm evenly.
-    illuminant : str, default "D65"
-        The CIE illuminant under which colour is judged.
+    illuminant : str, path or Spectra, default "D65"
+        The CIE illuminant or measured lamp under which colour is judged.
     observer : {2, 10}, default 10
         The CIE standard observer, in degrees.
     """
@@ -132,7 +133,7 @@ class Ridge(_ColourRegressor):
         weighting: float | None = None,
         prior: SpectraLike | None = None,
         wavelengths: ArrayLike | None = None,
-        illuminant: str = "D65",
+        illuminant: Illuminant = "D65",
         observer: int = 10,
     ) -> None:
         super().__init__(prior=prior, wavelengths=wavelengths, illuminant=illuminant, observer=observer)
@@ -146,8 +147,8 @@ class Perceptual(_ColourRegressor):
 
     Parameters
     ----------
-    illuminants : sequence of str, optional
-        The CIE illuminants to minimise ΔE00 under. By default, `illuminant` alone.
+    illuminants : sequence of str, path or Spectra, optional
+        The CIE illuminants or measured lamps to minimise ΔE00 under. By default, `illuminant` alone.
     spectral_weight : float, default 20
         The ΔE00 that an RMSE of 1 costs.
     offset : bool, optional
@@ -156,8 +157,8 @@ class Perceptual(_ColourRegressor):
         Measured reflectance of the material to be estimated, as a 0-1 factor. See `specrec.Method`.
     wavelengths : array of shape (n_bands,), optional
         Of the columns of y, in nm. By default they are read from its labels, or else span 400 to 700 nm evenly.
-    illuminant : str, default "D65"
-        The CIE illuminant under which colour is judged.
+    illuminant : str, path or Spectra, default "D65"
+        The CIE illuminant or measured lamp under which colour is judged.
     observer : {2, 10}, default 10
         The CIE standard observer, in degrees.
     """
@@ -166,13 +167,13 @@ class Perceptual(_ColourRegressor):
 
     def __init__(
         self,
-        illuminants: Sequence[str] | None = None,
+        illuminants: Sequence[Illuminant] | None = None,
         *,
         spectral_weight: float = SPECTRAL_WEIGHT,
         offset: bool | None = None,
         prior: SpectraLike | None = None,
         wavelengths: ArrayLike | None = None,
-        illuminant: str = "D65",
+        illuminant: Illuminant = "D65",
         observer: int = 10,
     ) -> None:
         super().__init__(prior=prior, wavelengths=wavelengths, illuminant=illuminant, observer=observer)
@@ -190,8 +191,8 @@ class Auto(_ColourRegressor):
         Measured reflectance of the material to be estimated, as a 0-1 factor. See `specrec.Method`.
     wavelengths : array of shape (n_bands,), optional
         Of the columns of y, in nm. By default they are read from its labels, or else span 400 to 700 nm evenly.
-    illuminant : str, default "D65"
-        The CIE illuminant under which colour is judged.
+    illuminant : str, path or Spectra, default "D65"
+        The CIE illuminant or measured lamp under which colour is judged.
     observer : {2, 10}, default 10
         The CIE standard observer, in degrees.
 
@@ -234,8 +235,8 @@ class Kernel(_ColourRegressor):
         Measured reflectance of the material to be estimated, as a 0-1 factor. See `specrec.Method`.
     wavelengths : array of shape (n_bands,), optional
         Of the columns of y, in nm. By default they are read from its labels, or else span 400 to 700 nm evenly.
-    illuminant : str, default "D65"
-        The CIE illuminant under which colour is judged.
+    illuminant : str, path or Spectra, default "D65"
+        The CIE illuminant or measured lamp under which colour is judged.
     observer : {2, 10}, default 10
         The CIE standard observer, in degrees.
     """

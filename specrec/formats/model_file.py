@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from specrec.colorimetry import Viewing
 from specrec.error_band import ErrorBand, PriorBand
 from specrec.errors import SpecrecError, wrong_type
 from specrec.formats.disk.atomic import StrPath, encoded, write_text
@@ -21,6 +20,7 @@ from specrec.formats.model_lighting import lighting_content, read_chart_areas, r
 from specrec.formats.text.csv_text import csv_text, number_text
 from specrec.formats.text.decoding import read_bytes
 from specrec.formats.text.json_values import numbers, plain, typed
+from specrec.formats.text.viewing_json import read_viewing, viewing_content
 from specrec.model import Model, Patches
 from specrec.noise import PixelNoise
 from specrec.predictors import Covariance, ExtrapolationBlend, KernelMap, MatrixMap, TrainingRange
@@ -71,8 +71,9 @@ def model_text(model: Model) -> str:
     lights = preparation["lights"] if preparation else {}
     # Release 0.3 refuses a preparation with a key that it does not know, but passes over one beside it.
     cameras = {name: light.pop("camera") for name, light in lights.items() if "camera" in light}
-    # It would pass over the step and the frames' gain maps, and give other spectra. It reads any other model rightly.
-    misread = model.step or any("gain_map" in light for light in lights.values())
+    # It would pass over the step and the frames' gain maps, and give other spectra. It would call a model with a
+    # lamp damaged. It reads any other model rightly.
+    misread = model.step or model.viewing.lamp or any("gain_map" in light for light in lights.values())
     content = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION if misread else 3,
@@ -80,7 +81,7 @@ def model_text(model: Model) -> str:
         "method": model.method,
         "details": model.details,
         "seed": model.seed,
-        "viewing": plain(model.viewing),
+        "viewing": viewing_content(model.viewing),
         "colour_only": model.colour_only,
         "simulated": model.simulated,
         "scores": model.scores,
@@ -187,7 +188,7 @@ def _model(content: dict[str, Any]) -> Model:
         TrainingRange(axes, numbers(span, "low", axes.shape[1]), numbers(span, "high", axes.shape[1])),
         _matrix(content["forward"], channels, bands),
         preparation=_preparation(content["preparation"], typed(content.get("cameras", {}), "cameras", dict)),
-        viewing=Viewing(typed(content["viewing"]["illuminant"], "illuminant", str), content["viewing"]["observer"]),
+        viewing=read_viewing(content["viewing"]),
         method=typed(content["method"], "method", str),
         details=typed(content["details"], "details", dict),
         seed=_seed(content["seed"]),

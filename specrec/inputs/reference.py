@@ -59,7 +59,7 @@ def read_reference(
     orientation : str, optional
         How the file's patches lie against the chart's, such as "turned" or "mirrored". Matching undoes that.
     reference_illuminant : str, optional
-        The CIE illuminant of the colours, such as "D50". By default it is the one that the file states. If the file
+        The illuminant of the colours, such as "D50" or a lamp's file. By default the file states it. If the file
         does not show it, a warning says which was assumed.
     reference_observer : {2, 10}, optional
         The standard observer of the colours, in degrees. It is found in the same way.

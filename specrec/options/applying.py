@@ -11,6 +11,7 @@ from specrec.options.declaration import Form, declare
 from specrec.options.fitting import CHART_HELP, ROBUST_HELP
 
 if TYPE_CHECKING:
+    from specrec.colorimetry import Illuminant
     from specrec.formats.disk.guard import StrPath
     from specrec.imaging import ImageOptions
     from specrec.parallel import Progress
@@ -69,8 +70,11 @@ class ApplyOptions:
     blank_doubtful: bool = declare(
         False, Form.SWITCH, "Also blank pixels that are misaligned, implausible or extrapolated."
     )
-    illuminant: str | None = declare(
-        None, Form.TEXT, "CIE illuminant of all colours. [default: the model's; for --rgb, D50]", "NAME"
+    illuminant: Illuminant | None = declare(
+        None,
+        Form.TEXT,
+        "CIE illuminant or measured lamp of all colours. [default: the model's; for --rgb, D50]",
+        "NAME|FILE",
     )
     observer: int | None = declare(
         None, Form.WHOLE, "Standard observer of CIELAB. [default: the model's]", "2|10", choices=(2, 10)

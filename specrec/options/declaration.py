@@ -43,6 +43,7 @@ class Option:
         choices: the only values that it takes. `any_case` lets a flag's be typed in either case.
         least: its lowest value.
         repeats: whether its flag may be given several times, which makes a list.
+        is_illuminant: whether it takes a lamp's file as well as a CIE name. A job finds that from its own folder.
         job: the job file's table that holds its key, or None if it has no plain key.
         heading: under which --help lists it, if that is not its group's `HEADING`.
         owner: the class or function that takes its keyword, if the command's own function does not.
@@ -58,6 +59,7 @@ class Option:
     any_case: bool = False
     least: int | None = None
     repeats: bool = False
+    is_illuminant: bool = False
     job: str | None = None
     heading: str = ""
     owner: str = ""

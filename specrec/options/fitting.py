@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from specrec.options.declaration import TOP, Form, declare, declared, whole_number
 
 if TYPE_CHECKING:
+    from specrec.colorimetry import Illuminant
     from specrec.imaging import ImageOptions
     from specrec.options.images import Corners
     from specrec.parallel import Progress
@@ -65,8 +66,13 @@ class ScoringOptions(PatchOptions):
     white: str | None = declare(
         None, Form.TEXT, "Set the test's exposure from this white or grey patch alone.", "PATCH", job="test"
     )
-    illuminant: str | None = declare(
-        None, Form.TEXT, "CIE illuminant of the scores. [default: D65, or the model's]", "NAME", job=TOP
+    illuminant: Illuminant | None = declare(
+        None,
+        Form.TEXT,
+        "CIE illuminant or measured lamp of the scores. [default: D65, or the model's]",
+        "NAME|FILE",
+        job=TOP,
+        is_illuminant=True,
     )
     observer: int | None = declare(
         None,

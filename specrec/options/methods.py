@@ -35,7 +35,11 @@ class MethodOptions:
         Form.SWITCH, "ridge, perceptual: add a constant. [default: chosen]", opposite="no-offset"
     )
     illuminants: Sequence[str] | None = _declare(
-        Form.NAMES, "perceptual: minimise ΔE00 under these. [default: --illuminant]", "D65,A,…", name="optimise-for"
+        Form.NAMES,
+        "perceptual: minimise ΔE00 under these, each a NAME or a FILE. [default: --illuminant]",
+        "D65,A,…",
+        name="optimise-for",
+        is_illuminant=True,
     )
     spectral_weight: float | None = _declare(
         Form.NUMBER, "perceptual: the ΔE00 that an RMSE of 1 costs. [default: 20]", "W"

@@ -69,7 +69,8 @@ class ReferenceOptions:
         None,
         Form.TEXT,
         "Of a reference that has only Lab or XYZ. [default: as its file states]",
-        "NAME",
+        "NAME|FILE",
+        is_illuminant=True,
         owner="read_reference",
     )
     reference_observer: int | None = _declare(

@@ -13,6 +13,7 @@ import numpy as np
 
 from specrec.arrays import Floats, frozen, repeated
 from specrec.colorimetry import cached_table, colour_science, illuminant_power
+from specrec.colorimetry.lamp import is_light_file
 from specrec.colorimetry.standards import standards
 from specrec.errors import SpecrecError, listing
 from specrec.findings import assumption, simulated_data
@@ -157,11 +158,6 @@ def check_camera(camera: Spectra) -> None:
             f"{camera.source} holds light times sensitivity ({listing(camera.ids)}), not a camera alone. "
             f"Run `specrec sensitivities` again with {option('light-spectra')}."
         )
-
-
-def is_light_file(text: str) -> bool:
-    """Whether this is a file's name and not a light's. Some of the CIE's lights have a dot, as FL3.1 has."""
-    return Path(text).suffix[1:].isalpha()
 
 
 def read_lights(path: StrPath) -> Spectra:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from specrec.accuracy.budget import Budget
 from specrec.accuracy.method import HELD_OUT, held_out_scores, viewing_factor
 from specrec.arrays import Floats
-from specrec.colorimetry import Viewing
+from specrec.colorimetry import Illuminant, Viewing
 from specrec.colorimetry.tolerancing import Formula, lch_differences, metamerism_index
 from specrec.display import WithFindings
 from specrec.errors import SpecrecError, collected_warnings, listing, warn
@@ -43,9 +43,9 @@ def compare(
     tolerance: float = 1.0,
     cmc: tuple[float, float] = (2.0, 1.0),
     standard: str | None = None,
-    illuminant: str = "D65",
+    illuminant: Illuminant = "D65",
     observer: int = 10,
-    second_illuminant: str | None = None,
+    second_illuminant: Illuminant | None = None,
     model: ModelLike | None = None,
     wavelengths: ArrayLike | None = None,
 ) -> Comparison:
@@ -69,11 +69,11 @@ def compare(
         The weights of lightness and chroma in CMC(l:c).
     standard : str, optional
         The id of the one standard for all batches.
-    illuminant : str, default "D65"
-        The CIE illuminant of the verdicts.
+    illuminant : str, path or Spectra, default "D65"
+        The CIE illuminant or measured lamp of the verdicts.
     observer : {2, 10}, default 10
         The standard observer, in degrees.
-    second_illuminant : str, optional
+    second_illuminant : str, path or Spectra, optional
         The illuminant of the metamerism index. The default is A, or D65 if the first is A.
     model : Model, Calibration or path, optional
         The model that measured the batches. A verdict is too close to call if the difference lies within the model's
@@ -96,13 +96,14 @@ def compare(
     >>> print(row.verdict, f"{row.difference:.2f}", row.description)
     fail 2.14 lighter
     """
-    judge, viewing = Formula(formula, *map(float, cmc)), Viewing(illuminant, observer)
-    second = viewing.changed(second_illuminant or ("D65" if viewing.illuminant == "A" else "A"), None)
-    if second == viewing:
-        raise SpecrecError(f"Metamerism needs two lights, and both are {second.illuminant}. Change the second.")
+    judge = Formula(formula, *map(float, cmc))
     if not 0 < tolerance < math.inf:
         raise SpecrecError(f"The tolerance cannot be {tolerance:g}. Give a colour difference above 0, such as 1.")
     with collected_warnings() as warnings:
+        viewing = Viewing(illuminant, observer)
+        second = Viewing("D65" if viewing.illuminant == "A" else "A", observer).changed(second_illuminant, None)
+        if second == viewing:
+            raise SpecrecError(f"Metamerism needs two lights, and both are {second.illuminant}. Change the second.")
         loaded = None if model is None else model_of(model)
         given_standards = _labelled(standards, "standards")
         given_batches = _labelled(batches, "batches")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from specrec.advice import NextStep, file_word
 from specrec.arrays import Floats
-from specrec.colorimetry import Viewing
+from specrec.colorimetry import Illuminant, Viewing
 from specrec.design import lamps
 from specrec.design.equipment import Equipment, modelled_leds
 from specrec.design.forecast import Forecaster
@@ -44,7 +44,7 @@ def design_lights(
     read_noise: float = READ_NOISE,
     wavelengths: ArrayLike = WAVELENGTHS,
     extrapolate: bool = False,
-    illuminant: str = "D65",
+    illuminant: Illuminant = "D65",
     observer: int = 10,
     seed: int = 0,
     progress: Progress | None = None,
@@ -75,8 +75,8 @@ def design_lights(
         Where reflectance is to be measured, in nm within 380-780.
     extrapolate : bool, default False
         Accept a prior that does not cover `wavelengths`.
-    illuminant : str, default "D65"
-        The CIE illuminant of ΔE00.
+    illuminant : str, path or Spectra, default "D65"
+        The CIE illuminant or measured lamp of ΔE00.
     observer : {10, 2}, default 10
         The standard observer of ΔE00, in degrees.
     seed : int, default 0
@@ -106,8 +106,9 @@ def design_lights(
     True
     """
     _check(max_exposure, count=count, mix=mix, pixels=pixels, seed=seed)
-    noise, viewing = SensorNoise(pixels, full_well, read_noise), Viewing(illuminant, observer)
+    noise = SensorNoise(pixels, full_well, read_noise)
     with collected_warnings() as warnings, single_threaded_blas():
+        viewing = Viewing(illuminant, observer)
         given = modelled_leds() if emitters is None else curves_of(emitters, "emitters")
         equipment = Equipment.of(curves_of(camera, "camera"), given, count)
         surfaces = Surfaces.of(_library(prior, extrapolate), checked_grid(wavelengths), viewing, extrapolate)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from specrec.colorimetry import Viewing
+from specrec.colorimetry import Illuminant, Viewing
 from specrec.display import WithFindings
 from specrec.errors import SpecrecError, collected_warnings, listing, silenced, warn
 from specrec.findings import as_json
@@ -69,7 +69,7 @@ def export(
     xyz: StrPath | None = None,
     icc: StrPath | None = None,
     dcp: StrPath | None = None,
-    illuminant: str | None = None,
+    illuminant: Illuminant | None = None,
     observer: int | None = None,
     space: str = "xyz",
     keep_white: bool = False,
@@ -93,8 +93,9 @@ def export(
     dcp : str or path-like, optional
         Where to write a DNG camera profile. The model must be of raw R, G and B under one light or two. Two lights
         give a dual-illuminant profile.
-    illuminant : str, optional
-        The CIE illuminant of `xyz`. By default it is the model's, or D65 for sRGB. Profiles always give D50/2°.
+    illuminant : str, path or Spectra, optional
+        The CIE illuminant or measured lamp of `xyz`. By default it is the model's, or D65 for sRGB. Profiles always
+        give D50/2°.
     observer : {2, 10}, optional
         The standard observer of `xyz`, in degrees. By default it is the model's, or 2 for sRGB.
     space : {"xyz", "srgb"}, default "xyz"

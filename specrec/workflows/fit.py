@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from specrec.chart import Chart
+from specrec.colorimetry import Illuminant
 from specrec.errors import collected_warnings
 from specrec.estimators.methods import FOLDS, Method
 from specrec.formats.arguments import SpectraLike
@@ -33,7 +34,7 @@ def fit(
     method: str | Method = "auto",
     prior: SpectraLike | None = None,
     robust: bool | None = None,
-    illuminant: str = "D65",
+    illuminant: Illuminant = "D65",
     observer: int = 10,
     even_light: str = "auto",
     images: ImageOptions | None = None,
@@ -73,8 +74,8 @@ def fit(
     robust : bool, optional
         Whether noise and the lamps' unequal shading are taken out of responses before the map. By default they are
         for auto, kernel, ridge and perceptual, and not for the published methods.
-    illuminant : str, default "D65"
-        The CIE illuminant of the scores, and of any choice that the method makes by colour.
+    illuminant : str, path or Spectra, default "D65"
+        The CIE illuminant or measured lamp of the scores, and of any choice that the method makes by colour.
     observer : {2, 10}, default 10
         Their standard observer.
     even_light : {"auto", "on", "off"}, default "auto"

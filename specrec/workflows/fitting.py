@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from specrec.arrays import Floats
-from specrec.colorimetry import DEFAULT_VIEWING, Viewing
+from specrec.colorimetry import DEFAULT_VIEWING, Lamp, Viewing
 from specrec.correction.from_charts import IlluminationFit
 from specrec.correction.options import LightingOptions
 from specrec.correction.training_set import TrainingSet
@@ -142,7 +142,7 @@ def calibrate(
         details=fitted.details,
         seed=seed,
         viewing=viewing,
-        inputs=input_hashes(samples, test, method.prior),
+        inputs=input_hashes(samples, test, method.prior, viewing, [method]),
         noise=samples.noise,
         lighting=patches.lighting,
         patches=patches.patches,
@@ -248,10 +248,19 @@ def _bare_scores(
     return {name: score.to_dict() if score else None for name, score in scored.items()}
 
 
-def input_hashes(samples: Samples, test: Samples | None, prior: Spectra | None) -> dict[str, str]:
+def input_hashes(
+    samples: Samples,
+    test: Samples | None,
+    prior: Spectra | None,
+    viewing: Viewing = DEFAULT_VIEWING,
+    methods: Sequence[Method] = (),
+) -> dict[str, str]:
     """The SHA-256 of each input, by role and name."""
     roles = {"training": samples.hashes, "test": test.hashes if test else {}}
     roles["prior"] = {} if prior is None else {prior.source: prior_hash(prior)}
+    illuminants = [viewing.illuminant, *(name for method in methods for name in method.illuminants or ())]
+    lamps = [lamp for lamp in illuminants if isinstance(lamp, Lamp)]
+    roles["illuminant"] = {name: digest for lamp in lamps for name, digest in lamp.inputs.items()}
     return {f"{role} {name}": digest for role, hashes in roles.items() for name, digest in hashes.items()}
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from specrec.advice import NextStep
+from specrec.colorimetry import Illuminant
 from specrec.diagnostics.forecast import Forecast, general_set_notes, prior_hash, trial_score, weak_wavelengths
 from specrec.error_band import Z_95
 from specrec.errors import SpecrecError, collected_warnings, warn
@@ -34,7 +35,7 @@ def forecast(
     model: ModelLike,
     spectra: SpectraLike | Sequence[SpectraLike] | Mapping[str, SpectraLike] | None = None,
     *,
-    illuminant: str | None = None,
+    illuminant: Illuminant | None = None,
     observer: int | None = None,
     seed: int | None = None,
 ) -> Forecast:
@@ -50,8 +51,8 @@ def forecast(
     spectra : path, Spectra, DataFrame or array_like of shape (L, N), or a list or dict of those, optional
         Measured reflectance of the materials in question, as 0-1 factors. Each set gets a forecast of its own, and a
         dict names them. The default is the general set: the 99 samples of CIE 224.
-    illuminant : str, default the model's
-        The CIE illuminant of the colour differences.
+    illuminant : str, path or Spectra, default the model's
+        The CIE illuminant or measured lamp of the colour differences.
     observer : {2, 10}, default the model's
         Their standard observer.
     seed : int, default the model's
@@ -112,7 +113,7 @@ def _forecast(
     model: Model,
     camera: SpectralModel,
     sets: Mapping[str, Spectra],
-    illuminant: str | None,
+    illuminant: Illuminant | None,
     observer: int | None,
     seed: int,
 ) -> Forecast:

@@ -13,13 +13,15 @@ from typing import Any
 import numpy as np
 
 from specrec.arrays import Floats
-from specrec.colorimetry import Viewing
+from specrec.colorimetry import Lamp, Viewing
+from specrec.colorimetry.standards import illuminant_name
 from specrec.errors import SpecrecError, warn
 from specrec.findings import Finding, Level, text_of
 from specrec.formats.disk.sidecar import FORMAT_VERSION, sidecar_bytes, sidecar_of
 from specrec.formats.instruments.contents import Contents, Reading
 from specrec.formats.text.decoding import read_bytes
 from specrec.formats.text.json_values import numbers, typed
+from specrec.formats.text.viewing_json import lamp_content, read_lamp
 from specrec.provenance import ExpectedError, Origin, Provenance, Spread, origins_of
 from specrec.spectra import Spectra
 
@@ -38,12 +40,15 @@ def provenance_bytes(spectra: Spectra, path: Path, table: bytes) -> bytes:
         if known:
             row |= known.to_dict()
         rows.append(row | {"check": _check(spectra.wavelengths, values).round(6).tolist()})
-    content = {
+    content: dict[str, Any] = {
         "sha256": hashlib.sha256(table).hexdigest(),
         "warnings": list(dict.fromkeys(warnings)),
         "origins": [_origin_content(origin) for origin in origins],
         "rows": rows,
     }
+    viewings = (known.expected_error.viewing for known in spectra.provenance if known and known.expected_error)
+    if lamps := dict.fromkeys(viewing.lamp for viewing in viewings if viewing.lamp):
+        content["lamps"] = {lamp: lamp_content(lamp) for lamp in lamps}  # once, and not in every row
     return sidecar_bytes(path, content)
 
 
@@ -154,11 +159,12 @@ def _read(sidecar: Path, table: Path) -> _Record:
 def _record(content: dict[str, Any]) -> _Record:
     origins = dict(enumerate(map(_origin, typed(content["origins"], "origins", list))))
     rows = typed(content["rows"], "rows", list)
+    lamps = {name: read_lamp(name, lamp) for name, lamp in typed(content.get("lamps", {}), "lamps", dict).items()}
     return _Record(
         sha256=typed(content["sha256"], "sha256", str),
         ids=[typed(row["id"], "an id", str) for row in rows],
         checks=numbers({"check": [row["check"] for row in rows]}, "check", len(rows), len(_CHECK_NM)),
-        rows=[None if row["origin"] is None else _row(row, origins[row["origin"]]) for row in rows],
+        rows=[None if row["origin"] is None else _row(row, origins[row["origin"]], lamps) for row in rows],
     )
 
 
@@ -175,7 +181,7 @@ def _origin(content: dict[str, Any]) -> Origin:
     )
 
 
-def _row(content: dict[str, Any], origin: Origin) -> Provenance:
+def _row(content: dict[str, Any], origin: Origin, lamps: dict[str, Lamp]) -> Provenance:
     distrust = _texts(content, "distrust")
     if typed(content["trusted"], "trusted", bool) == bool(distrust):
         raise ValueError(f"trusted and distrust contradict each other for {content['id']}")
@@ -185,7 +191,7 @@ def _row(content: dict[str, Any], origin: Origin) -> Provenance:
         origin,
         _texts(content, "flags"),
         distrust,
-        None if error is None else _expected_error(error),
+        None if error is None else _expected_error(error, lamps),
         None if spread is None else _spread(spread),
     )
 
@@ -199,13 +205,16 @@ def _spread(content: dict[str, Any]) -> Spread:
     )
 
 
-def _expected_error(content: dict[str, Any]) -> ExpectedError:
+def _expected_error(content: dict[str, Any], lamps: dict[str, Lamp]) -> ExpectedError:
     delta_e = float(content["delta_e"])
     parts = {name: float(value) for name, value in typed(content.get("parts", {}), "parts", dict).items()}
     for name, value in {"delta_e": delta_e, **parts}.items():
         if not 0 <= value < math.inf:
             raise ValueError(f"{name} cannot be {value}")
-    return ExpectedError(delta_e, Viewing(typed(content["illuminant"], "illuminant", str), content["observer"]), parts)
+    illuminant = typed(content["illuminant"], "illuminant", str)
+    return ExpectedError(
+        delta_e, Viewing(lamps.get(illuminant) or illuminant_name(illuminant), content["observer"]), parts
+    )
 
 
 def _texts(content: dict[str, Any], key: str) -> tuple[str, ...]:

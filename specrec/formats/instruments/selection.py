@@ -37,6 +37,18 @@ def select_reflectance(contents: Contents, source: str) -> Contents:
     )
 
 
+def select_emission(contents: Contents, source: str) -> Contents:
+    """The contents, unless the file says that they are a material's and not a light's."""
+    for reading in contents.readings:
+        quantity = quantities.REFLECTANCE if reading.provenance else reading.label.quantity
+        if quantity in (quantities.REFLECTANCE, *_NEVER_NAMES):
+            raise SpecrecError(
+                f"{source} holds {quantity}, not a lamp's spectrum. Give the lamp's spectral power, or correct the "
+                "heading if that is wrong."
+            )
+    return contents
+
+
 def _left_out(others: list[Reading], kept: list[Reading], source: str) -> Finding:
     """What was taken for another quantity. Among plain names that is a warning, since it may be a name too."""
     skipped = listing(

@@ -26,6 +26,7 @@ from specrec.formats.instruments.selection import (
     CONDITIONS,
     SPECULAR_MODES,
     select_condition,
+    select_emission,
     select_reflectance,
     select_specular,
 )
@@ -159,8 +160,16 @@ def read_curves(path: StrPath) -> Spectra:
     Spectra
         M × N values in the file's own units, at the file's own wavelengths. The ids name the channels or the lights.
     """
-    source, contents = str(path), _gathered(path, lambda contents, _: contents, None)
-    curves = _on_one_grid(contents.readings, source, None, False)
+    return _curves(path, _gathered(path, lambda contents, _: contents, None))
+
+
+def read_emission(path: StrPath) -> Spectra:
+    """`read_curves` for an illuminant, which refuses a file that says it holds a material's spectra."""
+    return _curves(path, select_emission(_gathered(path, lambda contents, _: contents, None), str(path)))
+
+
+def _curves(path: StrPath, contents: Contents) -> Spectra:
+    curves = _on_one_grid(contents.readings, str(path), None, False)
     return replace(curves, notes=(*contents.notes, *curves.notes))
 
 

@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from specrec.colorimetry.viewing import is_lamp_file
 from specrec.errors import SpecrecError
 from specrec.formats.text.toml_table import Table
 from specrec.options.declaration import TOP, Form, Option, declared, flag_name
@@ -48,6 +49,10 @@ def _key(keyword: str, option: Option) -> str:
 
 def _value(table: Table, key: str, option: Option, folder: Path) -> Any:
     match option.form:
+        case Form.TEXT if option.is_illuminant:
+            return _illuminant(table.require(key, str), folder)
+        case Form.NAMES if option.is_illuminant:
+            return [_illuminant(text, folder) for text in table.items(key, str) or ()]
         case Form.PATH:
             return path_in(folder, table.require(key, str))
         case Form.NAMES:
@@ -64,6 +69,10 @@ def _value(table: Table, key: str, option: Option, folder: Path) -> Any:
     if option.least is not None and value < option.least:
         raise table.error(f"{key} is {value}. Give {option.least} or more.")
     return [value] if option.repeats else value
+
+
+def _illuminant(text: str, folder: Path) -> str | Path:
+    return path_in(folder, text) if is_lamp_file(text, folder) else text
 
 
 def _by_file(table: Table, key: str, entry: str, folder: Path) -> str:
