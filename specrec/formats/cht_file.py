@@ -16,7 +16,7 @@ import numpy as np
 
 from specrec.arrays import Floats, repeated
 from specrec.chart import MOST_CELLS_A_SIDE, Chart, Patch
-from specrec.colorimetry import srgb_encode
+from specrec.colorimetry import PCS_WHITE, lab_to_xyz, srgb_encode
 from specrec.colorimetry.standards import standards
 from specrec.errors import SpecrecError, listing
 from specrec.formats.text.decoding import read_text
@@ -24,7 +24,6 @@ from specrec.matching.patch_ids import key_of
 
 _KEYWORDS = ("BOXES", "BOX_SHRINK", "REF_ROTATION", "XLIST", "YLIST", "EXPECTED")
 _ALPHABETS = (string.digits, string.ascii_uppercase, string.ascii_lowercase)
-_D50 = np.array([0.9642, 1.0, 0.8249])  # the white of Argyll's colours
 _ALIKE = 0.04  # of a box's size: files that were measured on a scan differ this much between boxes that are equal
 _LEAST_FILL = 0.5  # of a grid's cells must hold a box
 _REMEDY = "Check it against Argyll's description of the .cht format."
@@ -198,9 +197,9 @@ def _expected(path: Path, lines: list[_Line], labels: list[str]) -> dict[str, tu
     spellings = {key_of(label): label for label in labels} | {label: label for label in labels}
     known = [line for line in lines[1:] if line[1][0] in spellings or key_of(line[1][0]) in spellings]
     values = np.array([_numbers(path, line, 1, 3) for line in known]).reshape(-1, 3)
-    xyz = values / 100 if words[1] == "XYZ" else _relative_xyz(values) * _D50
+    xyz = values / 100 if words[1] == "XYZ" else lab_to_xyz(values) * PCS_WHITE
     to_xyz, cones = standards().srgb_to_xyz, standards().bradford
-    gains = (cones @ to_xyz.sum(axis=1)) / (cones @ _D50)
+    gains = (cones @ to_xyz.sum(axis=1)) / (cones @ PCS_WHITE)
     linear = xyz @ np.linalg.solve(cones @ to_xyz, gains[:, None] * cones).T
     srgb = np.rint(255 * srgb_encode(linear)).astype(int).tolist()
     names = [spellings.get(name) or spellings[key_of(name)] for _, (name, *_) in known]
@@ -208,12 +207,6 @@ def _expected(path: Path, lines: list[_Line], labels: list[str]) -> dict[str, tu
     for name, (red, green, blue) in zip(names, srgb, strict=True):
         colours.setdefault(name, (red, green, blue))  # A list may end in leftovers, which Argyll does not read.
     return colours
-
-
-def _relative_xyz(lab: Floats) -> Floats:
-    """X/Xn, Y/Yn and Z/Zn from CIELAB (CIE 15)."""
-    roots = (lab[:, :1] + 16) / 116 + lab[:, [1, 0, 2]] * (1 / 500, 0, -1 / 200)
-    return np.where(roots > 6 / 29, roots**3, 3 * (6 / 29) ** 2 * (roots - 4 / 29))
 
 
 def _largest_grid(path: Path, boxes: _Boxes) -> np.ndarray:

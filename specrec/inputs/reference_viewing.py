@@ -3,7 +3,7 @@
 import numpy as np
 
 from specrec.arrays import Floats
-from specrec.colorimetry import Viewing, xyz_to_lab
+from specrec.colorimetry import Viewing, lab_to_xyz, xyz_to_lab
 from specrec.errors import warn
 from specrec.findings import assumption
 from specrec.formats.instruments.colours import Colours
@@ -54,7 +54,7 @@ def relative_xyz(colours: Colours, viewing: Viewing, scale: str | None) -> Float
     """M × 3: X/Xn, Y/Yn and Z/Zn. Lab values come first, since they hold their own white."""
     white = np.array(colours.viewing.white or _white(viewing))
     if colours.lab is not None:
-        relative = _from_lab(colours.lab)
+        relative = lab_to_xyz(colours.lab)
         return relative if colours.lab_white is None else relative * colours.lab_white / white
     assert colours.xyz is not None
     largest = colours.xyz.max()
@@ -101,7 +101,7 @@ def _shown_by_white(colours: Colours) -> Viewing | None:
         white = np.array(colours.viewing.white)
         names = (colours.viewing.illuminant,) if colours.viewing.illuminant else (*_COMMON, *_FLUORESCENT)
     elif colours.lab is not None and colours.xyz is not None:
-        white = colours.xyz.sum(axis=0) / np.maximum(_from_lab(colours.lab).sum(axis=0), 1e-9)
+        white = colours.xyz.sum(axis=0) / np.maximum(lab_to_xyz(colours.lab).sum(axis=0), 1e-9)
     else:
         return None
     candidates = [Viewing(name, observer) for name in names for observer in (2, 10)]
@@ -125,9 +125,3 @@ def _grey_count(relative: Floats) -> int:
 
 def _white(viewing: Viewing) -> Floats:
     return viewing.weights(WAVELENGTHS).sum(axis=0)
-
-
-def _from_lab(lab: Floats) -> Floats:
-    """The inverse of `xyz_to_lab` (CIE 15)."""
-    f = (lab[:, :1] + 16) / 116 + np.column_stack([lab[:, 1] / 500, np.zeros(len(lab)), -lab[:, 2] / 200])
-    return np.where(f > 6 / 29, f**3, 3 * (6 / 29) ** 2 * (f - 4 / 29))

@@ -11,11 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from specrec.arrays import Floats
-from specrec.colorimetry import Viewing
+from specrec.colorimetry import PCS_WHITE, Viewing
 from specrec.errors import SpecrecError, listing, warn
 from specrec.findings import assumption
 from specrec.formats.pictures.dcp import ILLUMINANTS, CameraProfile, adjusted, from_hsv, table_cells, to_hsv
-from specrec.formats.pictures.icc import PCS_WHITE
 from specrec.formats.pictures.rgb_spaces import PCS_VIEWING
 from specrec.model import Model
 from specrec.profiles.exported import ExportedFile, ModelColours

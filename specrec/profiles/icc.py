@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from specrec.arrays import Floats
+from specrec.colorimetry import PCS_WHITE
 from specrec.errors import SpecrecError, warn
 from specrec.findings import assumption
-from specrec.formats.pictures.icc import LARGEST_XYZ, PCS_WHITE, TABLE_ENTRIES, matrix_profile, read_xyz, table_profile
+from specrec.formats.pictures.icc import LARGEST_XYZ, TABLE_ENTRIES, matrix_profile, read_xyz, table_profile
 from specrec.formats.pictures.rgb_spaces import PCS_VIEWING
 from specrec.model import Model
 from specrec.profiles.colour_table import colour_table

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from specrec.arrays import Floats
+from specrec.colorimetry import PCS_WHITE
 from specrec.errors import SpecrecError, issue
 from specrec.findings import assumption
 from specrec.formats.disk.atomic import StrPath
@@ -33,7 +34,6 @@ _HUNTER = re.compile(r"hunter", re.IGNORECASE)
 _CHROMATICITY = re.compile(r"(?:(?i:cie)[\s_.-]?)?([xyzY])(?:_?10)?(\s?[(\[].*)?")
 _CGATS_XYY = {"XYY_X": "x", "XYY_Y": "y", "XYY_CAPY": "Y"}
 _ARGYLL_LAB = re.compile(r"(\w+)LAB_L")  # as in D65LAB_L
-_ICC_WHITE = (0.9642, 1.0, 0.8249)
 _SUM_OF_ONE = 0.002  # Three chromaticities that are each rounded to three decimals miss 1 by less.
 _CXF = {"ColorCIELab": "LAB", "ColorCIEXYZ": "XYZ"}
 
@@ -53,7 +53,7 @@ class Colours:
     xyz: Floats | None
     viewing: StatedViewing
     notes: tuple[str, ...]
-    lab_white: tuple[float, ...] | None = None
+    lab_white: Floats | None = None
 
 
 class _Found(NamedTuple):
@@ -62,7 +62,7 @@ class _Found(NamedTuple):
     contents: Contents
     spaces: tuple[str, ...]
     viewing: StatedViewing
-    lab_white: tuple[float, ...] | None = None
+    lab_white: Floats | None = None
 
 
 def read_colours(path: StrPath, specular: str | None, condition: str | None) -> Colours | None:
@@ -121,7 +121,7 @@ def _in_text(text: str, source: str) -> _Found | None:
             contents = cgats.with_keywords(replace(found.contents, kind="CGATS"), table)
             # Whatever the illuminant, Argyll's LAB_ fields are its XYZ relative to the ICC's D50.
             is_argyll = found.viewing.white is not None and (table.identifier == "CTI3" or bool(named))
-            return found._replace(contents=contents, lab_white=_ICC_WHITE if is_argyll else None)
+            return found._replace(contents=contents, lab_white=PCS_WHITE if is_argyll else None)
     return None
 
 

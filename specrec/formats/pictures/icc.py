@@ -11,10 +11,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from specrec.arrays import Floats, frozen
-
-PCS_WHITE = frozen([0.9642, 1.0, 0.8249])
-"""D50, as the connection space defines it."""
+from specrec.arrays import Floats
+from specrec.colorimetry import PCS_WHITE
 
 LARGEST_XYZ = 65535 / 32768
 """The most that a table can give, as a multiple of the media white."""

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from specrec.arrays import Floats
-from specrec.colorimetry import Viewing
+from specrec.colorimetry import PCS_WHITE, Viewing
 from specrec.colorimetry.standards import standards
 from specrec.errors import SpecrecError, listing
-from specrec.formats.pictures.icc import PCS_WHITE, TABLE_ENTRIES, matrix_profile
+from specrec.formats.pictures.icc import TABLE_ENTRIES, matrix_profile
 
 PCS_VIEWING = Viewing("D50", 2)
 """What the colours in an ICC or DNG profile mean."""
