@@ -16,6 +16,7 @@ from specrec.cli.references import (
     read_for_chart,
 )
 from specrec.cli.unused import warn_unused
+from specrec.errors import SpecrecError
 from specrec.formats.disk.atomic import StrPath, check_outputs, write_all
 from specrec.options.declaration import changed
 from specrec.options.references import ReferenceOptions
@@ -76,7 +77,8 @@ def command(
 ) -> None:
     """Render 12-bit captures of a chart under several lights.
 
-    With no --reference, the folder gets train/ and test/ captures of two stand-in charts and their reflectance.
+    With no --reference, the folder gets train/ and test/ captures of two stand-in charts and their reflectance. With
+    --chart cc24 alone, it gets captures of an average ColorChecker Classic, and reflectance.csv.
     """
     from specrec import simulation
     from specrec.formats import read_curves, spectra_text
@@ -86,7 +88,7 @@ def command(
 
     one_table = output.suffix.lower() == ".csv"
     tables = tables or one_table
-    if reference is None and (chart or one_table):
+    if reference is None and (chart not in (None, "cc24") or one_table):
         raise typer.BadParameter("Give the patches' reflectance too.", param_hint="--reference")
     if reference and not chart and not tables:
         raise typer.BadParameter("Give the layout of the reference's patches, such as 20x12.", param_hint="--chart")
@@ -104,7 +106,8 @@ def command(
     if not tables:
         for folder in {output, *(output / name for name, _, _ in subjects)}:
             refuse_real_captures(folder, powers.ids)
-    check_outputs(output / f"{name}-reflectance.csv" for name, _, _ in subjects if not reference)
+    if not reference:
+        check_outputs(_reflectance_file(output, name, spectra) for name, spectra, _ in subjects)
 
     files: dict[StrPath, str | bytes] = {}
     written = []
@@ -129,7 +132,7 @@ def command(
                     jobs=jobs,
                     progress=progress,
                 )
-        truth = reference or output / f"{name}-reflectance.csv"
+        truth = reference or _reflectance_file(output, name, spectra)
         files |= {} if reference else {truth: spectra_text(spectra)}
         places = {light: points.round(2).tolist() for light, points in corners.items()}
         written.append(
@@ -155,7 +158,10 @@ def _subjects(
     """Each chart to simulate: the name of its outputs, its reflectance and its layout."""
     from specrec import simulation
     from specrec.formats.chart_file import read_chart
+    from specrec.inputs.published import classic_average
 
+    if reference is None and chart:
+        return [("", classic_average(), read_chart(chart))]
     if reference is None:
         return [
             ("train", simulation.stand_in_training(), simulation.TRAINING_CHART),
@@ -163,6 +169,18 @@ def _subjects(
         ]
     layout = read_chart(chart) if chart else None
     return [("", read_for_chart(reference, reading, layout), layout)]
+
+
+def _reflectance_file(folder: Path, name: str, spectra: "Spectra") -> Path:
+    """Where a built-in chart's reflectance goes. A user's own measurement may well be called reflectance.csv."""
+    from specrec.formats import spectra_text
+
+    if name:
+        return folder / f"{name}-reflectance.csv"
+    path = folder / "reflectance.csv"
+    if path.is_file() and path.read_bytes().splitlines() != spectra_text(spectra).encode().splitlines():
+        raise SpecrecError(f"{path} holds other spectra, which may be measured ones. Choose another folder.")
+    return path
 
 
 def _fit_step(sets: list[dict[str, Any]], scene: SceneFlags | None, has_reference: bool) -> NextStep:

@@ -94,3 +94,14 @@ def test_the_stand_ins_come_with_their_references_under_a_measured_light(cli, tm
     assert result["lights"] == ["FL11", "lamp", "blue"]
     assert [read_responses(found["source"]).values.shape for found in result["sets"]] == [(240, 9), (140, 9)]
     assert (tmp_path / "out" / "test-reflectance.csv").exists()
+
+
+def test_a_simulated_classic_never_replaces_a_measured_reflectance(cli, tmp_path):
+    arguments = ("simulate", "--chart", "cc24", "--lights", "A", "--tables", "-o", tmp_path)
+    assert cli(*arguments).code == cli(*arguments).code == 0
+    assert read_responses(tmp_path / "responses.csv").values.shape == (24, 3)
+    measured = tmp_path / "reflectance.csv"
+    measured.write_text("id,400,410,420\nA1,0.1,0.1,0.1\n")
+    run = cli(*arguments)
+    assert run.code == 1 and "reflectance.csv" in run.err
+    assert measured.read_text().endswith("0.1,0.1,0.1\n")
