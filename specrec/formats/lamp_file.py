@@ -14,6 +14,7 @@ from specrec.colorimetry.lamp import power_by_nanometre
 from specrec.colorimetry.standards import standards
 from specrec.errors import SpecrecError, listing, warn, wrong_type
 from specrec.formats.arguments import labelled_spectra
+from specrec.formats.instruments.contents import NoSpectraError
 from specrec.formats.instruments.spectra_file import read_emission
 from specrec.formats.text.decoding import read_bytes
 from specrec.resampling import span
@@ -34,11 +35,7 @@ def lamp_of(given: object) -> Lamp:
     inputs = None
     if isinstance(given, str | os.PathLike):
         path = Path(given)
-        if not os.path.isfile(path):  # noqa: PTH113 (pathlib's fails on a name that is too long)
-            raise SpecrecError(
-                f"There is no file {path}. Give the file of a lamp's spectrum, or a CIE illuminant such as D50 or FL11."
-            )
-        curves = read_emission(path)
+        curves = _read(path)
         label = path.name
         inputs = {path.as_posix(): hashlib.sha256(read_bytes(path)).hexdigest()}
     elif (labelled := labelled_spectra(given, "illuminant")) is not None:
@@ -48,6 +45,19 @@ def lamp_of(given: object) -> Lamp:
         raise wrong_type("illuminant", given, "a CIE illuminant's name, or a lamp's spectrum as a file or as Spectra")
     _check(curves)
     return Lamp(label, curves.wavelengths, curves.values[0], inputs)
+
+
+def _read(path: Path) -> Spectra:
+    if not os.path.isfile(path):  # noqa: PTH113 (pathlib's fails on a name that is too long)
+        raise SpecrecError(
+            f"There is no file {path}. Give the file of a lamp's spectrum, or a CIE illuminant such as D50 or FL11."
+        )
+    try:
+        return read_emission(path)
+    except NoSpectraError:  # Its remedy is an option that only reflectance has.
+        raise SpecrecError(
+            f"{path} holds no lamp's spectrum. Give a spectrometer's export, or a table of wavelength and power."
+        ) from None
 
 
 def _check(curves: Spectra) -> None:

@@ -144,6 +144,7 @@ def test_the_name_carries_the_lamp(tmp_path):
     [
         (NM, [led(NM), tube(NM)], "nm,left,right", "holds 2 spectra"),
         (NM[70:], led(NM[70:]), "nm,power", "covers 450-780 nm"),
+        (led(NM), led(NM), "R,G", "holds no lamp's spectrum"),
         (NM, 0 * NM, "nm,power", "no power"),
         (NM, np.log(led(NM)), "nm,power", "negative power"),
         (NM, bell(NM, 589, 2), "nm,power", "CIELAB has no meaning"),
