@@ -8,6 +8,9 @@ from typing import Any
 
 from specrec.spelling import Reader, mentioned, spelt
 
+SIMULATED_FRAME = "Simulated by specrec"
+"""The Software tag by which a TIFF frame is marked as simulated."""
+
 
 class Level(StrEnum):
     """How much a finding matters."""

@@ -11,12 +11,12 @@ import numpy as np
 from specrec.arrays import Floats
 from specrec.chart import Chart
 from specrec.errors import SpecrecError, listing, wrong_type
+from specrec.findings import SIMULATED_FRAME
 from specrec.formats.arguments import SpectraLike, curves_of
 from specrec.formats.chart_file import read_chart
 from specrec.formats.disk.atomic import StrPath, replacing_all
 from specrec.formats.disk.guard import says
 from specrec.formats.disk.output_folder import claimed
-from specrec.formats.disk.photographs import SIMULATED_FRAME
 from specrec.imaging.frames.light_files import IMAGE_SUFFIXES
 from specrec.imaging.frames.stored import check_size, workers_for
 from specrec.matching.references import match_reference, referenced

@@ -8,9 +8,6 @@ from pathlib import Path
 PRODUCT = re.compile(rb"(Estimated|Drawn) by specrec")
 """What every picture and cube that specrec writes says of itself, within its first 64 KB or in its ENVI header."""
 
-SIMULATED_FRAME = "Simulated by specrec"
-"""The Software tag of a simulated frame."""
-
 FOLDER_PRODUCT = re.compile(rb"(Estimated|Drawn|Simulated) by specrec|Software\0Matplotlib")
 """Also simulated frames and plots, which a command that fills a whole folder may replace there."""
 

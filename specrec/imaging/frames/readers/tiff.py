@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from specrec.errors import SpecrecError
-from specrec.findings import warning
-from specrec.formats.disk.photographs import SIMULATED_FRAME
+from specrec.findings import SIMULATED_FRAME, warning
 from specrec.imaging.frames.readers.dng import open_dng
 from specrec.imaging.frames.readers.metadata import with_black
 from specrec.imaging.frames.readers.profiles import with_icc
