@@ -8,21 +8,22 @@ from specrec.cli import terminal
 from specrec.errors import listing
 
 if TYPE_CHECKING:
-    from specrec.correction.result import LightingCorrection
+    from specrec.correction.result import Drift, LightingCorrection
     from specrec.provenance import ExpectedError
     from specrec.workflows.evaluate import Evaluation
 
 _MOST_LINES = 2  # of drift, one a light; more lights share a line unless -v asks for every figure
 
 
-def print_correction(correction: "LightingCorrection") -> None:
-    """Name a correction, and give each light's drift if anchors measured it."""
+def print_correction(correction: "LightingCorrection", total: Mapping[str, "Drift"] | None = None) -> None:
+    """Name a correction, and give each light's drift if anchors measured it. A `total` drift is given in its place."""
+    drift = total or correction.drift
     _paragraph(f"Lighting correction: {correction}.")
-    if len(correction.drift) > _MOST_LINES and not terminal.is_verbose():
-        each = ", ".join(f"{light} {moved.exposure - 1:+z.1%}" for light, moved in correction.drift.items())
+    if len(drift) > _MOST_LINES and not (total or terminal.is_verbose()):
+        each = ", ".join(f"{light} {moved.exposure - 1:+z.1%}" for light, moved in drift.items())
         _paragraph(f"Drift of the exposure since training: {each}.")
         return
-    for light, moved in correction.drift.items():
+    for light, moved in drift.items():
         _paragraph(f"Drift of {light} since training: {moved}.")
 
 
@@ -51,19 +52,31 @@ def print_expected(result: "Evaluation") -> None:
         print()
 
 
-def print_findings(result: "Evaluation") -> None:
-    """What follows a test's score: its correction and, with -v, all else that was found."""
+def print_findings(result: "Evaluation", is_check: bool = False) -> None:
+    """What follows a test's score: its correction and, with -v, all else that was found.
+
+    A check gives each light's whole drift, as its page and its history do, with anchors or without.
+    """
     if result.correction:
-        print_correction(result.correction)
+        print_correction(result.correction, result.total_drift if is_check else None)
     if not terminal.is_verbose():
         return
-    if not result.anchors:
+    if not result.anchors and not is_check:
         for light, moved in (result.remaining or {}).items():
             _paragraph(f"Drift of {light}, by the scored patches and not corrected: {moved}.")
     if result.outside:
         _paragraph(f"Outside the training range: {listing(result.outside)}.")
     if result.score.coverage is not None:
         print(f"The 95% band holds {result.score.coverage:.0%} of the measured values.")
+
+
+def print_verdict(result: "Evaluation") -> None:
+    """The verdict, if a tolerance was given, with all that qualifies it."""
+    from specrec.workflows.verification import judgement, qualifications
+
+    if result.verdict:
+        print()
+        _paragraph(" ".join([f"{result.verdict.upper()}: {judgement(result)}", *qualifications(result)]))
 
 
 def _paragraph(text: str) -> None:

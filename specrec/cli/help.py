@@ -13,7 +13,7 @@ TASKS = {
     },
     "Calibrate a camera": {
         "fit": "--chart --reference --output --report --method --prior --corners",
-        "evaluate": "--chart --reference --anchors",
+        "evaluate": "--chart --reference --anchors --tolerance --report --log",
         "run": "--output",
         "export": "--xyz --icc --dcp --illuminant",
     },

@@ -8,7 +8,7 @@ from typer.core import TyperCommand
 from specrec.advice import Invocation, file_word, invocation
 from specrec.cli.help import write_options
 
-_NOT_CARRIED = ("verbose", "quiet", "strict")
+_NOT_CARRIED = ("verbose", "quiet", "strict", "log")  # Advice is a trial, and no second check for a history.
 
 
 def command_class(headings: dict[str, str]) -> type[TyperCommand]:

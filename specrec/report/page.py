@@ -20,33 +20,36 @@ from specrec.advice import NextStep
 from specrec.colorimetry.words import grade
 from specrec.errors import SpecrecError, listing, wrong_type
 from specrec.findings import is_simulated
-from specrec.formats.disk.atomic import StrPath, write_text
+from specrec.formats.disk.atomic import StrPath, legible, write_text
 from specrec.formats.disk.guard import check_outputs, refuse_earlier_input
 from specrec.formats.model_file import model_sha256
 from specrec.inputs.loading import Samples
 from specrec.predictors import MatrixMap
-from specrec.report import fadgi, score_kinds
+from specrec.report import fadgi, score_kinds, trend
 from specrec.report.comparison import comparison_html
 from specrec.report.embedding import inline_svg, photographs
 from specrec.report.picker import map_geometry, packed_patches
 from specrec.report.templates import environment as shared_environment
+from specrec.workflows import verification
 from specrec.workflows.calibration import Calibration, measuring_step
 from specrec.workflows.comparison import Comparison
+from specrec.workflows.evaluate import Evaluation
 from specrec.workflows.run.workflow import JobResult
 from specrec.workflows.sweep.result import Sweep
 
-Reported = Calibration | Sweep | Comparison | JobResult
+Reported = Calibration | Sweep | Comparison | JobResult | Evaluation
 
 
 def report_html(
     *results: Reported, title: str | None = None, simulated: bool = False, next_step: NextStep | None = None
 ) -> str:
-    """Make the page of a fit, a sweep or a comparison.
+    """Make the page of a fit, a sweep, a comparison or an evaluation.
 
     Parameters
     ----------
-    *results : Calibration, Sweep, JobResult or Comparison
-        A fit; a sweep; a sweep and the fit of the lights that it led to; a job's result; or a comparison.
+    *results : Calibration, Sweep, JobResult, Comparison or Evaluation
+        A fit; a sweep; a sweep and the fit of the lights that it led to; a job's result; a comparison; or an
+        evaluation, whose page is a verification.
     title : str, optional
         The page's heading. The default names the kind of result.
     simulated : bool, default False
@@ -65,6 +68,8 @@ def report_html(
     simulated = simulated or any(is_simulated(getattr(result, "notes", ())) for result in results)
     if len(results) == 1 and isinstance(results[0], Comparison):
         return comparison_html(results[0], title, simulated)
+    if len(results) == 1 and isinstance(results[0], Evaluation):
+        return _verification_html(results[0], title, simulated)
     fits = [result for result in results if isinstance(result, Calibration)]
     sweeps = [result for result in results if isinstance(result, Sweep)]
     if not results or max(len(fits), len(sweeps)) > 1 or len(fits) + len(sweeps) < len(results):
@@ -104,14 +109,15 @@ def write_report(
     simulated: bool = False,
     next_step: NextStep | None = None,
 ) -> None:
-    """Write the page of a fit, a sweep or a comparison. The file is written whole or not at all.
+    """Write the page of a fit, a sweep, a comparison or an evaluation. It is written whole or not at all.
 
     Parameters
     ----------
     path : str or path-like
         The HTML file to write.
-    *results : Calibration, Sweep, JobResult or Comparison
-        A fit; a sweep; a sweep and the fit of the lights that it led to; a job's result; or a comparison.
+    *results : Calibration, Sweep, JobResult, Comparison or Evaluation
+        A fit; a sweep; a sweep and the fit of the lights that it led to; a job's result; a comparison; or an
+        evaluation, whose page is a verification.
     title : str, optional
         The page's heading. The default names the kind of result.
     simulated : bool, default False
@@ -125,9 +131,42 @@ def write_report(
     for result in results:
         if isinstance(result, Comparison):
             check_outputs([path], [result.standards.source, result.batches.source])
+        elif isinstance(result, Evaluation):
+            check_outputs([path], [result.model_file, result.history_file, *_evaluation_hashes(result)])
         else:
             refuse_earlier_input(path, (result if isinstance(result, Sweep) else result.model).inputs)
     write_text(path, page)
+
+
+def _verification_html(result: Evaluation, title: str | None, simulated: bool) -> str:
+    if result.model is None or result.time is None:
+        raise SpecrecError(
+            "This evaluation does not record its model. Give the whole fit, or the result of evaluate()."
+        )
+    page = _environment().get_template("verification.html")
+    html = page.render(
+        title=title or "Verification of a calibration",
+        simulated=simulated,
+        date=f"{result.time:%Y-%m-%d %H:%M:%S} UTC{result.time.isoformat()[-6:]}",
+        fit=None,
+        evaluation=result,
+        scores=score_kinds.scores_of(result),
+        judgement=verification.judgement(result),
+        qualifications=verification.qualifications(result),
+        colours=verification.colour_drifts(result),
+        trend=trend.Trend.of(result.history) if result.history else None,
+        trends=trend,
+        notes=list(dict.fromkeys(result.notes)),
+        hashes=_evaluation_hashes(result),
+        model_hash=model_sha256(result.model),
+        figure_numbers=itertools.count(1),
+    )
+    return legible(html)
+
+
+def _evaluation_hashes(result: Evaluation) -> dict[str, str]:
+    lamp = result.score.viewing.lamp
+    return result.samples.hashes | dict(lamp.inputs if lamp else {})
 
 
 def _measuring(fit: Calibration) -> NextStep:

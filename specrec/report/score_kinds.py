@@ -15,6 +15,7 @@ from specrec.errors import SpecrecError, listing, wrong_type
 from specrec.inputs.loading import Samples
 from specrec.report.layout import Layout, find_layout
 from specrec.scores import Score
+from specrec.workflows.evaluate import Evaluation
 from specrec.workflows.fit import Calibration
 from specrec.workflows.sweep.result import Sweep
 
@@ -79,9 +80,14 @@ class Scored:
         return srgb_encode(np.stack([score.measured.values, score.estimated.values], axis=1) @ weights)
 
 
-def scores_of(calibration: Calibration) -> list[Scored]:
-    """A fit's scores, the one that says most about new colours first."""
+def scores_of(calibration: Calibration | Evaluation) -> list[Scored]:
+    """A fit's scores, the one that says most about new colours first. An evaluation has one."""
+    if isinstance(calibration, Evaluation) and calibration.model:
+        repeats = any(finding.kind == "test-repeats-training" for finding in calibration.findings)
+        kind = REPEAT_TEST if repeats else TEST
+        return [Scored(kind, calibration.score, calibration.samples, calibration.model.colour_only)]
     require(calibration, Calibration)
+    assert isinstance(calibration, Calibration)
     found = {TRAINING: (calibration.train, calibration.samples)}
     if calibration.cross_validation:
         found[CROSS_VALIDATED] = calibration.cross_validation, calibration.samples

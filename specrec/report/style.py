@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
@@ -26,6 +27,8 @@ NO_VIEWING = "any illuminant and observer"
 HEADING = 0.5  # inches
 _LINE, _LEGEND_KEY = 60, 6  # in characters: the figure's width, and a legend entry's key and spacing
 _WIDE_RANGE = 8  # the ratio of largest to smallest value past which an axis is logarithmic
+_LINE_COLOURS = ("#1b2430", "#d55e00", "#56b4e9", "#cc79a7", "#e69f00", "#009e73", "#0072b2")
+_MARKERS = "os^Dv"
 _STYLE: dict[str, Any] = {
     "font.size": 10,
     "text.color": INK,
@@ -96,6 +99,12 @@ def add_legend(figure: Figure, entries: dict[str, Any]) -> None:
     legend = figure.legend(list(entries.values()), ["-"] * len(entries), loc="outside lower center", ncols=columns)
     for text, label in zip(legend.get_texts(), entries, strict=True):
         text.set_text(label)  # Given directly, a name that starts with an underscore is dropped by matplotlib 3.8.
+
+
+def line_looks() -> Iterator[dict[str, Any]]:
+    """A look for each of a plot's lines. The markers are hollow, so that equal values do not hide each other."""
+    for colour, marker in zip(itertools.cycle(_LINE_COLOURS), itertools.cycle(_MARKERS)):
+        yield {"color": colour, "marker": marker, "markersize": 5.5, "markerfacecolor": "none", "linewidth": 1.3}
 
 
 def fit_scale(axes: Axes, low: float, high: float, floor: float = 0) -> None:

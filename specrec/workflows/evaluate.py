@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import datetime
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -16,7 +18,7 @@ from specrec.accuracy.remedies import remedy
 from specrec.advice import NextStep
 from specrec.arrays import Floats
 from specrec.chart import Chart
-from specrec.colorimetry import Viewing
+from specrec.colorimetry import Illuminant, Viewing
 from specrec.correction.choice import exposure_cost, warn_of_idle_options, warn_of_mix_up
 from specrec.correction.hindsight import Hindsight, advise_anchors, estimate
 from specrec.correction.options import LightingOptions
@@ -31,7 +33,9 @@ from specrec.estimators.camera.band import with_band
 from specrec.findings import Finding, as_json
 from specrec.formats.arguments import ModelLike, model_of
 from specrec.formats.disk.atomic import StrPath
+from specrec.formats.history_file import check_history
 from specrec.formats.instruments.folder import reference_files
+from specrec.formats.model_file import model_sha256
 from specrec.imaging import ImageOptions
 from specrec.inputs.loading import Reference, load
 from specrec.inputs.published import PUBLISHED_AVERAGE
@@ -44,7 +48,11 @@ from specrec.parallel import Progress, single_threaded_blas
 from specrec.provenance import ExpectedError
 from specrec.responses import Responses
 from specrec.scores import Score
+from specrec.workflows import verification
 from specrec.workflows.robust_choice import robust_model
+
+_SAME_READING = 1e-6  # of the largest response: over a model file's rounding, and far under any camera's noise
+_PROBES = 25  # patches that are looked for among the training ones
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,6 +92,24 @@ class Evaluation(WithFindings):
     expected_error : ExpectedError or None
         The mean error that `apply` would state of the scored patches, with its parts. It does not use their reference,
         so `score` checks it. None if `apply` would trust none of them, or if the model records no error.
+    tolerance : float or None
+        The largest mean ΔE00 that passes.
+    distrust : tuple of str
+        Each reason why a small mean would not show that the rig is sound. Any one bars a pass.
+    total_drift : mapping of str to Drift
+        How far each light has moved since training, by all sound patches and before any anchors corrected it.
+    unanchored_delta_e : float or None
+        With anchors, the mean ΔE00 that the scored patches have without them.
+    model : Model or None
+        The model as it was given. None in the test of a fit, as are `time` and `total_drift`.
+    model_file : str
+        The file that it was read from, or "".
+    time : datetime.datetime or None
+        When it was scored, in the local time zone.
+    history : tuple of mapping
+        With `log`, every row of that file as text, by column. This check's is the last.
+    history_file : str
+        That file, or "".
     """
 
     score: Score
@@ -101,6 +127,29 @@ class Evaluation(WithFindings):
     next_step: NextStep | None = None
     robust: bool = False
     expected_error: ExpectedError | None = None
+    tolerance: float | None = None
+    distrust: tuple[str, ...] = ()
+    total_drift: Mapping[str, Drift] | None = None
+    unanchored_delta_e: float | None = None
+    model: Model | None = None
+    model_file: str = ""
+    time: datetime.datetime | None = None
+    history: tuple[Mapping[str, str], ...] = ()
+    history_file: str = ""
+
+    @property
+    def verdict(self) -> str | None:
+        """None without a `tolerance`. Else "pass", "fail", or "not trusted" if only `distrust` bars a pass."""
+        if self.tolerance is None:
+            return None
+        if self.score.delta_e.mean() <= self.tolerance:  # A mean that is no number fails.
+            return "not trusted" if self.distrust else "pass"
+        return "fail"
+
+    @property
+    def passed(self) -> bool | None:
+        """Whether the `verdict` is "pass". None without a `tolerance`."""
+        return None if self.verdict is None else self.verdict == "pass"
 
     @property
     def expected_delta_e(self) -> float | None:
@@ -131,7 +180,15 @@ class Evaluation(WithFindings):
             "left_out": self.samples.left_out,
         }
         return {
+            "verdict": self.verdict,
+            "passed": self.passed,
+            "tolerance": self.tolerance,
+            "distrust": list(self.distrust),
             "test": self.score.to_dict(),
+            "unanchored_delta_e": self.unanchored_delta_e,
+            "total_drift": {light: asdict(one) for light, one in (self.total_drift or {}).items()},
+            "model_sha256": self.model and model_sha256(self.model),
+            "log": {"file": self.history_file, "rows": len(self.history)} if self.history else None,
             "expected_delta_e": self.expected_delta_e,
             "expected_error": self.expected_error and self.expected_error.to_dict(),
             "robust": self.robust,
@@ -154,6 +211,7 @@ class Evaluation(WithFindings):
 
     def _summary(self) -> Mapping[str, object]:
         return {
+            "verdict": self.verdict,
             "source": self.samples.responses.source,
             "patches": len(self.score.ids),
             "mean ΔE00": f"{self.score.delta_e.mean():.2f}",
@@ -169,7 +227,7 @@ def evaluate(
     reference: Reference | None = None,
     *,
     chart: StrPath | Chart | None = None,
-    illuminant: str | None = None,
+    illuminant: Illuminant | None = None,
     observer: int | None = None,
     robust: bool | None = None,
     even_light: str = "auto",
@@ -180,6 +238,8 @@ def evaluate(
     order: str | None = None,
     exclude: str | Sequence[str] = (),
     keep_flagged: bool = False,
+    tolerance: float | None = None,
+    log: StrPath | None = None,
     overlays: bool = False,
     jobs: int | None = None,
     progress: Progress | None = None,
@@ -197,8 +257,8 @@ def evaluate(
         The patches' reflectance, as a 0-1 factor. For a cc24 it defaults to the published average.
     chart : str, path or Chart, optional
         The chart, such as "sg140". Captures need it. A table needs it to be corrected for uneven light.
-    illuminant : str, optional
-        The CIE illuminant of the score. The default is the model's.
+    illuminant : str, path or Spectra, optional
+        The CIE illuminant or the measured lamp of the score. The default is the model's.
     observer : {2, 10}, optional
         The standard observer of the score, in degrees. The default is the model's.
     robust : bool, optional
@@ -221,6 +281,10 @@ def evaluate(
         The ids of patches to leave out.
     keep_flagged : bool, default False
         Whether to score patches that are clipped, hidden or show glare.
+    tolerance : float, optional
+        The largest mean ΔE00 that passes. Without one there is no verdict.
+    log : str or path, optional
+        A history to add this check to, as one row of CSV. It is begun if it does not exist.
     overlays : bool, default False
         Whether to keep pictures of what was sampled, in ``samples.extraction``.
     jobs : int, optional
@@ -231,7 +295,8 @@ def evaluate(
     Returns
     -------
     Evaluation
-        The score, the lighting correction that was used, and any drift of the lights.
+        The score, any verdict, the lighting correction that was used, and the drift of the lights.
+        `specrec.report.write_report` makes its page.
 
     Examples
     --------
@@ -247,13 +312,20 @@ def evaluate(
     >>> result.correction.name, round(result.drift["A"].exposure, 2)
     ('anchors', 0.8)
     """
-    model = robust_model(with_band(model_of(model)), robust)
-    viewing = model.viewing.changed(illuminant, observer)
+    if tolerance is not None:
+        verification.check_tolerance(tolerance)
+        tolerance = float(tolerance)
+    if log is not None:
+        check_history(log)
+    model_file = os.fspath(model) if isinstance(model, str | os.PathLike) else ""
+    given = model_of(model)
+    model = robust_model(with_band(given), robust)
     options = LightingOptions.of(even_light, anchors, white, images).after_fit(lit_as)
     reading = PatchOptions(
         chart=chart, images=images, order=order, exclude=exclude, overlays=overlays, jobs=jobs, progress=progress
     )
     with collected_warnings() as warnings:
+        viewing = model.viewing.changed(illuminant, observer)
         samples = load(open_for(model, source, images), reference, reading, model.wavelengths, model.preparation)
         samples = replace(samples, responses=samples.responses.with_channels(model.channels))
         result = score_model(model, samples, viewing, options, keep_flagged, "evaluate")
@@ -261,14 +333,29 @@ def evaluate(
         result = replace(result, correction=warn_of_idle_options(model, options, result.correction))
         # Other regions of the training frames are a fair test, and the same ones show by their spectra.
         is_loose = bool(samples.chart and samples.chart.regions)
-        if not is_loose and _is_training_capture(model, samples):
+        unanchored = verification.unanchored(result, model, samples, options, keep_flagged)
+        is_training = (not is_loose and _is_training_capture(model, samples)) or _reads_as_training(model, unanchored)
+        if is_training:
             warn(
                 "test-repeats-training",
                 f"{samples.responses.source} is what the model was trained on, so this is no test. Use another chart.",
                 subject=samples.responses.source,
             )
-        elif model.patches:
+        elif model.patches and tolerance is None:
             check_overlap(model.patches.reflectance, result.samples)
+        elif model.patches:
+            result = replace(result, samples=verification.with_overlap_noted(model.patches.reflectance, result.samples))
+        result = replace(
+            verification.with_total_drift(result, model, unanchored),
+            tolerance=tolerance,
+            distrust=verification.reasons_against_a_pass(result, samples, warnings, keep_flagged, is_training),
+            model=given,
+            model_file=model_file,
+            time=datetime.datetime.now().astimezone().replace(microsecond=0),
+        )
+        verification.warn_of_hidden_drift(result)
+        if log is not None:
+            result = verification.logged(replace(result, warnings=tuple(warnings)), samples, log)
     return replace(result, warnings=tuple(warnings))
 
 
@@ -343,6 +430,16 @@ def _trusted_rows(model: Model, responses: Responses, spectra: Floats, warnings:
         return np.array([], dtype=int)
     flagged = np.isin(responses.ids, [flag.id for flag in responses.flags])
     return np.flatnonzero(~(flagged | far_outside(spectra)))
+
+
+def _reads_as_training(model: Model, corrected: Samples) -> bool:
+    """By its numbers, which also tell the training capture in memory, in another format or as an extracted table."""
+    if model.patches is None:
+        return False
+    trained = model.patches.responses
+    rows = corrected.responses.values[:: len(corrected.responses) // _PROBES + 1]
+    nearest = [np.abs(trained - row).max(axis=1).min() for row in rows]
+    return bool(np.median(nearest) <= _SAME_READING * np.abs(trained).max())
 
 
 def _is_training_capture(model: Model, samples: Samples) -> bool:
