@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 from specrec._version import __version__
 from specrec.errors import SpecrecError, issue, silenced
 from specrec.findings import Finding
-from specrec.spelling import option
+from specrec.spelling import Reader, option, reader
 
 _CONNECT_SECONDS = 10
 _ANSWER_SECONDS = 30  # A scheduler that is silent for so long counts as lost.
@@ -40,7 +40,8 @@ def run_tasks(
     scheduler: str | None = None,
     progress: Progress | None = None,
     label: str = "Working",
-) -> Iterator[Result]:
+    if_fatal: Callable[[Task], Result] | None = None,
+) -> Generator[Result, None, None]:
     """Yield `function(task)` for each task, in order, as the results arrive.
 
     Local workers are threads, since the heavy code (NumPy, OpenCV, the numba kernels) releases the interpreter lock
@@ -49,6 +50,9 @@ def run_tasks(
 
     A task's warnings come back with its result and are raised on the calling thread. So they reach the workflow's
     result, and in the same order, wherever the tasks ran.
+
+    A task on which a cluster's workers die time after time ends the work, unless `if_fatal` gives a result in its
+    place. Dask also blames the tasks that were merely beside it, so each suspect is then tried alone, and comes last.
     """
     if jobs is not None and jobs < 1:
         raise SpecrecError(
@@ -56,7 +60,10 @@ def run_tasks(
         )
     if progress:
         progress(label, 0, len(tasks))
-    results = _on_threads(function, tasks, jobs) if scheduler is None else _on_cluster(function, tasks, scheduler)
+    if scheduler is None:
+        results = _on_threads(function, tasks, jobs)
+    else:
+        results = _on_cluster(function, tasks, scheduler, if_fatal)
     with closing(results):
         for done, result in enumerate(results, start=1):
             yield result
@@ -153,28 +160,63 @@ def _on_threads(
 
 
 def _on_cluster(
-    function: Callable[[Task], Result], tasks: Sequence[Task], address: str
+    function: Callable[[Task], Result], tasks: Sequence[Task], address: str, if_fatal: Callable[[Task], Result] | None
 ) -> Generator[Result, None, None]:
-    """Dask is handed bytes, which it does not search for keys of its own, and nothing that it cannot compute again."""
+    """Dask is handed bytes, which it does not search for keys of its own, and nothing that it cannot compute again.
+
+    Bytes come back too. A finding is spelt as it is unpickled, and Dask's own threads do not know its reader.
+    """
     with _connected(address) as client:
         from cloudpickle import dumps
+        from distributed import KilledWorker
 
-        shared = client.submit(_unpack, dumps(function), __version__, pure=False)
-        futures = (client.submit(_call, shared, dumps(task), pure=False, priority=-n) for n, task in enumerate(tasks))
+        shared = client.submit(_checked, dumps(function), __version__, pure=False)
+
+        def submit(number: int) -> tuple[int, Any]:
+            task = dumps(tasks[number])
+            return number, client.submit(_call, shared, task, reader.get(), pure=False, priority=-number)
+
+        futures = map(submit, range(len(tasks)))
         waiting = deque(islice(futures, _TASKS_AHEAD))
-        while waiting:
-            yield _result(client, waiting.popleft(), address).deliver()
+        suspects: deque[int] = deque()
+        while waiting or suspects:
+            is_alone = not waiting
+            number, future = submit(suspects.popleft()) if is_alone else waiting.popleft()
+            try:
+                outcome = pickle.loads(_result(client, future, address))
+            except KilledWorker:
+                if if_fatal is None:
+                    raise
+                if is_alone:
+                    yield if_fatal(tasks[number])
+                else:
+                    suspects.append(number)
+            else:
+                future.release()  # Or the loss of its worker would have it done again.
+                yield outcome.deliver()
             waiting.extend(islice(futures, 1))
 
 
-def _unpack(function: bytes, version: str) -> Any:
+def _checked(function: bytes, version: str) -> bytes:
     if version != __version__:
         raise SpecrecError(f"A Dask worker has specrec {__version__}, not {version}. Install the same on every worker.")
+    return function
+
+
+@functools.lru_cache(maxsize=1)
+def _unpacked(function: bytes, for_reader: Reader) -> Any:
+    """Once on each worker, for all the tasks."""
     return pickle.loads(function)
 
 
-def _call(function: Callable[[Any], Result], task: bytes) -> _Outcome:
-    return _Outcome.of(function, pickle.loads(task))
+def _call(function: bytes, task: bytes, for_reader: Reader) -> bytes:
+    from cloudpickle import dumps
+
+    def call() -> _Outcome:
+        reader.set(for_reader)
+        return _Outcome.of(_unpacked(function, for_reader), pickle.loads(task))
+
+    return bytes(dumps(copy_context().run(call)))
 
 
 def _result(client: Any, future: Any, address: str) -> Any:

@@ -14,6 +14,7 @@ from specrec.cli.options import Json
 from specrec.cli.references import ModelReferenceOptions, read_chart_reference, read_measured
 from specrec.errors import listing, warn
 from specrec.options.applying import ApplyOptions, OutputOptions
+from specrec.options.batches import BatchOptions
 from specrec.options.declaration import changed
 from specrec.options.images import ImageFields
 from specrec.options.references import ReferenceOptions
@@ -29,6 +30,7 @@ def command(
     outputs: OutputOptions,
     *,
     options: ApplyOptions,
+    batch: BatchOptions,
     json: Json = False,
     images: Annotated[ImageFields, Without("shading")],
     reading: ModelReferenceOptions,
@@ -40,6 +42,7 @@ def command(
 
     With several sources, each one's name goes in place of {name} in an output, as in -o "cubes/{name}.hdr", or else
     after its stem; a plain --mean is one table of them all. The exit code is 1 if any source could not be used.
+    A rerun skips those that are finished with the same model, options and frames.
     """
     paths = vars(outputs)
     if options.region is None and options.regions is None and not any(paths.values()):
@@ -69,9 +72,9 @@ def command(
     with terminal.progress() as progress:
         keywords = vars(replace(options, progress=progress))
         if is_batch:
-            result = apply_many(loaded, sources, paths, **keywords)
+            result = apply_many(loaded, sources, paths, **vars(batch), **keywords)
         else:
-            result = apply(loaded, sources[0], **paths, **keywords)
+            result = apply(loaded, sources[0], **paths, scheduler=batch.scheduler, **keywords)
     terminal.notes(result.notes)
     viewing = loaded.viewing.changed(options.illuminant, options.observer)
     if json:
@@ -80,7 +83,9 @@ def command(
         apply_text.print_batch(result, viewing)
     else:
         apply_text.print_one(result, viewing, loaded.colour_only)
-    terminal.written([*result.files, *result.sidecars])
+    skipped = [result.results[name] for name in result.skipped] if isinstance(result, Batch) else []
+    kept = {path for one in skipped for path in (*one.files, *one.sidecars)}
+    terminal.written(path for path in (*result.files, *result.sidecars) if path not in kept)
     if isinstance(result, Batch) and result.failures:
         for failure in dict.fromkeys(result.failures.values()):
             terminal.error(failure)

@@ -90,6 +90,11 @@ def print_batch(batch: "Batch", viewing: "Viewing") -> None:
 
     header = ["Object", "Result", "Pixels or rows", "No spectrum", "Misaligned", "Extrapolated", "Expected ΔE00"]
     terminal.table(header, ([name, *cells(name)] for name in batch.sources), 2)
+    if batch.skipped:
+        _paragraph(
+            f"Skipped {len(batch.skipped):,} of {len(batch.sources):,} objects, which an earlier run finished with the "
+            f"same model, options and frames: {listing(batch.skipped, 4)}. --redo does them again."
+        )
     for name, one in results.items():
         if one.spots:
             _paragraph(f"{name}: {one.spots}")

@@ -1,18 +1,22 @@
 """Outputs that appear whole or not at all."""
 
 import os
+import re
 import shutil
 import threading
 import uuid
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from specrec.errors import SpecrecError
 from specrec.formats.disk.guard import StrPath as StrPath, check_outputs as check_outputs, written
 
+_NAME_LENGTH = 100  # of the part of a temporary name that is its target's
 _unfinished: set[Path] = set()
 _renaming = threading.Lock()
+_mark = ContextVar("specrec_draft_mark", default="")
 # Python keeps a byte that is not UTF-8, as in the name of an old folder, as a surrogate, which cannot be written.
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(0x80, 0x100)}
 
@@ -96,6 +100,46 @@ def discard_unfinished() -> None:
         _remove(list(_unfinished))
 
 
+@contextmanager
+def marking_drafts(mark: str) -> Iterator[None]:
+    """Put a word in the names of the temporary files, by which `discard_marked` finds those of a killed writer."""
+    token = _mark.set(mark)
+    try:
+        yield
+    finally:
+        _mark.reset(token)
+
+
+def discard_marked(targets: Iterable[Path], mark: str) -> None:
+    """Remove the temporary files of these targets that bear a mark. A writer that still lives then fails."""
+    pattern = re.compile(rf"\.(.*)\.{mark}[0-9a-f]{{8}}\.(partial|earlier)", re.DOTALL)
+    wanted: dict[Path, set[str]] = {}
+    for path in (Path(os.path.realpath(target)) for target in targets):
+        wanted.setdefault(path.parent, set()).add(path.name[:_NAME_LENGTH])
+    for folder, names in wanted.items():
+        with suppress(OSError):
+            found = filter(None, map(pattern.fullmatch, os.listdir(folder)))  # noqa: PTH208 (thousands of names)
+            _remove([folder / draft[0] for draft in found if draft[1] in names])
+
+
+@contextmanager
+def token_in(folder: Path) -> Iterator[Path]:
+    """An empty file with a new name, for a while. Whoever finds it sees this very folder."""
+    path = _beside(folder / "specrec", "token")
+    _unfinished.add(path)
+    try:
+        try:
+            path.touch()
+        except OSError as error:
+            raise SpecrecError(
+                f"Cannot write in {folder}: {error.strerror}. Give a folder that can be written to."
+            ) from None
+        yield path
+    finally:
+        _remove([path])
+        _unfinished.discard(path)
+
+
 def _put_in_place(drafts: list[Path], paths: list[Path], removing: Sequence[Path]) -> None:
     """All the old files go aside, last first, before a new one comes, so even a kill never leaves the two mixed."""
     if len(paths) == 1 and not removing:
@@ -130,7 +174,7 @@ def _keep_rights(path: Path, draft: Path) -> None:
 
 
 def _beside(path: Path, suffix: str) -> Path:
-    return path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex[:8]}.{suffix}")
+    return path.with_name(f".{path.name[:_NAME_LENGTH]}.{_mark.get()}{uuid.uuid4().hex[:8]}.{suffix}")
 
 
 def _remove(paths: list[Path]) -> None:

@@ -39,6 +39,7 @@ class _Ledger:
     inputs: dict[Identity, Path] = field(default_factory=dict)
     captures: dict[Identity, Path] = field(default_factory=dict)
     outputs: dict[Identity, Path] = field(default_factory=dict)
+    announced: dict[Path, set[Identity]] = field(default_factory=dict)  # the keys of `outputs`, by name
     cube_bands: int | None = None
 
     def check(self, identity: Identity) -> None:
@@ -104,6 +105,7 @@ def check_outputs(outputs: Iterable[StrPath | None], inputs: Iterable[StrPath | 
                 )
             seen.add(identity)
             ledger.outputs[identity] = path
+            ledger.announced.setdefault(path, set()).add(identity)
             ledger.check(identity)
             if not (ledger.cube_bands and is_unmarked_product(path, ledger.cube_bands)):
                 _refuse_photograph(path)
@@ -132,8 +134,10 @@ def refuse_earlier_input(path: StrPath, inputs: Mapping[str, str]) -> None:
 def written(paths: Iterable[Path]) -> None:
     """These outputs are in place, and the same work may go on to read them."""
     if ledger := _ledger.get():
-        done = set(paths)
-        ledger.outputs = {identity: path for identity, path in ledger.outputs.items() if path not in done}
+        for path in paths:
+            for identity in ledger.announced.pop(path, ()):
+                if ledger.outputs.get(identity) == path:
+                    del ledger.outputs[identity]
 
 
 def _refuse_photograph(path: Path) -> None:

@@ -50,6 +50,8 @@ class Batch(WithFindings):
         Those that concern the whole run, which each result holds too, and those of the sources that failed.
     sidecars : tuple of Path
         The .specrec.json files that were written beside `files`.
+    skipped : tuple of str
+        The names of those that an earlier run had finished. All the other attributes hold them as that run did.
     """
 
     sources: dict[str, str]
@@ -60,6 +62,7 @@ class Batch(WithFindings):
     uncertainty: Spectra | None = None
     general_warnings: tuple[str, ...] = ()
     sidecars: tuple[Path, ...] = ()
+    skipped: tuple[str, ...] = ()
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -102,6 +105,7 @@ class Batch(WithFindings):
         return {
             "objects": objects,
             "failed": list(self.failures),
+            "skipped": list(self.skipped),
             "files": [str(path) for path in self.files],
             "sidecars": [str(path) for path in self.sidecars],
             **as_json(self.findings),
@@ -127,6 +131,7 @@ class Batch(WithFindings):
         return {
             "sources": f"{len(self.sources)} ({listing(self.sources, 4)})",
             "failed": listing(self.failures, 4) or None,
+            "skipped as finished": len(self.skipped) or None,
             "mean spectra": self.spectra and len(self.spectra),
             "files": len(self.files) or None,
         }

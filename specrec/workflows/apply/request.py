@@ -101,6 +101,15 @@ class Request:
         """For one source, whose spots these options name."""
         return replace(self, spots=Spots.of(options, self.model))
 
+    def for_workers(self) -> Request:
+        """For a cluster, whose threads each take an object. The anchors go along as their lighting, with no frames."""
+        jobs = 1 if self.options.jobs is None else self.options.jobs
+        reading = replace(self.lighting.reading, jobs=jobs, progress=None)
+        lighting = replace(self.lighting, reading=reading, anchor_source=None)
+        vars(lighting)["elsewhere"] = self.lighting.elsewhere
+        options = replace(self.options, jobs=jobs, progress=None, anchor_source=None)
+        return replace(self, options=options, lighting=lighting)
+
     @property
     def takes_means(self) -> bool:
         """Whether captures give a mean spectrum, or one for each region."""

@@ -17,11 +17,12 @@ from specrec.imaging import CaptureSource, ImageOptions
 from specrec.inputs.loading import Reference
 from specrec.inputs.sources import Source, open_for
 from specrec.options.applying import ApplyOptions, OutputOptions
+from specrec.options.batches import BatchOptions
 from specrec.parallel import Progress
 from specrec.regions import Region
 from specrec.spectra import Spectra
 from specrec.workflows.apply.batch import Batch, named_sources
-from specrec.workflows.apply.many import reconstruct_many
+from specrec.workflows.apply.many import reconstruct_many, reconstruct_on_cluster
 from specrec.workflows.apply.one import reconstruct
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
@@ -66,6 +67,7 @@ def apply(
     count: int | None = None,
     images: ImageOptions | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Reconstruction:
     """Estimate the reflectance of every pixel of some captures, or of every sample of a responses table.
@@ -144,6 +146,8 @@ def apply(
         How to read frames, where the model does not record it, and the `corners` of the chart.
     jobs : int, optional
         The number of threads, by default one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run on one of its workers, as for `apply_many`.
     progress : callable, optional
         Called with the name of a step, the parts that are done and the parts in all.
 
@@ -199,7 +203,7 @@ def apply(
         jobs=jobs,
         progress=progress,
     )
-    return _apply(model, source, outputs, options)
+    return _apply(model, source, outputs, options, scheduler)
 
 
 @guarded()
@@ -231,9 +235,14 @@ def apply_many(
     count: int | None = None,
     images: ImageOptions | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
+    redo: bool = False,
     progress: Progress | None = None,
 ) -> Batch:
     """Apply a model to each of many sources. One that cannot be used is put in `failures`, and the rest go on.
+
+    One that an earlier call finished with the same model, options and frames is skipped, if its files are untouched.
+    Its result and its warnings are as they were then.
 
     Parameters
     ----------
@@ -256,6 +265,11 @@ def apply_many(
         The path of `spots` may hold {name} too.
     images, jobs, progress : optional
         As for `apply`.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run on its cluster. The workers must see the frames and the outputs'
+        folders at the same paths. Each of their threads takes one object, and `jobs` is then 1 by default.
+    redo : bool, default False
+        Skip nothing.
 
     Returns
     -------
@@ -292,7 +306,7 @@ def apply_many(
     check_for_many(options, len(named))
     with collected_warnings() as warnings:
         request = replace(Request.of(model, outputs or {}, options), one_of_many=True)
-        return reconstruct_many(request, named, warnings)
+        return reconstruct_many(request, named, warnings, BatchOptions(scheduler, redo))
 
 
 def mean_spectrum(
@@ -380,7 +394,9 @@ def mean_spectrum(
 
 
 @guarded()
-def _apply(model: ModelLike, source: Source, outputs: OutputOptions, options: ApplyOptions) -> Reconstruction:
+def _apply(
+    model: ModelLike, source: Source, outputs: OutputOptions, options: ApplyOptions, scheduler: str | None = None
+) -> Reconstruction:
     with collected_warnings() as warnings:
         request = Request.of(model, vars(outputs), options).with_spots(options)
         opened = open_for(request.model, source, options.images)
@@ -388,4 +404,6 @@ def _apply(model: ModelLike, source: Source, outputs: OutputOptions, options: Ap
         products = request.products
         inputs = [source] if isinstance(source, str | os.PathLike) else []
         check_outputs([*products.files, *products.sidecars.values()], inputs)
+        if scheduler is not None:
+            return reconstruct_on_cluster(request, opened, warnings, scheduler)
         return reconstruct(request, opened, warnings)
