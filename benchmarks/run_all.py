@@ -19,6 +19,7 @@ NAMES = (
     "extraction",
     "apply",
     "cubes",
+    "live_frames",
     "reading",
     "startup",
     "registration",

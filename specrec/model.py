@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +18,7 @@ from specrec.errors import SpecrecError, warn, wrong_type
 from specrec.findings import Finding, assumption
 from specrec.lighting.setups import ChartArea, Lighting
 from specrec.noise import PixelNoise, variance_of
+from specrec.prediction import as_image, predict_image, predict_table
 from specrec.predictors import KernelMap, MatrixMap, Predictor, TrainingRange
 from specrec.preparation import Preparation
 from specrec.resampling import span
@@ -32,6 +33,9 @@ _MOST_PATCHES = 5000  # kept in a model: about 2 MB of its file
 _PROBES = 200  # training responses over which a kernel's slopes are averaged
 _NOISY_PIXELS = 1024  # which give a variance to about 5%
 _STEP = 0.01  # of a channel's mean response: about a pixel's noise, so that the slopes are those that noise meets
+
+_Table = np.ndarray[tuple[int] | tuple[int, int], Any]
+_Image = np.ndarray[tuple[int, int, int], Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,25 +188,37 @@ class Model(Displayed):
         """The N values that are added to G·v."""
         return self._matrix_map.offset
 
-    def predict(self, responses: Responses | ArrayLike) -> Spectra:
+    @overload
+    def predict(self, responses: Responses | _Table, *, jobs: int | None = None) -> Spectra: ...
+    @overload
+    def predict(self, responses: _Image, *, jobs: int | None = None) -> NDArray[np.floating[Any]]: ...
+    @overload
+    def predict(self, responses: ArrayLike, *, jobs: int | None = None) -> Any: ...
+    def predict(self, responses: Responses | ArrayLike, *, jobs: int | None = None) -> Spectra | NDArray[Any]:
         """Map responses that are evenly lit, at the training exposure, to reflectance.
 
-        This is the bare map. `estimate` puts a robust model's step before it, and `apply` corrects the lighting too.
+        This is the bare map, and the fast way for a camera's live frames. `estimate` puts a robust model's step before
+        it, and `apply` corrects the lighting too.
 
         Parameters
         ----------
-        responses : Responses, DataFrame, Series, DataArray, or array_like of shape (M, C) or (C,)
+        responses : Responses, DataFrame, Series, DataArray, or array_like of shape (M, C), (C,) or (H, W, C)
             Linear responses, as shares of full scale. Labelled ones are matched by their channels' names. A plain
-            array must be in the order of `channels`.
+            array must be in the order of `channels`. An image must hold floats, and float32 is the fastest.
+        jobs : int, optional
+            The number of threads for an image or a long table. The default is all cores.
 
         Returns
         -------
-        Spectra
-            M estimates, as 0-1 factors. They are not clipped to that range.
+        Spectra, or ndarray of shape (H, W, N)
+            The estimates, as 0-1 factors. They are not clipped to that range. An image gives a new array, of float32
+            for float32 and of float64 for float64. A pixel with a NaN, infinite or masked channel is NaN throughout.
         """
         self.warn_if_colour_only()
+        if (image := as_image(responses, self.channels)) is not None:
+            return predict_image(self.predictor, image, jobs)
         matched = Responses.from_labelled(responses, self.channels)
-        return self._spectra(self.predictor.predict(matched.values), matched)
+        return self._spectra(predict_table(self.predictor, matched.values, jobs), matched)
 
     def estimate(self, responses: Responses | ArrayLike) -> Spectra:
         """Estimate reflectance as `apply` does for a table whose lighting needs no correction.
@@ -212,7 +228,7 @@ class Model(Displayed):
         Parameters
         ----------
         responses : Responses, DataFrame, Series, DataArray, or array_like of shape (M, C) or (C,)
-            As in `predict`. Each row is taken as the mean of a patch or a region. Give `apply` an image's pixels.
+            A table, as in `predict`. Each row is taken as the mean of a patch or a region. Give `apply` an image.
 
         Returns
         -------
@@ -231,7 +247,7 @@ class Model(Displayed):
         Parameters
         ----------
         responses : Responses, DataFrame, Series, DataArray, or array_like of shape (M, C) or (C,)
-            As in `predict`.
+            A table, as in `predict`.
 
         Returns
         -------

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 from specrec._moved import renamed_fields
 from specrec.arrays import Floats, frozen
 from specrec.errors import SpecrecError
+
+if TYPE_CHECKING:
+    from specrec.compiled_kernel import CompiledKernel
 
 _BLOCK_BYTES = 3 << 17  # of kernel entries worked on at a time, so that they stay in the processor's cache
 _BATCH = 1024  # pixels to a matrix product
@@ -53,22 +56,30 @@ class MatrixMap(_FrozenArrays):
             estimates += self.offset
         return estimates
 
-    def fill(self, responses: NDArray[np.float32], out: NDArray[np.float32]) -> NDArray[np.float32]:
-        """`predict` for pixels, into a contiguous array.
+    def fill(self, responses: NDArray[Any], out: NDArray[Any]) -> NDArray[Any]:
+        """`predict` for pixels, into a contiguous array of their precision.
 
-        A channel of ones carries the offset, and small batches let BLAS write each estimate just once.
+        Small batches let BLAS write each estimate just once. The last is padded to a whole one, so that no pixel's
+        rounding depends on its place.
         """
-        planes, terms = responses.T, self.matrix.T
-        if self.offset.any():
-            planes, terms = np.vstack([planes, np.ones_like(planes[0])]), np.vstack([terms, self.offset])
-        if not planes[0].flags.c_contiguous:
-            planes = np.ascontiguousarray(planes)
-        terms = terms.astype(np.float32, order="C")
+        terms = self.matrix.T
+        has_offset = self.offset.any()
+        is_planar = responses.strides[0] == responses.itemsize
+        if has_offset and is_planar:  # A plane of ones carries it for less than an addition would cost.
+            responses = np.vstack([responses.T, np.ones(len(responses), out.dtype)]).T
+            terms = np.vstack([terms, self.offset])
+        terms = terms.astype(out.dtype, order="C")
+        channels, bands = terms.shape
         whole = len(responses) // _BATCH * _BATCH
-        batches = planes[:, :whole].T.reshape(-1, _BATCH, len(terms))
-        np.matmul(batches, terms, out=out[:whole].reshape(-1, _BATCH, terms.shape[1]))
-        if rest := len(responses) - whole:  # A whole batch too, so that no pixel's rounding depends on its place.
-            out[whole:] = (np.pad(planes[:, whole:], ((0, 0), (0, _BATCH - rest))).T @ terms)[:rest]
+        np.matmul(responses[:whole].reshape(-1, _BATCH, channels), terms, out=out[:whole].reshape(-1, _BATCH, bands))
+        if rest := len(responses) - whole:
+            last = np.zeros((_BATCH, channels), out.dtype, order="F" if is_planar else "C")
+            last[:rest] = responses[whole:]
+            out[whole:] = (last @ terms)[:rest]
+        if has_offset and not is_planar:
+            batches = out[:whole].reshape(-1, _BATCH * bands)
+            batches += np.tile(self.offset.astype(out.dtype), _BATCH)  # NumPy is slow over rows as short as a spectrum.
+            out[whole:] += self.offset.astype(out.dtype)
         return out
 
     def sum_of(self, total: Floats, count: int) -> Floats:
@@ -181,6 +192,10 @@ class KernelMap:
         for name in ("inputs", "weights", "spread"):
             object.__setattr__(self, name, frozen(getattr(self, name)))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the compiled code's tables, whose layout belongs to one release."""
+        return {name: value for name, value in vars(self).items() if name != "_compiled"}
+
     @property
     def shape(self) -> tuple[int, ...]:
         return self.weights.shape[1], self.inputs.shape[1]
@@ -191,12 +206,21 @@ class KernelMap:
             return self._for_pixels.predict(responses).astype(np.float32, copy=False)
         return self._exact.predict(responses)
 
-    def fill(self, responses: NDArray[np.float32], out: NDArray[np.float32]) -> NDArray[np.float32]:
-        """`predict` for pixels, into a contiguous array."""
-        if isinstance(self._for_pixels, MatrixMap):
-            return self._for_pixels.fill(responses, out)
-        out[...] = self._for_pixels.predict(responses)
+    def fill(self, responses: NDArray[Any], out: NDArray[Any]) -> NDArray[Any]:
+        """`predict` for pixels, into a contiguous array of their precision."""
+        evaluator = self._for_pixels if out.dtype == np.float32 else self._exact
+        if isinstance(evaluator, MatrixMap):
+            return evaluator.fill(responses, out)
+        out[...] = evaluator.predict(responses)
         return out
+
+    def compiled(self, precision: Any) -> CompiledKernel:
+        """Its formula in compiled code, whose tables are laid out once. This imports numba."""
+        from specrec.compiled_kernel import CompiledKernel
+
+        if precision not in self._compiled:
+            self._compiled[precision] = CompiledKernel(self, precision)
+        return self._compiled[precision]
 
     @property
     def is_curved(self) -> bool:
@@ -234,6 +258,10 @@ class KernelMap:
         scale = self.covariance.scale
         estimates = self._exact.predict(np.vstack([np.zeros_like(scale), np.diag(scale)]))
         return MatrixMap((estimates[1:] - estimates[0]).T / scale, estimates[0])
+
+    @cached_property
+    def _compiled(self) -> dict[Any, CompiledKernel]:
+        return {}
 
     @cached_property
     def _exact(self) -> _Evaluator:

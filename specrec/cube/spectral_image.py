@@ -19,7 +19,8 @@ from specrec.imaging.registration.alignment import Box
 from specrec.imaging.registration.stack import Mask
 from specrec.model import Model
 from specrec.parallel import Progress, run_tasks
-from specrec.predictors import KernelMap, MatrixMap, Predictor
+from specrec.prediction import Fill, quickest
+from specrec.predictors import MatrixMap
 from specrec.regions import Region, cut_to
 from specrec.robust import RobustStep, Solver
 from specrec.spots.regression import SpotCorrection
@@ -28,15 +29,10 @@ _BLOCK_PIXELS = 1 << 14  # so that spectra are written while they are still in t
 _LEAST_KEPT = 0.5  # of a pixel's brightness, by the step. Less is left where one of two lights is 6 times the other.
 _TASKS = 60  # enough for an even load and a smooth progress bar
 _SUMMED_AS_SINGLES = 16  # spectra, before doubles take over: few enough to lose nothing to rounding
-# A pixel costs NumPy as much as its kernel's inputs and about 70 more. Past this many in all, that takes the second or
-# so that repays loading numba.
-_FIXED_INPUTS, _WORTH_COMPILING = 70, 400_000_000
 # The robust step costs NumPy about 3 ns a pixel for each channel and pair of lights, and the compiled one an eighth.
 _STEP_WORTH_COMPILING = 45_000_000
 
 Spectrum = NDArray[np.float32]
-Fill = Callable[[NDArray[np.float32], Spectrum], Spectrum]
-"""Takes M × C responses, and the M × N array to put their spectra in."""
 Step = Callable[[NDArray[np.float32]], None]
 """Replaces C × M responses with the likeliest ones."""
 
@@ -245,17 +241,6 @@ class Conversion:
             spectra = reused[: mask.size] if self.cube is None else self.cube[row : row + len(mask)].reshape(-1, bands)
             block = Block((left, top + start, right, top + start + len(mask)), row, spectra, mask, counts)
             yield block, planes[:, start * width : start * width + mask.size]
-
-
-def quickest(predictor: Predictor, pixels: int) -> Fill:
-    """The quickest way to the spectra of so many pixels. The ways agree to within the rounding of singles."""
-    if not isinstance(predictor, KernelMap) or not predictor.is_curved or predictor.covariance.power not in (0.5, 1):
-        return predictor.fill
-    if pixels * (len(predictor.inputs) + _FIXED_INPUTS) < _WORTH_COMPILING:
-        return predictor.fill
-    from specrec.cube.compiled_kernel import CompiledKernel
-
-    return CompiledKernel(predictor, predictor.pixel_precision).fill
 
 
 def quickest_step(step: RobustStep, noise: Floats | None, pixels: int) -> Step:

@@ -108,7 +108,7 @@ def test_an_edit_to_the_lanes_reaches_a_kernel_on_arrays_that_is_in_the_cache(in
 @pytest.mark.parametrize(
     ("kernel", "inlined"),
     [
-        ("cube/compiled_kernel.py", ["_simd/lanes.py", "_simd/vectors.py", "_simd/elementary.py"]),
+        ("compiled_kernel.py", ["_simd/lanes.py", "_simd/vectors.py", "_simd/elementary.py"]),
         ("cube/compiled_bounds.py", ["_simd/lanes.py", "_simd/vectors.py", "_simd/compiling.py"]),
         ("validation/formulas.py", ["_simd/elementary.py", "_simd/pointers.py", "swarm/state.py"]),
     ],

@@ -11,9 +11,8 @@ from PIL import Image
 from scipy import ndimage
 
 import specrec
-from specrec import ImageOptions, SpecrecError, SpecrecWarning, simulation
+from specrec import ImageOptions, SpecrecError, SpecrecWarning, prediction, simulation
 from specrec.colorimetry import colour_science
-from specrec.cube import spectral_image
 from specrec.imaging.registration.motion import moved
 from specrec.preparation import LightRecord, Preparation
 from specrec.workflows.apply.workflow import apply, mean_spectrum
@@ -94,7 +93,7 @@ def test_a_curved_kernel_gives_one_cube_and_one_mean_compiled_or_not(rig, scene,
     straight = fitted(rig, "kernel")
     covariance = replace(straight.predictor.covariance, amplitude=1e-9, length=0.3)
     curved = replace(straight, predictor=replace(straight.predictor, covariance=covariance))
-    monkeypatch.setattr(spectral_image, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(prediction, "_WORTH_COMPILING", 0)
     result = apply(curved, captures, region=(10, 10, 200, 100), register=False)
     truth = expected(curved, scene[10:110, 10:210])
     assert np.abs(truth - expected(straight, scene[10:110, 10:210])).max() > 0.01

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from specrec.cube.compiled_kernel import CompiledKernel
-from specrec.cube.spectral_image import quickest
+from specrec.compiled_kernel import CompiledKernel
+from specrec.prediction import quickest
 from specrec.predictors import Covariance, ExtrapolationBlend, KernelMap, MatrixMap
 
 

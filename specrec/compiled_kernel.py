@@ -54,9 +54,9 @@ class CompiledKernel:
         self._sizes = *kernel.shape, len(positions), metric.shape[1], int(covariance.power == 0.5)
         self._room = len(weights) + axes + metric.shape[1] + weights.shape[1] + _LANES, precision
 
-    def fill(self, responses: NDArray[np.float32], out: NDArray[np.float32]) -> NDArray[np.float32]:
+    def fill(self, responses: NDArray[Any], out: NDArray[Any]) -> NDArray[Any]:
         """Fill `out` with the reflectance (M × N) of responses (M × C)."""
-        planes = np.ascontiguousarray(responses.T, np.float32)
+        planes = np.ascontiguousarray(responses.T, out.dtype)
         assert out.shape == (len(responses), self._sizes[0]) and len(planes) == self._sizes[1]
         _predict(planes, out, len(responses), *self._sizes, *self._tables, scratch(*self._room))
         return out
