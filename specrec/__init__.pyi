@@ -50,4 +50,5 @@ from .workflows.forecast import forecast as forecast
 from .workflows.run.workflow import JobResult as JobResult
 from .workflows.sensitivities import Sensitivities as Sensitivities, sensitivities as sensitivities
 from .workflows.sweep.result import Sweep as Sweep
+from .workflows.sweep.saved import read_sweep as read_sweep
 from .workflows.sweep.workflow import sweep_lights as sweep_lights

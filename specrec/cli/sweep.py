@@ -30,7 +30,17 @@ from specrec.options.references import ReferenceOptions
 if TYPE_CHECKING:
     from specrec.workflows.sweep.result import Sweep
 
-_SWEEP_ONLY = ("--output", "--lights", "--methods", "--sizes", "--report", "--folds", "--scheduler", "--json")
+_SWEEP_ONLY = (
+    "--output",
+    "--lights",
+    "--methods",
+    "--sizes",
+    "--report",
+    "--folds",
+    "--repeats",
+    "--scheduler",
+    "--json",
+)
 
 
 def command(
@@ -39,7 +49,7 @@ def command(
     reference: References = None,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="DIR", help="Write subsets.csv and summary.csv here, and resume here."),
+        typer.Option("--output", "-o", metavar="DIR", help="Write the tables here, as CSV and LaTeX, and resume here."),
     ] = None,
     methods: Annotated[str, typer.Option(metavar="M,M,…", help=METHOD_HELP)] = "pinv,wiener,auto",
     sizes: Annotated[str, typer.Option(metavar="1-5", help="Lights in a subset, such as 1-5 or 2,4.")] = "1-5",
@@ -47,6 +57,9 @@ def command(
     options: FitOptions,
     json: Json = False,
     folds: Annotated[int, typer.Option(min=2, metavar="N", help="Folds of cross-validation.")] = 5,
+    repeats: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Run each swarm from N seeds, and show their mean and spread.")
+    ] = 1,
     scheduler: Scheduler = None,
     settings: MethodOptions,
     images: ImageFields,
@@ -58,9 +71,10 @@ def command(
     With --prior, the lights are recommended by the forecast for that material.
     Run the same command again to resume a sweep that was interrupted.
     """
+    from specrec.workflows.sweep.tables import FILES
     from specrec.workflows.sweep.workflow import fit_recommended, sweep_lights
 
-    tables_written = [output / name for name in ("subsets.csv", "summary.csv")] if output else []
+    tables_written = [output / name for name in FILES] if output else []
     check_outputs(
         [report, *tables_written], [*sources, *(reference or ()), options.test, options.test_reference, options.prior]
     )
@@ -72,6 +86,7 @@ def command(
             sizes=_parse_sizes(sizes),
             output=output,
             folds=folds,
+            repeats=repeats,
             scheduler=scheduler,
             overlays=report is not None,
             progress=progress,
@@ -88,7 +103,7 @@ def command(
         terminal.print_json(result.to_dict(), step)
     else:
         tables.print_sweep(result)
-    terminal.written([*(result.files(output) if output else ()), *([report] if report else ())])
+    terminal.written([*tables_written, *([report] if report else ())])
     terminal.next_step(step)
 
 

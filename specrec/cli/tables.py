@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from specrec.cli import terminal
 from specrec.cli.evaluation_text import print_findings
+from specrec.workflows.sweep.subset_score import OverSeeds, SubsetScore
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
@@ -92,11 +93,14 @@ def print_sweep(result: "Sweep") -> None:
     cells = {(row.size, row.method): row for row in result.summary}
     sizes, methods = sorted({size for size, _ in cells}), result.methods
     basis = "on the test chart" if result.test_samples else f"by {result.folds}-fold cross-validation"
-    print(f"Mean ΔE00 ({result.viewing}) {basis}\n\nMean of all subsets")
+    print(f"Mean ΔE00 ({result.viewing}) {basis}")
+    if result.repeats > 1:
+        print(f"A swarm's figures are the mean ± standard deviation over {result.repeats} seeds.")
+    print("\nMean of all subsets")
     terminal.table(
         ["Lights", "Subsets", *methods],
         (
-            [size, cells[size, methods[0]].subsets, *(f"{cells[size, name].delta_e_mean:.2f}" for name in methods)]
+            [size, cells[size, methods[0]].subsets, *(cells[size, name].delta_e_over_seeds for name in methods)]
             for size in sizes
         ),
     )
@@ -104,34 +108,40 @@ def print_sweep(result: "Sweep") -> None:
     rows = []
     for size in sizes:
         best = [cells[size, name].best for name in methods]
-        winner = min(best, key=lambda subset: subset.delta_e)
-        rows.append([size, f"{winner.name} ({winner.method})", *(f"{subset.delta_e:.2f}" for subset in best)])
-    terminal.table(["Lights", "Best of all", *methods], rows, text_columns=2)
+        # Methods share a row only if the same subset is best for them.
+        for name in dict.fromkeys(subset.name for subset in best):
+            rows.append([size, name, *(subset.over_seeds() if subset.name == name else "" for subset in best)])
+    terminal.table(["Lights", "Subset", *methods], rows, text_columns=2)
     if result.for_prior:
         print("\nForecast for the prior, which assumes unchanged lighting")
         forecasts = (
-            [size, f"{one.name} ({one.method})", f"{one.forecast_delta_e:.2f}", _mean(one.forecast or {}, "rmse")]
+            [size, f"{one.name} ({one.method})", one.over_seeds("forecast_delta_e"), _forecast_rmse(one)]
             for size, one in result.for_prior.items()
         )
         terminal.table(["Lights", "Best for the prior", "ΔE00", "RMSE"], forecasts, text_columns=2)
     if result.for_single_pixels:
         print("\nOne pixel of a cube, with its noise")
         quietest = (
-            [size, f"{one.name} ({one.method})", f"{one.pixel_delta_e:.2f}", f"{one.delta_e:.2f}"]
+            [size, f"{one.name} ({one.method})", one.over_seeds("pixel_delta_e"), one.over_seeds()]
             for size, one in result.for_single_pixels.items()
         )
         terminal.table(["Lights", "Best for pixels", "Pixel", "Patch"], quietest, text_columns=2)
     chosen = result.recommended
     errors = {
-        "forecast": chosen.forecast_delta_e,
-        "cross-validated": chosen.cross_validated_delta_e,
-        "test": chosen.delta_e if chosen.test else None,
-        "one pixel": chosen.pixel_delta_e,
+        "forecast": chosen.forecast and chosen.over_seeds("forecast_delta_e"),
+        "cross-validated": chosen.cross_validation and chosen.over_seeds("cross_validated_delta_e"),
+        "test": chosen.test and chosen.over_seeds(),
+        "one pixel": chosen.single_pixel and chosen.over_seeds("pixel_delta_e"),
     }
     print()
     _paragraph(f"The estimates could use {result.basis}. {result.caveat}" if terminal.is_verbose() else result.caveat)
     figures = ", ".join(f"{name} {error:.2f}" for name, error in errors.items() if error is not None)
     _paragraph(f"Recommended lights: {','.join(chosen.lights)} ({chosen.method}; ΔE00: {figures})")
+
+
+def _forecast_rmse(subset: "SubsetScore") -> str:
+    errors = [run.forecast["rmse"]["mean"] for run in subset.runs if run.forecast and run.forecast["rmse"]]
+    return f"{OverSeeds.of(errors):.4f}" if errors else ""
 
 
 def _forecast_rows(forecast: "Forecast | None") -> "list[tuple[str, Mapping[str, Any]]]":

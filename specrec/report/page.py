@@ -76,6 +76,8 @@ def report_html(
         given = listing(type(result).__name__ for result in results) or "nothing"
         raise SpecrecError(f"Cannot report on {given}. Give a Calibration, a Sweep, or one of each.")
     fit, sweep = next(iter(fits), None), next(iter(sweeps), None)
+    if sweep and sweep.samples is None:
+        raise SpecrecError("This sweep was read from its tables, and a report needs its patches. Run it again.")
     sources = _sources(fit or sweeps[0])
     warnings = (fit.warnings if fit else ()) + (sweep.warnings if sweep else ())
     page = _environment().get_template("report.html")

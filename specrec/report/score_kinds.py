@@ -108,7 +108,7 @@ def choose_score(calibration: Calibration, key: str | None) -> Scored:
 
 def sweep_kind(sweep: Sweep) -> Kind:
     """The kind of the scores in a sweep's tables."""
-    return CROSS_VALIDATED if sweep.test_overlap is None else _test_kind(sweep.test_overlap)
+    return _test_kind(sweep.test_overlap or 0) if sweep.scored_on == "test" else CROSS_VALIDATED
 
 
 def require(result: object, *kinds: type) -> None:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable
 
 import matplotlib as mpl
 import numpy as np
@@ -27,22 +25,21 @@ from specrec.report.style import (
     add_legend,
     bare,
     fit_scale,
+    line_looks,
     new_figure,
     short,
     styled,
     write_cell,
 )
 from specrec.workflows.fit import Calibration
-from specrec.workflows.sweep.result import SizeScore, Sweep
+from specrec.workflows.sweep.result import Sweep
+from specrec.workflows.sweep.subset_score import OverSeeds, SizeScore
 
-_STATISTICS: dict[str, tuple[str, Callable[[SizeScore], float]]] = {
-    "chosen": ("Subset chosen on the training patches", lambda row: row.chosen.delta_e),
-    "best": ("Best subset (optimistic)", lambda row: row.best.delta_e),
-    "mean": ("Mean of all subsets", lambda row: row.delta_e_mean),
+_STATISTICS: dict[str, tuple[str, Callable[[SizeScore], OverSeeds]]] = {
+    "chosen": ("Subset chosen on the training patches", lambda row: row.chosen.over_seeds()),
+    "best": ("Best subset (optimistic)", lambda row: row.best.over_seeds()),
+    "mean": ("Mean of all subsets", lambda row: row.delta_e_over_seeds),
 }
-# Okabe and Ito's colours, which stay apart under colour blindness. Their counts have no common factor.
-_COLOURS = ("#1b2430", "#d55e00", "#56b4e9", "#cc79a7", "#e69f00", "#009e73", "#0072b2")
-_MARKERS = "os^Dv"
 _SHORT_NAME = 5  # characters that fit under a column of the map; longer names are numbered
 _MOST_NUMBERED = 14  # lights whose cells have room for a number
 _LEAST_SPAN = 1.5  # of the map's colour scale, top over bottom, so that a trifling difference does not look large
@@ -65,20 +62,27 @@ def plot_light_counts(sweep: Sweep, statistic: str = "chosen") -> Figure:
     Returns
     -------
     matplotlib.figure.Figure
-        With a line for each method.
+        With a line for each method. With `repeats` it is a swarm's mean, and bars show the standard deviation.
     """
     require(sweep, Sweep)
     if statistic not in _STATISTICS:
         raise SpecrecError(f"There is no statistic {statistic!r}. Choose among {listing(_STATISTICS)}.")
-    title, value_of = _STATISTICS["best" if statistic == "chosen" and not sweep.test_samples else statistic]
-    figure = new_figure(title, sweep_kind(sweep), sweep.viewing, _height(len(sweep.methods)))
+    title, value_of = _STATISTICS["best" if statistic == "chosen" and sweep.scored_on != "test" else statistic]
+    figure = new_figure(
+        title, sweep_kind(sweep), _basis(sweep, "swarms: mean ± SD", sweep.repeats), _height(len(sweep.methods))
+    )
     axes = figure.add_subplot(xlabel="Number of lights", ylabel=f"Mean {DELTA_E}")
-    lines = {}
-    for method, look in zip(sweep.methods, _looks(), strict=False):
+    lines, values = {}, []
+    for method, look in zip(sweep.methods, line_looks(), strict=False):
         rows = [row for row in sweep.summary if row.method == method]
-        (lines[method],) = axes.plot([row.size for row in rows], list(map(value_of, rows)), **look)
+        sizes = [row.size for row in rows]
+        means = [value_of(row).mean for row in rows]
+        spreads = [value_of(row).sd or 0 for row in rows]
+        (lines[method],) = axes.plot(sizes, means, **look)
+        if any(spreads):
+            axes.errorbar(sizes, means, spreads, fmt="none", ecolor=look["color"], elinewidth=0.9, capsize=3)
+        values += [*means, *np.add(means, spreads)]
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    values = list(map(value_of, sweep.summary))
     fit_scale(axes, min(values), max(values))
     add_legend(figure, lines)
     return figure
@@ -98,23 +102,25 @@ def plot_light_pairs(sweep: Sweep, method: str | None = None) -> Figure:
     Returns
     -------
     matplotlib.figure.Figure
-        A grid with each light alone on the diagonal, and the best pair outlined.
+        A grid with each light alone on the diagonal, and the best pair outlined. A swarm's are means over its seeds.
     """
     require(sweep, Sweep)
     if method is None:
-        method = sweep.recommended.method if sweep.recommended.method in sweep.methods else sweep.methods[0]
+        recommended = sweep.recommended.method if sweep.ranking else ""
+        method = recommended if recommended in sweep.methods else sweep.methods[0]
     if method not in sweep.methods:
         raise SpecrecError(f"The sweep has no method {method!r}. Choose among {listing(sweep.methods, 20)}.")
-    lights = sweep.samples.responses.lights
+    lights = sweep.lights
+    seeds = max(len(subset.runs) for subset in sweep.subsets if subset.method == method)
     errors = np.full((len(lights), len(lights)), np.nan)
     for subset in sweep.subsets:
         if subset.method == method and len(subset.lights) <= 2:
-            errors[lights.index(subset.lights[-1]), lights.index(subset.lights[0])] = subset.delta_e
+            errors[lights.index(subset.lights[-1]), lights.index(subset.lights[0])] = subset.over_seeds().mean
     pairs = np.where(np.eye(len(lights)), np.nan, errors)
     if np.isnan(pairs).all():
         raise SpecrecError("The sweep has no pairs of lights. Sweep two lights or more, with 2 among the sizes.")
 
-    figure = new_figure(f"Pairs of lights, by {method}", sweep_kind(sweep), sweep.viewing, 3.9)
+    figure = new_figure(f"Pairs of lights, by {method}", sweep_kind(sweep), _basis(sweep, "mean", seeds), 3.9)
     axes = figure.add_subplot(xlim=(0, len(lights)), ylim=(len(lights), 0))
     roomy = len(lights) <= _MOST_NUMBERED
     least = np.nanmin(pairs)
@@ -139,7 +145,7 @@ def plot_convergence(result: Calibration | Sweep) -> Figure:
     Parameters
     ----------
     result : Calibration or Sweep
-        A fit or a sweep by a swarm. A sweep's curves are those of its recommended lights.
+        A fit or a sweep by a swarm. A sweep's curves are those of its recommended lights, from the first seed.
 
     Returns
     -------
@@ -151,12 +157,20 @@ def plot_convergence(result: Calibration | Sweep) -> Figure:
         curves = result.convergence
     else:
         curves = {} if result.convergence is None else {result.model.method: result.convergence}
+    if isinstance(result, Sweep) and result.samples is None:
+        raise SpecrecError("This sweep was read from its tables, which keep no convergence. Run it again.")
     if not curves:
         raise SpecrecError("No swarm was run, so there is no convergence to plot. Use a method such as gcbbpso.")
-    figure = new_figure("Swarm convergence", TRAINING, NO_VIEWING, _height(len(curves) + 1))
+    is_repeated = isinstance(result, Sweep) and result.repeats > 1
+    figure = new_figure(
+        "Swarm convergence, first seed" if is_repeated else "Swarm convergence",
+        TRAINING,
+        NO_VIEWING,
+        _height(len(curves) + 1),
+    )
     axes = figure.add_subplot(xlabel="Iteration", ylabel="RMSE ratio", xmargin=0)
     methods = result.methods if isinstance(result, Sweep) else tuple(curves)
-    looks, lines = dict(zip(methods, _looks(), strict=False)), {}
+    looks, lines = dict(zip(methods, line_looks(), strict=False)), {}
     for name, curve in curves.items():
         steps = np.unique(np.geomspace(1, len(curve), _MOST_POINTS).round().astype(int)) - 1
         (lines[name],) = axes.plot(steps, curve[steps], markevery=0.2, **looks[name])
@@ -164,6 +178,10 @@ def plot_convergence(result: Calibration | Sweep) -> Figure:
     fit_scale(axes, 1, max(curve.max() for curve in curves.values()), floor=0.9)
     add_legend(figure, lines)
     return figure
+
+
+def _basis(sweep: Sweep, statistic: str, seeds: int) -> str:
+    return f"{sweep.viewing} · {statistic} of {seeds} seeds" if seeds > 1 else str(sweep.viewing)
 
 
 def _name_lights(axes: Axes, lights: tuple[str, ...]) -> None:
@@ -176,12 +194,6 @@ def _name_lights(axes: Axes, lights: tuple[str, ...]) -> None:
     size = min(9.5, 300 / (len(shown) * max(map(len, below))))
     axes.set_xticks(np.add(shown, 0.5), below, parse_math=False, size=size)
     axes.set_yticks(np.add(shown, 0.5), beside, parse_math=False, size=min(9.5, 190 / len(shown)))
-
-
-def _looks() -> Iterator[dict[str, Any]]:
-    """Hollow markers, so that methods with the same score do not hide each other."""
-    for colour, marker in zip(itertools.cycle(_COLOURS), itertools.cycle(_MARKERS)):
-        yield {"color": colour, "marker": marker, "markersize": 5.5, "markerfacecolor": "none", "linewidth": 1.3}
 
 
 def _height(entries: int) -> float:

@@ -146,10 +146,10 @@ def _given(table: Table, kinds: dict[str, Any]) -> dict[str, Any]:
 
 def _methods(top: Table, fitting: Table, options: FitOptions, folder: Path) -> tuple[Plan, Method]:
     """The sweep's plan, and the method of the final fit."""
-    sweeping = top.table("sweep").allow(("methods", "sizes", "folds"))
+    sweeping = top.table("sweep").allow(("methods", "sizes", "folds", "repeats"))
     settings = MethodOptions(**values_of(MethodOptions, top, folder)).settings()
     names = [*(sweeping.items("methods", str) or METHODS), fitting.get("method", str) or "auto"]
-    plan = {"sizes": sweeping.items("sizes", int) or SIZES, **_given(sweeping, {"folds": int})}
+    plan = {"sizes": sweeping.items("sizes", int) or SIZES, **_given(sweeping, {"folds": int, "repeats": int})}
     with _with_location(top):
         *swept, fitted = Method.several(names, prior=options.prior, robust=options.robust, **settings)
         return Plan(swept, seed=options.seed, **plan), fitted

@@ -30,9 +30,10 @@ from specrec.workflows.fitting import calibrate, check_options, prepare_patches
 from specrec.workflows.robust_choice import bare_map_notes
 from specrec.workflows.run.job_file import Job, read_job
 from specrec.workflows.sweep.result import Sweep
+from specrec.workflows.sweep.tables import FILES
 from specrec.workflows.sweep.workflow import JOURNAL, fit_recommended, sweep_samples
 
-_ALWAYS = ("model.json", PAGE, "subsets.csv", "summary.csv", JOURNAL)
+_ALWAYS = ("model.json", PAGE, *FILES, JOURNAL)
 _OPTIONAL = ("matrix.csv", "train-responses.csv", "test-responses.csv")
 _TABLE_OF = {"--method": "fit", "--chart": "train", "--anchors": "test", "--white": "test"}
 

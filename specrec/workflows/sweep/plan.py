@@ -32,6 +32,7 @@ class Plan:
     seed: int = 0
     scheduler: str | None = None
     nested: bool = False
+    repeats: int = 1
 
     def __post_init__(self) -> None:
         names = [method.name for method in self.methods]
@@ -41,6 +42,8 @@ class Plan:
             raise SpecrecError(
                 f"A sweep chooses lights by cross-validation, not with {self.folds} folds. Give 2 or more."
             )
+        if self.repeats < 1:
+            raise SpecrecError(f"A swarm cannot be run from {self.repeats} seeds. Give repeats of 1 or more.")
         priors = [method.prior for method in self.methods if method.prior is not None]
         if any(not np.array_equal(prior.values, priors[0].values) for prior in priors):
             raise SpecrecError("The methods have different priors, but lights are chosen for one material. Give one.")
@@ -50,7 +53,9 @@ class Plan:
         """The material that the lights are chosen for."""
         return next((method.prior for method in self.methods if method.prior is not None), None)
 
-    def warn_of_idle_sizes(self, lights: Lights) -> None:
+    def warn_of_idle_options(self, lights: Lights) -> None:
+        if self.repeats > 1 and not any(method.is_swarm for method in self.methods):
+            warn("unused-option", f"{option('repeats')} has no effect: it is for swarms, and no method here is one.")
         if tuple(self.sizes) != SIZES and (idle := sorted({size for size in self.sizes if size > len(lights)})):
             warn(
                 "unused-option",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import itertools
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -27,12 +28,26 @@ from specrec.parallel import Progress, run_tasks
 from specrec.robust import Estimator
 from specrec.scores import gfc, rmse, summaries
 from specrec.spectra import Spectra
-from specrec.workflows.sweep.plan import Lights
-from specrec.workflows.sweep.result import SubsetScore, Summary
+from specrec.workflows.sweep.plan import Lights, Plan
+from specrec.workflows.sweep.subset_score import SubsetScore, Summary
 
-Task = tuple[Method, Sequence[Lights]]
+Task = tuple[Method, Sequence[Lights], int]
+"""A method, some subsets of one size, and the number of the repeat, from 0."""
 
 _USUAL_SIZE = 10_000  # patches × bands; past it, a batch shrinks so that its memory does not grow
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What a task gives. `error_sums` is each scored patch's ΔE00, summed over the task's subsets."""
+
+    scores: list[SubsetScore]
+    repeat: int
+    error_sums: list[float]
+
+    @property
+    def key(self) -> tuple[str, Lights, int]:
+        return self.scores[0].method, self.scores[0].lights, self.repeat
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +58,7 @@ class Problem:
         splits: the patches that each fit is given. The first are the folds; the others lack two folds each.
         passes: for each cross-validation, its folds: the number of a split, and a mask of the patches to estimate.
             The first is of all patches. If lights are also to be chosen without each fold, one follows for each.
+        repeat: what is added to `seed` for the fits. The folds and the noise stay the same in every repeat.
         noise: of single pixels, if the training source was captures.
         virtual: with a prior, for each of its folds: the prior without that fold, and the fold's virtual patches.
         colour_only: whether the training patches, and whether the test patches, were measured in colour alone.
@@ -56,6 +72,7 @@ class Problem:
     noise: PixelNoise | None
     virtual: Sequence[tuple[Spectra, Training]] = ()
     colour_only: tuple[bool, bool] = (False, False)
+    repeat: int = 0
 
     @classmethod
     def of(
@@ -92,14 +109,17 @@ class Problem:
             colour_only=colour_only,
         )
 
-    def __call__(self, task: Task) -> list[SubsetScore]:
-        method, subsets = task
+    def __call__(self, task: Task) -> Outcome:
+        method, subsets, repeat = task
+        return replace(self, repeat=repeat)._score(method, subsets)
+
+    def _score(self, method: Method, subsets: Sequence[Lights]) -> Outcome:
         columns = np.array([self.whole.columns(lights) for lights in subsets])
         fields: dict[str, Any] = dict.fromkeys(("cross_validation", "test"), [None] * len(subsets))
         crossed = None
         if self.cross_validates(method):
             crossed, *others = self._cross_validate(method, subsets, columns)
-            fields["cross_validation"] = _summaries(self.whole.training, crossed, self.colour_only[0])
+            fields["cross_validation"], colour = _summaries(self.whole.training, crossed, self.colour_only[0])
             if self.virtual:
                 fields["forecast"] = self._forecast(method, subsets, columns)
             if others:
@@ -110,21 +130,22 @@ class Problem:
             estimators = self._estimators(method, self.whole, fits, columns)
             fields["optimality_gap"] = [fitted.details.get("optimality_gap") for fitted in fits]
             if self.test:
-                fields["test"] = _summaries(
+                fields["test"], colour = _summaries(
                     self.test, _estimates(estimators, self.test.responses, columns), self.colour_only[1]
                 )
             if self.noise:
                 fields["single_pixel"] = list(self._single_pixels(self.noise, estimators, columns, crossed))
-        return [
+        scores = [
             SubsetScore(lights, method.name, **{name: values[row] for name, values in fields.items()})
             for row, lights in enumerate(subsets)
         ]
+        return Outcome(scores, self.repeat, colour.sum(axis=0).tolist())
 
     def cross_validates(self, method: Method) -> bool:
         return not (method.is_swarm and self.test)
 
-    def tasks(self, method: Method, subsets: Sequence[Lights]) -> Iterator[Task]:
-        """Even batches, each of subsets with as many lights and channels."""
+    def tasks(self, method: Method, subsets: Sequence[Lights], repeats: int) -> Iterator[Task]:
+        """Even batches, each of subsets with as many lights and channels. A swarm has them once for each repeat."""
         share = min(1, _USUAL_SIZE / self.whole.fitting().reflectance.size)
         most = max(1, int(method.batch * share))
         alike: dict[tuple[int, int], list[Lights]] = {}
@@ -133,7 +154,8 @@ class Problem:
         for some in alike.values():
             count = -(-len(some) // most)
             for start, end in itertools.pairwise(len(some) * number // count for number in range(count + 1)):
-                yield method, some[start:end]
+                for repeat in range(repeats if method.is_swarm else 1):
+                    yield method, some[start:end], repeat
 
     def fingerprint(self, methods: Sequence[Method]) -> dict[str, Any]:
         """Everything that the scores depend on."""
@@ -157,9 +179,10 @@ class Problem:
     def _fit(
         self, method: Method, split: IlluminationFit, subsets: Sequence[Lights], columns: np.ndarray
     ) -> list[Fitted]:
+        seed = self.seed + self.repeat
         if split.gain_std:
-            return method.fit_subsets(Subsets.stacked([split.fitting(lights) for lights in subsets]), self.seed)
-        return method.fit_subsets(Subsets(split.known_patches, columns), self.seed)
+            return method.fit_subsets(Subsets.stacked([split.fitting(lights) for lights in subsets]), seed)
+        return method.fit_subsets(Subsets(split.known_patches, columns), seed)
 
     def _estimators(
         self, method: Method, split: IlluminationFit, fits: list[Fitted], columns: np.ndarray
@@ -186,7 +209,7 @@ class Problem:
         spectra = np.vstack([patches.reflectance for _, patches in self.virtual])
         truth = replace(self.virtual[0][1], reflectance=spectra)
         count = sum(patches.materials for _, patches in self.virtual)
-        found = _summaries(truth, np.concatenate(estimates, axis=1), self.colour_only[0])
+        found, _ = _summaries(truth, np.concatenate(estimates, axis=1), self.colour_only[0])
         return [summary | {"count": count} for summary in found]
 
     def _mean_error(self, folds: list[tuple[int, np.ndarray]], estimates: Floats) -> Floats:
@@ -220,29 +243,51 @@ def score_all(
     problem: Problem,
     methods: list[Method],
     subsets: list[Lights],
+    plan: Plan,
     journal: Journal | None,
-    scheduler: str | None,
     jobs: int | None,
     progress: Progress | None,
-) -> dict[tuple[str, Lights], SubsetScore]:
-    """Each method's score under each subset, from the journal where it has them."""
-    earlier = [entry for record in (journal.records if journal else ()) for entry in record["scores"]]
-    scores = {
-        (e["method"], tuple(e["lights"])): SubsetScore(**e | {key: tuple(e[key]) for key in ("lights", "inner")})
-        for e in earlier
-    }
-    tasks: list[Task] = []
-    for method in methods:
-        tasks += problem.tasks(method, [one for one in subsets if (method.name, one) not in scores])
+) -> list[Outcome]:
+    """Each task's outcome, from the journal where it has them, in an order that is the same however they were run."""
+    tasks = [task for method in methods for task in problem.tasks(method, subsets, plan.repeats)]
     # Light by light and not method by method, so that the time left can be told and the compilations overlap the work.
     place = {subset: index for index, subset in enumerate(subsets)}
     tasks.sort(key=lambda task: place[task[1][0]])
-    label = f"Resuming the sweep after {len(scores):,} scores" if scores else "Sweeping"
-    for batch in run_tasks(problem, tasks, jobs=jobs, scheduler=scheduler, progress=progress, label=label):
-        scores |= {(one.method, one.lights): one for one in batch}
+    keys = [(method.name, some[0], repeat) for method, some, repeat in tasks]
+
+    outcomes = {}
+    for record in journal.records if journal else ():
+        outcome = Outcome(**record | {"scores": list(map(SubsetScore._from_dict, record["scores"]))})
+        outcomes[outcome.key] = outcome
+    count = sum(len(outcome.scores) for outcome in outcomes.values())
+    label = f"Resuming the sweep after {count:,} scores" if count else "Sweeping"
+    waiting = [task for task, key in zip(tasks, keys, strict=True) if key not in outcomes]
+    for outcome in run_tasks(problem, waiting, jobs=jobs, scheduler=plan.scheduler, progress=progress, label=label):
+        outcomes[outcome.key] = outcome
         if journal:
-            journal.append({"scores": [vars(one) for one in batch]})
-    return scores
+            journal.append(vars(outcome) | {"scores": [one._to_dict() for one in outcome.scores]})
+    return [outcomes[key] for key in keys]
+
+
+def subset_scores(outcomes: list[Outcome]) -> dict[tuple[str, Lights], SubsetScore]:
+    """Each method's score under each subset, with its later runs."""
+    runs = defaultdict(list)
+    for outcome in outcomes:
+        for score in outcome.scores:
+            runs[score.method, score.lights].append(score)
+    return {key: replace(first, later_runs=tuple(later)) for key, (first, *later) in runs.items()}
+
+
+def patch_errors(outcomes: list[Outcome]) -> dict[tuple[int, str], Floats]:
+    """By size and method, each scored patch's mean ΔE00 over the subsets and the seeds."""
+    cells = defaultdict(list)
+    for outcome in outcomes:
+        method, lights, _ = outcome.key
+        cells[len(lights), method].append(outcome)
+    return {
+        key: np.sum([one.error_sums for one in cell], axis=0) / sum(len(one.scores) for one in cell)
+        for key, cell in cells.items()
+    }
 
 
 def _estimates(estimators: list[Estimator], responses: Floats, columns: np.ndarray) -> Floats:
@@ -262,9 +307,11 @@ def _virtual_folds(training: Training, prior: Spectra, seed: int) -> Iterator[tu
         yield others, Training(responses, some, training.wavelengths, rows, training.viewing)
 
 
-def _summaries(truth: Training, estimates: Floats, colour_only: bool) -> list[Summary]:
-    found = summaries(truth.delta_e(estimates), rmse(truth.reflectance, estimates), gfc(truth.reflectance, estimates))
-    return [summary | {"rmse": None, "gfc": None} for summary in found] if colour_only else found
+def _summaries(truth: Training, estimates: Floats, colour_only: bool) -> tuple[list[Summary], Floats]:
+    """The summaries of K subsets' K × M × N estimates, and their K × M ΔE00."""
+    colour = truth.delta_e(estimates)
+    found = summaries(colour, rmse(truth.reflectance, estimates), gfc(truth.reflectance, estimates))
+    return [summary | {"rmse": None, "gfc": None} for summary in found] if colour_only else found, colour
 
 
 def _digest(*arrays: Floats) -> str:

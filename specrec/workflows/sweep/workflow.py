@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 
 from specrec.chart import Chart
+from specrec.colorimetry import Illuminant
 from specrec.correction.test_set import basis_of, prepare_test
 from specrec.diagnostics.patches import check_overlap, check_patches, check_prior
 from specrec.errors import SpecrecError, collected_warnings, issue, listing, warn
@@ -43,9 +45,9 @@ from specrec.workflows.fitting import (
 from specrec.workflows.robust_choice import robust_methods
 from specrec.workflows.sweep.plan import FOLDS, METHODS, SIZES, Plan
 from specrec.workflows.sweep.result import Sweep, fewest_lights
-from specrec.workflows.sweep.scoring import Problem, score_all
+from specrec.workflows.sweep.scoring import Problem, patch_errors, score_all, subset_scores
+from specrec.workflows.sweep.tables import FILES, JOURNAL as JOURNAL
 
-JOURNAL = "sweep-progress.jsonl"
 _RANKING_METHOD = "wiener"  # chooses the lights when only swarms were asked for
 
 
@@ -60,7 +62,7 @@ def sweep_lights(
     prior: SpectraLike | None = None,
     robust: bool | None = None,
     output: StrPath | None = None,
-    illuminant: str = "D65",
+    illuminant: Illuminant = "D65",
     observer: int = 10,
     even_light: str = "auto",
     images: ImageOptions | None = None,
@@ -75,6 +77,7 @@ def sweep_lights(
     white: str | None = None,
     folds: int = FOLDS,
     seed: int = 0,
+    repeats: int = 1,
     scheduler: str | None = None,
     overlays: bool = False,
     jobs: int | None = None,
@@ -101,7 +104,7 @@ def sweep_lights(
         Whether noise and the lamps' unequal shading are taken out of responses before the map. By default they are
         for auto, kernel, ridge and perceptual, and not for the published methods.
     output : str or path-like, optional
-        A folder for subsets.csv and summary.csv. Progress is kept there, so an interrupted sweep resumes.
+        A folder for the files of `Sweep.save`. Progress is kept there, so an interrupted sweep resumes.
     illuminant, observer, even_light, images, order, exclude, keep_flagged : as in `fit`
         How the patches are read and scored.
     test, test_chart, test_reference, test_corners, anchors, white : as in `fit`
@@ -110,6 +113,8 @@ def sweep_lights(
         Of the cross-validation; 2 or more.
     seed : int, default 0
         Of the folds, the virtual patches and any swarm.
+    repeats : int, default 1
+        How many seeds each swarm is run from: `seed`, `seed` + 1 and so on. Lights are chosen on the mean over them.
     scheduler : str, optional
         The address of a Dask scheduler, to run on its cluster.
     overlays, jobs, progress : as in `fit`
@@ -158,9 +163,9 @@ def sweep_lights(
     sizes = [whole_number("sizes", size, 1) for size in (sizes if isinstance(sizes, Iterable) else [sizes])]
     given = [method_of(one, "methods") for one in ([methods] if isinstance(methods, str | Method) else methods)]
     given = robust_methods(given, options.robust)
-    plan = Plan(given, sizes, folds, options.seed, scheduler)
+    plan = Plan(given, sizes, folds, options.seed, scheduler, repeats=whole_number("repeats", repeats, 1))
     check_options(options)
-    with collected_warnings() as warnings, claimed(output, ("subsets.csv", "summary.csv", JOURNAL)):
+    with collected_warnings() as warnings, claimed(output, (*FILES, JOURNAL)):
         first, *others = several(source)
         opened = open_source(first, lights, images=images)
         plan.subsets(opened.lights)
@@ -168,7 +173,7 @@ def sweep_lights(
         plan = replace(plan, methods=with_prior(given, prior, samples.reference.wavelengths))
         result = sweep_samples(samples, tested, plan, output, options)
         if output is not None:
-            result.save(output)
+            replace(result, warnings=tuple(warnings)).save(output)
             Path(output, JOURNAL).unlink()
     return replace(result, warnings=tuple(warnings))
 
@@ -217,7 +222,7 @@ def sweep_samples(
 ) -> Sweep:
     """`sweep_lights` for samples that are loaded. It leaves the journal in `output` and writes nothing else."""
     subsets = plan.subsets(samples.responses.lights)
-    plan.warn_of_idle_sizes(samples.responses.lights)
+    plan.warn_of_idle_options(samples.responses.lights)
     patches = prepare_patches(samples, plan.methods, options)
     viewing = patches.raw.viewing
     samples, training = patches.samples, patches.training
@@ -241,10 +246,12 @@ def sweep_samples(
         methods.append(Method(_RANKING_METHOD, prior=plan.prior))
     journal = None if output is None else Journal(Path(output, JOURNAL), problem.fingerprint(methods))
     with single_threaded_blas():
-        scores = score_all(problem, methods, subsets, journal, plan.scheduler, jobs, options.progress)
+        outcomes = score_all(problem, methods, subsets, plan, journal, jobs, options.progress)
+    scores = subset_scores(outcomes)
     ranking = [scores[one.name, subset] for subset in subsets for one in filter(problem.cross_validates, methods)]
     choices = (
-        fewest_lights(ranking, [one.inner[fold] for one in ranking]).lights for fold in range(len(masks) * nested)
+        fewest_lights(ranking, [fmean(run.inner[fold] for run in one.runs) for one in ranking]).lights
+        for fold in range(len(masks) * nested)
     )
     result = Sweep(
         tuple(scores[method.name, subset] for subset in subsets for method in plan.methods),
@@ -256,11 +263,12 @@ def sweep_samples(
         tested,
         check_overlap(training.reflectance, tested) if tested else None,
         {method.name: method for method in methods},
-        inputs=input_hashes(samples, test, plan.prior),
+        inputs=input_hashes(samples, test, plan.prior, viewing, methods),
         basis=basis_of(correction) if correction else patches.basis(True),
         fold_lights=tuple(choices),
         as_read=(patches, test),
         correction=correction,
+        patch_errors=patch_errors(outcomes),
     )
     _warn_of_gaps(result)
     recommended = problem.whole.fitting(result.recommended.lights)
@@ -269,12 +277,13 @@ def sweep_samples(
 
 
 def _warn_of_gaps(result: Sweep) -> None:
-    stalled = [one.method for one in result.subsets if (one.optimality_gap or 0) > LARGE_GAP]
+    stalled = [one.method for one in result.subsets if any((run.optimality_gap or 0) > LARGE_GAP for run in one.runs)]
     if stalled:
+        seeds = ", from at least one seed" if result.repeats > 1 else ""
         counts = listing((f"{name} in {stalled.count(name)}" for name in dict.fromkeys(stalled)), 12)
         warn(
             "not-converged",
             f"Swarms stopped over {LARGE_GAP - 1:.0%} short of the pseudo-inverse's training RMSE: {counts} of "
-            f"{len(result.subsets) // len(result.methods)} subsets. Those scores measure the optimiser and not the "
-            f"lights. Give {option('whiten')}, and if that is not enough, more {option('iterations')}.",
+            f"{len(result.subsets) // len(result.methods)} subsets{seeds}. Those scores measure the optimiser and not "
+            f"the lights. Give {option('whiten')}, and if that is not enough, more {option('iterations')}.",
         )

@@ -39,6 +39,7 @@ def test_a_version_1_job_runs_whole(cli, folder):
     result = cli("run", folder / "job.toml", "--json").json
     output = folder / "job-results"
     tables = {"matrix.csv", "subsets.csv", "summary.csv", "train-responses.csv", "test-responses.csv"}
+    tables |= {"seeds.csv", "comparisons.csv", "paired-errors.csv", "table.tex", "saved-sweep.json"}
     tables |= {"train-responses.specrec.json", "test-responses.specrec.json"}  # which mark them as simulated
     assert {path.name for path in output.iterdir()} == {"model.json", "report.html", *tables}
     assert result["fit"]["lights"] == result["sweep"]["recommended"]["lights"] == ["A", "D65"]

@@ -6,6 +6,7 @@ import pytest
 
 import specrec
 from specrec import Method, Responses, SpecrecError, simulation
+from specrec.workflows.sweep.tables import FILES
 from specrec.workflows.sweep.workflow import JOURNAL
 
 pytestmark = pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
@@ -103,7 +104,7 @@ def test_an_interrupted_sweep_resumes_and_refuses_changed_inputs(rig, result, tm
     resumed = sweep(rig, output=tmp_path, progress=lambda label, done, total: totals.append(total))
     assert set(totals) == {4 + 15 - 6}  # pinv takes a task for each size, and the swarm one for each subset.
     assert resumed.subsets == result.subsets
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["subsets.csv", "summary.csv"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == sorted(FILES)
 
 
 def test_limits(rig):
