@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +21,7 @@ UNNAMED_LIGHT = "camera"
 """The light of responses that name none."""
 CUT_OFF = "cut off"
 """The kind of flag of a patch that lies outside the frame. Its responses are 0, and it is never used."""
-_MOST_NAMED = 6  # patches of each fault in a message; a result's `left_out` has them all
+_MOST_NAMED = 6  # faults in a message, and patches of each; a result's `left_out` has them all
 
 
 @dataclass(frozen=True)
@@ -191,12 +191,12 @@ class Responses(SamplesById):
                 f"{self.source}: every patch is flagged ({described(self.flags)}). Check the exposure and the image "
                 "options."
             )
-        for fate, left_out in (("left out", True), ("kept as asked", False)):
-            if flags := [flag for flag in self.flags if (flag.id in faults) == left_out]:
-                count = len({flag.id for flag in flags})
+        kept = {name: fault for name, fault in self.faults().items() if name not in faults}
+        for fate, named in (("left out", faults), ("kept as asked", kept)):
+            if named:
                 warn(
                     "flagged-patches",
-                    f"{self.source}: {count} of {len(self)} patches are {fate}: {described(flags)}.",
+                    f"{self.source}: {len(named)} of {len(self)} patches are {fate}: {_summary_of(named)}.",
                     subject=self.source,
                 )
         return rows
@@ -212,9 +212,9 @@ class Responses(SamplesById):
         Returns
         -------
         dict of str to str
-            By id, a fault such as "clipped under A".
+            By id, a fault such as "clipped under A, D65". It names every light that it was found under.
         """
-        return {flag.id: flag.fault for flag in reversed(self.flags) if not keep_flagged or flag.kind == CUT_OFF}
+        return faults_of(flag for flag in self.flags if not keep_flagged or flag.kind == CUT_OFF)
 
     def with_lights(self, lights: Sequence[str]) -> Responses:
         """Select lights.
@@ -270,16 +270,36 @@ class Responses(SamplesById):
         return [light if light in self.lights else spellings[str(light).casefold()] for light in lights]
 
 
-def described(flags: Iterable[Flag]) -> str:
-    """Such as "clipped under A, D65: A1, D1; glare under D65: C4"."""
-    kinds: dict[str, list[Flag]] = {}
+def faults_of(flags: Iterable[Flag]) -> dict[str, str]:
+    """All that is wrong with each patch, by id, such as "clipped under A, D65 and glare under F"."""
+    lights: dict[str, dict[str, list[str]]] = {}
     for flag in flags:
-        kinds.setdefault(flag.kind, []).append(flag)
-    return "; ".join(
-        f"{kind} under {listing(dict.fromkeys(flag.light for flag in some), 4)}: "
-        + listing(dict.fromkeys(flag.id for flag in some), _MOST_NAMED)
-        for kind, some in kinds.items()
-    )
+        lights.setdefault(flag.id, {}).setdefault(flag.kind, []).append(flag.light)
+    return {
+        name: " and ".join(f"{kind} under {', '.join(under)}" for kind, under in kinds.items())
+        for name, kinds in lights.items()
+    }
+
+
+def by_reason(reasons: Mapping[str, str]) -> dict[str, list[str]]:
+    """The ids that share each reason. Warnings and pages both group patches so."""
+    groups: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        groups.setdefault(reason, []).append(name)
+    return groups
+
+
+def described(flags: Iterable[Flag]) -> str:
+    """Such as "clipped under A, D65: A1; clipped under A: D1, G1; glare under D65: C4"."""
+    return _summary_of(faults_of(flags))
+
+
+def _summary_of(faults: Mapping[str, str]) -> str:
+    groups = list(by_reason(faults).items())
+    parts = [f"{fault}: {listing(names, _MOST_NAMED)}" for fault, names in groups[:_MOST_NAMED]]
+    if others := sum(len(names) for _, names in groups[_MOST_NAMED:]):
+        parts.append(f"and {others} more, by other faults or lights")
+    return "; ".join(parts)
 
 
 def light_of(channel: str) -> str:

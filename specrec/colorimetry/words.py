@@ -46,10 +46,26 @@ def describe(standard: Sequence[float], batch: Sequence[float]) -> str:
         parts["yellower" if batch[2] > b else "bluer"] = batch[2] - b
     else:
         # The divisors are those of CIE 1994 and CIEDE2000: the eye forgives more in a strong colour.
-        angle, turn = np.degrees(np.arctan2(b, a)), np.copysign(1, hue)
         parts["more vivid" if chroma > 0 else "duller"] = chroma / (1 + 0.045 * own_chroma)
-        ahead = min(_HUES, key=lambda word: (turn * (_HUES[word] - angle) - _OWN_HUE) % 360)
-        parts[ahead] = hue / (1 + 0.015 * own_chroma)
+        parts[_hue_word(standard, batch, np.copysign(1, hue))] = hue / (1 + 0.015 * own_chroma)
     least = max(_LEAST_PART, _LEAST_SHARE * max(map(abs, parts.values())))
     words = [word for word in sorted(parts, key=lambda word: -abs(parts[word])) if abs(parts[word]) >= least]
     return ", ".join(words) or "the same"
+
+
+def _hue_word(standard: Sequence[float], batch: Sequence[float], turn: float) -> str:
+    """The name of a change of hue, where `turn` is the sign of ΔH*. It never goes against the sign of Δa* or Δb*."""
+    start = complex(*standard[1:])
+    end = complex(*batch[1:])
+    step = end - start
+    moved = {"redder": step.real, "yellower": step.imag, "greener": -step.real, "bluer": -step.imag}
+    angle = np.angle(start, deg=True)
+    ahead = min(_HUES, key=lambda word: (turn * (_HUES[word] - angle) - _OWN_HUE) % 360)
+    if moved[ahead] >= _LEAST_PART:
+        return ahead
+    # A dyer's hues do not lie on CIELAB's axes, and a change of chroma moves a* and b* too. So take the axis that adds
+    # most to the turn. Along the tangent midway, the two axes' shares sum to at least |ΔH*|, so one of them is large.
+    tangent = 1j * turn * start * np.exp(0.5j * np.angle(end / start))
+    if step.real * tangent.real > step.imag * tangent.imag:
+        return "redder" if step.real > 0 else "greener"
+    return "yellower" if step.imag > 0 else "bluer"

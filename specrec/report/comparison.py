@@ -30,7 +30,10 @@ class _Plot:
 
 @dataclass(frozen=True)
 class _Entry:
-    """A batch. `swatches` are CSS colours: the standard's and the batch's, under each of the two illuminants."""
+    """A batch, with its row's number from 1.
+
+    `swatches` are CSS colours: the standard's and the batch's, under each of the two illuminants.
+    """
 
     number: int
     row: Difference
@@ -46,14 +49,15 @@ def comparison_html(result: Comparison, title: str | None = None, simulated: boo
     outside = np.abs(linear - 0.5).max(axis=(1, 2, 3)) > 0.5 + _GAMUT_SLACK
     codes = np.rint(255 * srgb_encode(linear)).astype(np.uint8)
     entries = [
-        _Entry(number, row, [[f"#{one.tobytes().hex()}" for one in pair] for pair in codes[number]], outside[number])
-        for number, row in enumerate(result.rows)
+        _Entry(index + 1, row, [[f"#{one.tobytes().hex()}" for one in pair] for pair in codes[index]], outside[index])
+        for index, row in enumerate(result.rows)
     ]
     worst = sorted(entries, key=lambda entry: -entry.row.difference)[:_MOST_CARDS]
     distrust: dict[str, list[str]] = {}
-    for row in result.distrusted:
-        for reason in row.distrust:
-            distrust.setdefault(reason, []).append(row.labels[0])
+    for entry in entries:
+        for reason in entry.row.distrust:
+            distrust.setdefault(reason, []).append(f"{entry.row.labels[0]} (no. {entry.number})")
+    drawn, standards = tolerance_plots(result)
     page = environment().get_template("comparison.html")
     html = page.render(
         title=title or "Batches against standards",
@@ -63,8 +67,10 @@ def comparison_html(result: Comparison, title: str | None = None, simulated: boo
         entries=entries,
         worst=worst,
         distrust=distrust,
-        tolerance_plots=tolerance_plots(result),
-        plots={entry.number: _plot(grid, pairs[entry.number]) for entry in worst},
+        drawn=drawn,
+        standards=standards,
+        marked={mark.number for plot in drawn for mark in plot.marks},
+        plots={entry.number: _plot(grid, pairs[entry.number - 1]) for entry in worst},
         area={"left": _LEFT, "right": _RIGHT, "top": _TOP, "bottom": _BOTTOM},
     )
     return html.encode(errors="replace").decode()  # A file's name may hold bytes that are not UTF-8.

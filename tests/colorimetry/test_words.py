@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from hypothesis import given, strategies as st
 
 from specrec.colorimetry.words import describe, grade
 
@@ -39,6 +40,32 @@ def test_exchanging_the_two_turns_lightness_and_chroma_round():
         one, other = lab(50, 30, hue), lab(50 + step[0], 30 + 2 * step[1], hue)
         there, back = (set(describe(*pair).split(", ")) for pair in ((one, other), (other, one)))
         assert there | back == {*OPPOSITES, *OPPOSITES.values()} and not there & back
+
+
+SIGNS = {
+    "lighter": ("L", 1),
+    "darker": ("L", -1),
+    "redder": ("a", 1),
+    "greener": ("a", -1),
+    "yellower": ("b", 1),
+    "bluer": ("b", -1),
+    "more vivid": ("C", 1),
+    "duller": ("C", -1),
+}
+
+
+@given(st.floats(0, 100), st.floats(0, 360), st.sampled_from([0.1, 1, 10, 100]), st.integers(0, 2**32))
+def test_no_word_goes_against_a_sign_as_it_is_shown(chroma, hue, size, seed):
+    standard = np.array(lab(50, chroma, hue))
+    for step in size * np.random.default_rng(seed).normal(size=(20, 3)):
+        shown = dict(zip("Lab", step, strict=True)) | {"C": np.hypot(*(standard + step)[1:]) - chroma}
+        for word in set(describe(standard, standard + step).split(", ")) - {"the same"}:
+            figure, sign = SIGNS[word]
+            assert np.sign(round(shown[figure], 2)) == sign
+
+
+def test_a_navy_that_gains_no_blue_is_not_called_bluer():
+    assert describe((20, 2, -12), (20.6, 1.7, -11.98)) == "lighter, greener"
 
 
 def test_grades_change_at_1_2_and_5():

@@ -1,6 +1,9 @@
 """The report and the comparison in real Chromium, on a desktop and on a phone."""
 
+import base64
 import re
+import shutil
+import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -143,14 +146,87 @@ def test_a_batch_lies_within_the_drawn_tolerance_only_if_it_passes(browser, tmp_
             assert abs(part) < 0.1 or sign == np.sign(part)
 
     first = result.rows[0]
-    cells = browser.value("[...document.querySelector('#results tbody tr').cells].map((cell) => cell.textContent)")
+    cells = browser.value("[...document.querySelector('#results tbody tr').cells].map((cell) => cell.innerText)")
     assert {NAME, first.description, *(f"{x:+.2f}".replace("-", "−") for x in (first.delta_a, first.delta_b))} <= set(
         cells
     )
-    browser.click("#results tbody a", 0.1, 0.1)
+    browser.click("#results tbody th a", 0.1, 0.1)
     assert browser.text(".card:target h3") == NAME
     assert browser.value("[document.documentElement.scrollWidth <= innerWidth, innerWidth]") == [
         True,
         SCREENS[screen][0],
     ]
+    browser.assert_quiet()
+
+
+def printed(browser, folder):
+    """The text of each sheet of the open page, as it prints on A4."""
+    if not shutil.which("pdftotext"):
+        pytest.skip("Poppler is not installed")
+    pdf = browser.call("Page.printToPDF", paperWidth=8.27, paperHeight=11.69)["data"]
+    (folder / "page.pdf").write_bytes(base64.b64decode(pdf))
+    text = subprocess.run(["pdftotext", "-raw", folder / "page.pdf", "-"], capture_output=True, check=True).stdout
+    return [" ".join(sheet.split()) for sheet in text.decode().split("\f")]
+
+
+def in_sight(browser, selector):
+    box = browser.value(f"document.querySelector({selector!r}).getBoundingClientRect().toJSON()")
+    width, height = browser.value("[innerWidth, innerHeight]")
+    return box["width"] > 0 and min(box["left"], box["top"]) >= 0 and box["right"] <= width and box["bottom"] <= height
+
+
+def test_batches_of_one_name_are_told_apart_by_their_standards_on_a_phone_and_on_paper(browser, tmp_path):
+    shades = [f"shade{number}" for number in range(30)]
+    blocks = []
+    for number, shade in enumerate(shades):
+        for block, role, percent in (("STANDARD", "STD", 20 + number), ("BATCH", "BAT", 25 + number)):
+            name = f"STD_NAME={shade}" + ("\nBAT_NAME=mill 6/26" if block == "BATCH" else "")
+            grid = f"{role}_REFLPOINTS=31\n{role}_REFLINTERVAL=10\n{role}_REFLLOW=400"
+            blocks.append(f"[{block}_DATA {number}]\n{name}\n{grid}\n{role}_R={','.join([str(percent)] * 31)}\n")
+    (tmp_path / "job.qtx").write_text("".join(blocks))
+    specrec.write_report(tmp_path / "page.html", specrec.compare(tmp_path / "job.qtx"))
+    browser.open(tmp_path / "page.html", 390, 844, phone=True)
+    shown = browser.value("[...document.querySelectorAll('#results tbody th')].map((cell) => cell.innerText)")
+    assert [" ".join(text.split()) for text in shown] == [f"mill 6/26 against {shade}" for shade in shades]
+    browser.show("#row-3")
+    assert in_sight(browser, "#row-3 th") and in_sight(browser, "#row-3 .tag")
+    browser.value("document.querySelector('#results .scroll').scrollLeft = 1000")
+    assert in_sight(browser, "#row-3 .number") and in_sight(browser, "#row-3 td:last-child")
+    sheets = printed(browser, tmp_path)
+    table = " ".join(sheets).partition("Each plot has")[0]
+    assert "against shade0 " in sheets[0] and all(f"against {shade} " in table for shade in shades)
+
+
+@pytest.mark.parametrize("way", ["mouse", "touch", "keyboard"])
+def test_lots_with_like_names_have_numbered_marks_and_a_row_leads_to_its_own(browser, tmp_path, way):
+    standard = simulation.stand_in_training().take([30])
+    tilts = np.random.default_rng(0).normal(0, 0.02, (12, 2))
+    tilts[5] = tilts[6] = tilts[7]  # Three marks coincide.
+    names = tuple(f"Dyehouse 3, polyester navy, lot {number}" for number in range(100, 112))
+    lots = Spectra(standard.values * (1 + tilts[:, :1] + tilts[:, 1:] * np.linspace(-1, 1, 31)), ids=names)
+    specrec.write_report(tmp_path / "page.html", specrec.compare(standard, lots))
+    browser.open(tmp_path / "page.html", *((390, 600, True) if way == "touch" else (1280, 500, False)))
+    labels = browser.value("""[...document.querySelectorAll('.tolerance .id')]
+        .filter((label) => getComputedStyle(label).visibility == 'visible')
+        .map((label) => [+label.textContent, label.x.baseVal[0].value, label.y.baseVal[0].value, label.getBBox().width])
+    """)
+    numbers, x, y, widths = np.array(labels).T
+    assert sorted(numbers) == sorted([*range(1, 13)] * 2)
+    overlap = (np.abs(x - x[:, None]) < (widths + widths[:, None]) / 2) & (np.abs(y - y[:, None]) < 10)
+    assert overlap.sum() == len(labels)  # Each with itself alone.
+
+    def follow(link):
+        if way == "keyboard":
+            browser.value(f"document.querySelector({link!r}).closest('a').focus()")
+            browser.press("Enter")
+        else:
+            (browser.tap if way == "touch" else browser.click)(link)
+
+    assert browser.text("#row-7 th a") == names[6] and not in_sight(browser, "#mark-7")
+    follow("#row-7 .number a")
+    assert names[6] in browser.text(".batch-mark:target title") and in_sight(browser, "#mark-7")
+    ring = "getComputedStyle(document.querySelector('#mark-{} circle')).stroke"
+    assert browser.value(ring.format(7)) != "none" == browser.value(ring.format(1))
+    follow("#mark-7 .id")
+    assert browser.text("tr:target th a") == names[6] and in_sight(browser, "tr:target th")
     browser.assert_quiet()
