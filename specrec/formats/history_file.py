@@ -102,9 +102,11 @@ def check_history(path: StrPath) -> None:
     check_path(path)
     check_outputs([path])
     _read(path)
-    with _locked(path):
-        if Path(path).exists() and not os.access(path, os.W_OK):
-            raise SpecrecError(f"{path} is read-only, so no row can be added. Allow writing, or name another file.")
+    real = Path(os.path.realpath(path))
+    folder = next(parent for parent in real.parents if parent.exists())
+    for place in filter(Path.exists, (real, folder)):
+        if not os.access(place, os.W_OK):
+            raise SpecrecError(f"{place} is read-only, so no row can be added. Allow writing, or name another file.")
 
 
 def add_row(path: StrPath, row: Mapping[str, Cell]) -> tuple[Row, ...]:
@@ -149,7 +151,7 @@ def _read(path: StrPath) -> _Table:
         return _Table([_Record("", [])], encoding=encoding, bom=bom)
     for separator in _SEPARATORS:
         for start, line in enumerate(lines):
-            if set(_MARKS) <= {cell.strip().strip('"') for cell in line.split(separator)}:
+            if _is_heading(line, separator):
                 records = _records(lines, separator, path)
                 heading_row = len(_records(lines[:start], separator, path))
                 line_end = line[len(line.rstrip("\r\n")) :] or "\n"
@@ -158,6 +160,14 @@ def _read(path: StrPath) -> _Table:
         f"{path} is not a history of checks: it is no CSV table with the columns {listing(_MARKS)}. It was left as it "
         f"is. Give {option('log')} a history that `evaluate` began, or a new name."
     )
+
+
+def _is_heading(line: str, separator: str) -> bool:
+    try:
+        cells = next(csv.reader([line], delimiter=separator))
+    except csv.Error:
+        return False
+    return set(_MARKS) <= set(map(str.strip, cells))
 
 
 def _decoded(content: bytes) -> tuple[str, str]:

@@ -111,6 +111,7 @@ REFUSED = [
     "compare ref.csv out/summary.csv -o soft.csv",
     "compare ref.csv out/summary.csv --model m.json --report m.json",
     "export m.json --xyz m.json",
+    "evaluate m.json shots/test --chart 6x4 --reference ref.csv --report shots/test/A.png",
     "forecast m.json --plot shots/test/A.png",
     "design --camera camera.csv -o camera.csv",
     "design --camera camera.csv --plot shots/test/A.png",
@@ -131,7 +132,7 @@ def test_nothing_is_overwritten_and_no_work_is_wasted(cli, line):
 
 
 def test_every_command_that_reads_and_writes_is_tried():
-    assert {line.split()[0] for line in REFUSED} == set(COMMANDS) - {"evaluate", "validate"}
+    assert {line.split()[0] for line in REFUSED} == set(COMMANDS) - {"validate"}
 
 
 @pytest.mark.parametrize(
