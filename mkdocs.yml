@@ -40,11 +40,15 @@ validation:
   anchors: warn
 
 nav:
-  - Start:
-      - index.md
-      - walkthrough.md
-      - concepts.md
+  - index.md
+  - Jobs:
+      - jobs/first-result.md
+      - jobs/flat-object.md
+      - jobs/daily-check.md
+      - jobs/shaped-object.md
+      - jobs/profile.md
   - Calibrate:
+      - concepts.md
       - captures.md
       - charts.md
       - files.md

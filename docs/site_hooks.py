@@ -26,8 +26,10 @@ def on_files(files: Files, config: Any) -> Files:
     return files
 
 
-def on_page_markdown(markdown: str, **_: Any) -> str:
+def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
     """Point links that leave docs/ at the site's copies. A link to a folder becomes plain text."""
+    if "/" in page.file.src_uri:  # From a subfolder, ../ stays within docs/.
+        return markdown
 
     def relinked(link: re.Match[str]) -> str:
         text, target = link.groups()

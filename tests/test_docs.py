@@ -10,8 +10,7 @@ import pytest
 import specrec
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-WALK_THROUGH = ROOT / "docs" / "walkthrough.md"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 pytestmark = pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
 
 
@@ -19,9 +18,7 @@ def blocks(page, language):
     return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text("utf-8"))
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if page != WALK_THROUGH and blocks(page, "python")], ids=lambda page: page.name
-)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
 def test_python_snippets_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {}
@@ -57,28 +54,3 @@ def test_the_manual_names_the_whole_public_api():
     for name in specrec.__all__:
         assert getattr(specrec, name)
         assert re.search(rf"\b{name}\b", manual), name
-
-
-def test_the_walk_through_prints_what_it_shows(cli, tmp_path, monkeypatch):
-    """Line for line, but for progress. Another machine's rounding may move a figure by two in its last digit."""
-    number = re.compile(r"(?<![\w.])[-+]?\d+(?:[.,]\d+)?")
-
-    def words(lines):
-        return [" ".join(number.sub("#", line).split()) for line in lines]
-
-    monkeypatch.chdir(tmp_path)
-    for block in blocks(WALK_THROUGH, "console"):
-        command, *shown = block.splitlines()
-        run = cli(*command.removeprefix("$ specrec ").split(), verbose=False)
-        assert run.code == 0, run.err
-        said = [line for line in run.err.splitlines() if not re.fullmatch(r"[^:]+: \d+/\d+", line)]
-        before = [line for line in said if line.startswith(("Note:", "Warning:"))]
-        printed = [*before, *run.out.splitlines(), *said[len(before) :]]
-        assert words(printed) == words(shown)
-        for real, stated in zip(*(number.findall("\n".join(lines)) for lines in (printed, shown)), strict=True):
-            slack = 2.01 * 10.0 ** -len(stated.partition(".")[2]) if "." in stated else 0
-            value = float(stated.replace(",", ""))
-            assert float(real.replace(",", "")) == pytest.approx(value, abs=slack, rel=0.005), command
-    (plot,) = blocks(WALK_THROUGH, "python")
-    exec(plot, {})
-    assert Path("spot.png").stat().st_size
