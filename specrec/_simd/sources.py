@@ -8,9 +8,11 @@ imports at its top level, and those that they import in turn.
 import ast
 import functools
 import hashlib
+import threading
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
+_parsing = threading.Lock()  # Python 3.11.7 can raise a SystemError if two threads parse at once.
 
 
 def source_digest(path: Path) -> str:
@@ -41,7 +43,9 @@ def _source(path: Path) -> bytes:
 @functools.cache
 def _imported_files(path: Path) -> frozenset[Path]:
     names = []
-    for statement in ast.parse(_source(path)).body:
+    with _parsing:
+        module = ast.parse(_source(path))
+    for statement in module.body:
         if isinstance(statement, ast.Import):
             names += [alias.name for alias in statement.names]
         elif isinstance(statement, ast.ImportFrom):

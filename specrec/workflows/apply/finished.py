@@ -17,6 +17,8 @@ from dataclasses import dataclass, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import specrec
 from specrec.colorimetry.cache import cache_folder
 from specrec.errors import SpecrecError, silenced
@@ -129,6 +131,6 @@ def _stamp(path: Path) -> Stamp:
 
 @functools.cache
 def _software() -> list[str | None]:
-    """The version, and the code itself, which changes between releases under one version."""
+    """The code counts, since it changes between releases under one version. NumPy's pickles depend on its own."""
     files = Path(specrec.__file__).parent.rglob("*.*")
-    return [specrec.__version__, *(_file_digest(path) for path in sorted(files) if "__pycache__" not in path.parts)]
+    return [specrec.__version__, np.__version__, *(_file_digest(path) for path in sorted(files) if "__pycache__" not in path.parts)]

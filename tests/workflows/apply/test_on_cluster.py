@@ -79,15 +79,15 @@ def test_a_worker_dies_in_mid_write_and_the_files_are_those_of_a_local_run(lab, 
     )
 
 
-def test_python_gets_a_workers_pixels_and_its_spelling(lab, client, objects, in_python):
-    keywords = {"register": False, "region": (0, 0, 8, 99), "scheduler": client.scheduler.address}
-    with pytest.raises(SpecrecError, match="rust: the region"):
-        specrec.apply(lab.model, "rust", "cube.npy", **keywords)
-    remote = specrec.apply(lab.model, "rust", "cube.npy", **keywords | {"region": None})
+def test_a_lone_object_has_its_pixels_its_guards_and_the_callers_spelling(lab, client, objects):
+    keywords = {"register": False, "scheduler": client.scheduler.address}
+    with pytest.raises(SpecrecError, match="is not within --region"):
+        specrec.apply(lab.model, "rust", region=(0, 0, 8, 8), regions={"far": (9, 9, 4, 4)}, **keywords)
+    remote = specrec.apply(lab.model, "rust", "cube.npy", **keywords)
     local = specrec.apply(lab.model, "rust", register=False)
     np.testing.assert_array_equal(remote.cube, local.cube)
     np.testing.assert_array_equal(remote.mask, local.mask)
-    with pytest.raises(SpecrecError, match=r"frames in memory.*leave out `scheduler`"):
+    with pytest.raises(SpecrecError, match=r"frames in memory.*leave out --scheduler"):
         specrec.apply(lab.model, {light: np.ones((8, 8, 3), "u2") for light in lab.model.lights}, **keywords)
     with pytest.raises(SpecrecError, match="is an input"):
         specrec.apply_many(lab.model, ["rust", "chalk"], {"srgb": "{name}/A.tif"}, **keywords)
