@@ -125,7 +125,7 @@ class NextStep:
         for_each_object = self.command == "apply" and len(arguments) > 2
         for flag, value in options:
             is_output = flag in OUTPUT_FLAGS and value
-            words += _words(flag, _free_name(str(value), taken, for_each_object) if is_output else value)
+            words += _words(flag, free_name(str(value), taken, for_each_object) if is_output else value)
         return " ".join(["specrec", self.command, *unknown, *map(_quoted, words)])
 
     def to_dict(self) -> dict[str, str]:
@@ -141,7 +141,7 @@ def _words(flag: str, value: str | None) -> list[str]:
     return ["-o" if flag == "--output" else flag, value]
 
 
-def _free_name(name: str, taken: Iterable[str], for_each_object: bool) -> str:
+def free_name(name: str, taken: Iterable[str], for_each_object: bool = False) -> str:
     """The name itself if it is free, or else the first that is of NAME-2, NAME-3 and so on.
 
     Args:

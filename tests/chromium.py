@@ -7,6 +7,7 @@ import select
 import shutil
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 
 import numpy as np
@@ -58,7 +59,10 @@ class Page:
         return message["result"]
 
     def wait_for(self, method, **params):
-        while not any(one["method"] == method and params.items() <= one["params"].items() for one in self.events):
+        while True:
+            for event in self.events:
+                if event["method"] == method and params.items() <= event["params"].items():
+                    return event
             self.events.append(self._next())
 
     def _next(self):
@@ -104,15 +108,31 @@ class Page:
     def tap(self, *where):
         self.show(where[0])
         self.value("void (window.tapped = new Promise((done) => addEventListener('click', () => setTimeout(done))))")
-        for kind, points in (("touchStart", [self.point(*where)]), ("touchEnd", [])):
-            self.call("Input.dispatchTouchEvent", type=kind, touchPoints=points)
+        self.touch("touchStart", self.point(*where))
+        self.touch("touchEnd")
         self.value("tapped")
 
-    def download(self, selector, folder):
+    def touch(self, kind, *fingers):
+        self.call("Input.dispatchTouchEvent", type=kind, touchPoints=fingers)
+
+    def swipe(self, start, end, resting_until="true"):
+        """One finger lands, rests until an expression holds, moves, and stops before it lifts, so nothing coasts."""
+        self.touch("touchStart", start)
+        self.until(resting_until)
+        for share in (0.3, 0.6, 1):
+            self.touch("touchMove", {axis: start[axis] + share * (end[axis] - start[axis]) for axis in "xy"})
+        self.call("Input.dispatchTouchEvent", type="touchEnd", touchPoints=[], timestamp=time.time() + 1)
+        self.value("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+
+    def until(self, expression):
+        self.value(f"(async () => {{ while (!({expression})) await new Promise(requestAnimationFrame); }})()")
+
+    def download(self, selector, folder, files=1):
         self.call("Browser.setDownloadBehavior", behavior="allow", downloadPath=str(folder), eventsEnabled=True)
         self.events[:] = [event for event in self.events if event["method"] != "Browser.downloadProgress"]
         self.click(selector)
-        self.wait_for("Browser.downloadProgress", state="completed")
+        for _ in range(files):
+            self.events.remove(self.wait_for("Browser.downloadProgress", state="completed"))
 
     def curves(self, plot, shape="polyline"):
         """The values that a plot of spectra shows, read off its own axis."""

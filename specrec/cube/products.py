@@ -11,7 +11,7 @@ from pathlib import Path
 
 from specrec._version import __version__
 from specrec.accuracy.band import has_band
-from specrec.colorimetry import Viewing
+from specrec.colorimetry import Illuminant, Viewing
 from specrec.cube.rendering import Renderer, renderer
 from specrec.cube.spectral_image import Block, Sink
 from specrec.cube.uncertainty import Uncertainty
@@ -24,7 +24,7 @@ from specrec.formats.instruments.spectra_file import table_files
 from specrec.formats.pictures.raster_set import files_of, writing
 from specrec.formats.pictures.rasters import SUFFIXES, Kind, Raster, WriteRows
 from specrec.formats.pictures.rgb_spaces import PCS_VIEWING, RgbSpace, rgb_space
-from specrec.formats.pictures.viewer import Accuracy, Viewer
+from specrec.formats.pictures.viewer import Accuracy, ForPins, Viewer
 from specrec.formats.text.csv_text import csv_text
 from specrec.imaging.registration.alignment import Box
 from specrec.model import Model
@@ -102,7 +102,7 @@ class Products:
         cls,
         asked: Mapping[str, StrPath | None],
         model: Model,
-        illuminant: str | None,
+        illuminant: Illuminant | None,
         observer: int | None,
         space: str | None,
     ) -> Products:
@@ -242,7 +242,7 @@ class Drafts:
     header_findings: list[Finding]
     viewer: Viewer | None
 
-    def write_viewer(self, accuracy: Accuracy, remarks: str) -> Finding:
+    def write_viewer(self, accuracy: Accuracy, remarks: str, pins: ForPins) -> Finding:
         """Write the page, once the sinks have had every pixel. Gives a note of what it leaves out."""
         assert self.viewer
         subject = self.subject
@@ -250,7 +250,7 @@ class Drafts:
         title = legible(Path(subject.source).absolute().name)
         viewing = self.products.viewing
         page, reduction = self.viewer.page(
-            title, subject.origin, remarks, viewing, subject.faults, accuracy, subject.spots
+            title, subject.origin, remarks, viewing, subject.faults, accuracy, subject.spots, pins
         )
         self.paths[path].write_bytes(page)
         return note("viewer-reduced", f"{path}: {reduction}", path)

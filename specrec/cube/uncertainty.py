@@ -173,10 +173,10 @@ class Uncertainty:
         )
 
     def to_dict(self, box: Box) -> dict[str, Any] | None:
-        """All that a web page needs to work the band out from a spectrum, with the noise of the middle of a box.
+        """All that a web page needs to work the band out from a spectrum and its place in a box.
 
-        "pixel" and "mean" hold the terms of `PixelNoise.terms`. The responses are `forward` · spectrum + `offset`.
-        "lighting" holds the level and the ratios on a square grid from the box's first pixel to its last.
+        "pixel" and "mean" hold `PixelNoise.terms` and their gain. The responses are `forward` · spectrum + `offset`.
+        "lighting" and the correction's "factors" are on a square grid from the box's first pixel to its last.
         """
         if (own := self.model.band) is None:
             return None
@@ -184,20 +184,22 @@ class Uncertainty:
         content["prior"] = own.prior and {name: values.tolist() for name, values in vars(own.prior).items()}
         added = {name: getattr(self._band, name) for name in ("gain", "ratios", "balance", "constant")}
         content["added"] = {name: np.multiply(Z_95**2, values).tolist() for name, values in added.items()}
-        std = self.lighting.at(nodes(np.reshape(box, (2, 2)) - [[0.0], [1.0]])) if self.lighting else None
+        grid = nodes(np.reshape(box, (2, 2)) - [[0.0], [1.0]])
+        std = self.lighting.at(grid) if self.lighting else None
         content["lighting"] = std and {"level": (Z_95 * std.level).tolist(), "ratios": std.ratios.tolist()}
         if self.noise is None:
             return content | {"noise": None}
-        scales = self._factors_at(_middles([box]))[:, 0] ** np.array([[2], [1], [0]])
+        of_pixel = (self.left * self.noise.terms()).tolist()
+        of_mean = self.noise.terms(averaged=True).tolist()
         noise = {
-            "pixel": self.left * scales * self.noise.terms(),
-            "mean": scales * self.noise.terms(averaged=True),
-            "forward": self.model.forward.matrix,
-            "offset": self.model.forward.offset,
-            "gain": Z_95**2 * self._pixel_curves[:-1],
-            "detail": Z_95**2 * self._pixel_curves[-1],
+            "pixel": {"terms": of_pixel, "gain": (Z_95**2 * self._pixel_curves[:-1]).tolist()},
+            "mean": {"terms": of_mean, "gain": (Z_95**2 * self.model.noise_gain).tolist()},
+            "factors": self._factors_at(grid).tolist(),
+            "forward": self.model.forward.matrix.tolist(),
+            "offset": self.model.forward.offset.tolist(),
+            "detail": (Z_95**2 * self._pixel_curves[-1]).tolist(),
         }
-        return content | {"noise": {name: values.tolist() for name, values in noise.items()}}
+        return content | {"noise": noise}
 
     @cached_property
     def _budget(self) -> Budget:

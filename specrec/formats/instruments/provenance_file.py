@@ -29,6 +29,9 @@ from specrec.spectra import Spectra
 _CHECK_NM = (450, 550, 650)
 _ROUNDING = 6e-4  # what a spreadsheet that keeps three decimals may change
 
+PINS_STEM = "pinned-spectra"
+"""That of the files that the viewer's saving.js gives."""
+
 
 def provenance_bytes(spectra: Spectra, path: Path, table: bytes) -> bytes:
     """The sidecar of `table`, which holds these spectra and is written to `path`."""
@@ -54,12 +57,13 @@ def provenance_bytes(spectra: Spectra, path: Path, table: bytes) -> bytes:
 
 def with_provenance(contents: Contents, path: Path, table: bytes) -> Contents:
     """What was read from `table`, the bytes of the file at `path`, with what any sidecar says of each row."""
-    sidecar = sidecar_of(path)
+    sha256 = hashlib.sha256(table).hexdigest()
+    sidecar = _downloaded_with(path, sha256) or sidecar_of(path)
     if not sidecar.is_file():
         return contents
     record = _read(sidecar, path)
     readings = contents.readings
-    is_unchanged = record.sha256 == hashlib.sha256(table).hexdigest()
+    is_unchanged = record.sha256 == sha256
     is_whole = is_unchanged and len(readings) == len(record.rows)
     known = record.rows if is_whole else _recognised(readings, record)
     if not is_unchanged:
@@ -74,6 +78,26 @@ def with_provenance(contents: Contents, path: Path, table: bytes) -> Contents:
     readings = [reading._replace(provenance=row) for reading, row in zip(readings, known, strict=True)]
     # A table that is as specrec wrote it holds factors, however far a distrusted row strays from 0-1.
     return replace(contents, readings=readings, scale=contents.scale or ("fraction" if is_unchanged else None))
+
+
+def _downloaded_with(table: Path, sha256: str) -> Path | None:
+    """The sidecar of a viewer's table. A browser numbers each name that is taken, as in "NAME.specrec (1).json"."""
+    if not table.name.startswith(PINS_STEM):
+        return None
+    sidecars = sorted(table.parent.glob(f"{PINS_STEM}.specrec*.json"))
+    return next((sidecar for sidecar in sidecars if sha256.encode() in read_bytes(sidecar)), None)
+
+
+def blank_sidecar(origin: Origin, path: Path) -> dict[str, Any]:
+    """For a web page to fill in: the sidecar of a table with this origin, but for its hash and its rows."""
+    warnings = [text_of(one) for one in origin.findings if one.level is Level.WARNING]
+    content = {"sha256": "", "warnings": warnings, "origins": [_origin_content(origin)], "rows": []}
+    return dict(json.loads(sidecar_bytes(path, content)))
+
+
+def check_weights(wavelengths: Floats) -> Floats:
+    """3 × N, which give a row's "check" from its spectrum."""
+    return np.transpose([_check(wavelengths, band) for band in np.eye(len(wavelengths))])
 
 
 @dataclass(frozen=True)

@@ -43,18 +43,22 @@ function halfWidthsOf(spectrum, pixels, { slope, floor, prior, noise, added, lig
   const level = Math.max(spectrum.reduce((sum, value) => sum + value) / spectrum.length, 0) + floor;
   const place = prior?.centre.map((centre, k) => dot(spectrum, prior.axes.map((row) => row[k])) / level - centre);
   const likeness = place ? clamp((4 - dot(place, place)) / 3, 0, 1) : 0;
-  const variances = (noise?.forward ?? []).map((weights, channel) => {
-    const response = Math.max(dot(weights, spectrum) + noise.offset[channel], 0);
-    const terms = (pixels > 1 ? noise.mean : noise.pixel).map((row) => row[channel]);
-    return dot(terms, [1, response, response ** 2]) / pixels;
-  });
+  // The variance that noise adds to each band, of one pixel or of the mean of several.
+  const varianceOf = ({ terms, gain }, averaged) => {
+    const channels = noise.forward.map((weights, channel) => {
+      const response = Math.max(dot(weights, spectrum) + noise.offset[channel], 0);
+      const factor = interpolated(noise.factors[channel], middle);
+      return dot(terms.map((row) => row[channel]), [factor ** 2, factor * response, response ** 2]);
+    });
+    return noise.detail.map((detail, band) => (dot(channels, gain.map((row) => row[band])) + level * detail) / averaged);
+  };
+  const [ofPixel, ofMean] = noise ? [varianceOf(noise.pixel, 1), varianceOf(noise.mean, pixels)] : [];
   return slope.map((general, band) => {
     const own = level * (general + likeness * ((prior?.slope[band] ?? general) - general));
-    const detail = (level * (noise?.detail[band] ?? 0)) / pixels;
     const ofLevel = (gain ** 2 + added.gain) * spectrum[band] ** 2;
     const ofColour = level ** 2 * (ratios ** 2 * added.ratios[band] + added.balance[band]);
-    const steady = own + detail + ofLevel + ofColour + added.constant[band];
-    return Math.sqrt(variances.reduce((sum, variance, channel) => sum + variance * noise.gain[channel][band], steady));
+    const ofNoise = !noise ? 0 : pixels > 1 ? Math.min(ofPixel[band], ofMean[band]) : ofPixel[band];
+    return Math.sqrt(own + ofLevel + ofColour + added.constant[band] + ofNoise);
   });
 }
 

@@ -1,4 +1,4 @@
-// The viewer's pins: their names, the differences between them, and the files that they are saved as.
+// The viewer's pins: their names, their faults, and the differences between them.
 
 const PIN_COLOURS = ["#e69f00", "#56b4e9", "#00b884", "#e07fb4", "#f0702a", "#8f9bff", "#b5b82e"];
 
@@ -13,16 +13,23 @@ function idOf(pin) {
   return pin.name || `x${x} y${y} ${w}x${h}`;
 }
 
+function pinAt(box, name, number) {
+  return { ...measure(box), faults: faultsOf(box), box, name, number, colour: PIN_COLOURS[(number - 1) % PIN_COLOURS.length] };
+}
+
 function pin() {
-  const reading = measure(selection);
-  if (!reading.spectrum || pins.some(({ box }) => where(box) === where(selection))) return;
-  pins.push({ ...reading, box: selection, name: "", colour: PIN_COLOURS[pinned % PIN_COLOURS.length], number: ++pinned });
+  const made = pinAt(selection, "", pinned + 1);
+  if (!made.spectrum || pins.some(({ box }) => where(box) === where(selection))) return;
+  pins.push(made);
+  pinned = made.number;
+  storePins();
   drawPins();
 }
 
 function unpin(gone) {
   const place = pins.indexOf(gone);
   pins = pins.filter((other) => other !== gone);
+  storePins();
   drawPins();
   (byId("pins").querySelectorAll("button")[Math.min(place, pins.length - 1)] ?? byId("pin")).focus();
 }
@@ -33,6 +40,7 @@ function rename(pin, typed) {
   const taken = pins.filter((other) => other !== pin).map(idOf);
   pin.name = wanted;
   for (let n = 2; pin.name && taken.includes(pin.name); n++) pin.name = `${wanted} (${n})`;
+  storePins();
   drawDifferences();
   drawReading();
 }
@@ -41,11 +49,17 @@ function drawPins() {
   const rows = pins.map((pin) => {
     const name = element("input", { type: "text", value: pin.name, placeholder: `Pin ${pin.number}: name it` });
     name.ariaLabel = `The name of pin ${pin.number}`;
-    name.oninput = () => rename(pin, name.value);
+    const printed = element("b", { className: "on-paper" }, labelOf(pin));
+    name.oninput = () => {
+      rename(pin, name.value);
+      printed.textContent = labelOf(pin);
+    };
     name.onchange = () => (name.value = pin.name);
     const remove = element("button", { ariaLabel: `Remove pin ${pin.number}`, onclick: () => unpin(pin) }, "×");
     const colour = lab(pin.spectrum).map((value) => fixed(value, 2));
-    return tableRow([swatch(pin.colour), name, element("small", {}, where(pin.box))], ...colour, remove);
+    const place = element("small", {}, where(pin.box));
+    const doubts = element("small", { className: "doubts" }, inWords(pin.faults));
+    return tableRow([swatch(pin.colour), name, printed, place, doubts], ...colour, remove);
   });
   byId("pins").tBodies[0].replaceChildren(...rows);
   byId("pinned").hidden = !pins.length;
@@ -53,10 +67,12 @@ function drawPins() {
   drawReading();
 }
 
+const flag = ({ faults }) => (faults.length ? element("span", { className: "doubts", title: inWords(faults) }, " (flagged)") : "");
+
 /** Each pair once, in a triangle. */
 function drawDifferences() {
   const colours = pins.map(({ spectrum }) => lab(spectrum));
-  const heading = (pin, scope) => element("th", { scope }, swatch(pin.colour), labelOf(pin));
+  const heading = (pin, scope) => element("th", { scope }, swatch(pin.colour), labelOf(pin), flag(pin));
   const columns = pins.slice(0, -1);
   const rows = pins.slice(1).map((pin, row) => {
     const line = tableRow(...columns.map((_, other) => (other > row ? "" : fixed(deltaE(colours[other], colours[row + 1]), 2))));
@@ -68,19 +84,3 @@ function drawDifferences() {
   table.tBodies[0].replaceChildren(...rows);
   byId("between").hidden = pins.length < 2;
 }
-
-/** As formats/text/csv_text.py writes text: quoted if need be, and never a formula to a spreadsheet. */
-function csvCell(text) {
-  const safe = /^'*\s*[=+\-@]/.test(text) ? `'${text}` : text;
-  return /[",;\t]|^#/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
-}
-
-/** A table with a row for each pin: its id, and then some numbers. */
-function download(file, headings, numbersOf) {
-  const rows = [["id", ...headings], ...pins.map((pin) => [csvCell(idOf(pin)), ...numbersOf(pin)])];
-  const href = URL.createObjectURL(new Blob(rows.map((row) => `${row.join(",")}\n`), { type: "text/csv" }));
-  element("a", { href, download: file }).click();
-}
-
-const downloadSpectra = () => download("pinned-spectra.csv", wavelengths, (pin) => pin.spectrum.map((value) => fixed(value, 5)));
-const downloadRegions = () => download("regions.csv", ["x", "y", "width", "height"], (pin) => inFrame(pin.box));

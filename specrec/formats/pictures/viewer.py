@@ -7,6 +7,7 @@ is stored as whole-number scores on the scene's own principal components.
 from __future__ import annotations
 
 import base64
+import hashlib
 import html
 import itertools
 import json
@@ -38,7 +39,7 @@ _LARGEST = 1e4  # reflectance, so that a score fits in 32 bits
 _BLOCK = 1 << 14
 _NO_SPECTRUM = 1  # a bit that no fault uses
 _STYLES = ("page.css", "viewer.css")
-_SCRIPTS = ("spectra.js", "colour.js", "pins.js", "viewer.js")
+_SCRIPTS = ("spectra.js", "colour.js", "scene.js", "selecting.js", "pins.js", "saving.js", "viewer.js")
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,58 @@ class Accuracy:
         return "".join(f"<li>{html.escape(text_of(one))}</li>" for one in self.findings if one.level is level)
 
 
+@dataclass(frozen=True)
+class Remeasuring:
+    """How `apply` measures the pins again, from every pixel.
+
+    Attributes:
+        command: for a shell, or for Python if it needs some objects that were `in_memory`, which it calls so.
+        file: the name under which it expects the regions.
+        shown: 2 × 3, from a stored pixel's (x, y, 1) to the coordinates that it reads, if those are others.
+        differences: a sentence on each reason why its mean is not the page's.
+    """
+
+    command: str
+    in_memory: tuple[str, ...]
+    file: str
+    shown: list[list[int]] | None
+    differences: tuple[str, ...]
+
+    @property
+    def html(self) -> str:
+        regions = "the regions as shown" if self.shown else "the regions"
+        how = "Then run this there:"
+        if self.in_memory:
+            how = f"Then run this there in Python, with what you gave for this object as {', '.join(self.in_memory)}:"
+        words = re.sub(r"\S+", r"<span>\g<0></span>", html.escape(self.command))
+        return (
+            f'<p class="caption">To measure the pins from every pixel, save {regions} as <b>{html.escape(self.file)}'
+            f"</b> in the folder from which specrec was run. {how}</p>"
+            f'<code id="command">{words}</code>'
+        )
+
+
+@dataclass(frozen=True)
+class ForPins:
+    """What the page needs to hand its pins on.
+
+    Attributes:
+        sidecar: that of a table of them, but for its rows and its hash.
+        verdicts: the rules by which saving.js fills in the rows.
+    """
+
+    remeasuring: Remeasuring
+    sidecar: Mapping[str, Any]
+    verdicts: Mapping[str, Any]
+
+    @property
+    def content(self) -> dict[str, Any]:
+        content = {"sidecar": self.sidecar, "verdicts": self.verdicts}
+        if self.remeasuring.shown:
+            return content | {"shown": {"file": self.remeasuring.file, "matrix": self.remeasuring.shown}}
+        return content | {"regionsFile": self.remeasuring.file}
+
+
 _UNKNOWN = Accuracy()
 
 
@@ -126,6 +179,7 @@ class Viewer:
         faults: Mapping[str, int],
         accuracy: Accuracy = _UNKNOWN,
         spots: Mapping[str, Mapping[str, tuple[int, int, int, int]]] | None = None,
+        pins: ForPins | None = None,
     ) -> tuple[bytes, str]:
         """The file's content, and a sentence on what it lacks of the cube's size and precision.
 
@@ -156,7 +210,10 @@ class Viewer:
             "spots": {kind: dict(boxes) for kind, boxes in (spots or {}).items() if boxes},
             "observer": viewing.observer,
             "illuminants": [self._colorimetry(name) for name in names],
+            "digest": hashlib.sha256(repr((title, self._box, self.stride, layout)).encode() + packed).hexdigest(),
+            "regionsFile": "regions.csv",
         }
+        content |= pins.content if pins else {}
         folder = resources.files(__package__)
         parts = {
             "title": html.escape(title),
@@ -164,6 +221,8 @@ class Viewer:
             "accuracy": accuracy.lead_html,
             "warnings": accuracy.warnings_html,
             "notes": accuracy.notes_html,
+            "command": pins.remeasuring.html if pins else "",
+            "means": html.escape(" ".join(pins.remeasuring.differences if pins else ())),
             "remarks": html.escape(remarks),
             "reduction": html.escape(f"This page {reduction}"),
             "style": "\n".join((folder / name).read_text("utf-8") for name in _STYLES),

@@ -84,7 +84,7 @@ def reconstruct_on_cluster(
     """A lone source, whose files keep their names."""
     with collected_warnings() as of_anchors:
         _ = request.lighting.elsewhere
-    task = Task(source.name, source.name, source, request.products, request.spots, False, of_anchors)
+    task = Task(source.name, source.name, source, request.products, request.spots, False, of_anchors, request.call)
     work = Work(replace(request, one_of_many=True), list(warnings), None, uuid.uuid4().hex[:_MARK_LENGTH])
     (outcome,) = _on_cluster(work, [task], scheduler)
     if outcome.record is None:
@@ -102,7 +102,7 @@ def _plan(request: Request, name: str, label: str, source: Source, joint: Produc
         request.check(opened)
     joined = list(joint.paths) if opened.captures else []
     products = request.products.renamed(partial(path_for, name), without=joined)
-    return Task(name, label, opened, products, request.spots, bool(joined), warnings)
+    return Task(name, label, opened, products, request.spots, bool(joined), warnings, request.call.on(source, name))
 
 
 def _results(

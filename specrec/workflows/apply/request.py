@@ -28,6 +28,7 @@ from specrec.options.applying import ApplyOptions
 from specrec.options.fitting import PatchOptions
 from specrec.regions import Region
 from specrec.spelling import option
+from specrec.workflows.apply.remeasure import Call
 from specrec.workflows.apply.spots import Spots, checked_count
 from specrec.workflows.robust_choice import override_notes, robust_model
 
@@ -43,6 +44,7 @@ class Request:
         averaged: asks for the mean spectrum, though none of this source's own files holds it.
         one_of_many: whether the result is kept beside many others, and so should hold no pixels in memory.
         spots: those that were measured on this source.
+        call: what a viewer needs, beside the options, to print this run's command.
     """
 
     model: Model
@@ -56,6 +58,7 @@ class Request:
     exposure: dict[str, float]
     bounds: Bounds | None
     images: ImageOptions
+    call: Call
     notes: tuple[str, ...] = ()
     averaged: bool = False
     one_of_many: bool = False
@@ -95,6 +98,7 @@ class Request:
             bounds=Bounds.of(model.wavelengths, products.viewing) if options.bounded else None,
             images=images,
             notes=(*notes, *override_notes(recorded, model)),
+            call=Call.of(given),
         )
 
     def with_spots(self, options: ApplyOptions) -> Request:

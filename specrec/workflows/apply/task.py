@@ -20,6 +20,7 @@ from specrec.inputs.sources import Opened
 from specrec.spelling import option, spelt
 from specrec.workflows.apply.finished import Proof, Record, digest
 from specrec.workflows.apply.one import reconstruct
+from specrec.workflows.apply.remeasure import Call
 from specrec.workflows.apply.request import Request
 from specrec.workflows.apply.result import Reconstruction
 from specrec.workflows.apply.spots import Spots
@@ -45,6 +46,7 @@ class Task:
     spots: Spots | None
     averaged: bool
     warnings: list[Finding]
+    call: Call
     earlier: Proof | None = None
     sizes: Mapping[Path, int | None] = field(default_factory=dict)
 
@@ -107,14 +109,15 @@ class Work:
 
     def _record(self, task: Task) -> Record | None:
         """None if the object is finished already. Its frames are hashed where they would be read."""
-        inputs = digest([self.settings, task.source, task.spots, task.warnings]) if self.settings else ""
+        printed = task.call if "viewer" in task.products.paths else None
+        inputs = digest([self.settings, task.source, task.spots, task.warnings, printed]) if self.settings else ""
         discard_marked(task.outputs, self.mark)
         if task.earlier and task.earlier == Proof.of(inputs, task.outputs):
             return None
         options = self.request.options
         if not task.products.has_pixels:
             options = replace(options, progress=None)
-        request = replace(self.request, options=options, products=task.products, spots=task.spots)
+        request = replace(self.request, options=options, products=task.products, spots=task.spots, call=task.call)
         with marking_drafts(self.mark), collected_warnings() as warnings:
             warnings += distinct(self.warnings, task.warnings)
             result = reconstruct(replace(request, averaged=task.averaged), task.source, warnings)

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from specrec.accuracy.method import HELD_OUT, held_out_scores
 from specrec.cube.noise import error_in
 from specrec.cube.pixels import Pixels, Recipe, Written
 from specrec.cube.products import Subject
@@ -23,7 +22,6 @@ from specrec.cube.region_means import (
 from specrec.cube.spectral_image import Conversion, Sink, Tally
 from specrec.findings import Finding, distinct, note
 from specrec.formats.disk.atomic import legible
-from specrec.formats.pictures.viewer import Accuracy
 from specrec.imaging import Captures
 from specrec.regions import Region
 from specrec.spectra import Spectra
@@ -46,6 +44,7 @@ from specrec.workflows.apply.trust import (
     with_provenance,
     with_range_faults,
 )
+from specrec.workflows.apply.viewer_page import write_viewer
 
 _SMALL = 0.02  # of a frame's pixels, whose cube of 31 bands is a fifth of two lights' 16-bit frames
 
@@ -74,7 +73,7 @@ def to_captures(request: Request, captures: Captures, warnings: Sequence[Finding
 
         # Nothing is warned of past this point, so every file gets all the warnings.
         if "viewer" in products.paths:
-            notes.append(drafts.write_viewer(_accuracy(request, scene, warnings, notes), _basis(request, scene)))
+            notes.append(write_viewer(drafts, request, scene, distinct(warnings, notes), _treatment(request, scene)))
         found = distinct(warnings, notes)
         if means:
             counts = [tallies[name].used for name in means.ids]
@@ -245,26 +244,3 @@ def _treatment(request: Request, scene: Scene) -> list[str]:
     if request.model.colour_only:
         remarks.append("The model was fitted to colours alone, so its spectra are plausible and not measured.")
     return remarks
-
-
-def _accuracy(request: Request, scene: Scene, warnings: Sequence[Finding], notes: Sequence[str]) -> Accuracy:
-    """What the viewer opens with."""
-    band = None if scene.distrust or request.model.colour_only else scene.band
-    return Accuracy(
-        area=scene.area.error,
-        pixel=scene.pixel.error,
-        distrust=scene.distrust,
-        band=band.to_dict(scene.box) if band else None,
-        findings=distinct(warnings, notes),
-    )
-
-
-def _basis(request: Request, scene: Scene) -> str:
-    """What the viewer says that its accuracy rests on."""
-    sentences: list[str] = []
-    if scene.area.error:
-        sentences += unknowns(scene.correction, of_image=True)
-        if scores := held_out_scores(request.model):
-            name, score = next(iter(scores.items()))
-            sentences.append(f"The model scored {score:.2f} ΔE00 {HELD_OUT[name]}.")
-    return " ".join([*sentences, *_treatment(request, scene)])

@@ -19,11 +19,11 @@ from specrec.spectra import Spectra
 from specrec.spots.learning import Learnt
 
 # Faults that speak against a region's mean once most of its pixels have them.
-_AGAINST_REGION = {
+AGAINST_REGION = {
     "clipped": "most of its pixels are clipped or void",
     "implausible": "no surface could give the responses of most of its pixels",
 }
-_FAR_REASON = "the reflectance lies far outside 0-1"
+FAR_REASON = "the reflectance lies far outside 0-1"
 
 MANY_PIXELS = 0.1  # a share past which a fault is worth a word; noise in the blacks accounts for some
 _SOME_AREAS = 0.05  # a share of an image: more than its highlights and edges make up
@@ -43,13 +43,13 @@ def region_faults(counts: Mapping[str, int]) -> Faults:
     flags = [
         fault for fault, share in shares.items() if share > (0 if fault in ("clipped", "uncovered") else MANY_PIXELS)
     ]
-    distrust = [reason for fault, reason in _AGAINST_REGION.items() if shares[fault] > 0.5]
+    distrust = [reason for fault, reason in AGAINST_REGION.items() if shares[fault] > 0.5]
     return Faults(tuple(flags), tuple(distrust))
 
 
 def warn_of_regions(ids: Sequence[str], faults: Sequence[Faults], source: str) -> None:
     """Name those that are distrusted for their own pixels."""
-    for reason in _AGAINST_REGION.values():
+    for reason in AGAINST_REGION.values():
         if names := [name for name, own in zip(ids, faults, strict=True) if reason in own.distrust]:
             warn("distrusted-rows", f"{source}: the mean of {listing(names)} cannot be trusted: {reason}.", source)
 
@@ -57,7 +57,7 @@ def warn_of_regions(ids: Sequence[str], faults: Sequence[Faults], source: str) -
 def with_range_faults(spectra: Spectra, faults: Sequence[Faults]) -> list[Faults]:
     """Add to each row's faults that it lies far outside 0-1, if it does. Judge this before any bounds hide it."""
     return [
-        Faults((*own.flags, "far_outside_0_1"), (*own.distrust, _FAR_REASON)) if is_far else own
+        Faults((*own.flags, "far_outside_0_1"), (*own.distrust, FAR_REASON)) if is_far else own
         for own, is_far in zip(faults, far_outside(spectra.values), strict=True)
     ]
 

@@ -399,6 +399,7 @@ def _apply(
 ) -> Reconstruction:
     with collected_warnings() as warnings:
         request = Request.of(model, vars(outputs), options).with_spots(options)
+        request = replace(request, call=request.call.on(source))
         opened = open_for(request.model, source, options.images)
         request.check(opened)
         products = request.products

@@ -1,5 +1,6 @@
 import json
 import re
+import shlex
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -21,6 +22,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
 
 LEFT, TOP, WIDTH, HEIGHT = 10, 6, 464, 270
 NAME = "<img src=x onerror=alert(1)> & {{script}} é"
+# What Chromium does where a user has blocked sites' data.
+REFUSE_STORAGE = (
+    "Object.defineProperty(window, 'localStorage', {get() { throw new DOMException('', 'SecurityError') }})"
+)
 
 
 @pytest.fixture(scope="module")
@@ -51,6 +56,7 @@ def page(browser, made):
     browser.open(made.path)
     browser.value("ready")
     yield browser
+    browser.value("localStorage.clear()")
     browser.assert_quiet()
 
 
@@ -59,6 +65,24 @@ def shown(page):
     x, y = map(int, re.findall(r"\d+", page.text("#place"))[:2])
     values = page.value("[...document.querySelectorAll('#values td:nth-child(2)')].map((cell) => +cell.textContent)")
     return x, y, np.array(values), [float(number) for number in re.findall(r"-?\d+\.\d+", page.text("#lab"))]
+
+
+def reopen(page, path, *window, **device):
+    page.open(path, *window, **device)
+    page.value("ready")
+
+
+def add_pin(page, box, name=""):
+    """At (x, y, width, height) in the page's own pixels."""
+    page.value(f"select({json.dumps(dict(zip('xywh', box, strict=True)))}), pin()")
+    if name:
+        page.click("#pins tbody tr:last-child input")
+        page.call("Input.insertText", text=name)
+
+
+def pin_rows(page):
+    rows = "[...document.querySelectorAll('#pins tbody tr')]"
+    return page.value(f"{rows}.map((row) => [row.querySelector('input').value, row.textContent])")
 
 
 def at(x, y):
@@ -93,7 +117,7 @@ def test_a_drag_gives_a_mean_without_the_clipped_pixel_and_pins_are_downloaded(p
         assert ("No spectrum" in page.text("#lab")) == (x == 100)
         page.click("#pin")
     page.click("#pins tr:nth-child(2) button")
-    page.download("#download", tmp_path)
+    page.download("#download", tmp_path, files=3)
     table = specrec.read_spectra(tmp_path / "pinned-spectra.csv")
     assert table.ids == ("x100 y102 21x9", "x210 y106 1x1")
     np.testing.assert_allclose(table.values, [mean, made.cube[100, 200]], atol=1e-3)
@@ -214,6 +238,204 @@ def test_a_phone_needs_no_sideways_scrolling_and_takes_a_tap(page, made):
     page.press("ArrowRight", "Enter", "ArrowRight", "Enter", "ArrowLeft", "ArrowLeft")
     assert shown(page)[:2] == (LEFT + 60, TOP + 40) and page.value("pins.length") == 3
     assert page.value("[document.documentElement.scrollWidth, innerWidth]") == [360, 360]
+
+
+def test_a_finger_scrolls_and_pans_without_selecting_and_a_tap_shows_its_numbers(page, made):
+    reopen(page, made.path, 390, 664, phone=True)
+    page.value("byId('zoom').focus()")
+    page.press("2")
+    page.value("scrollTo(0, 0)")
+    page.tap(*at(220, 120))
+    place = page.text("#place")
+    assert shown(page)[:2] == (LEFT + 220, TOP + 120)
+    for part in ("#lab", "#place", "#pin"):
+        point = page.point(part)
+        assert page.value(f"document.elementFromPoint({point['x']}, {point['y']})?.id") == part[1:]
+
+    scrolled = "[scrollY, byId('frame').scrollLeft]"
+    down, across = page.value(scrolled)
+    start = page.point("#frame", 0.7, 0.4)
+    page.swipe(start, start | {"x": start["x"] - 100})
+    page.swipe(start, start | {"y": start["y"] - 150})
+    assert (np.subtract(page.value(scrolled), (down, across)) > 50).all()
+    assert page.text("#place") == place
+
+
+def test_a_finger_draws_a_rectangle_after_resting_or_by_the_switch(page, made):
+    reopen(page, made.path, 390, 664, phone=True)
+    page.value("byId('zoom').focus()")
+    page.press("2")
+    page.show("#frame")
+    scrolled = page.value("[scrollY, byId('frame').scrollLeft]")
+    page.swipe(page.point(*at(280, 160)), page.point(*at(200, 100)), "byId('stage').matches('.drawing')")
+    assert page.text("#place").startswith(f"x {LEFT + 200}, y {TOP + 100}, 81×61")
+    assert page.value("[scrollY, byId('frame').scrollLeft]") == scrolled
+
+    page.tap("#rectangle")
+    page.swipe(page.point(*at(180, 140)), page.point(*at(240, 100)))
+    place = page.text("#place")
+    assert place.startswith(f"x {LEFT + 180}, y {TOP + 100}, 61×41")
+    page.swipe(page.point(*at(200, 160)), page.point(*at(200, 40)))  # The switch was for one rectangle.
+    assert page.text("#place") == place and page.value("scrollY") > scrolled[0]
+
+
+def small_page(path, title="tile", value=0.5):
+    gathered = viewer.Viewer((0, 0, 8, 8), WAVELENGTHS)
+    gathered.add(0, np.full((64, 31), value, np.float32), np.zeros((8, 8), np.uint8))
+    path.write_bytes(gathered.page(title, "", "", Viewing(), {})[0])
+    return path
+
+
+def test_pins_outlast_a_reload_and_show_on_no_other_picture(page, tmp_path):
+    reopen(page, small_page(tmp_path / "page.html"))
+    for x, name in enumerate(("rust", "gone", NAME, "")):
+        add_pin(page, (x, 1, 2, 3), name)
+    page.click("#pins tr:nth-child(2) button")
+    rows = pin_rows(page)
+    assert [name for name, _ in rows] == ["rust", NAME, ""]
+    reopen(page, small_page(tmp_path / "other.html", title="another tile"))
+    assert not pin_rows(page) and not page.text("#kept")
+    reopen(page, small_page(tmp_path / "page.html", value=0.51))
+    assert not pin_rows(page) and "another picture" in page.text("#kept")
+    reopen(page, small_page(tmp_path / "page.html"))
+    assert pin_rows(page) == rows and not page.text("#kept")
+    add_pin(page, (7, 7, 1, 1))
+    assert page.value("pins.map((pin) => pin.number)") == [1, 3, 4, 5]
+
+
+def test_a_browser_that_refuses_storage_is_said_to(page, tmp_path):
+    path = small_page(tmp_path / "page.html")
+    (tmp_path / "frame.html").write_text(f"<script>{REFUSE_STORAGE}</script>{path.read_text('utf-8')}", "utf-8")
+    reopen(page, tmp_path / "frame.html")
+    assert "lost when it is reloaded" in page.text("#kept")
+    add_pin(page, (1, 1, 1, 1), "rust")
+    assert pin_rows(page)[0][0] == "rust" and "lost when it is reloaded" in page.text("#kept")
+    reopen(page, path)
+
+
+def test_no_tinted_pixel_reads_as_clean(page, made):
+    page.click("#faults")
+    add_pin(page, (100, 75, 1, 1))  # The clipped pixel is one that the page leaves out.
+    assert len(set(drawn(page, 200, 150)[:3])) > 1 and "next to pixels that are clipped" in page.text("#doubts")
+    add_pin(page, (50, 50, 2, 2))
+    add_pin(page, (98, 73, 5, 5))
+    assert ["next to" in text for _, text in pin_rows(page)] == [True, False, True]
+    assert "25% clipped" in pin_rows(page)[1][1] and "flagged" in page.text("#differences")
+    page.value("select({x: 101, y: 75, w: 1, h: 1})")
+    assert "clipped" not in page.text("#doubts")
+    reopen(page, made.path, 200, 400)  # Now a dot of the screen shows that pixel and its tinted neighbour.
+    page.value("select({x: 101, y: 75, w: 1, h: 1})")
+    assert "clipped" in page.text("#doubts")
+
+
+def test_a_pins_flag_and_band_are_downloaded_and_reach_compare(page, made, tmp_path, cli):
+    add_pin(page, (76, 49, 1, 1), "tile/sound")
+    add_pin(page, (50, 50, 2, 2), "tile/glint")
+    add_pin(page, (100, 75, 1, 1), "tile/beside")
+    page.download("#download", tmp_path, files=3)
+    table = tmp_path / "pinned-spectra.csv"
+    assert table.read_text().splitlines()[0] == ",".join(["id", *(f"{band:g}" for band in WAVELENGTHS)])
+    band = specrec.read_spectra(tmp_path / "pinned-spectra-uncertainty.csv", scale="fraction")
+    np.testing.assert_allclose(band.values[0], made.result.uncertainty[98, 152], rtol=0.01)
+
+    # As a browser names a later download, where only one of the earlier files is still there.
+    table = table.rename(tmp_path / "pinned-spectra (1).csv")
+    assert cli("spectra", table, "-o", tmp_path / "copy.csv").code == 0
+    pins = specrec.read_spectra(tmp_path / "copy.csv")
+    assert pins.ids == band.ids
+    assert [[flag for flag in row.flags if "clipped" in flag] for row in pins.provenance] == [
+        [], ["clipped"], ["near_clipped"]
+    ]  # fmt: skip
+    warnings = specrec.compare(replace(pins.take([0]), ids=("tile",), provenance=()), table).warnings
+    assert [one.subject for one in warnings if one.kind == "flagged-pin"] == ["tile/glint"]
+    assert "stale-provenance" not in {one.kind for one in warnings}
+
+
+@pytest.fixture(scope="module")
+def anchored(lab, tmp_path_factory):
+    """A robust model, and a scene whose lamps have drifted and now fall off unevenly."""
+    folder = tmp_path_factory.mktemp("anchored")
+    across = np.linspace(0.6, 1, 480)[:, None]
+    source = lab.shoot(folder / "the object's", gain=across * np.repeat([0.7, 0.95], 3))
+    specrec.write_spectra(lab.reference, folder / "chart.csv")
+    centres = [np.argwhere(lab.patches == patch).mean(axis=0)[::-1] for patch in (0, 13, 139, 126)]
+    images = specrec.ImageOptions(corners=centres)
+    keywords = {"chart": lab.chart.name, "reference": folder / "chart.csv", "register": False, "robust": True}
+    return SimpleNamespace(source=source, keywords=keywords | {"images": images})
+
+
+def test_the_band_is_the_cubes_at_every_place_of_an_anchored_scene(page, lab, anchored, tmp_path):
+    regions = {"left": (26, 26, 7, 7), "right": (398, 98, 7, 7), "pair": (424, 124, 2, 1)}
+    keywords = anchored.keywords | {"viewer": tmp_path / "page.html", "regions": regions}
+    result = specrec.apply(lab.model, anchored.source, tmp_path / "cube.npy", **keywords)
+    assert result.correction.has_field
+    reopen(page, tmp_path / "page.html")
+    places = np.random.default_rng(0).integers((480, 280), size=(200, 2))
+    bands = page.value(f"{places.tolist()}.map(([x, y]) => measure({{x, y, w: 1, h: 1}}).halfWidths)")
+    np.testing.assert_allclose(bands, result.uncertainty[places[:, 1], places[:, 0]], rtol=0.02)
+    bands = page.value(
+        f"{json.dumps(list(regions.values()))}.map(([x, y, w, h]) => measure({{x, y, w, h}}).halfWidths)"
+    )
+    np.testing.assert_allclose(bands, result.spectra_uncertainty.values, rtol=0.05)
+    assert not page.value("byId('of-means').checkVisibility()")
+    add_pin(page, regions["left"])
+    assert page.value("byId('of-means').checkVisibility()") and "mean responses" in page.text("#of-means")
+
+
+def follow_the_hint(page, path, cli, folder, button="#download-regions", **in_memory):
+    """Pin two plain areas, and run the page's command on them. Gives the ΔE00 of its means from the pins."""
+    reopen(page, path)
+    add_pin(page, (396, 96, 12, 10), "one")
+    add_pin(page, (420, 144, 10, 12))
+    page.download(button, folder)
+    before = {file: file.read_bytes() for file in folder.rglob("*.csv")}
+    command = page.text("#command")
+    if in_memory:
+        exec(command, {"specrec": specrec, **in_memory})
+    else:
+        program, *words = shlex.split(command)
+        run = cli(*words)
+        assert (program, run.code) == ("specrec", 0) and "no effect" not in run.err and "--as-shown if" not in run.err
+    assert all(file.read_bytes() == content for file, content in before.items())
+    (written,) = set(folder.rglob("*.csv")) - set(before)
+    colours = Viewing().lab(specrec.read_spectra(written).values, WAVELENGTHS)
+    return specrec.delta_e(colours, np.array(page.value("pins.map((pin) => lab(pin.spectrum))")))
+
+
+@pytest.mark.parametrize("maker", ["terminal", "batch", "python", "memory"])
+def test_the_printed_command_gives_the_pins_colours(page, lab, anchored, tmp_path, monkeypatch, cli, maker):
+    monkeypatch.chdir(tmp_path)
+    for taken in ("regions.csv", "page-pins.csv"):
+        (tmp_path / taken).write_text("id,x,y,width,height\nown,400,100,5,5\n")
+    keywords = anchored.keywords | {"robust": False, "exposure": {"A": 0.9}, "region": (0, 0, 470, 270)}
+    in_memory = {}
+    if maker in ("terminal", "batch"):
+        corners = ",".join(map(str, np.ravel(keywords["images"].corners)))
+        sources = [lab.scene, anchored.source] if maker == "batch" else [anchored.source]
+        flags = ["--chart", lab.chart.name, "--reference", keywords["reference"], "--corners", corners]
+        flags += ["--scale", "fraction", "--no-register", "--regions", "regions.csv", "--mean", "page-pins-2.csv"]
+        assert cli("apply", lab.model_file, *sources, *flags, "--viewer", "page.html", "--json").code == 0
+    elif maker == "python":
+        specrec.apply(lab.model_file, anchored.source, viewer="page.html", **keywords)
+    else:
+        frames = {light: tifffile.imread(anchored.source / f"{light}.tif") for light in lab.model.lights}
+        in_memory = {"model": lab.model, "source": frames, "reference": lab.reference}
+        specrec.apply(**keywords | in_memory, viewer="page.html")
+    path = tmp_path / (f"page-{anchored.source.name}.html" if maker == "batch" else "page.html")
+    assert follow_the_hint(page, path, cli, tmp_path, **in_memory).max() < 0.05
+
+
+@pytest.mark.parametrize("as_shown", [None, True])
+def test_the_printed_command_finds_the_pins_in_a_turned_photograph(page, lab, tmp_path, monkeypatch, cli, as_shown):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "turned").mkdir()
+    for light in lab.model.lights:
+        frame = tifffile.imread(lab.scene / f"{light}.tif")
+        tifffile.imwrite(f"turned/{light}.tif", frame, extratags=[(274, "H", 1, 6)])  # a quarter turn
+    images = specrec.ImageOptions(as_shown=as_shown)
+    specrec.apply(lab.model_file, "turned", viewer="page.html", register=False, images=images)
+    button = "#download-shown" if as_shown else "#download-regions"
+    assert follow_the_hint(page, tmp_path / "page.html", cli, tmp_path, button).max() < 0.05
 
 
 @pytest.mark.parametrize("kind", ["noise", "blank"])
