@@ -30,6 +30,7 @@ from specrec.report.comparison import comparison_html
 from specrec.report.embedding import inline_svg, photographs
 from specrec.report.picker import map_geometry, packed_patches
 from specrec.report.templates import environment as shared_environment
+from specrec.responses import by_reason
 from specrec.workflows import verification
 from specrec.workflows.calibration import Calibration, measuring_step
 from specrec.workflows.comparison import Comparison
@@ -93,6 +94,7 @@ def report_html(
         sources=sources,
         each_source=_apart(sources),
         photographs=(sweep and photographs(_apart(_sources(sweep)))) or photographs(_apart(sources)),
+        left_out=_left_out(fit, sweep),
         warnings=list(dict.fromkeys(warnings)),
         notes=list(dict.fromkeys(text for result in results for text in result.notes)),
         hashes=(sweep.inputs if sweep else {}) | (fit.model.inputs if fit else {}),
@@ -188,6 +190,16 @@ def _apart(sources: dict[str, Samples]) -> dict[str, Samples]:
         for role, samples in sources.items()
         for number, part in enumerate(samples.sources, start=1)
     }
+
+
+def _left_out(fit: Calibration | None, sweep: Sweep | None) -> dict[str, dict[str, list[str]]]:
+    """The ids by role and reason. A sweep has other lights than its fit, and so may have lost other patches."""
+    fitted = _apart(_sources(fit)) if fit else {}
+    roles = {role: samples.left_out for role, samples in fitted.items()}
+    for role, samples in _apart(_sources(sweep)).items() if sweep else ():
+        if samples.left_out != roles.get(role):
+            roles[f"{role}, in the sweep" if fit else role] = samples.left_out
+    return {role: by_reason(reasons) for role, reasons in roles.items() if reasons}
 
 
 def _fit_context(fit: Calibration) -> dict[str, Any]:
