@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -60,11 +60,16 @@ class FrameProcessing:
 
         For a mosaic it is the part of the interpolation that keeps to the channel's own sites.
         """
-        kernel = np.ones((1, 1)) if not self.mosaic else _GREEN if channel[-1] == "G" else _RED_OR_BLUE
-        for blend in self.blend if resampled else (0, 0):
-            fraction, size = (1 - math.sqrt(1 - 2 * blend)) / 2, kernel.shape[1]
-            kernel = (kernel @ ((1 - fraction) * np.eye(size, size + 1) + fraction * np.eye(size, size + 1, 1))).T
-        return kernel
+        return _kernel(self.mosaic, channel[-1] == "G", *(self.blend if resampled else (0, 0)))
+
+
+@lru_cache(maxsize=64)  # A sweep asks for the same few in every subset.
+def _kernel(is_mosaic: bool, is_green: bool, *blends: float) -> Floats:
+    kernel = np.ones((1, 1)) if not is_mosaic else _GREEN if is_green else _RED_OR_BLUE
+    for blend in blends:
+        fraction, size = (1 - math.sqrt(1 - 2 * blend)) / 2, kernel.shape[1]
+        kernel = (kernel @ ((1 - fraction) * np.eye(size, size + 1) + fraction * np.eye(size, size + 1, 1))).T
+    return frozen(kernel)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,15 +135,19 @@ class PixelNoise:
         With `averaged`, they give n times the variance of a mean of n pixels. That is larger where interpolation
         has made neighbours share their noise.
         """
+        return self._stored_terms * [
+            kernel.sum() ** 2 if averaged else np.vdot(kernel, kernel) for kernel in self.kernels
+        ]
+
+    @cached_property
+    def _stored_terms(self) -> Floats:
+        """`terms` before any interpolation."""
         columns = []
-        for name, slope, floor, white, kernel in zip(
-            self.channels, self.slope, self.floor, self.white, self.kernels, strict=True
-        ):
+        for name, slope, floor, white in zip(self.channels, self.slope, self.floor, self.white, strict=True):
             one = self.handling.get(light_of(name), FrameProcessing())
-            share = kernel.sum() ** 2 if averaged else (kernel**2).sum()
             read = floor / one.exposure**2 * (1 / one.frames + (1 / one.darks if one.darks else 0))
             flat = (slope * white + floor) / white**2 / one.flats if one.flats else 0
-            columns.append(share * np.array([read, slope / one.exposure / one.frames, flat]))
+            columns.append([read, slope / one.exposure / one.frames, flat])
         return np.transpose(columns)
 
     def variance(self, responses: Floats, averaged: bool = False) -> Floats:
@@ -265,14 +274,15 @@ def pixel_error(
         noisy = responses + errors
         return estimator.predict(noisy.reshape(-1, responses.shape[1]), terms).reshape(-1, *clean.shape)
 
-    def colour(one: Floats, other: Floats) -> float:
-        return float(delta_e(viewing.lab(one, wavelengths), viewing.lab(other, wavelengths)).mean())
-
     pixels = drawn(noise.draw(responses, normal), noise.terms()) + (estimates - clean)
-    patch = colour(reflectance, estimates)
-    left = colour(clean, drawn(normal[::2] * np.sqrt(noise.variance(responses, averaged=True) / _MANY_PIXELS)))
+    means = drawn(normal[::2] * np.sqrt(noise.variance(responses, averaged=True) / _MANY_PIXELS))
+    # A sweep comes here thousands of times, so all three comparisons share one call of the long formula.
+    measured, noiseless = viewing.lab(np.stack([reflectance, clean]), wavelengths)
+    truths = np.repeat([measured, noiseless], [1 + len(pixels), len(means)], axis=0)
+    errors = delta_e(truths, viewing.lab(np.concatenate([estimates[None], pixels, means]), wavelengths))
+    patch, pixel, left = (float(part.mean()) for part in np.split(errors, [1, 1 + len(pixels)]))
     return PixelError(
-        colour(reflectance, pixels),
+        pixel,
         float(rmse(reflectance, pixels).mean()),
         patch,
         float(rmse(reflectance, estimates).mean()),
