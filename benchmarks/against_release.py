@@ -134,7 +134,7 @@ FIGURES = {
     ),
     "table-v": Figure("Table V by the five estimators", TABLE_V, warm_up=f"{TABLE_V} --sizes 1", repeats=1),
     "demo": Figure(
-        "the first demo, with nothing compiled or cached", "demo -o {out}", warm_up="", repeats=1, inputs=()
+        "the first demo, with nothing compiled or cached", "demo -o {out}", "0.6", warm_up="", repeats=1, inputs=()
     ),
     "cube": Figure(
         "a cube of 12 megapixels by a matrix",

@@ -23,20 +23,34 @@ def command(
     json: Json = False,
     jobs: Jobs = None,
 ) -> None:
-    """Calibrate a simulated nine-light rig, from captures to report.
+    """Calibrate a simulated nine-light rig, and measure an object with it.
 
-    Sweeps all 381 subsets of one to five lights by five estimators, then fits the recommended lights. It needs no
-    download and takes a minute or two.
+    Sweeps all 381 subsets of one to five lights by five estimators, with the swarms cut to 100 iterations. Then fits
+    the recommended lights, and turns a simulated flower into a cube and its viewer. It needs no download.
     """
-    from specrec.formats.disk.output_folder import claimed
-    from specrec.workflows.demo import FULL_SIZE, SIZE, prepare_demo
+    from specrec.formats.disk.output_folder import PAGE, claimed
+    from specrec.workflows import demo
 
     if size and full_size:
         raise typer.BadParameter("--size and --full-size both set the frames' size. Give one of them.")
-    frame_size = parse_size(size) if size else FULL_SIZE if full_size else SIZE
-    with claimed(output):
+    frame_size = parse_size(size) if size else demo.FULL_SIZE if full_size else demo.SIZE
+    with claimed(output), demo.compiling_ahead(jobs):
+        terminal.say("Simulating a camera under nine lights, to calibrate it on two charts and measure a flower.")
+        from specrec.report.job import run_job
+
         with terminal.progress() as progress:
-            job = prepare_demo(output, frame_size, jobs, progress)
-        run.command(job, output=output, json=json, jobs=jobs)
+            job = demo.prepare_demo(output, frame_size, jobs, progress)
+            result = run_job(job, output, jobs=jobs, progress=progress)
+            measured = demo.measure_object(output, result.model, jobs, progress)
+    terminal.notes(result.notes)
+    if json:
+        terminal.print_json(result.to_dict() | {"object": measured.to_dict()})
+    else:
+        run.print_job(result)
+    terminal.written([*result.files, *measured.files])
+    terminal.next_step(result.next_step)
     if not json:
-        print(f"\nOpen {output / 'report.html'} in a browser. The job was {job}.")
+        print(f"\nAll of this is simulated. The flower's cube is {output / demo.CUBE}. Open these in a browser:")
+        print(f"  {output / demo.VIEWER}: the flower, with the spectrum of any point")
+        print(f"  {output / PAGE}: the calibration and Table V")
+        print(f"For Table V in full, set iterations = 1000 in {job}, and give that file to `specrec run`.")

@@ -1,12 +1,15 @@
 """specrec run"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from specrec.cli import tables, terminal
 from specrec.cli.options import Jobs, Json
+
+if TYPE_CHECKING:
+    from specrec.workflows.run.workflow import JobResult
 
 
 def command(
@@ -32,10 +35,14 @@ def command(
     if json:
         terminal.print_json(result.to_dict())
     else:
-        if result.simulated:
-            print("These results come from simulated captures.\n")
-        tables.print_sweep(result.sweep)
-        print()
-        tables.print_calibration(result.calibration)
+        print_job(result)
     terminal.written(result.files)
     terminal.next_step(result.next_step)
+
+
+def print_job(result: "JobResult") -> None:
+    if result.simulated:
+        print("These results come from simulated captures.\n")
+    tables.print_sweep(result.sweep)
+    print()
+    tables.print_calibration(result.calibration)

@@ -48,26 +48,27 @@ def notes(findings: Iterable[str]) -> None:
             continue
         said.append(finding)
         if is_verbose() or finding.level is Level.ASSUMPTION:
-            _say(f"Note: {text_of(finding)}")
+            say(f"Note: {text_of(finding)}")
 
 
 def written(paths: Iterable[object]) -> None:
     """Say which files were written, if any."""
     if names := [str(path) for path in paths]:
-        _say(f"Wrote {', '.join(names)}")
+        say(f"Wrote {', '.join(names)}")
 
 
 def next_step(step: NextStep | None) -> None:
     """End a command with the step that would help most, as a command to run."""
     if step:
-        _say(f"Next: {step.reason}\n  {step.line}")
+        say(f"Next: {step.reason}\n  {step.line}")
 
 
 def warning(message: str) -> None:
-    _say(f"Warning: {message}")
+    say(f"Warning: {message}")
 
 
-def _say(text: str) -> None:
+def say(text: str) -> None:
+    """A line on standard error, unless -q was given."""
     if verbosity.get() is not Verbosity.QUIET:
         sys.stdout.flush()
         print(text, file=sys.stderr)

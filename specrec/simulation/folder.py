@@ -78,8 +78,6 @@ def render_captures(
     dict of str to ndarray of shape (4, 2)
         For each light, the true centres (x, y) of the four corner patches, in pixels.
     """
-    import tifffile
-
     if not isinstance(scene, Scene):
         raise wrong_type("scene", scene, "a specrec.simulation.Scene")
     reflectance, chart = samples_of(reflectance), read_chart(chart)
@@ -98,7 +96,7 @@ def render_captures(
     poses = {name: chart_pose(chart, size, scene, _random(seed, name, "pose")) for name in names}
     roles = [role for role, wanted in zip(_ROLES, (True, scene.darks, scene.flats), strict=True) if wanted]
     targets = {(name, role): Path(folder, role, f"{name}.tif") for role in roles for name in names}
-    _check_folder(Path(folder), set(targets.values()))
+    check_folder(Path(folder), set(targets.values()))
 
     def render(task: tuple[tuple[str, str], Path]) -> None:
         (name, role), path = task
@@ -107,16 +105,22 @@ def render_captures(
             view = View.uniform(white * (_CARD_REFLECTANCE if role == "flat" else 0))
         else:
             view = View.of_chart(chart, patches.with_lights([name]).values, white, poses[name])
-        frame = expose(view, size, scene, _random(seed, name, role))
-        photometric = "rgb" if frame.shape[2:] == (3,) else "minisblack"
-        layout = "contig" if frame.ndim == 3 else None
-        tifffile.imwrite(path, frame, photometric=photometric, planarconfig=layout, software=SIMULATED_FRAME)
+        write_frame(path, expose(view, size, scene, _random(seed, name, role)))
 
     workers = workers_for(2 * size[0] * size[1] * channels, jobs)
     with claimed(folder), replacing_all(*targets.values()) as drafts:
         tasks = list(zip(targets, drafts, strict=True))
         list(run_tasks(render, tasks, jobs=workers, progress=progress, label=f"Rendering {Path(folder).name}"))
     return {name: project(pose, chart.corners) for name, pose in poses.items()}
+
+
+def write_frame(path: Path, frame: np.ndarray) -> None:
+    """A TIFF that is marked as simulated."""
+    import tifffile
+
+    photometric = "rgb" if frame.shape[2:] == (3,) else "minisblack"
+    layout = "contig" if frame.ndim == 3 else None
+    tifffile.imwrite(path, frame, photometric=photometric, planarconfig=layout, software=SIMULATED_FRAME)
 
 
 def refuse_real_captures(folder: Path, lights: Iterable[str]) -> None:
@@ -153,7 +157,7 @@ def _check_request(names: tuple[str, ...], channels: int, size: tuple[int, int],
         raise SpecrecError(f"Light {listing(map(repr, unfit))} cannot be the name of a capture. Rename it.")
 
 
-def _check_folder(folder: Path, targets: set[Path]) -> None:
+def check_folder(folder: Path, targets: set[Path]) -> None:
     """Frames left by another run would be read as part of this set, and real captures must not be replaced."""
     refuse_real_captures(folder, {target.stem for target in targets})
     if stale := [name for name in _images(folder) if folder / name not in targets]:

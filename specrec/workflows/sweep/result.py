@@ -16,10 +16,12 @@ from specrec.correction.training_set import TrainingSet
 from specrec.display import WithFindings, optional_module
 from specrec.errors import SpecrecError
 from specrec.estimators.methods import Method
-from specrec.findings import as_json
+from specrec.estimators.swarms import ITERATIONS
+from specrec.findings import as_json, assumption
 from specrec.formats.disk.atomic import StrPath, write_all
 from specrec.inputs.samples import Samples
 from specrec.scores import NEGLIGIBLE
+from specrec.spelling import option
 from specrec.workflows.sweep.comparisons import compare_methods
 from specrec.workflows.sweep.latex import table_text
 from specrec.workflows.sweep.subset_score import SizeScore as SizeScore, SubsetScore as SubsetScore, Summary as Summary
@@ -118,8 +120,16 @@ class Sweep(WithFindings):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was assumed in reading the inputs."""
-        return tuple(dict.fromkeys(self.samples.notes + (self.test_samples.notes if self.test_samples else ())))
+        """What was assumed in reading the inputs, and whether the swarms were cut short."""
+        notes = self.samples.notes + (self.test_samples.notes if self.test_samples else ())
+        fewest = min((method.iterations or ITERATIONS for method in self.settings.values()), default=ITERATIONS)
+        if fewest < ITERATIONS:
+            text = (
+                f"The swarms ran {fewest} iterations in place of the usual {ITERATIONS:,}, which may worsen their "
+                f"scores. For Zhang et al.'s Table V in full, give {option('iterations', ITERATIONS)}."
+            )
+            notes += (assumption("short-swarms", text),)
+        return tuple(dict.fromkeys(notes))
 
     @cached_property
     def recommended(self) -> SubsetScore:

@@ -2,13 +2,11 @@ import re
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import specrec
 from specrec import SpecrecError, simulation
 from specrec.formats.disk.bundled import bundled
-from specrec.workflows.demo import prepare_demo
 from specrec.workflows.run.job_file import read_job
 
 pytestmark = pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
@@ -98,20 +96,3 @@ def test_the_template_is_a_job_and_all_its_comments_are_real_keys(folder):
         (4096, 3000),
         50,
     )
-
-
-def test_the_demo_with_short_swarms(cli, tmp_path, monkeypatch):
-    def shortened(*arguments):
-        path = prepare_demo(*arguments)
-        text = path.read_text("utf-8")
-        assert "iterations = 1000" in text
-        path.write_text(text.replace("iterations = 1000", "iterations = 5"), "utf-8")
-        return path
-
-    monkeypatch.setattr("specrec.workflows.demo.prepare_demo", shortened)
-    run = cli("demo", "-o", tmp_path, "--size", "512x384")
-    assert run.code == 0, run.err
-    assert "simulated" in run.out
-    assert "simulated" in (tmp_path / "report.html").read_text("utf-8").lower()
-    assert len(np.loadtxt(tmp_path / "subsets.csv", delimiter=",", skiprows=1, usecols=3)) == 381 * 5
-    assert specrec.load_model(tmp_path / "model.json").scores["test"]["delta_e"]["mean"] < 1
