@@ -4,6 +4,7 @@ use_directory_urls: false  # so that the built site opens from a folder, with no
 hooks: [docs/site_hooks.py]
 exclude_docs: |
   site_hooks.py
+  make_pictures.py
   __pycache__/
 
 theme:

@@ -54,6 +54,7 @@ def test_the_mark_goes_into_results_and_through_a_model_file(responses, unmarked
     assert marked(specrec.evaluate(model, unmarked, reference)) == [""]
     specrec.write_spectra(specrec.apply(model, unmarked).spectra, tmp_path / "lots.csv")
     compared = specrec.compare(reference, tmp_path / "lots.csv")
+    assert marked(specrec.compare(reference, reference, model=model)) == [""]
     assert marked(compared) == [""] and "Simulated data." in report_html(compared)
 
 

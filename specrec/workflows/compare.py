@@ -22,7 +22,7 @@ from specrec.findings import Finding, distinct, note
 from specrec.formats.arguments import ModelLike, SpectraLike, labelled_spectra, model_of, spectra_of
 from specrec.formats.model_file import model_sha256
 from specrec.matching.batches import Pairs, pair_up
-from specrec.model import Model
+from specrec.model import SIMULATED_MODEL, Model
 from specrec.provenance import origins_of
 from specrec.spectra import WAVELENGTHS, Spectra
 from specrec.spelling import option
@@ -206,6 +206,8 @@ def _model_errors(model: Model, batches: Spectra, viewing: Viewing) -> tuple[Flo
     notes: list[str] = []
     if len(stated) + len(batches.distrusted) < len(batches):
         errors, notes = _forecast_errors(model, batches, viewing)
+    if model.simulated:
+        notes.append(SIMULATED_MODEL)
     for row, error in stated.items():
         # Metamerism makes the method's part depend on the illuminant. The others hardly do.
         method = error.parts.get("method", error.delta_e)

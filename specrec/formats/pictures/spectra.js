@@ -28,6 +28,8 @@ function drawSpectra(plot, wavelengths, curves, marked) {
     made.textContent = text;
   };
   const upright = (nm) => ({ x1: px(nm), x2: px(nm), y1: 8, y2: down - 40 });
+  // No script runs between the layout for paper and the print, so there the drawing must scale by itself.
+  plot.setAttribute("viewBox", `0 0 ${across} ${down}`);
   plot.replaceChildren();
   for (const level of levels) {
     add("line", { x1: px(first), x2: px(last), y1: py(level), y2: py(level), class: "level" });
