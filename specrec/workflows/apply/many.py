@@ -115,8 +115,9 @@ def _results(
 ) -> tuple[dict[str, Reconstruction], tuple[str, ...]]:
     """Each task's result, and the names of those that were finished already. Adds to `failures`."""
     settings = settings_digest(request, general) if request.asked else None
-    # The same command has the same mark, so it also clears what a run that was killed has left.
     work = Work(request, general, settings, (settings or "")[:_MARK_LENGTH])
+    # The same command has the same mark, so it clears what a run that was killed has left.
+    discard_marked((path for task in tasks.values() for path in task.outputs), work.mark)
     places = {name: place_of(name, [*task.products.files, *joint.files]) for name, task in tasks.items()}
     earlier = {name: Record.load(place) for name, place in places.items() if place and not batch.redo}
     to_do = [

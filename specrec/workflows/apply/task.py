@@ -6,6 +6,7 @@ import io
 import pickle
 import socket
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
@@ -99,7 +100,10 @@ class Work:
             # The client has checked the outputs against every object's inputs. This guards the time since.
             expect_cubes(len(self.request.model.wavelengths))
             protect(*task.sizes)
-            return self._attempt(task, (Exception,))  # A traceback would end the work of a whole cluster.
+            # Any other error may be an accident of the worker, such as a race among its threads' first imports.
+            with suppress(Exception):
+                return self._attempt(task, FAILURES)
+            return self._attempt(task, (Exception,))
 
     def _attempt(self, task: Task, failures: tuple[type[Exception], ...]) -> Outcome:
         try:
@@ -111,9 +115,10 @@ class Work:
         """None if the object is finished already. Its frames are hashed where they would be read."""
         printed = task.call if "viewer" in task.products.paths else None
         inputs = digest([self.settings, task.source, task.spots, task.warnings, printed]) if self.settings else ""
-        discard_marked(task.outputs, self.mark)
         if task.earlier and task.earlier == Proof.of(inputs, task.outputs):
             return None
+        if self.storage:  # A lost worker may have begun it.
+            discard_marked(task.outputs, self.mark)
         options = self.request.options
         if not task.products.has_pixels:
             options = replace(options, progress=None)
@@ -146,10 +151,12 @@ class Work:
 
     def _known(self, task: Task) -> list[Any]:
         request = self.request
-        parts = [getattr(request.model, one.name) for one in fields(request.model)]  # Spots change the others.
+        # An object may have its own variant of these two, which still shares most of their parts.
+        wholes = [whole for whole in (request.model, request.lighting.elsewhere) if whole is not None]
+        parts = [getattr(whole, one.name) for whole in wholes for one in fields(whole)]
         lights = task.source.captures.lights if task.source.captures else ()
         frames = [origin for light in lights for origin in light.origins]
-        return [request.model, request.bounds, *parts, *request.regions.values(), *frames]
+        return [*wholes, *parts, request.bounds, *request.regions.values(), *frames]
 
 
 def failure_text(error: Exception, source: str) -> str:

@@ -1,5 +1,6 @@
 """Many objects on a real Dask cluster on loopback, whose worker is a process with another working directory."""
 
+import json
 import os
 import shutil
 from pathlib import Path
@@ -68,15 +69,11 @@ def test_a_worker_dies_in_mid_write_and_the_files_are_those_of_a_local_run(lab, 
     remote = cli(*command, "--scheduler", client.scheduler.address)
     assert ".glossy.img." in Path("death.txt").read_text()
     assert files_in("out") == expected and not list(Path().glob(".*"))
-    assert (
-        remote.code == local.code == 1
-        and remote.out.replace(f" --scheduler {client.scheduler.address}", "") == local.out
-    )
+    assert remote.code == local.code == 1
+    assert remote.out.replace(f" --scheduler {client.scheduler.address}", "") == local.out  # The next step names it.
     assert messages(remote) == messages(local) and "glossy: 24 of 768" in remote.err
-    assert (
-        '"skipped": [\n    "rust",\n    "glossy",\n    "chalk"'
-        in cli(*command, "--scheduler", client.scheduler.address).out
-    )
+    again = cli(*command, "--scheduler", client.scheduler.address)
+    assert json.loads(again.out)["skipped"] == ["rust", "glossy", "chalk"]
 
 
 def test_a_lone_object_has_its_pixels_its_guards_and_the_callers_spelling(lab, client, objects):

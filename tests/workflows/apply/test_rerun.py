@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import sys
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -73,6 +74,18 @@ def test_a_change_to_an_objects_files_redoes_that_object_alone(lab, run):
         change()
         batch = run()
         assert batch.skipped == ("chalk",) and batch.spectra.ids == NAMES
+
+
+def test_a_rerun_clears_what_a_killed_run_left_and_nothing_else(run, monkeypatch):
+    with monkeypatch.context() as killed:
+        killed.setattr("specrec.formats.disk.atomic._put_in_place", lambda *_: sys.exit())
+        killed.setattr("specrec.formats.disk.atomic._remove", lambda _: None)
+        with pytest.raises(SystemExit):
+            run()
+    assert len(list(Path("cubes").glob(".rust.*"))) == 2
+    (others := Path("cubes/.rust.hdr.0a1b2c3d.partial")).touch()
+    assert "stale-file" not in {finding.kind for finding in run().findings}
+    assert list(Path("cubes").glob(".*")) == [others]
 
 
 def test_new_settings_redo_every_object(run):
