@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import cast
 
 from specrec.chart import Chart
+from specrec.colorimetry import Illuminant
 from specrec.cube.region_means import Rectangle, RegionLike, RegionsLike, as_region
 from specrec.errors import collected_warnings
 from specrec.formats.arguments import ModelLike, SpectraLike
@@ -52,7 +53,7 @@ def apply(
     denoise: bool = False,
     robust: bool | None = None,
     bounded: bool = False,
-    illuminant: str | None = None,
+    illuminant: Illuminant | None = None,
     observer: int | None = None,
     space: str | None = None,
     chart: StrPath | Chart | None = None,
@@ -114,8 +115,8 @@ def apply(
         the model records. A model without that step gets one from the training patches that it holds.
     bounded : bool, default False
         Give the nearest spectrum within 0-1. It has the same colour wherever that is possible.
-    illuminant : str, optional
-        The CIE illuminant of all colours. By default it is the model's, and D50 for `rgb`.
+    illuminant : str, path or Spectra, optional
+        The CIE illuminant or measured lamp of all colours. By default it is the model's, and D50 for `rgb`.
     observer : {10, 2}, optional
         The observer of CIELAB, in degrees. By default it is the model's.
     space : {"prophoto", "ecirgb", "adobe", "srgb"}, optional
@@ -221,7 +222,7 @@ def apply_many(
     denoise: bool = False,
     robust: bool | None = None,
     bounded: bool = False,
-    illuminant: str | None = None,
+    illuminant: Illuminant | None = None,
     observer: int | None = None,
     space: str | None = None,
     chart: StrPath | Chart | None = None,
@@ -321,7 +322,7 @@ def mean_spectrum(
     denoise: bool = False,
     robust: bool | None = None,
     bounded: bool = False,
-    illuminant: str | None = None,
+    illuminant: Illuminant | None = None,
     observer: int | None = None,
     space: str | None = None,
     chart: StrPath | Chart | None = None,
