@@ -6,6 +6,7 @@ import datetime
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,7 +24,7 @@ _MOST_CHECKS = 120  # in a plot: half a year of working days
 _MOST_DATES = 4  # along its axis
 _LEAST_SPAN = 0.02  # of a drift's axis, or a steady lamp's scatter would look like a drift
 _RED = "#a72d35"
-_MARKS = {
+_MARKS: dict[str, tuple[str, dict[str, Any]]] = {
     "pass": ("Pass", {"marker": "o", "color": "#1d6b35"}),
     "fail": ("Fail", {"marker": "X", "color": _RED}),
     "not trusted": ("Not trusted", {"marker": "s", "color": _RED, "markerfacecolor": "white"}),
@@ -99,7 +100,7 @@ def plot_errors(trend: Trend, viewing: object) -> Figure:
     verdicts = np.array([row.get("verdict") if row.get("verdict") in _MARKS else "" for row in trend.rows])
     is_trusted = np.array([not row.get("distrust") for row in trend.rows])
     axes.plot(places[is_trusted], means[is_trusted], color=MUTED, linewidth=1)
-    entries = {}
+    entries: dict[str, Any] = {}
     for verdict, (label, look) in _MARKS.items():
         if (own := verdicts == verdict).any():
             (entries[label],) = axes.plot(places[own], means[own], linestyle="", markersize=_size(trend), **look)
@@ -123,7 +124,8 @@ def plot_drift(trend: Trend, lights: Sequence[str], quantity: str) -> Figure:
     lines = {}
     for light, look in zip(lights, line_looks(), strict=False):
         changes = trend.values(drift_column(light, quantity)) - unchanged
-        (lines[light],) = axes.plot(changes, **look | {"markersize": _size(trend)})
+        look["markersize"] = _size(trend)
+        (lines[light],) = axes.plot(changes, **look)
     low, high = axes.get_ylim()
     axes.set_ylim(min(low, -_LEAST_SPAN) if quantity == "exposure" else 0, max(high, _LEAST_SPAN))
     axes.yaxis.set_major_formatter(PercentFormatter(1))

@@ -338,7 +338,8 @@ def evaluate(
         if is_training:
             warn(
                 "test-repeats-training",
-                f"{samples.responses.source} is what the model was trained on, so this is no test. Use another chart.",
+                f"{samples.responses.source} is what the model was trained on, so this is no test. "
+                "Use another chart, or to check the rig, a new capture.",
                 subject=samples.responses.source,
             )
         elif model.patches and tolerance is None:

@@ -230,3 +230,16 @@ def test_lots_with_like_names_have_numbered_marks_and_a_row_leads_to_its_own(bro
     follow("#mark-7 .id")
     assert browser.text("tr:target th a") == names[6] and in_sight(browser, "tr:target th")
     browser.assert_quiet()
+
+
+def test_a_verification_fits_a_phone_and_shows_a_history_as_text(browser, fitted, tmp_path):
+    log, page = tmp_path / "history.csv", tmp_path / "check.html"
+    test = fitted.evaluation.samples
+    specrec.evaluate(fitted, test.responses, test.reference, tolerance=1, log=log)
+    log.write_text(log.read_text("utf-8").replace(",fail,", f",{NAME},"), "utf-8")
+    specrec.write_report(page, specrec.evaluate(fitted, test.responses, test.reference, tolerance=1, log=log))
+    browser.open(page, *SCREENS["phone"])
+    assert browser.text(".stamp").startswith("fail") and NAME in browser.text("#trend table")
+    assert browser.value("document.querySelectorAll('#trend svg').length") == 3
+    assert browser.value("[document.documentElement.scrollWidth, innerWidth]") == [360, 360]
+    browser.assert_quiet()
