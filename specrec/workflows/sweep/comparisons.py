@@ -48,7 +48,7 @@ def compare_methods(sweep: Sweep) -> tuple[dict[str, Any], ...]:
     from specrec.validation.ranking import holm  # It imports scipy.stats, which is slow.
 
     by_seed = {(row.size, row.method): np.array(row.delta_e_by_seed) for row in sweep.summary}
-    rows = []
+    rows: list[dict[str, Any]] = []
     for size, (_, errors) in errors_by_material(sweep).items():
         for (a, errors_a), (b, errors_b) in itertools.combinations(zip(sweep.methods, errors, strict=True), 2):
             test = paired_test(errors_a - errors_b, by_seed[size, a] - by_seed[size, b])

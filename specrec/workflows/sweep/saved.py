@@ -30,6 +30,7 @@ from specrec.workflows.sweep.tables import JOURNAL, RECORD, SUBSETS
 FORMAT = "specrec sweep"
 FORMAT_VERSION = 1
 _AS_THEY_ARE = ("folds", "seed", "test_overlap", "inputs", "basis")
+_CURVES = ("camera", "light_spectra")
 _REMEDY = "Run the sweep again, or delete this file to read the tables alone."
 
 
@@ -142,7 +143,7 @@ def _sweep(content: dict[str, Any]) -> Sweep:
 
 
 def _settings_content(method: Method) -> dict[str, Any]:
-    curves = {key: _spectra_content(value) for key in ("camera", "light_spectra") if (value := getattr(method, key))}
+    curves = {key: _spectra_content(value) for key in _CURVES if (value := getattr(method, key))}
     content = method.settings | curves
     if method.illuminants:
         content["illuminants"] = [viewing_content(Viewing(name)) for name in method.illuminants]
@@ -150,10 +151,12 @@ def _settings_content(method: Method) -> dict[str, Any]:
 
 
 def _method(name: str, content: dict[str, Any], prior: Spectra | None) -> Method:
-    settings = content | {key: Spectra(**content[key]) for key in ("camera", "light_spectra") if key in content}
+    settings = dict(content)
+    settings |= {key: Spectra(**content[key]) for key in _CURVES if key in content}
+    settings["prior"] = prior if content["prior"] else None
     if "illuminants" in content:
         settings["illuminants"] = tuple(read_viewing(entry).illuminant for entry in content["illuminants"])
-    return Method(name, **settings | {"prior": prior if content["prior"] else None})
+    return Method(name, **settings)
 
 
 def _samples_content(samples: Samples) -> dict[str, Any]:

@@ -257,7 +257,7 @@ def score_all(
 
     outcomes = {}
     for record in journal.records if journal else ():
-        outcome = Outcome(**record | {"scores": list(map(SubsetScore._from_dict, record["scores"]))})
+        outcome = Outcome(list(map(SubsetScore._from_dict, record["scores"])), record["repeat"], record["error_sums"])
         outcomes[outcome.key] = outcome
     count = sum(len(outcome.scores) for outcome in outcomes.values())
     label = f"Resuming the sweep after {count:,} scores" if count else "Sweeping"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean, stdev
 from typing import Any, NamedTuple
 
@@ -73,8 +73,9 @@ class SubsetScore:
     @classmethod
     def _from_dict(cls, entry: dict[str, Any]) -> SubsetScore:
         """From its fields as JSON holds them."""
-        later = tuple(map(cls._from_dict, entry.get("later_runs", ())))
-        return cls(**entry | {"lights": tuple(entry["lights"]), "inner": tuple(entry["inner"]), "later_runs": later})
+        score = cls(**entry)
+        later = tuple(map(cls._from_dict, entry["later_runs"]))
+        return replace(score, lights=tuple(score.lights), inner=tuple(score.inner), later_runs=later)
 
     @property
     def name(self) -> str:

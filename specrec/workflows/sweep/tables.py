@@ -31,7 +31,7 @@ def csv_texts(sweep: Sweep) -> dict[str, str]:
         for subset in sweep.subsets
         for repeat, run in enumerate(subset.runs)
     ]
-    pairs = [["size", "patches", *sweep.methods]]
+    pairs: list[list[Any]] = [["size", "patches", *sweep.methods]]
     for size, (materials, errors) in errors_by_material(sweep).items():
         pairs += [[size, name, *row] for name, row in zip(materials, errors.T.tolist(), strict=True)]
     return {

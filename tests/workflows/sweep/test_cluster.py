@@ -33,9 +33,10 @@ def test_a_sweep_equals_a_local_one_even_when_a_worker_is_lost(rig, cluster):
             process.kill()
             lost.append(process)
 
-    iterations = 200  # so many that there is work left when the worker is lost
-    remote = sweep(rig, iterations, scheduler=cluster.scheduler_address, progress=kill_a_worker)
-    assert remote.subsets == sweep(rig, iterations).subsets
+    iterations = 100  # so many that there is work left when the worker is lost
+    remote = sweep(rig, iterations, repeats=2, scheduler=cluster.scheduler_address, progress=kill_a_worker)
+    local = sweep(rig, iterations, repeats=2)
+    assert (remote.subsets, remote.comparisons) == (local.subsets, local.comparisons)
     assert not lost[0].is_alive()
 
 

@@ -104,6 +104,16 @@ def test_the_pairs_are_the_errors_of_fits_with_repeated_colours_joined(rig, resu
         assert float(row["gcbbpso"]) == pytest.approx(np.mean([errors[name] for name in row["patches"].split()]))
 
 
+def test_without_a_test_the_pairs_are_cross_validated_on_the_same_folds_for_every_seed(rig):
+    keywords = {"lights": ["A"], "folds": 2, "seed": 4, "even_light": "off"}
+    methods = ["pinv", Method("gcbbpso", iterations=100, whiten=True)]
+    swept = specrec.sweep_lights(rig.train.responses, rig.train.spectra, methods=methods, repeats=2, **keywords)
+    fitted = specrec.fit(rig.train.responses, rig.train.spectra, method="pinv", **keywords)
+    np.testing.assert_allclose(swept.patch_errors[1, "pinv"], fitted.cross_validation.delta_e, atol=1e-9)
+    # A swarm that converges finds the pseudo-inverse from any seed, so only other folds could move its errors.
+    np.testing.assert_allclose(swept.patch_errors[1, "gcbbpso"], fitted.cross_validation.delta_e, atol=0.01)
+
+
 def test_the_comparisons_agree_with_scipy_on_the_saved_data(result, folder):
     pairs, seeds, comparisons = (rows(folder / f"{name}.csv") for name in ("paired-errors", "seeds", "comparisons"))
     assert len(comparisons) == 2 * 3
