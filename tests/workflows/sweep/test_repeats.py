@@ -10,6 +10,7 @@ from scipy import stats
 
 import specrec
 from specrec import Method, SpecrecError
+from specrec.workflows.run.job_file import read_job
 from specrec.workflows.sweep.comparisons import paired_test
 from specrec.workflows.sweep.result import SubsetScore
 
@@ -206,11 +207,6 @@ def test_the_flag_and_the_job_key(rig, cli, tmp_path):
     assert printed["repeats"] == printed["recommended"]["seeds"] == 2
     assert "--repeats" not in str(printed["next_step"])
     (tmp_path / "job.toml").write_text(
-        f"lights = ['A', 'D65']\n[train]\nsource = '{rig.train.table}'\nreference = '{rig.train.reference}'\n"
-        "[sweep]\nmethods = ['gcbbpso']\nsizes = [1]\nrepeats = 2\n[fit]\nmethod = 'pinv'\nfolds = 0\n"
-        "[settings]\nparticles = 10\niterations = 20\n",
-        "utf-8",
+        f"[train]\nsource = '{rig.train.table}'\nreference = '{rig.train.reference}'\n[sweep]\nrepeats = 3\n", "utf-8"
     )
-    job = specrec.run_job(tmp_path / "job.toml", tmp_path / "out")
-    assert specrec.read_sweep(tmp_path / "out").to_dict()["summary"] == printed["summary"]
-    assert str(job.sweep.summary[0].delta_e_over_seeds) in (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert read_job(tmp_path / "job.toml").plan.repeats == 3

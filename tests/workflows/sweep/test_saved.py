@@ -16,14 +16,16 @@ RECORD = "saved-sweep.json"
 @pytest.fixture(scope="module")
 def saved(rig, tmp_path_factory):
     folder = tmp_path_factory.mktemp("saved")
+    prior = rig.train.spectra.take(list(range(40)))
     result = specrec.sweep_lights(
         rig.train.responses,
         rig.train.spectra,
         test=rig.test.responses,
         test_reference=rig.test.spectra,
         lights=["A", "D65"],
-        methods=[Method("spso", particles=5, iterations=5), Method("gcbbpso", particles=5, iterations=5)],
-        prior=rig.train.spectra.take(list(range(40))),
+        methods=[Method("wiener", prior=prior), Method("spso", particles=5, iterations=5)],
+        sizes=[2],
+        even_light="off",
         illuminant=simulation.light_spectra("3200K"),
         folds=2,
         repeats=2,
@@ -56,6 +58,7 @@ def test_a_sweep_comes_back_whole(saved, tmp_path):
     page = report.report_html(again)
     assert "Swarms stopped" in page
     assert "Simulated data" in page
+    assert str(result.summary[1].delta_e_over_seeds) in page
 
 
 @pytest.mark.parametrize("command", ["sweep", "run"])
@@ -77,6 +80,7 @@ def test_tables_of_swarms_alone_are_plotted_but_recommend_nothing(rig, tmp_path)
     tested = {"test": rig.test.responses, "test_reference": rig.test.spectra, "lights": ["A", "D65"]}
     methods = [Method("spso", particles=5, iterations=5)]
     result = specrec.sweep_lights(rig.train.responses, rig.train.spectra, methods=methods, output=tmp_path, **tested)
+    assert specrec.read_sweep(tmp_path).recommended == result.recommended  # by wiener, which is in no table
     (tmp_path / RECORD).unlink()
     sweep = specrec.read_sweep(tmp_path)
     assert sweep.summary == result.summary
