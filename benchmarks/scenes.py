@@ -80,6 +80,30 @@ def by_peer(data, model, demosaic):
         yield [*Truth.of(data, scene, mosaic=True).errors(model, cube), np.nan, np.nan]
 
 
+def compare_means(data, model, side=7, count=500):
+    """Random squares: the mean of the cube's pixels, as the viewer takes it, against that of `regions`."""
+    for scene in SCENES:
+        truth = Truth.of(data, scene)
+        true_cube = np.full((*truth.scored.shape, 31), np.nan)
+        true_cube[truth.scored] = truth.spectra
+        corners = np.random.default_rng(0).integers(np.subtract(truth.scored.shape, side), size=(count, 2))
+        regions = {str(number): (x, y, side, side) for number, (y, x) in enumerate(corners.tolist())}
+        frames = frames_of(data, scene, "even", LIGHTS)
+        means = specrec.apply(model, frames, regions=regions, register=False).spectra
+        cube = specrec.apply(model, frames, register=False).cube
+        squares = [np.s_[y : y + side, x : x + side] for x, y, _, _ in map(regions.get, means.ids)]
+        viewed = [np.nanmean(cube[square], axis=(0, 1)) for square in squares]
+        true = [true_cube[square].mean(axis=(0, 1)) for square in squares]
+        viewed, true, measured = (model.viewing.lab(one, model.wavelengths) for one in (viewed, true, means.values))
+        median, most = np.percentile(specrec.delta_e(viewed, measured), [50, 100])
+        scored = np.isfinite(true[:, 0])
+        errors = [specrec.delta_e(true[scored], one[scored]).mean() for one in (viewed, measured)]
+        print(
+            f"{scene}, {side}×{side} squares: the viewer's mean is a median {median:.2f} and at most {most:.2f} ΔE00 "
+            f"from that of --regions. They are {errors[0]:.2f} and {errors[1]:.2f} from the truth."
+        )
+
+
 def show(name, scenes, target=None):
     errors = np.array(list(scenes))
     colour, spectral, angle, relative, *_ = errors.mean(axis=0)
@@ -108,6 +132,7 @@ def main():
         show(f"{kind}, best matrix for the scene's truth", by_own_truth(data, model, kind))
     for name, demosaic in peers().items():
         show(f"mosaic by {name}, --denoise", by_peer(data, model, demosaic))
+    compare_means(data, model)
 
 
 if __name__ == "__main__":

@@ -57,8 +57,8 @@ function asShown(box) {
 
 /** A pin as formats/instruments/provenance_file.py reads a row, judged as workflows/apply/trust.py judges a region. */
 function provenanceOf(pin) {
-  const { againstRegion, farOutside, farReason, checkWeights } = scene.verdicts;
-  const flags = pin.faults.map(({ key, share }) => (share ? key : `near_${key}`));
+  const { againstRegion, farOutside, farReason, ofModel, checkWeights } = scene.verdicts;
+  const flags = [...pin.faults.map(({ key, share }) => (share ? key : `near_${key}`)), ...ofModel];
   const distrust = pin.faults.filter(({ key, share }) => share > 0.5 && againstRegion[key]).map(({ key }) => againstRegion[key]);
   if (pin.spectrum.some((value) => Math.abs(value - 0.5) > 0.5 + farOutside)) {
     flags.push("far_outside_0_1");

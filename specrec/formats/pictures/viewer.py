@@ -26,7 +26,7 @@ from numpy.typing import NDArray
 from specrec.arrays import Floats
 from specrec.colorimetry import Viewing
 from specrec.colorimetry.words import grade
-from specrec.findings import Finding, Level, text_of
+from specrec.findings import Finding, Level, is_simulated, text_of
 from specrec.provenance import ExpectedError
 from specrec.scores import METAMERISM_ILLUMINANTS
 
@@ -57,6 +57,11 @@ class Accuracy:
     distrust: tuple[str, ...] = ()
     band: Mapping[str, Any] | None = None
     findings: tuple[Finding, ...] = ()
+
+    @property
+    def banner_html(self) -> str:
+        banner = '<p class="banner"><b>Simulated data.</b> These figures say nothing of a real camera.</p>'
+        return banner if is_simulated(self.findings) else ""
 
     @property
     def lead_html(self) -> str:
@@ -218,7 +223,7 @@ class Viewer:
         parts = {
             "title": html.escape(title),
             "about": html.escape(about),
-            "accuracy": accuracy.lead_html,
+            "accuracy": accuracy.banner_html + accuracy.lead_html,
             "warnings": accuracy.warnings_html,
             "notes": accuracy.notes_html,
             "command": pins.remeasuring.html if pins else "",

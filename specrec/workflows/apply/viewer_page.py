@@ -51,6 +51,7 @@ def _for_pins(request: Request, scene: Scene, findings: Sequence[Finding]) -> Fo
         "againstRegion": AGAINST_REGION,
         "farOutside": FAR_OUTSIDE,
         "farReason": FAR_REASON,
+        "ofModel": ["colour_only"] if request.model.colour_only else [],
         "checkWeights": check_weights(request.model.wavelengths).tolist(),
     }
     return ForPins(remeasuring(request, scene.view), blank_sidecar(origin, Path(f"{PINS_STEM}.csv")), verdicts)

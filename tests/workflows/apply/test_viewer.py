@@ -14,6 +14,7 @@ from specrec import Viewing
 from specrec.colorimetry import srgb_encode
 from specrec.cube.uncertainty import Uncertainty
 from specrec.error_band import PriorBand
+from specrec.findings import simulated_data
 from specrec.formats.pictures import viewer
 from specrec.formats.pictures.regions import read_regions
 from specrec.spectra import WAVELENGTHS
@@ -26,6 +27,8 @@ NAME = "<img src=x onerror=alert(1)> & {{script}} é"
 REFUSE_STORAGE = (
     "Object.defineProperty(window, 'localStorage', {get() { throw new DOMException('', 'SecurityError') }})"
 )
+# So that a busy machine's swipe is not taken for a finger that rests.
+STOP_TIMERS = "void (window.setTimeout = ((start) => (action, delay) => start(action, delay && 1e6))(setTimeout))"
 
 
 @pytest.fixture(scope="module")
@@ -141,6 +144,11 @@ def test_exchanged_lights_open_the_page_with_no_accuracy_and_no_band(lab, browse
     assert browser.value("byId('download').hidden && !byId('download-regions').hidden")
 
 
+def test_a_page_of_simulated_data_says_so_at_its_top():
+    marked = viewer.Accuracy(findings=(simulated_data("sim"),))
+    assert "Simulated" in marked.banner_html and not viewer.Accuracy().banner_html
+
+
 def drawn_band(page):
     outline = page.curves("#plot", "polygon")[-1]
     return (outline[:31] - outline[:30:-1]) / 2
@@ -244,7 +252,7 @@ def test_a_finger_scrolls_and_pans_without_selecting_and_a_tap_shows_its_numbers
     reopen(page, made.path, 390, 664, phone=True)
     page.value("byId('zoom').focus()")
     page.press("2")
-    page.value("scrollTo(0, 0)")
+    page.value(f"scrollTo(0, 0), {STOP_TIMERS}")
     page.tap(*at(220, 120))
     place = page.text("#place")
     assert shown(page)[:2] == (LEFT + 220, TOP + 120)
@@ -271,6 +279,7 @@ def test_a_finger_draws_a_rectangle_after_resting_or_by_the_switch(page, made):
     assert page.text("#place").startswith(f"x {LEFT + 200}, y {TOP + 100}, 81×61")
     assert page.value("[scrollY, byId('frame').scrollLeft]") == scrolled
 
+    page.value(STOP_TIMERS)
     page.tap("#rectangle")
     page.swipe(page.point(*at(180, 140)), page.point(*at(240, 100)))
     place = page.text("#place")
@@ -389,7 +398,8 @@ def follow_the_hint(page, path, cli, folder, button="#download-regions", **in_me
     add_pin(page, (420, 144, 10, 12))
     page.download(button, folder)
     before = {file: file.read_bytes() for file in folder.rglob("*.csv")}
-    command = page.text("#command")
+    page.click("#command")  # which selects it all, to be copied
+    command = page.value("getSelection().toString()")
     if in_memory:
         exec(command, {"specrec": specrec, **in_memory})
     else:
