@@ -84,8 +84,6 @@ function drawReading() {
   const isPinned = pins.some(({ box }) => where(box) === where(selection));
   const curves = spectrum && !isPinned ? [...pins, { spectrum, halfWidths, colour: "currentColor" }] : pins;
   drawSpectra(byId("plot"), wavelengths, curves, wavelengths[shownBand()]);
-  const plot = byId("plot").getBoundingClientRect();
-  byId("plot").setAttribute("viewBox", `0 0 ${plot.width} ${plot.height}`); // so that it fits on paper
 }
 
 function layOut() {

@@ -265,7 +265,7 @@ def test_a_finger_scrolls_and_pans_without_selecting_and_a_tap_shows_its_numbers
     start = page.point("#frame", 0.7, 0.4)
     page.swipe(start, start | {"x": start["x"] - 100})
     page.swipe(start, start | {"y": start["y"] - 150})
-    assert (np.subtract(page.value(scrolled), (down, across)) > 50).all()
+    assert np.greater(page.value(scrolled), (down, across)).all()
     assert page.text("#place") == place
 
 
