@@ -48,6 +48,7 @@ nav:
       - jobs/daily-check.md
       - jobs/shaped-object.md
       - jobs/profile.md
+      - jobs/table-v.md
   - Calibrate:
       - concepts.md
       - captures.md

@@ -99,3 +99,13 @@ def test_profile(follow):
     matrix = np.array([[float(row[f"D65:{channel}"]) for channel in "RGB"] for row in rows("matrix.csv")])
     white = specrec.extract("chart", "cc24").responses.values[18]
     assert matrix @ white == pytest.approx([0.877, 0.913, 0.725], abs=0.03)  # BabelColor's white patch, under D50
+
+
+def test_table_v(follow):
+    follow("table-v")
+    table = {(row["size"], row["method"]): float(row["mean_delta_e"]) for row in rows("table/summary.csv")}
+    assert table["1", "gcbbpso"] == pytest.approx(table["1", "pinv"], rel=0.05)
+    assert table["2", "pinv"] < table["1", "pinv"]
+    assert table["3", "gcbbpso"] < table["3", "bbpso"]
+    assert rows("table/comparisons.csv")
+    assert "tabular" in Path("table/table.tex").read_text("utf-8")
