@@ -32,7 +32,7 @@ pair.replaceChildren(pair.firstElementChild, group.querySelector('.picker'));
 pair.querySelector('figcaption').remove();
 group.replaceChildren(pair);
 document.body.replaceChildren(...parts, group);
-document.body.style = 'margin: 0; padding: 0.2rem 1.5rem; border: none';
+document.body.style = 'margin: 0; padding: 0.2rem 1.5rem; border: none; box-shadow: none';
 const list = group.querySelector('select');
 list.value = 'E5';
 list.oninput();
@@ -45,14 +45,16 @@ def save(page, name, width, bottom):
     clip = {"x": 0, "y": 0, "width": width, "height": round(height) + 6, "scale": 1}
     shot = base64.b64decode(page.call("Page.captureScreenshot", clip=clip)["data"])
     image = Image.open(io.BytesIO(shot)).convert("RGB")
-    image.quantize(255, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(DOCS / name, optimize=True)
+    image.quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=50, dither=Image.Dither.NONE).save(
+        DOCS / name, optimize=True
+    )
 
 
 def report(page, fitted):
     specrec.write_report("report.html", fitted)
     page.open(Path("report.html"), 1050, 1400)
     page.value(EXCERPT)
-    save(page, "report.png", 1050, "body")
+    save(page, "report.png", 1050, ".pair")
 
 
 def viewer(page, fitted):

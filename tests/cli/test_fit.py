@@ -2,6 +2,7 @@ import csv
 import math
 import re
 import shlex
+import shutil
 
 import pytest
 
@@ -104,7 +105,8 @@ def test_sweep(cli, rig, tmp_path):
 
 def test_a_sweeps_report_judges_the_recommended_lights_and_records_the_settings(cli, rig, tmp_path):
     options = ("--methods", "wiener", "--noise", "0.0004", "--sizes", "2", "--report", tmp_path / "r.html")
-    assert cli("sweep", *rig.arguments, *options).code == 0
+    table = shutil.copy(rig.train.table, tmp_path)  # without the mark that would withhold the verdict
+    assert cli("sweep", table, "--reference", rig.train.reference, *options).code == 0
     page = (tmp_path / "r.html").read_text("utf-8")
     assert "wiener (noise 0.0004)" in page
     assert "not judged" not in page.lower()

@@ -175,6 +175,23 @@ def in_sight(browser, selector):
     return box["width"] > 0 and min(box["left"], box["top"]) >= 0 and box["right"] <= width and box["bottom"] <= height
 
 
+def test_on_paper_the_picked_plot_keeps_its_axis_and_the_table_its_columns(browser, report):
+    browser.open(report)
+    # The text of A4 is 680 pixels wide. Scripts are stopped, since none runs between the layout and the print.
+    browser.call("Emulation.setScriptExecutionDisabled", value=True)
+    try:
+        browser.call("Emulation.setEmulatedMedia", media="print")
+        browser.call("Emulation.setDeviceMetricsOverride", width=680, height=900, deviceScaleFactor=1, mobile=False)
+        spill = browser.value("""[...document.querySelectorAll('.picker text, .pair table')].map((part) => {
+            const [own, frame] = [part, part.closest('.spectra, .table')].map((one) => one.getBoundingClientRect());
+            return Math.max(own.right - frame.right, own.bottom - frame.bottom);
+        })""")
+    finally:
+        browser.call("Emulation.setEmulatedMedia", media="")
+        browser.call("Emulation.setScriptExecutionDisabled", value=False)
+    assert len(spill) > 20 and max(spill) < 1
+
+
 def test_batches_of_one_name_are_told_apart_by_their_standards_on_a_phone_and_on_paper(browser, tmp_path):
     shades = [f"shade{number}" for number in range(30)]
     blocks = []

@@ -148,7 +148,7 @@ def test_sixteen_channels_on_another_grid_with_a_swarm_and_left_out_patches(page
     found = page(simulate(reference=reference, camera=camera, lights=("D65",), **options))
     assert "from 16 channels to 53 bands" in found.text
     assert "420–680 nm" in found.text
-    assert "excluded: B2" in found.text
+    assert ["Training", "excluded", "1", "B2"] in found.one("#captures").rows
     assert "1 patch left out" in found.one(".limit").text
     assert all(text in titles(found) for text in ("band15", "Swarm convergence", "Cross-validated · A/2°"))
     assert "D65/10°" not in found.text
