@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from specrec._moved import released_names
 from specrec.arrays import Floats, frozen
 from specrec.colorimetry import Viewing, delta_e
+from specrec.colorimetry.viewing import xyz_to_lab
 from specrec.predictors import Predictor
 from specrec.responses import light_of
 from specrec.robust import Estimator, RobustStep
@@ -158,6 +159,8 @@ class PixelNoise:
         """The noise of a cube's pixels with these responses, from … × C independent values of variance 1."""
         lights = np.array([light_of(name) for name in self.channels])
         mosaic = np.array([self.handling.get(light, FrameProcessing()).mosaic for light in lights])
+        if not mosaic.any():
+            return np.asarray(normal * np.sqrt(self.variance(responses)))
         correlation = np.where((lights[:, None] == lights) & mosaic, _MOSAIC_CORRELATION, 0)
         np.fill_diagonal(correlation, 1)
         variance = self.variance(responses) * np.where(mosaic, _MOSAIC_VARIANCE, 1)
@@ -267,19 +270,23 @@ def pixel_error(
     """
     estimator = Estimator(predictor, step)
     clean = estimator.predict(responses)
-    estimates = clean if estimates is None else estimates
-    normal = np.random.default_rng(seed).standard_normal((-(-_DRAWS // len(responses)), *responses.shape))
+    normal = _normals(seed, *responses.shape)
 
     def drawn(errors: Floats, terms: Floats | None = None) -> Floats:
         noisy = responses + errors
         return estimator.predict(noisy.reshape(-1, responses.shape[1]), terms).reshape(-1, *clean.shape)
 
-    pixels = drawn(noise.draw(responses, normal), noise.terms()) + (estimates - clean)
+    pixels = drawn(noise.draw(responses, normal), noise.terms())
+    if estimates is None:
+        estimates = clean
+    else:
+        pixels += estimates - clean
     means = drawn(normal[::2] * np.sqrt(noise.variance(responses, averaged=True) / _MANY_PIXELS))
-    # A sweep comes here thousands of times, so all three comparisons share one call of the long formula.
-    measured, noiseless = viewing.lab(np.stack([reflectance, clean]), wavelengths)
-    truths = np.repeat([measured, noiseless], [1 + len(pixels), len(means)], axis=0)
-    errors = delta_e(truths, viewing.lab(np.concatenate([estimates[None], pixels, means]), wavelengths))
+    # A sweep comes here thousands of times, so all three comparisons share one call of each long formula.
+    weights = viewing.relative_weights(wavelengths)
+    spectra = (reflectance[None], clean[None], estimates[None], pixels, means)
+    colours = xyz_to_lab(np.concatenate([one @ weights for one in spectra]))
+    errors = delta_e(np.repeat(colours[:2], [1 + len(pixels), len(means)], axis=0), colours[2:])
     patch, pixel, left = (float(part.mean()) for part in np.split(errors, [1, 1 + len(pixels)]))
     return PixelError(
         pixel,
@@ -288,6 +295,11 @@ def pixel_error(
         float(rmse(reflectance, estimates).mean()),
         max(1, math.ceil(_MANY_PIXELS * (left / max(patch, NEGLIGIBLE)) ** 2)),
     )
+
+
+@lru_cache(maxsize=4)  # A sweep's subsets of one size all draw the same.
+def _normals(seed: int, patches: int, channels: int) -> Floats:
+    return frozen(np.random.default_rng(seed).standard_normal((-(-_DRAWS // patches), patches, channels)))
 
 
 def _robust_parabolas(levels: Floats, variances: Floats, usable: NDArray[np.bool_]) -> Floats:
