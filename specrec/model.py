@@ -34,9 +34,6 @@ _PROBES = 200  # training responses over which a kernel's slopes are averaged
 _NOISY_PIXELS = 1024  # which give a variance to about 5%
 _STEP = 0.01  # of a channel's mean response: about a pixel's noise, so that the slopes are those that noise meets
 
-_Table = np.ndarray[tuple[int] | tuple[int, int], Any]
-_Image = np.ndarray[tuple[int, int, int], Any]
-
 
 @dataclass(frozen=True, eq=False)
 class Patches:
@@ -189,10 +186,8 @@ class Model(Displayed):
         return self._matrix_map.offset
 
     @overload
-    def predict(self, responses: Responses | _Table, *, jobs: int | None = None) -> Spectra: ...
-    @overload
-    def predict(self, responses: _Image, *, jobs: int | None = None) -> NDArray[np.floating[Any]]: ...
-    @overload
+    def predict(self, responses: Responses, *, jobs: int | None = None) -> Spectra: ...
+    @overload  # An array's type seldom tells a table from an image.
     def predict(self, responses: ArrayLike, *, jobs: int | None = None) -> Any: ...
     def predict(self, responses: Responses | ArrayLike, *, jobs: int | None = None) -> Spectra | NDArray[Any]:
         """Map responses that are evenly lit, at the training exposure, to reflectance.
