@@ -25,7 +25,7 @@ def command(
 ) -> None:
     """Calibrate a simulated nine-light rig, and measure an object with it.
 
-    Sweeps all 381 subsets of one to five lights by five estimators, with the swarms cut to 100 iterations. Then fits
+    Sweeps all 381 subsets of one to five lights by five estimators, with the swarms cut to 50 iterations. Then fits
     the recommended lights, and turns a simulated flower into a cube and its viewer. It needs no download.
     """
     from specrec.formats.disk.output_folder import PAGE, claimed

@@ -23,7 +23,7 @@ OBJECT, CUBE, VIEWER = "simulated-flower", "simulated-flower.hdr", "simulated-fl
 _JOB = "nine-lights.toml"
 _FULL_SWARMS = b"iterations = 1000"
 _SHORT_SWARMS = (
-    b"iterations = 100  # Cut short for the demo. For Table V in full, make it 1000 and `specrec run` this file."
+    b"iterations = 50  # Cut short for the demo. For Table V in full, make it 1000 and `specrec run` this file."
 )
 _COMPILE = """
 from specrec.swarm import minimize_quadratics

@@ -35,9 +35,9 @@ def test_an_earlier_demos_job_is_shortened_and_an_edited_one_is_kept(tmp_path, m
     job = tmp_path / "nine-lights.toml"
     job.write_bytes(FULL_JOB)
     demo.prepare_demo(tmp_path, (80, 64))
-    assert {method.iterations for method in read_job(job).plan.methods if method.is_swarm} == {100}
+    assert {method.iterations for method in read_job(job).plan.methods if method.is_swarm} == {50}
 
-    edited = job.read_bytes().replace(b"iterations = 100 ", b"iterations = 1000 ")
+    edited = job.read_bytes().replace(b"iterations = 50 ", b"iterations = 1000 ")
     job.write_bytes(edited)
     with pytest.raises(SpecrecError, match="has been edited"):
         demo.prepare_demo(tmp_path, (80, 64))
