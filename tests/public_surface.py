@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import re
+import typing
 
 import typer.main
 
@@ -53,7 +54,7 @@ def _describe(path, thing, found):
                 _describe(f"{path}.{name}", getattr(thing, name, None), found)
     elif inspect.isfunction(thing):
         # What a function returns is public too, by its attributes, whatever its class is called.
-        returned = thing.__annotations__.get("return")
+        returned = [*typing.get_overloads(thing), thing][0].__annotations__.get("return")
         returned = inspect.unwrap(thing).__globals__.get(returned) if isinstance(returned, str) else returned
         if dataclasses.is_dataclass(returned):
             names = {*dir(returned), *(field.name for field in dataclasses.fields(returned))}
