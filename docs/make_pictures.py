@@ -25,7 +25,8 @@ OBJECT = "A simulated chart"
 PINS = {"teal": "F2", "ochre": "J2", "rust": "E6"}
 # The verdict's parts, and then the first map beside the picker.
 EXCERPT = """
-const parts = ['.banner', '.lead', '.lead + p', '.next', '.tiles', '#verdict .record'].map((part) => document.querySelector(part));
+const parts = ['.banner', '.lead', '.lead + p', '.next', '.tiles', '#verdict .record']
+  .map((part) => document.querySelector(part));
 const group = document.querySelector('.patches');
 const pair = group.querySelector('.pair');
 pair.replaceChildren(pair.firstElementChild, group.querySelector('.picker'));

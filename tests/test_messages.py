@@ -3,6 +3,7 @@
 import ast
 import inspect
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -103,9 +104,22 @@ def test_errors_warnings_and_notes_name_keywords_in_python(rig, in_python):
 
 
 @pytest.mark.parametrize("place", [0, 1])
-def test_verbosity_is_set_before_or_after_the_command(cli, rig, place):
+def test_verbosity_is_set_before_or_after_the_command(cli, rig, place, tmp_path):
+    table = shutil.copy(rig.train.table, tmp_path)  # without its mark, which is said even without -v
+
     def said(*flags):
-        words = ["fit", *rig.arguments, "--method", "pinv", "--folds", "0", "--order", "rows"]
+        words = [
+            "fit",
+            table,
+            "--reference",
+            rig.train.reference,
+            "--method",
+            "pinv",
+            "--folds",
+            "0",
+            "--order",
+            "rows",
+        ]
         run = cli(*words[:place], *flags, *words[place:], verbose=False)
         assert run.code == 0 and "Method pinv" in run.out
         return {line.partition(":")[0] for line in run.err.splitlines()}
