@@ -44,9 +44,21 @@ def is_labelled(given: object) -> bool:
     return bool(libraries & {"pandas", "xarray"}) or hasattr(kind, "__dataframe__")
 
 
+def indexed_by(given: Any, *names: str) -> Any:
+    """A DataArray whose coordinate of the last name, with any of the others beside it, labels the dimension it is on.
+
+    xarray lets a coordinate lie along a dimension of another name, and then leaves it out of a table.
+    """
+    coordinate = getattr(given, "coords", {}).get(names[-1]) if hasattr(given, "ndim") else None
+    if coordinate is None or coordinate.ndim != 1 or names[-1] in given.indexes or names[-1] in given.dims:
+        return given
+    beside = [name for name in names if name in given.coords and given[name].dims == coordinate.dims]
+    return given.drop_vars(coordinate.dims, errors="ignore").set_index({coordinate.dims[0]: beside})
+
+
 def spectra_table(given: object, name: str) -> Table:
     """Spectra whose wavelengths run across or down. Its columns are those wavelengths in nm, rising."""
-    frame = _frame(given, name)
+    frame = _frame(indexed_by(given, "wavelength"), name)
     if titled := [label for label in frame.columns if _WAVELENGTH_TITLE.fullmatch(str(label))]:
         frame = frame.set_index(titled[0])
     if _wavelengths_run_down(frame, name):
@@ -67,7 +79,7 @@ def responses_table(given: object, name: str, light: str) -> Table:
             return f"{light}:{text[0].upper()}"
         return text if all(text.rpartition(":")) else None
 
-    frame = _frame(given, name)
+    frame = _frame(indexed_by(given, "light", "channel"), name)
     if not all(map(channel, frame.columns)) and len(frame.index) and all(map(channel, frame.index)):
         numbered = is_numbered(frame.columns) and any(re.search(r":\d+$", str(label)) for label in frame.index)
         frame = frame if numbered and frame.index.name != "channel" else frame.T  # Ids such as A:1 are no channels.

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from specrec.arrays import number_table
 from specrec.errors import SpecrecError, listing
-from specrec.labels import is_labelled
+from specrec.labels import indexed_by, is_labelled
 from specrec.parallel import run_tasks, single_threaded_blas
 from specrec.predictors import KernelMap, Predictor
 from specrec.responses import Responses
@@ -76,6 +76,7 @@ def as_image(given: Any, channels: Sequence[str]) -> NDArray[Any] | None:
     if isinstance(given, Responses):
         return None
     if is_labelled(given):
+        given = indexed_by(given, "light", "channel")
         # With three dimensions, "light" and "channel" leave one for the samples of a table.
         has_lights = {"light", "channel"} <= set(getattr(given, "dims", ()))
         if getattr(given, "ndim", 0) != 3 + has_lights:

@@ -145,3 +145,12 @@ except specrec.SpecrecError as error:
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "pip install pandas" in run.stdout, run.stderr
+
+
+def test_wavelengths_may_lie_along_a_dimension_of_another_name():
+    xarray = pytest.importorskip("xarray")
+    wavelengths = np.arange(420, 721, 10)
+    given = xarray.DataArray(
+        np.full((2, 31), 0.5), dims=("sample", "band"), coords={"wavelength": ("band", wavelengths)}
+    )
+    np.testing.assert_array_equal(specrec.Spectra(given).wavelengths, wavelengths)

@@ -127,6 +127,13 @@ def test_a_data_array_is_matched_by_its_channels_names(models, image):
         xarray.DataArray(image),
     ):
         np.testing.assert_allclose(model.predict(given), cube, atol=1e-6)
+    # The names may lie along a dimension of another name, which may be numbered.
+    beside = named.drop_vars("band").assign_coords(channel=("band", list(model.channels)))
+    apart = beside.assign_coords(light=("band", ["A"] * 3 + ["D65"] * 3), channel=("band", list("RGBRGB")))
+    for given in (beside, apart, beside.assign_coords(band=range(1, 7))):
+        shuffled = given.isel(band=[3, 0, 5, 1, 2, 4])
+        np.testing.assert_allclose(model.predict(shuffled.transpose("band", ...)), cube, atol=1e-6)
+        np.testing.assert_allclose(model.predict(shuffled.isel(y=0)).values, cube[0], atol=1e-4)
     np.testing.assert_allclose(model.predict(by_light.isel(y=0)).values, cube[0], atol=1e-4)  # This one is a table.
     with pytest.raises(SpecrecError, match="no light D65"):
         model.predict(named.isel(band=[0, 1, 2]))
