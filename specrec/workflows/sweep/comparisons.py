@@ -64,7 +64,7 @@ def paired_test(differences: Floats, by_seed: Floats) -> dict[str, Any]:
     """Wilcoxon's signed-rank test and its effect sizes, from a difference for each material and one for each seed."""
     from scipy import stats
 
-    row = {"pairs": len(differences), "mean_difference": float(differences.mean())}
+    row: dict[str, Any] = {"pairs": len(differences), "mean_difference": float(differences.mean())}
     if len(differences) < FEWEST_PAIRS:
         return row | {"verdict": "too few pairs"}
     if np.abs(differences).max() < _ROUNDING:
@@ -83,6 +83,9 @@ def paired_test(differences: Floats, by_seed: Floats) -> dict[str, Any]:
     # An unlucky seed raises the error of all patches together, which a test over patches takes for a real difference.
     if np.ptp(by_seed) > _ROUNDING:
         row["p_seeds"] = float(stats.ttest_1samp(by_seed, 0).pvalue)
+    # A difference that is known to be too small to matter is not unclear, whatever its sign.
+    if max(abs(differences.mean()) + margin, *np.abs(by_seed)) < NEGLIGIBLE:
+        row["verdict"] = "negligible"
     return row
 
 

@@ -124,12 +124,23 @@ def _caption(sweep: Sweep) -> Iterator[str]:
     if scored and scored.left_out:
         yield f"Patches left out of the score: {len(scored.left_out)}."
     if sweep.test_samples:
-        basis = escaped(sweep.basis.replace("`apply`", "specrec apply"))
-        yield f"The test's lighting correction could use {basis}."
+        yield f"The methods were trained on {len(sweep.samples.reference)} patches."
+    if any(samples and samples.reference.colour_only for samples in (sweep.samples, sweep.test_samples)):
+        yield (
+            "A reference held only colours, for which plausible spectra stood in. Under another illuminant or observer "
+            "than its own, the figures are not measurements."
+        )
+    if sweep.basis:
+        basis = sweep.basis.replace("`apply`", "specrec apply").replace("this capture", "the test capture")
+        yield f"The estimates could use {escaped(basis)}."
     if sweep.test_overlap:
         yield rf"Of the test colours, {100 * sweep.test_overlap:.0f}\% are also training colours."
     if "pinv" in sweep.methods:
         yield "PI is the pseudo-inverse."
+    if robust := [
+        _heading(name) for name in sweep.methods if name in sweep.settings and sweep.settings[name].is_robust
+    ]:
+        yield f"For {', '.join(robust)}, specrec's robust step first took noise and shading out of the responses."
     if any(method.prior is not None for method in sweep.settings.values()) or sweep.for_prior:
         yield "The fits had a prior of measured spectra."
     yield from _on_swarms(sweep)
@@ -170,7 +181,7 @@ def _on_tests(sweep: Sweep) -> Iterator[str]:
         yield f"The methods were not tested against each other, since only {pairs} different colours were scored."
         return
     count = len(sweep.comparisons)
-    seeds = ", and by a $t$-test over the seeds" if sweep.repeats > 1 else ""
+    seeds = ", and by an uncorrected $t$-test over the seeds" if sweep.repeats > 1 else ""
     yield (
         rf"$\downarrow$ and $\uparrow$ mark a mean at least {NEGLIGIBLE} below or above that of "
         f"{_heading(sweep.methods[0])}, with $p<0.05$ by Wilcoxon's signed-rank test (Holm's correction for {count} "

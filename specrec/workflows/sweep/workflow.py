@@ -281,9 +281,12 @@ def _warn_of_gaps(result: Sweep) -> None:
     if stalled:
         seeds = ", from at least one seed" if result.repeats > 1 else ""
         counts = listing((f"{name} in {stalled.count(name)}" for name in dict.fromkeys(stalled)), 12)
+        remedy = f"more {option('iterations')}"
+        if not all(result.settings[name].whiten for name in stalled):
+            remedy = f"{option('whiten')}, and if that is not enough, {remedy}"
         warn(
             "not-converged",
             f"Swarms stopped over {LARGE_GAP - 1:.0%} short of the pseudo-inverse's training RMSE: {counts} of "
             f"{len(result.subsets) // len(result.methods)} subsets{seeds}. Those scores measure the optimiser and not "
-            f"the lights. Give {option('whiten')}, and if that is not enough, more {option('iterations')}.",
+            f"the lights. Give {remedy}.",
         )

@@ -47,6 +47,18 @@ def test_the_caption_says_how_the_figures_were_made(result):
     assert "simulated" not in table(replace(result, samples=measured))
 
 
+def test_the_caption_says_what_departs_from_the_paper(result):
+    colours = replace(result.samples, reference=replace(result.samples.reference, colour_only=True))
+    robust = result.settings | {"pinv": specrec.Method("pinv", robust=True)}
+    for words, changes in {
+        "held only colours": {"samples": colours},
+        "For PI, specrec's robust step": {"settings": robust},
+        "the light's field": {"basis": "the other patches; each fold estimated the light's field anew"},
+    }.items():
+        assert words in table(replace(result, **changes))
+    assert "only colours" not in table(result) and "robust" not in table(result)
+
+
 def test_the_cells_are_the_summarys(result):
     lines = [line for line in table(result).splitlines() if line.startswith(("Single", "Three"))]
     figures = [row.delta_e_over_seeds for row in result.summary] + [row.best.over_seeds() for row in result.summary]

@@ -150,6 +150,8 @@ def test_the_comparisons_agree_with_scipy_on_the_saved_data(result, folder):
         (-1.0, [-1.0, -1.1, -0.9], "b lower"),
         (1.0, [3.5, -0.2, -0.3], "unclear"),  # One bad seed makes every patch worse.
         (0.01, [0.01], "negligible"),
+        (0.001, [0.004, -0.002, 0.001], "negligible"),  # Its sign is not known, but its size is.
+        (0.001, [1.0, -1.0, 0.003], "unclear"),
         (1e-9, [1e-9], "identical"),
     ],
 )
@@ -179,6 +181,13 @@ def test_repeats_that_do_nothing_or_cannot_be(rig):
     assert "unused-option" in {warning.kind for warning in idle.warnings}
     with pytest.raises(SpecrecError, match="repeats"):
         sweep(rig, repeats=0)
+
+
+@pytest.mark.parametrize("whiten", [False, True])
+def test_whitening_is_advised_only_where_it_is_off(rig, whiten):
+    stalled = sweep(rig, methods=[replace(SWARM, whiten=whiten)], lights=LIGHTS[:2], sizes=[2])
+    (warning,) = (warning for warning in stalled.warnings if warning.kind == "not-converged")
+    assert ("whiten" in warning) != whiten
 
 
 def test_each_best_score_is_printed_beside_its_own_subset(result, capsys):
