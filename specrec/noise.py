@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -243,7 +243,7 @@ class PixelError:
         )
 
 
-def variance_of(terms: Floats | tuple[Floats, Floats, Floats], responses: Floats) -> Floats:
+def variance_of(terms: Iterable[NDArray[Any]], responses: NDArray[Any]) -> NDArray[Any]:
     """The variance of … × C responses, from the 3 × C `PixelNoise.terms`."""
     constant, linear, square = terms
     level = np.maximum(responses, 0)

@@ -2,6 +2,7 @@ import gc
 import json
 import os
 import re
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from types import SimpleNamespace
@@ -21,6 +22,26 @@ os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(256 << 20))
 os.environ.setdefault("MALLOC_ARENA_MAX", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the tests and the cases that are marked as slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Without --slow, a slow test runs only with its `sample` of evenly spaced cases, and without one not at all."""
+    if config.getoption("slow"):
+        return
+    cases = defaultdict(list)
+    for item in items:
+        if item.get_closest_marker("slow"):
+            cases[item.path, item.originalname].append(item)
+    left_out = set()
+    for tests in cases.values():
+        sample = tests[0].get_closest_marker("slow").kwargs.get("sample", 0)
+        left_out |= set(tests) - {tests[len(tests) * number // sample] for number in range(sample)}
+    config.hook.pytest_deselected(items=list(left_out))
+    items[:] = [item for item in items if item not in left_out]
 
 
 def pytest_collection_finish():

@@ -27,6 +27,7 @@ def test_python_snippets_run(page, tmp_path, monkeypatch):
     assert len(namespace) > 1
 
 
+@pytest.mark.slow(sample=2)
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
 def test_examples_run(example, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -98,6 +98,7 @@ def test_a_job_file_with_captures(folder):
     survives(content, use, 120)
 
 
+@pytest.mark.slow
 def test_a_job_file_that_is_run(folder, tmp_path_factory):
     def use(content):
         (folder / "job.toml").write_text(toml(content))
@@ -114,6 +115,7 @@ def test_a_job_file_that_is_run(folder, tmp_path_factory):
     survives(content, use, 30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["pinv", "kernel"])
 def test_a_model_file(folder, method):
     def use(content):

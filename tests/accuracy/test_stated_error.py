@@ -50,6 +50,7 @@ def test_a_side_lit_painting_states_its_true_error_and_most_of_it_at_the_far_sid
     assert lighting[x > 300].mean() > 2 * lighting[x < 130].mean()
 
 
+@pytest.mark.slow
 def test_flat_fields_are_advised_and_gain_what_was_foreseen(side_lit, painting):
     step = painting[1].next_step
     assert step.kind == "use-flat-fields"

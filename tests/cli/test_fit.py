@@ -103,6 +103,7 @@ def test_sweep(cli, rig, tmp_path):
     assert cli("sweep", *rig.arguments, "--sizes", "3-1").code == 2
 
 
+@pytest.mark.slow
 def test_a_sweeps_report_judges_the_recommended_lights_and_records_the_settings(cli, rig, tmp_path):
     options = ("--methods", "wiener", "--noise", "0.0004", "--sizes", "2", "--report", tmp_path / "r.html")
     table = shutil.copy(rig.train.table, tmp_path)  # without the mark that would withhold the verdict
@@ -125,6 +126,7 @@ def test_options_for_reading_a_reference_warn_where_there_is_none(cli, tmp_path)
     assert "--scale has no effect" in run.err
 
 
+@pytest.mark.slow
 def test_on_the_booth_photographs_fit_prints_14_lines_and_ends_in_the_best_step(cli, real_data, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     booth = real_data / "booth"

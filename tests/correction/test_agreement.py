@@ -38,6 +38,7 @@ def test_the_crossing_meets_every_option_with_every_model_and_input():
     assert {(source, option) for _, source, option in crossings()} == set(itertools.product(INPUTS, OPTIONS))
 
 
+@pytest.mark.slow(sample=9)
 @pytest.mark.parametrize(("model", "kind", "option"), list(crossings()))
 def test_evaluate_and_apply_agree(booth, model, kind, option):
     model, (laid, source, named) = booth.model(model), given(booth, kind)

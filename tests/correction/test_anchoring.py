@@ -26,6 +26,7 @@ def even():
     return specrec.fit(photographed(spectra_for(SG)), spectra_for(SG), **QUICK).model
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize(("gain", "most"), [(1.0, 0.3), (0.7, 1.5)])
 def test_a_table_of_anchors_from_an_unknown_place_keeps_the_stored_field(booth, gain, most):
     model, sg, source = booth.model(), booth.sg, booth.shoot(booth.sg, gain=gain)
@@ -46,6 +47,7 @@ def test_from_an_unknown_place_the_exposure_never_ends_further_from_the_truth(ch
     assert abs(np.log(gain) - change) <= abs(change) + 1e-3
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize(("lamps", "gain", "most"), [("left", 1.0, 0.3), ("left", 0.7, 0.4), ("right", 1.0, 9)])
 def test_a_chart_beside_the_place_of_the_training_chart_does_no_harm_there(booth, lamps, gain, most):
     model, sg, beside = booth.model(), booth.sg, booth.beside

@@ -139,6 +139,7 @@ def test_a_model_of_format_2_knows_that_its_field_came_after_flats(booth, tmp_pa
         assert specrec.apply(tmp_path / name, flat).correction.field_from == "training"
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize("method", ["auto", "kernel"])
 def test_a_fit_does_not_depend_on_the_order_of_its_rows(method):
     spectra = spectra_for(CLASSIC)

@@ -140,6 +140,7 @@ def test_the_budget_finds_what_was_done_to_the_test(spectra, others):
     assert sum(cause.delta_e for cause in result.budget) == pytest.approx(mean(result.test))
 
 
+@pytest.mark.slow
 def test_several_sources_keep_their_own_lighting_and_may_share_ids(cli, spectra, others, tmp_path):
     small = spectra_for(CLASSIC, 3)
     parts = {
@@ -231,6 +232,7 @@ def test_evaluate_warns_of_training_colours(even, spectra):
         specrec.evaluate(even.model, photographed(spectra, seed=4), spectra)
 
 
+@pytest.mark.slow
 def test_the_field_is_kept_in_the_frame_and_flats_come_first(tmp_path, others):
     spectra, chart = simulation.stand_in_training(), simulation.TRAINING_CHART
     scene = simulation.Scene(vignetting=0.4, noise=0.3)

@@ -24,6 +24,7 @@ def test_a_sweeps_recommended_fit_survives_a_clipped_anchor():
     assert fitted.test.delta_e.mean() == pytest.approx(swept.recommended.delta_e, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_job_saves_the_field_that_its_score_speaks_of(tmp_path):
     """The field is used for the sake of two lights. The third, which is fitted, would not show one alone."""
     spectra = spectra_for(CLASSIC)

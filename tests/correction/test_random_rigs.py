@@ -6,6 +6,7 @@ from rigs import Rig, is_true, judged
 pytestmark = pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize("seed", range(3))
 def test_it_is_true_with_random_fall_off_drift_and_places_of_the_chart(seed):
     rig = Rig.random(seed)

@@ -51,6 +51,7 @@ def measured(lamps, textured=False, flats=False):
     return rig, rig.measure(model, captures, regions).correction, middles(regions)
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize("textured", [False, True])
 @pytest.mark.parametrize("lamps", ["tilted", "shaded"])
 def test_beside_the_chart_it_is_about_the_light_that_was_missed(lamps, textured):
@@ -97,6 +98,7 @@ def test_uneven_light_that_is_left_in_by_choice_is_counted():
     np.testing.assert_allclose(left.uncertainty.at(corners).level, rig.missed(left, corners)[0], atol=0.008)
 
 
+@pytest.mark.slow
 def test_a_second_chart_serves_as_anchors_and_gains_what_was_foreseen():
     rig, model = rig_and_model("tilted")
     captures, regions, truth = rig.painting(textured=True, charts=[RIGHT, LEFT])

@@ -22,6 +22,7 @@ def leds(*peaks):
     return Spectra(values, WIDE, tuple(f"LED{peak}" for peak in peaks), source="leds.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
 def test_designs_for_a_real_camera_and_leds_meet_their_targets_on_unseen_materials(real_data, monkeypatch):
     monkeypatch.syspath_prepend(BENCHMARKS)
@@ -132,6 +133,7 @@ def test_emitters_that_are_unseen_or_seen_out_of_range_draw_a_warning(camera):
         design_lights(Spectra(np.ones((1, len(WIDE))), WIDE), leds(450, 550, 780), mix=1, count=3)
 
 
+@pytest.mark.slow
 def test_the_command_writes_lights_that_simulate_takes(cli, camera, tmp_path, monkeypatch, few_starts):
     monkeypatch.chdir(tmp_path)
     specrec.write_spectra(camera, "camera.csv")

@@ -169,6 +169,7 @@ def test_the_six_materials_raise_no_alarm(real_data):
             assert not any(map(check.judge, [seen, *seen[:40, None]])), name
 
 
+@pytest.mark.slow
 def test_the_booth_is_sound_as_it_is_and_each_exchange_of_its_lights_is_named(real_data):
     def frames(chart):
         files = {light: np.fromfile(real_data / "booth" / chart / f"{light}.jpg", np.uint8) for light in lights}

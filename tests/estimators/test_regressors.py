@@ -13,6 +13,7 @@ from specrec.estimators.training import Training
 from specrec.spectra import WAVELENGTHS
 
 
+@pytest.mark.slow(sample=2)
 @pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning", "ignore::sklearn.exceptions.SkipTestWarning")
 @pytest.mark.parametrize(
     "estimator", [PseudoInverse(), Wiener(), Ridge(), Perceptual(), Auto(), Kernel(), Swarm(iterations=200)], ids=repr
@@ -51,6 +52,7 @@ def test_doubtful_input_is_warned_of(linear):
         Ridge().fit(training.responses, training.reflectance[:, :20])
 
 
+@pytest.mark.slow
 def test_kernels_deviation_is_that_of_the_model_that_fit_gives(flawed):
     training, responses = flawed[0].rows(np.arange(0, 240, 12)), flawed[1].responses
     model = specrec.fit(training.responses, training.reflectance, method="kernel").model

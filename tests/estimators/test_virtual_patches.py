@@ -109,6 +109,7 @@ def test_a_prior_that_is_no_reflectance_is_refused(chart):
         Method(prior=Spectra(dyed(9, 0)[:, :26], WAVELENGTHS[:26])).fit(chart)
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize(
     ("lights", "name", "most"),
     [(["D65"], "kernel", (0.55, 0.020)), (["D65"], "auto", (0.72, 0.026)), (["A", "D65"], "auto", (0.43, 0.020))],
@@ -125,6 +126,7 @@ def test_six_measured_materials_through_a_simulated_camera(real_data, lights, na
     assert (np.mean(found, axis=0) <= most).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["auto", "kernel"])
 def test_a_real_classic_to_a_real_sg_is_no_worse_with_half_of_the_sg_as_the_prior(real_data, name):
     charts, half = real_data / "linear" / "charts", specrec.read_responses(real_data / "linear" / "sg-train.csv").ids

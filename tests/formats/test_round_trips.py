@@ -145,6 +145,7 @@ pieces = st.sampled_from([b"", b",", b";", b"\t", b" ", b"\n", b'"', b"#", b"0",
 edits = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), pieces), min_size=1, max_size=4)
 
 
+@pytest.mark.slow(sample=5)
 @pytest.mark.parametrize("seed", SEEDS.values(), ids=SEEDS)
 @settings(max_examples=100)
 @given(edits)

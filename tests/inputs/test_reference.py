@@ -275,6 +275,7 @@ def test_only_a_reference_may_be_colours_alone(cli, tmp_path, monkeypatch):
     assert "RMSE" not in fitted.out and specrec.load_model("model.json").colour_only
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize("method", ["auto", "kernel"])
 def test_a_profile_from_lab_alone_is_as_good_as_one_from_spectra(real_data, tmp_path, method):
     train, test = (specrec.read_responses(real_data / f"linear/sg-{part}.csv") for part in ("train", "test"))

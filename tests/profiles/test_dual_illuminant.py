@@ -80,6 +80,7 @@ def test_a_light_without_a_table_gets_one_that_changes_nothing(tmp_path):
     assert (list(tags[50938]), list(tags[50939])) == ([0, 1, 1] * 12, [2] * 36)
 
 
+@pytest.mark.slow
 def test_the_user_names_the_illuminants_of_other_lights(cli, chart, responses, tmp_path):
     specrec.save_model(renamed(responses, chart, "window", "lamp"), tmp_path / "m.json")
     command = ["export", tmp_path / "m.json", "--dcp", tmp_path / "p.dcp"]

@@ -42,6 +42,7 @@ def test_training_colours_cannot_make_a_pass_by_being_in_or_out(whole, new):
     assert Judgement(Scored(TEST, greys([whole] * 20), None), greys([new] * 20)).outcome == "missed"
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
 @pytest.mark.parametrize("workflow", [fit, sweep_lights])
 def test_a_stand_in_reference_is_warned_of_and_gets_no_verdict(workflow, page):

@@ -124,6 +124,7 @@ def test_a_training_score_alone_gives_no_verdict(page, simulate):
     assert {tag.text for tag in found.all(".tag")} == {"Training", "Forecast"}
 
 
+@pytest.mark.slow
 def test_a_test_on_the_training_colours_is_never_called_a_test(page, simulate):
     same = stand_in_training().take(range(60))
     found = page(simulate(test=same), simulate(sweep_lights, test=same))
@@ -176,6 +177,7 @@ def test_a_sweep_of_one_light_has_nothing_to_plot(page, simulate):
     assert not found.all("figure")
 
 
+@pytest.mark.slow
 def test_thousands_of_patches_make_a_small_page(simulate):
     chart = Chart.grid(60, 50)
     mixtures = np.random.default_rng(0).dirichlet(np.full(240, 0.01), len(chart)) @ stand_in_training().values
@@ -214,6 +216,7 @@ def test_a_jobs_result_is_reported_with_its_own_model_file(page, simulate):
     assert found.all(".banner") and found.all("#lights") and job.next_step.line in found.one(".next").text
 
 
+@pytest.mark.slow
 def test_a_prior_shows_its_weight_and_its_forecast_and_chooses_the_lights(page, simulate, new_colours):
     swept = simulate(sweep_lights, prior=new_colours, folds=3)
     fitted = simulate(prior=new_colours, test=new_colours.take(range(20)), anchors="B2,C2", folds=3)
@@ -259,6 +262,7 @@ def test_overlays_keep_their_colours_and_only_the_lights_used_are_shown(page, tm
     assert np.abs(shown.astype(int) - extraction.overlays["A"]).mean() < 4
 
 
+@pytest.mark.slow
 def test_the_booth_photographs_miss_the_limit_and_show_their_faults(page, real_data):
     booth = real_data / "booth"
     with pytest.warns(SpecrecWarning):

@@ -70,6 +70,7 @@ def test_a_second_process_compiles_nothing_and_gives_the_same_bits(installed):
     assert run(folder) == (0, result)
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_survived_and_mended(installed):
     folder, _, result = installed
     (index,) = folder.rglob("engine.run*.nbi")
@@ -79,6 +80,7 @@ def test_a_damaged_cache_is_survived_and_mended(installed):
     assert run(folder) == (0, result)
 
 
+@pytest.mark.slow
 def test_an_edit_to_a_helper_in_another_file_retires_the_cache(installed):
     folder, _, result = installed
     source = folder / "specrec" / "swarm" / "random_numbers.py"
@@ -90,6 +92,7 @@ def test_an_edit_to_a_helper_in_another_file_retires_the_cache(installed):
         source.write_text(original, encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_an_edit_to_the_lanes_reaches_a_kernel_on_arrays_that_is_in_the_cache(installed):
     folder = installed[0]
     (folder / "specrec" / "cube" / "hypotenuse.py").write_text(ON_ARRAYS, encoding="utf-8")

@@ -11,6 +11,7 @@ from specrec import simulation
 pytestmark = pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize(
     ("training", "pinv", "auto", "kernel"), [("sg-train", 4.64, 2.0, 1.75), ("other-charts", 5.34, 4.1, 3.2)]
 )
@@ -34,6 +35,7 @@ def test_real_responses(real_data, training, pinv, auto, kernel):
     assert scores["kernel"].coverage > 0.9
 
 
+@pytest.mark.slow(sample=3)
 @pytest.mark.parametrize("noise", [0, 1e-3])
 @pytest.mark.parametrize("size", range(1, 6))
 def test_nothing_is_lost_on_simulated_linear_responses(real_data, size, noise):
@@ -111,6 +113,7 @@ def test_real_charts_to_another_that_is_anchored(real_data, names, limit):
     assert any("the flare is negative" in note for note in result.notes)
 
 
+@pytest.mark.slow
 def test_real_jpegs_of_two_charts(real_data, booth_charts):
     booth = real_data / "booth"
     train, test = booth_charts

@@ -12,6 +12,7 @@ from specrec.workflows.run.job_file import read_job
 FULL_JOB = bundled("calibration", "nine-lights.toml").read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
 def test_the_demo_makes_table_v_and_measures_its_object(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(demo, "_SHORT_SWARMS", b"iterations = 5")

@@ -64,6 +64,7 @@ def test_a_frame_with_no_chart_does_not_borrow_one(tmp_path, spectra):
         extract(tmp_path, CHART, reference=spectra)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::specrec.errors.SpecrecWarning")
 def test_darks_and_flats_bring_the_error_back_to_that_of_even_light(tmp_path):
     def colour_error(name, scene):

@@ -20,6 +20,7 @@ def test_many_clipped_patches_call_for_less_exposure(tmp_path):
     assert len(result.samples.left_out) >= 3 and result.next_step.kind == "less-exposure"
 
 
+@pytest.mark.slow
 def test_a_real_table_under_uneven_light_is_advised_to_name_its_chart(real_data):
     files = real_data / "linear/sg-train.csv", real_data / "linear/reflectance.csv"
     plain = specrec.fit(*files)
@@ -29,6 +30,7 @@ def test_a_real_table_under_uneven_light_is_advised_to_name_its_chart(real_data)
     assert 1 - errors[1] / errors[0] == pytest.approx(promised, abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_lights_are_not_blamed_for_what_kernel_can_tell_apart(real_data):
     booth = real_data / "booth"
     patches = specrec.extract(booth / "sg140", "sg140", lights=["D65"])

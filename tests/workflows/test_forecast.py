@@ -195,6 +195,7 @@ def test_a_prior_that_holds_the_test_colours_is_called_out(chart):
     assert any("the prior holds 100%" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_measured_materials_are_forecast_within_half_and_lie_in_the_band(real_data):
     """The spectra are measured and the camera is simulated. benchmarks/forecast.py has more rigs and methods."""
     folder, lights = real_data / "materials", ["A", "D65"]

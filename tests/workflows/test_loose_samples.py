@@ -120,6 +120,7 @@ def test_their_captures_are_not_simulated_at_other_pixels(train, tmp_path):
         simulation.render_captures(tmp_path, train.reference, train.chart)
 
 
+@pytest.mark.slow
 def test_a_job_trains_on_a_label_image_and_tests_on_a_table_of_circles(train, test, tmp_path):
     for name, samples in (("train", train), ("test", test)):
         (tmp_path / name).mkdir()

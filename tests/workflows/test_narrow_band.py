@@ -60,6 +60,7 @@ def worst_miss(extraction, corners=CORNERS):
     return max(np.abs(found - corners).max() for found in extraction.corners.values())
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize("corners", [None, CORNERS])
 def test_every_band_is_placed_without_a_warning(rig, corners):
     found, said = extracted(rig(), options=ImageOptions(corners=corners))

@@ -218,6 +218,7 @@ def test_the_flag_reaches_every_command_and_the_bare_map_states_its_own_score(ri
         specrec.fit(rig.train.table, rig.train.reference, method=Method("auto", robust=True), robust=False)
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize(("method", "robust"), [("ridge", False), ("pinv", True)])
 def test_a_job_has_the_key(rig, tmp_path, method, robust):
     source, reference = (json.dumps(str(path)) for path in (rig.test.table, rig.test.reference))

@@ -133,4 +133,5 @@ def _stamp(path: Path) -> Stamp:
 def _software() -> list[str | None]:
     """The code counts, since it changes between releases under one version. NumPy's pickles depend on its own."""
     files = Path(specrec.__file__).parent.rglob("*.*")
-    return [specrec.__version__, np.__version__, *(_file_digest(path) for path in sorted(files) if "__pycache__" not in path.parts)]
+    code = sorted(path for path in files if "__pycache__" not in path.parts)
+    return [specrec.__version__, np.__version__, *map(_file_digest, code)]

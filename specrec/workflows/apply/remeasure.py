@@ -172,12 +172,14 @@ def _differences(request: Request) -> tuple[str, ...]:
     sentences = []
     if request.model.robust:
         sentences.append(
-            "A rectangle here is the mean of its pixels' spectra. With this robust model, apply --regions estimates "
-            "it from their mean responses, which is more accurate. The two can differ by several ΔE00, above all in "
-            "dark areas and across an edge, so report the figure of apply."
+            "A rectangle here is the mean of its pixels' spectra. With this robust model, apply estimates a region "
+            "from its mean responses, which is more accurate. The two can differ by several ΔE00, above all in dark "
+            "areas and across an edge. So pin the rectangle, and report what the command under the pins gives."
         )
     elif request.bounds:
-        sentences.append("A rectangle here is the mean of bounded spectra, whereas apply --regions bounds their mean.")
+        sentences.append("A rectangle here is the mean of bounded spectra, whereas apply bounds a region's mean.")
     if request.options.skip_highlights:
-        sentences.append("A mean on this page includes the highlights, which --skip-highlights leaves out of apply's.")
+        sentences.append(
+            "A mean on this page includes the highlights, which this run of apply leaves out of a region's."
+        )
     return tuple(sentences)

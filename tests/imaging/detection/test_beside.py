@@ -86,6 +86,7 @@ def it8_spectra(chart):
     return specrec.Spectra(values, wavelengths, [f"{patch.id[:-2]}{int(patch.id[-2:])}" for patch in known])
 
 
+@pytest.mark.slow
 def test_a_rendered_it8_is_found_and_fitted_without_the_boxes_that_hold_its_picture(tmp_path, cli):
     path = argyll_file("it8.cht")
     spectra = it8_spectra(specrec.read_chart(path))

@@ -34,6 +34,7 @@ def test_the_part_in_the_frame_is_placed(photograph, chart, angle, share):
     assert placement.shown[room > 0.4].all()
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize(
     ("shown", "asked", "angle", "share"),
     [("cc24", "cc24", 0, 0.3), ("cc24", "spyder24", 270, 0.7), ("spyder24", "cc24", 180, 0.7), ("cc24", "6x4", 0, 0.8)],

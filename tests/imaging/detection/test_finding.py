@@ -168,6 +168,7 @@ def test_of_two_charts_alike_the_first_is_taken_and_a_reflection_is_not_a_second
     assert (picture.miss(placement) < CLOSE, placement.others) == (True, ())
 
 
+@pytest.mark.slow(sample=2)
 @pytest.mark.parametrize(("chart", "pitch", "small"), [(CLASSIC, 60, 30), (CLASSIC, 60, 11), (SG, 28, 10)])
 @pytest.mark.parametrize("channels", [np.s_[:], 1])
 def test_a_smaller_chart_of_the_kind_is_noticed(photograph, chart, pitch, small, channels):
@@ -193,6 +194,7 @@ def test_a_band_that_no_colour_foretells_is_known_by_the_reference(photograph):
     refusal(image, CLASSIC, bands=np.hstack([own, band])[::-1])  # A reference in the wrong order must not turn it.
 
 
+@pytest.mark.slow(sample=2)
 @pytest.mark.parametrize(
     ("shown", "asked"), [(CLASSIC, SG), (CLASSIC, SPYDER), (SPYDER, CLASSIC), (SG, SPYDER), (SG, TEXTILE)]
 )
@@ -200,6 +202,7 @@ def test_wrong_chart_is_refused(photograph, shown, asked):
     assert "a grid of" in refusal(photograph(shown, pitch=12, angle=8).image, asked)
 
 
+@pytest.mark.slow(sample=2)
 @pytest.mark.parametrize("size", [(7, 6), (9, 6), (8, 5), (8, 7), (4, 6), (4, 3)])
 def test_wrong_size_of_plain_grid_is_refused(photograph, size):
     assert f"{size[0]} × {size[1]} were expected" in refusal(photograph(Chart.grid(8, 6)).image, Chart.grid(*size))
@@ -224,12 +227,14 @@ def test_colours_that_fit_both_ways_round_are_refused(photograph):
     assert "more than one way" in refusal(picture.image, chart, colours=picture.colours)
 
 
+@pytest.mark.slow
 def test_chart_that_is_half_hidden_is_refused(photograph):
     picture = photograph(SG, pitch=12)
     picture.image[:, : picture.image.shape[1] // 2] = (0.1, 0.3, 0.05)
     assert "partly hidden" in refusal(picture.image, SG)
 
 
+@pytest.mark.slow
 def test_chart_with_one_side_out_of_line_is_refused(photograph):
     picture = photograph(SG, pitch=16)
     fold = int(picture.centres[11, 0] + 8)
@@ -237,6 +242,7 @@ def test_chart_with_one_side_out_of_line_is_refused(photograph):
     refusal(picture.image, SG)
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize("chart", [CLASSIC, Chart.grid(6, 4), Chart.grid(3, 2)], ids=lambda chart: chart.name)
 def test_frames_with_no_chart_are_refused(chart):
     noise = np.random.default_rng(0).random((160, 200, 3))

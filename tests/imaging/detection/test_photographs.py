@@ -18,6 +18,7 @@ def load(path, width=1500):
     return cv2.resize(image, None, fx=factor, fy=factor, interpolation=cv2.INTER_AREA)[..., 2::-1].copy(), factor
 
 
+@pytest.mark.slow
 def test_photographs_as_taken_and_mirrored_across_the_diagonal_with_a_cast(real_data):
     labels, misses = json.loads((real_data / "corners.json").read_text(encoding="utf-8")), {}
     for name, label in labels.items():
@@ -40,6 +41,7 @@ def test_spyder_is_found_across_its_hinge(real_data):
     np.testing.assert_allclose(placement.corners, [[366, 312], [1268, 315], [1261, 853], [368, 864]], atol=10)
 
 
+@pytest.mark.slow(sample=2)
 @pytest.mark.parametrize(
     ("name", "chart"),
     [

@@ -215,6 +215,7 @@ def test_arrays_and_files_give_the_same_model_and_the_same_cube(photographed, tm
     np.testing.assert_array_equal(np.load(tmp_path / "arrays.npy"), np.load(tmp_path / "files.npy"))
 
 
+@pytest.mark.slow
 def test_the_commands_take_captures_with_the_cameras_names(photographed, tmp_path, cli):
     _, frames, _ = photographed
     for folder, names in (("named", ("A", "D65")), ("card", ("IMG_0010", "IMG_0009"))):

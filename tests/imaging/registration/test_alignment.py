@@ -51,6 +51,7 @@ def covers(alignment, x, y):
     return any(left <= x < right and top <= y < bottom for left, top, right, bottom in alignment.doubtful)
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @example((0, 22))  # These two leave the chart's edge just outside a row of tiles.
 @example((0, -18))
@@ -109,6 +110,7 @@ def test_a_lone_straight_edge_does_not_slide_along_itself():
     assert found.error[1] > 20 * found.error[0]
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize(
     ("kind", "truth"),
     [
@@ -124,6 +126,7 @@ def test_a_scene_that_turns_or_tilts_is_followed(kind, truth):
     assert miss(found, np.array(truth)) < 0.1
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize("shift", [2, 6, 30, 200])
 def test_a_large_object_that_moves_against_its_background_is_refused(shift):
     with pytest.raises(SpecrecError, match=r"no one motion.*--region.*--no-register"):

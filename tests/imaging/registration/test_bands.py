@@ -22,6 +22,7 @@ def warped(band, matrix):
     return cv2.warpAffine(band, np.float32(matrix), band.shape[::-1], borderMode=cv2.BORDER_REFLECT)
 
 
+@pytest.mark.slow
 def test_one_band_of_thirteen_that_is_shifted_by_three_pixels_is_laid_back(scene, frames):
     bands = scene("painting", "pigments", 3, underdrawing=True)
     bands[8] = warped(bands[8], [[1, 0, 3], [0, 1, 0]])
@@ -30,6 +31,7 @@ def test_one_band_of_thirteen_that_is_shifted_by_three_pixels_is_laid_back(scene
     assert not any(one.doubtful for one in found.values())
 
 
+@pytest.mark.slow(sample=2)
 @pytest.mark.filterwarnings("ignore:.*no common detail")
 @pytest.mark.parametrize("layout", ["painting", "chart", "patchwork", "tartan", "manuscript"])
 def test_a_still_scene_whose_edges_come_go_and_invert_is_left_alone(scene, frames, layout):

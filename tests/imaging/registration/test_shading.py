@@ -37,6 +37,7 @@ def aligned(frame_of):
     return lambda one, other: register(view(one, 0), view(other, 1))
 
 
+@pytest.mark.slow(sample=3)
 @pytest.mark.parametrize("colour", [ORANGE, GREY, GREY[:1]], ids=["orange", "grey", "monochrome"])
 @pytest.mark.parametrize("lamps", [[(-0.5, 0), (-0.2, 0.25)], [(-0.3, 0.1), (-0.2, 0.1)], [(-0.4, 0), (0.4, 0)]])
 def test_a_still_ball_is_left_as_it_is(aligned, colour, lamps):

@@ -11,6 +11,7 @@ def swatches(lab, source, model=None, **keywords):
     return specrec.apply(model or lab.model, source, regions=lab.regions, register=False, **keywords)
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize("apart", [False, True])
 def test_a_chart_undoes_a_new_exposure_and_flare(lab, tmp_path, apart):
     """The noise is drawn alike in both captures, so that what is left is the correction's error."""
@@ -26,6 +27,7 @@ def test_a_chart_undoes_a_new_exposure_and_flare(lab, tmp_path, apart):
     assert result.single_pixel.delta_e > 1.1 * lab.model.scores["single_pixel"]["delta_e"]
 
 
+@pytest.mark.slow
 def test_the_training_field_evens_a_later_cube_and_its_footprint_is_marked(lab, tmp_path):
     y, x = np.indices(lab.patches.shape)
     gain = (1 - 0.3 * ((x - 150) ** 2 + (y - 140) ** 2) / 250**2).clip(0.3)[..., None]

@@ -268,6 +268,7 @@ def test_a_wrong_exposure_is_warned_of(model, captures):
     assert len(caught) == 1
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize("from_table", [False, True])
 def test_pixels_are_prepared_as_patches_are(tmp_path, from_table):
     scene = simulation.Scene(noise=0, vignetting=0.3, dark_offset=200, darks=True, flats=True, bayer="GRBG")
@@ -359,6 +360,7 @@ def test_a_stopped_run_leaves_earlier_outputs_whole(model, captures, tmp_path, f
     assert {path: path.read_bytes() for path in left} == before
 
 
+@pytest.mark.slow
 def test_the_booth_chart_is_aligned_where_the_detector_finds_it(real_data):
     warnings.simplefilter("ignore", SpecrecWarning)  # The booth's light is uneven, and its whites clip.
     booth = real_data / "booth"

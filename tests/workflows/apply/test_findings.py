@@ -95,6 +95,7 @@ def test_the_error_says_that_it_assumes_unchanged_lighting_and_a_next_step_follo
     )
 
 
+@pytest.mark.slow
 def test_the_booth_photographs_take_at_most_twelve_lines(real_data, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in ("sg140", "cc24", "sg140-reflectance.csv"):

@@ -31,12 +31,14 @@ def scores(data, kind, denoise, lights=None):
     return np.mean(errors, axis=0), judged
 
 
+@pytest.mark.slow
 def test_plain_pixels_under_two_lights_beat_those_under_one(real_data):
     errors, _ = scores(real_data, "even", False)
     assert (errors <= [2.15, 0.042]).all()
     assert (errors < scores(real_data, "even", False, ("D65",))[0]).all()
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize(("kind", "most"), [("even", 1.22), ("mosaic", 1.75)])
 def test_denoised_pixels_are_near_the_truth(real_data, kind, most):
     (colour, _), _ = scores(real_data, kind, True)
@@ -50,6 +52,7 @@ def test_pixels_state_their_true_error(real_data, kind, denoise):
         assert is_true(*judged)
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize("denoise", [False, True])
 def test_lamps_that_shade_differently_cost_little(real_data, denoise):
     assert (scores(real_data, "shaded", denoise)[0] < 1.1 * scores(real_data, "even", denoise)[0]).all()

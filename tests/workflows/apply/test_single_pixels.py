@@ -79,6 +79,7 @@ def test_a_texture_of_three_pixel_cells_gains(lab, tmp_path):
     assert rmse(truth, clean).mean() < 0.7 * rmse(truth, plain).mean()
 
 
+@pytest.mark.slow
 def test_strips_workers_and_regions_change_no_pixel(lab, tmp_path):
     source = lab.shoot(tmp_path / "in", shift=3)
     _, whole = converted(lab.model, source, tmp_path, denoise=True, register=True, jobs=1)

@@ -54,6 +54,7 @@ def test_pixels_regions_and_rows_are_corrected_alike(lab, spots, tmp_path):
     assert origin.spots == result.to_dict()["spots"]
 
 
+@pytest.mark.slow
 def test_a_cube_that_is_made_later_is_corrected_and_bounded(lab, spots, tmp_path):
     keywords = {"region": (380, 80, 90, 110), "register": False, "bounded": True, "denoise": True, **spots}
     written = specrec.apply(lab.model, lab.scene, tmp_path / "cube.npy", **keywords)
@@ -162,6 +163,7 @@ def test_each_of_several_objects_has_its_own_spots(lab, table, cli, tmp_path):
     assert origin["spots"]["rmse"] == pytest.approx(batch.results["silk"].spots.rmse)
 
 
+@pytest.mark.slow
 def test_ten_suggested_spots_on_real_scenes(real_data, tmp_path):
     model = fit_to_chart(real_data, folds=0)
     before = []
@@ -181,6 +183,7 @@ def test_ten_suggested_spots_on_real_scenes(real_data, tmp_path):
     assert colour <= 1.1
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize("lights", [["D65"], ["A", "D65"]])
 def test_ten_random_spots_on_real_materials(real_data, lights):
     chart = specrec.read_responses(real_data / "materials" / "classic-responses.csv").with_lights(lights)

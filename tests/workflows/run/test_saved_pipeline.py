@@ -44,6 +44,7 @@ def test_the_sweeps_decision_on_uneven_light_holds_for_the_saved_model(tmp_path)
     assert result.next_step.command == "apply" and len(repr(result)) < 500
 
 
+@pytest.mark.slow
 def test_a_real_passports_saved_model_has_the_field_that_its_score_names(real_data, tmp_path):
     folder = (real_data / "linear" / "charts").as_posix()
     train = f'source = "{folder}/passport.csv"\nchart = "cc24"\nreference = "{folder}/passport-reflectance.csv"'

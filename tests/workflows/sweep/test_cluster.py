@@ -92,6 +92,7 @@ def test_a_worker_that_lacks_the_code_is_a_clear_error(small_cluster):
         list(run_tasks(Absent(), [1], scheduler=small_cluster.scheduler_address))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lost", "after", "message"),
     [("workers", 0, "has had no workers"), ("workers", 2, "has had no workers"), ("scheduler", 2, "was lost")],

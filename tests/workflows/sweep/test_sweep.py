@@ -115,6 +115,7 @@ def test_limits(rig):
         sweep(rig, sizes=[7])
 
 
+@pytest.mark.slow(sample=1)
 @pytest.mark.parametrize("tested", [False, True])
 def test_uneven_captures_score_as_fit_does_for_patches_and_for_single_pixels(tmp_path, tested):
     spectra, chart = simulation.stand_in_training().take(range(48)), specrec.Chart.grid(8, 6)
