@@ -30,7 +30,7 @@ from specrec.workflows.fitting import calibrate, check_options, prepare_patches
 from specrec.workflows.robust_choice import bare_map_notes
 from specrec.workflows.run.job_file import Job, read_job
 from specrec.workflows.sweep.result import Sweep
-from specrec.workflows.sweep.tables import FILES
+from specrec.workflows.sweep.tables import FILES, refuse_foreign_files
 from specrec.workflows.sweep.workflow import JOURNAL, fit_recommended, sweep_samples
 
 _ALWAYS = ("model.json", PAGE, *FILES, JOURNAL)
@@ -115,6 +115,7 @@ def run(
     """`run_job`, given the function that turns its results into a page."""
     folder = Path(path).with_name(f"{Path(path).stem}-results") if output is None else Path(output)
     with collected_warnings() as warnings, claimed(folder, _ALWAYS):
+        refuse_foreign_files(folder)
         return _run(path, folder, page, jobs, progress, warnings)
 
 

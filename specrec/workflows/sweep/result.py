@@ -30,6 +30,7 @@ from specrec.workflows.sweep.tables import (
     RECORD,
     SUBSETS,
     csv_texts,
+    refuse_foreign_files,
     scoring,
     seed_columns,
     size_row,
@@ -220,6 +221,7 @@ class Sweep(WithFindings):
         folder : str or path-like
             Where to write them.
         """
+        refuse_foreign_files(folder)
         write_all(self.files(folder))
 
     def to_pandas(self) -> pd.DataFrame:

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from specrec.errors import SpecrecError
+from specrec.formats.disk.atomic import StrPath
 from specrec.formats.text.csv_text import csv_text
 from specrec.workflows.sweep.comparisons import COLUMNS, errors_by_material
 from specrec.workflows.sweep.subset_score import OverSeeds, SizeScore, SubsetScore, mean_of
@@ -22,6 +25,24 @@ RECORD = "saved-sweep.json"
 JOURNAL = "sweep-progress.jsonl"
 FILES = (SUBSETS, SUMMARY, SEEDS, COMPARISONS, PAIRS, LATEX, RECORD)
 STATISTICS = {"delta_e": ("mean", "median", "p90", "max"), "rmse": ("mean", "max"), "gfc": ("mean", "min")}
+# Release 0.3 wrote none of these, so a folder that it was given may hold a user's own file of such a name.
+_FIRST_WORDS = {
+    SEEDS: b"lights,size,method,",
+    COMPARISONS: b"size,method_a,method_b,",
+    PAIRS: b"size,patches,",
+    LATEX: b"% Written by specrec",
+    RECORD: b'"specrec sweep"',
+}
+
+
+def refuse_foreign_files(folder: StrPath) -> None:
+    """Refuse a folder in which a sweep would replace a file that no sweep wrote."""
+    for name, words in _FIRST_WORDS.items():
+        path = Path(folder, name)
+        if path.is_file() and words not in path.read_bytes()[:100]:
+            raise SpecrecError(
+                f"{path} is not as a sweep writes it, and would be replaced. Rename it, or choose another folder."
+            )
 
 
 def csv_texts(sweep: Sweep) -> dict[str, str]:

@@ -46,7 +46,7 @@ from specrec.workflows.robust_choice import robust_methods
 from specrec.workflows.sweep.plan import FOLDS, METHODS, SIZES, Plan
 from specrec.workflows.sweep.result import Sweep, fewest_lights
 from specrec.workflows.sweep.scoring import Problem, patch_errors, score_all, subset_scores
-from specrec.workflows.sweep.tables import FILES, JOURNAL as JOURNAL
+from specrec.workflows.sweep.tables import FILES, JOURNAL as JOURNAL, refuse_foreign_files
 
 _RANKING_METHOD = "wiener"  # chooses the lights when only swarms were asked for
 
@@ -166,6 +166,8 @@ def sweep_lights(
     plan = Plan(given, sizes, folds, options.seed, scheduler, repeats=whole_number("repeats", repeats, 1))
     check_options(options)
     with collected_warnings() as warnings, claimed(output, (*FILES, JOURNAL)):
+        if output is not None:
+            refuse_foreign_files(output)
         first, *others = several(source)
         opened = open_source(first, lights, images=images)
         plan.subsets(opened.lights)

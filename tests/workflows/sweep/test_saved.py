@@ -133,3 +133,21 @@ def test_a_folder_without_a_sweep(tmp_path):
     (tmp_path / "sweep-progress.jsonl").touch()
     with pytest.raises(SpecrecError, match="resume"):
         specrec.read_sweep(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["table.tex", "comparisons.csv", "seeds.csv", "paired-errors.csv", RECORD])
+def test_a_file_of_the_users_own_is_not_replaced(rig, saved, tmp_path, name):
+    result, _ = saved
+    result.save(tmp_path)
+    result.save(tmp_path)  # Its own files are.
+    (tmp_path / name).write_text("mine")
+    job = tmp_path / "job.toml"
+    job.write_text(f"[train]\nsource = '{rig.train.table}'\nreference = '{rig.train.reference}'\n", "utf-8")
+    for write in (
+        lambda: result.save(tmp_path),
+        lambda: specrec.sweep_lights(rig.train.responses, rig.train.spectra, output=tmp_path),
+        lambda: specrec.run_job(job, output=tmp_path),
+    ):
+        with pytest.raises(SpecrecError, match=f"{name} is not as a sweep writes it"):
+            write()
+    assert (tmp_path / name).read_text() == "mine"
