@@ -21,6 +21,7 @@ from specrec.formats.disk.atomic import StrPath, legible
 from specrec.formats.disk.guard import expect_cubes
 from specrec.formats.disk.sidecar import sidecar_of
 from specrec.formats.instruments.spectra_file import table_files
+from specrec.formats.lamp_file import viewing_in_use
 from specrec.formats.pictures.raster_set import files_of, writing
 from specrec.formats.pictures.rasters import SUFFIXES, Kind, Raster, WriteRows
 from specrec.formats.pictures.rgb_spaces import PCS_VIEWING, RgbSpace, rgb_space
@@ -120,7 +121,7 @@ class Products:
         if "uncertainty" in paths and not has_band(model):
             raise SpecrecError("The model has no 95% band, since its file is of format version 1. Fit it again.")
         expect_cubes(len(model.wavelengths))
-        viewings = model.viewing.changed(illuminant, observer), PCS_VIEWING.changed(illuminant, None)
+        viewings = viewing_in_use(model.viewing, illuminant, observer), PCS_VIEWING.changed(illuminant, None)
         return cls(paths, *viewings, rgb_space(space or "prophoto"))
 
     @property

@@ -22,6 +22,7 @@ Row = Mapping[str, str]
 Cell = str | int | float | None
 
 _MARKS = ("time", "delta_e_mean", "model_sha256")  # the columns by which a history is known
+_OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".html", ".htm", ".json")  # Their programs would not open CSV.
 _SEPARATORS = ",;\t"
 _UTF_16 = {codecs.BOM_UTF16_LE: "utf_16_le", codecs.BOM_UTF16_BE: "utf_16_be"}
 _BOM = "\ufeff"
@@ -102,6 +103,8 @@ def check_history(path: StrPath) -> None:
     check_path(path)
     check_outputs([path])
     _read(path)
+    if Path(path).suffix.lower() in _OTHER_FORMATS:
+        raise SpecrecError(f"{path}: a history is written as CSV. Give {option('log')} a name that ends in .csv.")
     real = Path(os.path.realpath(path))
     folder = next(parent for parent in real.parents if parent.exists())
     for place in filter(Path.exists, (real, folder)):

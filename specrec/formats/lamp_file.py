@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 from pathlib import Path
 
 import numpy as np
 
 from specrec.arrays import Floats
-from specrec.colorimetry import Lamp
+from specrec.colorimetry import Illuminant, Lamp, Viewing
 from specrec.colorimetry.lamp import power_by_nanometre
 from specrec.colorimetry.standards import standards
 from specrec.errors import SpecrecError, listing, warn, wrong_type
@@ -28,6 +29,7 @@ _NOISE = 0.01  # of the peak: what subtracting a dark reading may leave below 0
 _MOST_NEGATIVE = 0.05  # of all the power
 _LEAST_WHITE = 0.01  # of the white's largest component. A candle's smallest is 0.05.
 _WHITE_X, _WHITE_Z = (0.8, 1.5), (0.05, 2.2)  # over Y. They hold every Planckian radiator from 1600 K to a blue sky.
+_PHOTONS = re.compile(r"[uµμ]mol|\bP?PFD\b|\bphotons\b", re.IGNORECASE)  # in a heading
 
 
 def lamp_of(given: object) -> Lamp:
@@ -45,6 +47,14 @@ def lamp_of(given: object) -> Lamp:
         raise wrong_type("illuminant", given, "a CIE illuminant's name, or a lamp's spectrum as a file or as Spectra")
     _check(curves)
     return Lamp(label, curves.wavelengths, curves.values[0], inputs)
+
+
+def viewing_in_use(stored: Viewing, illuminant: Illuminant | None, observer: int | None) -> Viewing:
+    """A model's viewing, with any changes. A lamp that it keeps draws the warnings that its spectrum did at first."""
+    viewing = stored.changed(illuminant, observer)
+    if (lamp := viewing.lamp) and lamp is stored.lamp:
+        _check(Spectra(lamp.power[None], lamp.wavelengths, source=lamp.label))
+    return viewing
 
 
 def _read(path: Path) -> Spectra:
@@ -67,6 +77,11 @@ def _check(curves: Spectra) -> None:
         raise SpecrecError(
             f"{source} holds {len(curves)} spectra ({listing(curves.ids, 4)}), and an illuminant is one. "
             "Give the lamp's spectrum alone."
+        )
+    if _PHOTONS.search(curves.ids[0]):
+        raise SpecrecError(
+            f"{source} is headed {curves.ids[0]!r}, so it counts photons, and colours need power. Export it in watts, "
+            "or divide each value by its wavelength and change the heading."
         )
     if wavelengths[0] > _LATEST_START or wavelengths[-1] < _EARLIEST_END:
         raise SpecrecError(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -136,7 +137,8 @@ def plot_drift(trend: Trend, lights: Sequence[str], quantity: str) -> Figure:
 def _check_axes(figure: Figure, trend: Trend, quantity: str) -> Axes:
     """As in a control chart, the checks are evenly spaced. Some are labelled with their dates."""
     axes = figure.add_subplot(ylabel=quantity, xlim=(-0.5, len(trend.rows) - 0.5))
-    places = np.unique(np.linspace(0, len(trend.rows) - 1, _MOST_DATES).round().astype(int))
+    step = math.ceil(len(trend.rows) / _MOST_DATES)  # Labels that are any closer would overlap.
+    places = range(len(trend.rows) - 1, -1, -step)
     axes.set_xticks(places, [time_label(trend.rows[place]) for place in places], size=9)
     return axes
 

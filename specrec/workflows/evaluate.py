@@ -35,6 +35,7 @@ from specrec.formats.arguments import ModelLike, model_of
 from specrec.formats.disk.atomic import StrPath
 from specrec.formats.history_file import check_history
 from specrec.formats.instruments.folder import reference_files
+from specrec.formats.lamp_file import viewing_in_use
 from specrec.formats.model_file import model_sha256
 from specrec.imaging import ImageOptions
 from specrec.inputs.loading import Reference, load
@@ -325,7 +326,7 @@ def evaluate(
         chart=chart, images=images, order=order, exclude=exclude, overlays=overlays, jobs=jobs, progress=progress
     )
     with collected_warnings() as warnings:
-        viewing = model.viewing.changed(illuminant, observer)
+        viewing = viewing_in_use(model.viewing, illuminant, observer)
         samples = load(open_for(model, source, images), reference, reading, model.wavelengths, model.preparation)
         samples = replace(samples, responses=samples.responses.with_channels(model.channels))
         result = score_model(model, samples, viewing, options, keep_flagged, "evaluate")
@@ -354,7 +355,7 @@ def evaluate(
             model_file=model_file,
             time=datetime.datetime.now().astimezone().replace(microsecond=0),
         )
-        verification.warn_of_hidden_drift(result)
+        verification.warn_of_hidden_drift(result, model)
         if log is not None:
             result = verification.logged(replace(result, warnings=tuple(warnings)), samples, log)
     return replace(result, warnings=tuple(warnings))

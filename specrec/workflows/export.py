@@ -14,6 +14,7 @@ from specrec.findings import as_json
 from specrec.formats.arguments import ModelLike, model_of
 from specrec.formats.disk.atomic import StrPath, write_all
 from specrec.formats.disk.guard import check_outputs, guarded
+from specrec.formats.lamp_file import viewing_in_use
 from specrec.model import Model
 from specrec.profiles.dcp import export_dcp
 from specrec.profiles.exported import ExportedFile
@@ -146,7 +147,7 @@ def export(
     made: dict[str, tuple[str | bytes, ExportedFile]] = {}
     with collected_warnings() as warnings:
         if xyz is not None:
-            viewing = (Viewing("D65", 2) if space == "srgb" else model.viewing).changed(illuminant, observer)
+            viewing = viewing_in_use(Viewing("D65", 2) if space == "srgb" else model.viewing, illuminant, observer)
             made["xyz"] = export_matrix(model, Path(xyz), viewing, space, keep_white, root_polynomial)
             if model.colour_only:
                 warn(

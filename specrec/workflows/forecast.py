@@ -19,6 +19,7 @@ from specrec.estimators.camera.spectral_model import SpectralModel, evenly_sprea
 from specrec.estimators.methods import Method
 from specrec.estimators.training import Training
 from specrec.formats.arguments import ModelLike, SpectraLike, model_of, spectra_of
+from specrec.formats.lamp_file import viewing_in_use
 from specrec.inputs.arguments import several
 from specrec.model import Model
 from specrec.parallel import single_threaded_blas
@@ -117,7 +118,8 @@ def _forecast(
     observer: int | None,
     seed: int,
 ) -> Forecast:
-    grid, viewing = model.wavelengths, model.viewing.changed(illuminant, observer)
+    grid = model.wavelengths
+    viewing = viewing_in_use(model.viewing, illuminant, observer)
     general = Spectra(general_library(grid), grid, source=GENERAL_LIBRARY)
     priors = {digest for name, digest in model.inputs.items() if name.startswith("prior ")}
     scores: dict[str, Score] = {}

@@ -15,6 +15,7 @@ from specrec.correction.hindsight import Hindsight, estimate
 from specrec.correction.options import LightingOptions
 from specrec.correction.test_set import ANCHOR, REPEAT, corrected_test
 from specrec.diagnostics.patches import MOST_OVERLAP
+from specrec.diagnostics.plausibility import Plausibility
 from specrec.errors import SpecrecError, silenced, warn, wrong_type
 from specrec.findings import Finding, as_finding, assumption, is_simulated
 from specrec.formats.disk.atomic import StrPath
@@ -102,10 +103,20 @@ def with_overlap_noted(training: Floats, samples: Samples) -> Samples:
     return samples.with_responses(samples.responses, assumption("test-repeats-training", text, source))
 
 
-def warn_of_hidden_drift(result: Evaluation) -> None:
+def warn_of_hidden_drift(result: Evaluation, model: Model) -> None:
+    """Of a pass that would not carry over to the day's objects."""
+    if not (result.passed and result.tolerance):
+        return
+    source = result.samples.responses.source
+    if Plausibility.of(model).judge(result.samples.responses.values):
+        warn(
+            "passes-but-implausible",
+            f"{source} passes, but no surface could give its responses, so `apply` would not trust them. Anchor the "
+            "objects on a chart. Or else restore the lighting, or fit again.",
+            subject=source,
+        )
     bare = result.unanchored_delta_e
-    if result.passed and result.tolerance and bare is not None and bare > result.tolerance:
-        source = result.samples.responses.source
+    if bare is not None and bare > result.tolerance:
         warn(
             "passes-by-anchors",
             f"{source} passes only with its anchors: without them the same patches score {bare:.2f}. An object needs "
@@ -138,6 +149,8 @@ def qualifications(result: Evaluation) -> list[str]:
         said.append(f"Without the anchors' correction, the mean is {result.unanchored_delta_e:.2f}.")
     if any(samples.reference.provenance):
         said.append("The reference holds estimates by specrec, and not measurements.")
+    if samples.reference.colour_only:
+        said.append("The reference holds only colours, so the mean is a measurement only under their own illuminant.")
     if PUBLISHED_AVERAGE in samples.hashes:
         said.append("The reference is a published average, and not this chart's own reflectance.")
     elif result.model and f"training {PUBLISHED_AVERAGE}" in result.model.inputs:

@@ -58,6 +58,27 @@ def test_a_model_and_a_table_keep_the_lamp_after_its_file_has_gone(cli, rig, lam
         Viewing(table)
 
 
+@pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
+def test_a_lamp_that_a_model_keeps_is_warned_of_wherever_it_is_used(model, rig, tmp_path):
+    coarse = replace(model, viewing=Viewing(Spectra([NM[::4] / 500], NM[::4], ("coarse",))))
+    for illuminant, count in ((None, 1), ("A", 0)):
+        for result in (
+            specrec.evaluate(coarse, rig.test.table, rig.test.reference, illuminant=illuminant),
+            specrec.apply(coarse, rig.test.table, illuminant=illuminant),
+            specrec.export(coarse, xyz=tmp_path / "xyz.csv", illuminant=illuminant),
+            specrec.forecast(coarse, illuminant=illuminant),
+        ):
+            assert [finding.kind for finding in result.warnings].count("wavelength-gap") == count
+
+
+@pytest.mark.parametrize("heading", ["PFD (umol/m2/s/nm)", "µmol m-2 s-1 nm-1", "photons/cm2/s"])
+def test_a_spectrum_in_photons_is_not_taken_for_power(tmp_path, heading):
+    path = tmp_path / "lamp.csv"
+    path.write_text(f"nm,{heading}\n" + "".join(f"{nm},{nm / 500}\n" for nm in NM), "utf-8")
+    with pytest.raises(SpecrecError, match="counts photons"):
+        Viewing(path)
+
+
 def test_the_frozen_samples_open_whole():
     model = specrec.load_model(FROZEN / "model-4-lamp.json")
     assert str(model.viewing) == "gallery.csv#61520bc3/10°" and model.viewing.lamp.power[14] == 1.0246

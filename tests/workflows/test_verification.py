@@ -7,6 +7,7 @@ import json
 import pickle
 from dataclasses import replace
 from html import unescape
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ import specrec
 from specrec import SpecrecError, simulation
 from specrec.report.trend import Trend, plot_drift, plot_errors
 from specrec.responses import Flag
-from specrec.workflows.verification import judgement
+from specrec.workflows.verification import judgement, qualifications
 
 pytestmark = pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
 
@@ -76,6 +77,27 @@ def test_anchors_do_not_hide_a_lamps_drift(model):
         assert [drift[light].colour for light in LIGHTS] == pytest.approx([0.04, 0], abs=0.006)
     same_patches = specrec.evaluate(model, aged, CHART, exclude=ANCHORS)
     assert anchored.unanchored_delta_e == pytest.approx(same_patches.score.delta_e.mean())
+
+
+def test_a_pass_warns_if_apply_would_not_trust_the_same_responses(model):
+    dimmed = capture(1, (0.85, 1))
+    assert "implausible-responses" in kinds(specrec.apply(model, dimmed).warnings)
+    result = specrec.evaluate(model, dimmed, CHART, tolerance=50)
+    assert result.passed and "passes-but-implausible" in kinds(result.warnings)
+
+
+def test_a_verdict_says_that_its_reference_held_only_colours(model, sound):
+    result = specrec.evaluate(model, capture(1), replace(CHART, colour_only=True), tolerance=1)
+    assert ["only colours" in " ".join(qualifications(one)) for one in (result, sound)] == [True, False]
+
+
+@pytest.mark.parametrize("count", [4, 5, 6, 8])
+def test_a_trends_dates_do_not_overlap(count):
+    row = {"time": "2026-12-28T08:00:00+00:00", "delta_e_mean": "1"}
+    figure = plot_errors(Trend([row] * count, True, {}), "D65")
+    figure.draw_without_rendering()
+    labels = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
+    assert len(labels) > 1 and not any(one.overlaps(other) for one, other in pairwise(labels))
 
 
 @pytest.mark.parametrize("anchors", [None, ANCHORS])
@@ -157,6 +179,8 @@ def test_neither_output_takes_the_place_of_another_file(cli, model, sound, tmp_p
         assert refused.code == 1 and "cannot be written" in refused.err
     with pytest.raises(SpecrecError, match="not a history"):
         specrec.evaluate(model, "missing.csv", log=reference)
+    with pytest.raises(SpecrecError, match="written as CSV"):
+        specrec.evaluate(model, "missing.csv", log=tmp_path / "log.xlsx")
     with pytest.raises(SpecrecError, match="is an input"):
         specrec.write_report(model, sound)
     assert (model.read_bytes(), reference.read_bytes()) == before and not log.exists()
