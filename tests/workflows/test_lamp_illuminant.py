@@ -125,6 +125,14 @@ def test_pictures_are_rendered_under_the_lamp(model, rig, lamp, tmp_path):
     assert Viewing(lamp).illuminant in (tmp_path / "own.html").read_text("utf-8")
 
 
+def test_a_viewer_names_the_illuminant_of_the_score_that_it_quotes(cli, lamp, tmp_path):
+    folder, viewer = tmp_path / "chart", tmp_path / "page.html"
+    cli("simulate", "--chart", "cc24", "--lights", "D65", "--size", "240x180", "-o", folder)
+    fitted = specrec.fit(folder, folder / "reflectance.csv", chart="cc24", method="ridge", folds=2, jobs=1)
+    specrec.apply(fitted, folder, region=(98, 98, 8, 8), illuminant=lamp, viewer=viewer)
+    assert "(D65/10°) in cross-validation" in viewer.read_text("utf-8")
+
+
 def test_comparisons_and_forecasts_are_under_the_lamp(model, rig, lamp):
     standards = rig.test.spectra.take(range(20, 26))
     batches = replace(standards, values=standards.values * np.linspace(0.9, 1.1, 31))

@@ -41,7 +41,7 @@ def _basis(request: Request, scene: Scene) -> list[str]:
         sentences += unknowns(scene.correction, of_image=True)
         if scores := held_out_scores(request.model):
             name, score = next(iter(scores.items()))
-            sentences.append(f"The model scored {score:.2f} ΔE00 {HELD_OUT[name]}.")
+            sentences.append(f"The model scored {score:.2f} ΔE00 ({request.model.viewing}) {HELD_OUT[name]}.")
     return sentences
 
 
