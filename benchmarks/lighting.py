@@ -32,7 +32,8 @@ def to_sg(data: Path, training: str, chart: str, lights: list[str]) -> dict[str,
     for side, anchors in anchor_placements(data).items():
         test = charts / "sg-inner.csv", charts / "sg-inner-reflectance.csv"
         result = specrec.evaluate(model, *test, chart="sg140", anchors=anchors)
-        found[side] = (result.expected_delta_e, result.score.delta_e.mean(), result.score.coverage)
+        stated = np.nan if result.expected_delta_e is None else result.expected_delta_e  # None: it was not trusted.
+        found[side] = (stated, result.score.delta_e.mean(), result.score.coverage)
     return found
 
 
