@@ -8,6 +8,7 @@ import tifffile
 
 import specrec
 from specrec import Chart, simulation
+from specrec.formats.responses_file import responses_text
 from specrec.report import report_html
 
 pytestmark = pytest.mark.filterwarnings("ignore::specrec.SpecrecWarning")
@@ -39,11 +40,12 @@ def unmarked(responses):
     return replace(responses, notes=())
 
 
-def test_the_mark_goes_into_results_and_through_a_model_file(responses, unmarked, reference, tmp_path):
+def test_the_mark_goes_into_results_and_through_a_model_file(cli, responses, unmarked, reference, tmp_path):
     real = specrec.fit(unmarked, reference, **QUICK)
     assert not marked(real) and not marked(specrec.apply(real, unmarked))
     assert marked(specrec.evaluate(real, responses, reference)) == [responses.source]
     assert marked(specrec.sweep_lights(responses, reference, methods=["pinv"], jobs=1)) == [responses.source]
+    assert marked(specrec.apply(real, unmarked, anchor_source=responses, reference=reference)) == [responses.source]
     tested = specrec.fit(unmarked, reference, test=responses, test_reference=reference, **QUICK)
     assert marked(tested) and not tested.model.simulated
 
@@ -56,6 +58,8 @@ def test_the_mark_goes_into_results_and_through_a_model_file(responses, unmarked
     compared = specrec.compare(reference, tmp_path / "lots.csv")
     assert marked(specrec.compare(reference, reference, model=model)) == [""]
     assert marked(compared) == [""] and "Simulated data." in report_html(compared)
+    cli("compare", tmp_path / "lots.csv", tmp_path / "lots.csv", "--report", tmp_path / "page.html")
+    assert "Simulated data." in (tmp_path / "page.html").read_text("utf-8")
 
 
 def test_frames_carry_it_in_a_tag_and_hand_it_to_their_table(cli, unmarked, reference, tmp_path):
@@ -92,6 +96,16 @@ def test_a_table_keeps_it_when_edited_and_it_never_fails_strict(cli, reference, 
     sidecar.write_text("{")
     with pytest.raises(specrec.SpecrecError, match=r"t\.specrec\.json .* damaged"):
         specrec.read_responses(table)
+
+
+def test_another_table_beside_the_sidecar_is_not_simulated_but_a_rounded_one_is(responses, unmarked, tmp_path):
+    table = tmp_path / "t.csv"
+    specrec.write_responses(responses, table)
+    table.write_text(responses_text(replace(unmarked, values=unmarked.values[::-1].round(3))))
+    assert marked(specrec.read_responses(table)) == [str(table)]
+    table.write_text(responses_text(replace(unmarked, values=0.97 * unmarked.values + 0.002)))
+    with pytest.warns(specrec.SpecrecWarning, match="earlier, simulated table"):
+        assert not marked(specrec.read_responses(table))
 
 
 def test_a_job_can_mark_what_other_software_simulated(unmarked, reference, tmp_path):

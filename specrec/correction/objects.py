@@ -19,7 +19,7 @@ from specrec.correction.stored import keeps_field, stored_lighting
 from specrec.correction.test_set import warn_of_unplaced_rows
 from specrec.diagnostics.disagreement import refuse_disagreement
 from specrec.errors import SpecrecError, issue, silenced, warn
-from specrec.findings import Finding, assumption
+from specrec.findings import Finding, assumption, is_simulated
 from specrec.formats.chart_file import read_chart
 from specrec.formats.disk.atomic import StrPath
 from specrec.imaging import Captures, ImageOptions
@@ -159,7 +159,8 @@ class ObjectCorrector:
         rows = sound_anchors(samples, range(len(samples.responses)))
         warn_of_mix_up(model, samples, self._options)
         self._check_reference(samples, rows)
-        notes = samples.reference.notes
+        marks = [note for note in samples.responses.notes if is_simulated([note])]
+        notes = (*marks, *samples.reference.notes)
         if has_others and source.captures:
             samples, rows = self._with_other_charts(source.captures, samples, rows, images)
             notes = (*notes, *_charts_alike(samples))

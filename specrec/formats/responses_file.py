@@ -18,6 +18,7 @@ from specrec.formats.text.csv_text import csv_text, unescaped
 from specrec.formats.text.damage import warn_if_cut
 from specrec.formats.text.decoding import check_path, decode, read_bytes
 from specrec.formats.text.delimited import split_text
+from specrec.formats.text.json_values import numbers, typed
 from specrec.formats.text.sheet import HEAD_ROWS, Row, Sheet, has_decimals, is_number, named_width, with_corner
 from specrec.formats.text.workbook import is_workbook, read_first_table
 from specrec.labels import is_labelled
@@ -28,6 +29,7 @@ from specrec.spelling import option
 _RGB = ("R", "G", "B")
 _IMAGES = {".tif", ".tiff", ".png", ".jpg", ".jpeg", ".dng", ".raw"}
 _BRIGHTEST = 2.0  # Flat-fielding can take a response past 1, but not this far.
+_ROUNDING = 6e-4  # what a spreadsheet that keeps three decimals may change
 _PROBED_ROWS = 3  # A header has numbers this close below it; a row of units may come between.
 
 
@@ -78,7 +80,7 @@ def read_responses(path: StrPath) -> Responses:
             "suits only tables on the same scale: divide them by the saturation level to use it on images.",
             subject=source,
         )
-    return replace(responses, source=source, notes=(*notes, *responses.notes, *_marks(Path(path), content)))
+    return replace(responses, source=source, notes=(*notes, *responses.notes, *_marks(Path(path), content, responses)))
 
 
 def responses_text(responses: Responses) -> str:
@@ -94,28 +96,51 @@ def responses_files(responses: Responses, path: Path) -> dict[StrPath, str | byt
     simulated = is_simulated(responses.notes)
     if not simulated and not sidecar.is_file():
         return {path: table}
-    content = {"sha256": hashlib.sha256(table).hexdigest(), "simulated": simulated}
+    content: dict[str, object] = {"sha256": hashlib.sha256(table).hexdigest(), "simulated": simulated}
+    if simulated:
+        content["check"] = dict(zip(responses.channels, responses.values.T.round(4).tolist(), strict=True))
     return {path: table, sidecar: sidecar_bytes(path, content)}
 
 
-def _marks(path: Path, table: bytes) -> list[Finding]:
+def _marks(path: Path, table: bytes, responses: Responses) -> list[Finding]:
     """That the table is simulated, if its sidecar says so. Sorting or editing a table does not make it measured."""
     sidecar = sidecar_of(path)
     if not sidecar.is_file():
         return []
     try:
         content = json.loads(read_bytes(sidecar))
+        if not isinstance(content, dict) or content.get("simulated") is not True:
+            return []
+        if content.get("sha256") == hashlib.sha256(table).hexdigest():
+            return [simulated_data(path)]
+        is_edited = _holds_rows_of(typed(content.get("check", {}), "check", dict), responses)
     except (ValueError, RecursionError) as error:
         raise SpecrecError(
             f"{sidecar} should say whether {path.name} is simulated, but is damaged: {error}. Write the table again, "
             "or delete that file."
         ) from None
-    if not isinstance(content, dict) or content.get("simulated") is not True:
-        return []
-    if content.get("sha256") == hashlib.sha256(table).hexdigest():
-        return [simulated_data(path)]
-    remedy = f" The table has changed since {sidecar.name} said so. If it now holds measurements, delete that file."
-    return [reworded(simulated_data(path), after=remedy)]
+    if is_edited:
+        remedy = f" The table has changed since {sidecar.name} said so. If it now holds measurements, delete that file."
+        return [reworded(simulated_data(path), after=remedy)]
+    warn(
+        "stale-provenance",
+        f"{sidecar} describes an earlier, simulated table. {path.name} holds other values, and is taken to be "
+        "measured. If it is, delete that file.",
+        subject=str(path),
+    )
+    return []
+
+
+def _holds_rows_of(columns: dict[str, list[float]], responses: Responses) -> bool:
+    """Whether most rows of the shorter table are in both. They may have been sorted, cut, renamed or rounded."""
+    from scipy.spatial import KDTree  # It is slow to import.
+
+    shared = [channel for channel in responses.channels if channel in columns]
+    if not shared:
+        return False
+    recorded = np.column_stack([numbers(columns, channel, None) for channel in shared])
+    distances, _ = KDTree(recorded).query(responses.with_channels(shared).values, p=np.inf)
+    return bool(np.count_nonzero(distances <= _ROUNDING) > min(len(recorded), len(distances)) / 2)
 
 
 def write_responses(responses: Responses, path: StrPath) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from specrec.arrays import Floats
 from specrec.colorimetry import srgb_encode
+from specrec.findings import is_simulated
 from specrec.report.templates import environment
 from specrec.report.tolerance_plots import round_step, tolerance_plots
 from specrec.workflows.comparison import Comparison, Difference
@@ -61,7 +62,7 @@ def comparison_html(result: Comparison, title: str | None = None, simulated: boo
     page = environment().get_template("comparison.html")
     html = page.render(
         title=title or "Batches against standards",
-        simulated=simulated,
+        simulated=simulated or is_simulated(result.notes),
         date=datetime.date.today().isoformat(),
         result=result,
         entries=entries,
