@@ -14,6 +14,7 @@ import pytest
 
 from specrec.advice import NextStep
 from specrec.chart import Chart
+from specrec.diagnostics.budget import Cause
 from specrec.errors import SpecrecError, SpecrecWarning
 from specrec.estimators.methods import Method
 from specrec.report import plot_band_errors, report_html, write_report
@@ -208,6 +209,13 @@ def test_the_verdict_is_followed_by_one_next_step(page, simulate, both):
     found = page(replace(simulate(folds=0), next_step=step)).one("#verdict")
     assert "It would <halve> the error. specrec fit … --method kernel" in found.one(".next").text
     assert found.text.index("not known") < found.text.index("Next step") < found.text.index("mean ΔE00")
+
+
+def test_a_cause_that_costs_nothing_has_no_remedy(calibration, monkeypatch):
+    budget = (Cause("Glare", 0.8, "Move the lamp."), Cause("Noise", 0.004, "Expose for longer."))
+    monkeypatch.setattr(type(calibration), "budget", property(lambda _: budget))
+    html = report_html(calibration)
+    assert "Move the lamp." in html and "Expose for longer." not in html
 
 
 def test_a_jobs_result_is_reported_with_its_own_model_file(page, simulate):
