@@ -9,6 +9,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from specrec._version import __version__
 from specrec.accuracy.band import has_band
 from specrec.colorimetry import Illuminant, Viewing
@@ -33,6 +36,7 @@ from specrec.spectra import Spectra
 from specrec.spelling import option
 
 _TABLES = (".csv", ".txt", ".cgats")
+_FAR_OUTSIDE = 2  # a bit of the viewer's own, which no fault of a mask uses
 _FOR_TABLE = {"output": _TABLES, "uncertainty": _TABLES}
 _KINDS: dict[str, Kind] = {
     "output": "cube",
@@ -216,7 +220,7 @@ class Products:
             viewer = None
             if "viewer" in self.paths:
                 viewer = Viewer(subject.box, subject.model.wavelengths)
-                sinks.append(lambda block: viewer.add(block.row, block.spectra, block.mask))
+                sinks.append(lambda block: viewer.add(block.row, block.spectra, _viewer_mask(block)))
             yield Drafts(self, subject, sinks, dict(zip(others, files.others, strict=True)), files.findings, viewer)
 
     def _renderer(self, kind: Kind, subject: Subject) -> Renderer:
@@ -250,8 +254,9 @@ class Drafts:
         path = self.products.paths["viewer"]
         title = legible(Path(subject.source).absolute().name)
         viewing = self.products.viewing
+        faults = {**subject.faults, "far_outside_0_1": _FAR_OUTSIDE}
         page, reduction = self.viewer.page(
-            title, subject.origin, remarks, viewing, subject.faults, accuracy, subject.spots, pins
+            title, subject.origin, remarks, viewing, faults, accuracy, subject.spots, pins
         )
         self.paths[path].write_bytes(page)
         return note("viewer-reduced", f"{path}: {reduction}", path)
@@ -269,6 +274,12 @@ class Drafts:
         if means:
             for path, content in self.products.table_files(means, widths).items():
                 self.paths[Path(path)].write_bytes(content)
+
+
+def _viewer_mask(block: Block) -> NDArray[np.uint8]:
+    if block.far is None:
+        return block.mask
+    return np.asarray(block.mask | block.far.reshape(block.mask.shape) * np.uint8(_FAR_OUTSIDE))
 
 
 def _sink(render: Renderer, write: WriteRows) -> Sink:

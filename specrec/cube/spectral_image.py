@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from specrec.accuracy.distrust import far_outside
 from specrec.arrays import Floats
 from specrec.cube.bounds import Bounds
 from specrec.cube.response_image import IMPLAUSIBLE, INVALID, OUTSIDE_RANGE, ResponseImage
@@ -46,6 +47,7 @@ class Block:
         row: the number of the first, within the box that is being converted.
         spectra: M × N, NaN where there is none.
         mask: rows × width.
+        far: which of the M spectra lay far outside 0-1 before they were bounded, if that was noted.
     """
 
     box: Box
@@ -53,6 +55,7 @@ class Block:
     spectra: Spectrum
     mask: Mask
     counts: Counter[str]
+    far: NDArray[np.bool_] | None = None
 
 
 Sink = Callable[[Block], None]
@@ -123,6 +126,7 @@ class Conversion:
         noise: 3 × C, the `PixelNoise.terms` of a pixel as `image` gives it, for a robust model. None if it is unknown.
         is_shaded: whether the lamps are known to shade the scene differently. Pixels are then judged after the step.
         spots: corrects single pixels, before the bounds. Means are summed without it.
+        notes_far: whether to tell the sinks which spectra lay far outside 0-1, before the bounds hide it.
     """
 
     model: Model
@@ -137,6 +141,7 @@ class Conversion:
     noise: Floats | None = None
     is_shaded: bool = False
     spots: SpotCorrection | None = None
+    notes_far: bool = False
 
     def run(self, boxes: Sequence[Box | Part], jobs: int | None, progress: Progress | None) -> list[Tally]:
         """Convert each box. Each worker writes its own rows, so one computes while another waits for the disk."""
@@ -224,6 +229,8 @@ class Conversion:
                     self.spots.apply(spectra)
                 spectra[own] = np.nan
                 if self.bounds:
+                    if self.notes_far:
+                        block = replace(block, far=far_outside(spectra))
                     self.bounds.apply(spectra)
                 for sink in self.sinks:
                     sink(block)

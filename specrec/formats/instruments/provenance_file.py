@@ -88,10 +88,12 @@ def _downloaded_with(table: Path, sha256: str) -> Path | None:
     return next((sidecar for sidecar in sidecars if sha256.encode() in read_bytes(sidecar)), None)
 
 
-def blank_sidecar(origin: Origin, path: Path) -> dict[str, Any]:
+def blank_sidecar(origin: Origin, path: Path, viewing: Viewing) -> dict[str, Any]:
     """For a web page to fill in: the sidecar of a table with this origin, but for its hash and its rows."""
     warnings = [text_of(one) for one in origin.findings if one.level is Level.WARNING]
-    content = {"sha256": "", "warnings": warnings, "origins": [_origin_content(origin)], "rows": []}
+    content: dict[str, Any] = {"sha256": "", "warnings": warnings, "origins": [_origin_content(origin)], "rows": []}
+    if viewing.lamp:  # That of the rows' expected errors.
+        content["lamps"] = {viewing.lamp: lamp_content(viewing.lamp)}
     return dict(json.loads(sidecar_bytes(path, content)))
 
 

@@ -55,17 +55,26 @@ function asShown(box) {
   return [...ends.map((pair) => Math.min(...pair)), ...ends.map(([first, last]) => Math.abs(last - first) + 1)];
 }
 
+/** Of the error that one pixel has beyond a large rectangle's, a mean of n pixels keeps one n-th of the square. */
+function errorOf({ used }) {
+  const { pixel, rectangle } = scene.verdicts;
+  if (!pixel) return null;
+  const between = (ofPixel, ofMany) => Math.sqrt(ofPixel ** 2 / used + ofMany ** 2 * (1 - 1 / used));
+  const parts = Object.keys(pixel.parts).map((name) => [name, between(pixel.parts[name], rectangle.parts[name])]);
+  return { ...pixel, delta_e: between(pixel.delta_e, rectangle.delta_e), parts: Object.fromEntries(parts) };
+}
+
 /** A pin as formats/instruments/provenance_file.py reads a row, judged as workflows/apply/trust.py judges a region. */
 function provenanceOf(pin) {
-  const { againstRegion, farOutside, farReason, ofModel, checkWeights } = scene.verdicts;
+  const { againstRegion, farOutside, ofModel, checkWeights } = scene.verdicts;
   const flags = [...pin.faults.map(({ key, share }) => (share ? key : `near_${key}`)), ...ofModel];
   const distrust = pin.faults.filter(({ key, share }) => share > 0.5 && againstRegion[key]).map(({ key }) => againstRegion[key]);
   if (pin.spectrum.some((value) => Math.abs(value - 0.5) > 0.5 + farOutside)) {
     flags.push("far_outside_0_1");
-    distrust.push(farReason);
+    distrust.push(againstRegion.far_outside_0_1);
   }
   const check = checkWeights.map((weights) => +dot(weights, pin.spectrum).toFixed(6));
-  return { id: idOf(pin), origin: 0, trusted: !distrust.length, distrust, flags, expected_error: null, check };
+  return { id: idOf(pin), origin: 0, trusted: !distrust.length, distrust, flags, expected_error: distrust.length ? null : errorOf(pin), check };
 }
 
 /** What goes beside the table of spectra: the page's findings, and one for each pin with a fault. */

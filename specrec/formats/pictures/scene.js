@@ -12,6 +12,7 @@ const FAULTS = [
   ["uncovered", "not covered by every light", [0, 220, 255]],
   ["misaligned", "perhaps misaligned", [255, 225, 0]],
   ["implausible", "like no surface", [0, 200, 80]],
+  ["far_outside_0_1", "far outside 0-1 without the bounds", [255, 140, 0]],
   ["outside_range", "outside the training range", [255, 0, 255]],
   ["outside_footprint", "outside the chart's footprint", [60, 90, 255]],
 ].map(([key, label, colour]) => ({ key, bit: scene.faults[key], label, colour })).filter((fault) => fault.bit);

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -70,7 +71,8 @@ def remeasuring(request: Request, view: View) -> Remeasuring:
     is_shown = view.is_turned and request.images.as_shown
     regions = Path("regions-as-shown.csv" if is_shown else "regions.csv")
     if call.name:
-        regions = path_for(call.name, regions)
+        # A browser would put its own sign in place of a character such as ":", and the command would miss the file.
+        regions = path_for(re.sub(r"[^\w.-]", "_", call.name), regions)
     taken = [str(path) for path in (*request.asked.values(), *request.products.files)]
     files = {
         "regions": free_name(str(regions), taken),

@@ -129,6 +129,7 @@ def prepare_scene(request: Request, captures: Captures, warnings: Sequence[Findi
     conversion = Conversion(
         model, image, blanked, pixel_test, request.bounds, noise=uncertainty.terms, is_shaded=shaded and not alarm
     )
+    conversion = replace(conversion, notes_far="viewer" in request.products.paths)
 
     learnt = None
     if request.spots:

@@ -38,6 +38,10 @@ def _basis(request: Request, scene: Scene) -> list[str]:
     """What its accuracy rests on."""
     sentences: list[str] = []
     if scene.area.error:
+        if request.model.robust:
+            sentences.append(
+                "The first figure is that of apply --regions. Of a rectangle on this page, expect one pixel's error."
+            )
         sentences += unknowns(scene.correction, of_image=True)
         if scores := held_out_scores(request.model):
             name, score = next(iter(scores.items()))
@@ -47,11 +51,16 @@ def _basis(request: Request, scene: Scene) -> list[str]:
 
 def _for_pins(request: Request, scene: Scene, findings: Sequence[Finding]) -> ForPins:
     origin = origin_of(scene.source, request.model_sha256, scene.correction, findings, scene.learnt)
+    pixel = scene.pixel.error or scene.area.error
+    # What the robust step or the denoiser does to neighbouring pixels is alike, and does not average out.
+    rectangle = pixel if request.model.robust or request.options.denoise else scene.area.error
     verdicts = {
-        "againstRegion": AGAINST_REGION,
+        "pixel": pixel and pixel.to_dict(),
+        "rectangle": rectangle and rectangle.to_dict(),
+        "againstRegion": AGAINST_REGION | {"far_outside_0_1": FAR_REASON},
         "farOutside": FAR_OUTSIDE,
-        "farReason": FAR_REASON,
         "ofModel": ["colour_only"] if request.model.colour_only else [],
         "checkWeights": check_weights(request.model.wavelengths).tolist(),
     }
-    return ForPins(remeasuring(request, scene.view), blank_sidecar(origin, Path(f"{PINS_STEM}.csv")), verdicts)
+    sidecar = blank_sidecar(origin, Path(f"{PINS_STEM}.csv"), scene.budget.viewing)
+    return ForPins(remeasuring(request, scene.view), sidecar, verdicts)

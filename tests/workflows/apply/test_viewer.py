@@ -360,12 +360,44 @@ def test_a_pins_flag_and_band_are_downloaded_and_reach_compare(page, made, tmp_p
     assert "stale-provenance" not in {one.kind for one in warnings}
 
 
+def downloaded_pins(page, folder, *boxes):
+    reopen(page, folder / "page.html")
+    for box in boxes:
+        add_pin(page, box)
+    page.download("#download", folder, files=3)
+    return specrec.read_spectra(folder / "pinned-spectra.csv")
+
+
+@pytest.mark.parametrize("robust", [False, True])
+def test_a_pins_margin_in_compare_is_the_error_that_the_page_states(page, lab, tmp_path, robust):
+    lamp = tmp_path / "lamp.csv"
+    lamp.write_text("nm,power\n" + "".join(f"{nm},{nm / 780}\n" for nm in range(380, 781, 10)))
+    keywords = {"region": (380, 80, 80, 80), "register": False, "robust": robust, "illuminant": lamp}
+    result = specrec.apply(lab.model, lab.scene, viewer=tmp_path / "page.html", **keywords)
+    pins = downloaded_pins(page, tmp_path, (20, 20, 1, 1), (0, 0, 80, 80))
+    margins = [row.margin for row in specrec.compare(pins, pins, model=lab.model, illuminant=lamp).rows]
+    pixel, area = result.expected_pixel_delta_e, result.expected_delta_e
+    assert pixel > 1.1 * area and ("expect one pixel's error" in page.text("#remarks")) == robust
+    assert margins == pytest.approx([pixel, pixel if robust else area], rel=0.01)
+
+
+def test_bounds_do_not_hide_that_a_pin_lies_far_outside(page, lab, tmp_path):
+    boxes = {f"{x} {y}": (x, y, 3, 3) for x in range(28, 100, 24) for y in range(28, 100, 24)}
+    keywords = {"region": (0, 0, 120, 120), "regions": boxes, "register": False, "bounded": True}
+    exposure = dict.fromkeys(lab.model.lights, 0.4)
+    result = specrec.apply(lab.model, lab.scene, viewer=tmp_path / "page.html", exposure=exposure, **keywords)
+    pins = downloaded_pins(page, tmp_path, *boxes.values())
+    distrust = [row.distrust for row in pins.provenance]
+    assert distrust == [row.distrust for row in result.spectra.provenance] and len(set(distrust)) == 2
+    assert "far outside" in page.text("#pins")
+
+
 @pytest.fixture(scope="module")
 def anchored(lab, tmp_path_factory):
     """A robust model, and a scene whose lamps have drifted and now fall off unevenly."""
     folder = tmp_path_factory.mktemp("anchored")
     across = np.linspace(0.6, 1, 480)[:, None]
-    source = lab.shoot(folder / "the object's", gain=across * np.repeat([0.7, 0.95], 3))
+    source = lab.shoot(folder / "the object's 10:30", gain=across * np.repeat([0.7, 0.95], 3))
     specrec.write_spectra(lab.reference, folder / "chart.csv")
     centres = [np.argwhere(lab.patches == patch).mean(axis=0)[::-1] for patch in (0, 13, 139, 126)]
     images = specrec.ImageOptions(corners=centres)
