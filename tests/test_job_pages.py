@@ -63,6 +63,9 @@ def test_first_result(follow):
     printed = follow("first-result")
     assert errors("spot.csv", ["C3"], "photos/reflectance.csv") < 1
     assert all(words in printed for words in ("Cross-validated", "Forecast", "Expected error", "Next"))
+    white = rows("levels.csv")[18]
+    assert white["id"] == "A4"
+    assert all(0.7 < max(float(white[f"{lamp}:{channel}"]) for channel in "RGB") < 0.9 for lamp in ("A", "D65"))
     assert "Captures" in Path("report.html").read_text("utf-8")
     assert Path("object.html").stat().st_size
 
