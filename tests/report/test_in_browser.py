@@ -249,6 +249,17 @@ def test_lots_with_like_names_have_numbered_marks_and_a_row_leads_to_its_own(bro
     browser.assert_quiet()
 
 
+def test_a_navy_with_a_positive_delta_b_is_not_called_bluer(browser, tmp_path):
+    grid = np.arange(400, 701, 10)
+    navy = 0.02 + 0.025 * np.exp(-(((grid - 440) / 50) ** 2))
+    slopes = (Viewing().lab(navy + 1e-6 * np.eye(31), grid) - Viewing().lab(navy, grid)) / 1e-6
+    lot = navy + np.array([0.1, -0.4, 0.02]) @ np.linalg.pinv(slopes)
+    specrec.write_report(tmp_path / "page.html", specrec.compare(Spectra([navy]), Spectra([lot])))
+    browser.open(tmp_path / "page.html")
+    row = browser.text("#row-1")
+    assert "+0.02" in row and "greener" in row and "bluer" not in row
+
+
 def test_a_verification_fits_a_phone_and_shows_a_history_as_text(browser, fitted, tmp_path):
     log, page = tmp_path / "history.csv", tmp_path / "check.html"
     test = fitted.evaluation.samples

@@ -56,12 +56,17 @@ function asShown(box) {
 }
 
 /** Of the error that one pixel has beyond a large rectangle's, a mean of n pixels keeps one n-th of the square. */
-function errorOf({ used }) {
+function errorOf({ used, middle }) {
   const { pixel, rectangle } = scene.verdicts;
   if (!pixel) return null;
   const between = (ofPixel, ofMany) => Math.sqrt(ofPixel ** 2 / used + ofMany ** 2 * (1 - 1 / used));
-  const parts = Object.keys(pixel.parts).map((name) => [name, between(pixel.parts[name], rectangle.parts[name])]);
-  return { ...pixel, delta_e: between(pixel.delta_e, rectangle.delta_e), parts: Object.fromEntries(parts) };
+  const parts = Object.fromEntries(Object.keys(pixel.parts).map((name) => [name, between(pixel.parts[name], rectangle.parts[name])]));
+  // The page states the picture's mean, but the light is less well known far from the chart.
+  const levels = scene.uncertainty?.lighting?.level ?? [];
+  const mean = levels.reduce((sum, level) => sum + level / levels.length, 0);
+  const further = mean ? parts.lighting * Math.sqrt(Math.max((interpolated(levels, middle) / mean) ** 2 - 1, 0)) : 0;
+  parts.lighting = Math.hypot(parts.lighting, further);
+  return { ...pixel, delta_e: Math.hypot(between(pixel.delta_e, rectangle.delta_e), further), parts };
 }
 
 /** A pin as formats/instruments/provenance_file.py reads a row, judged as workflows/apply/trust.py judges a region. */

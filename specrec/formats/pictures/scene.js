@@ -60,7 +60,7 @@ function faultsOf(box, margin = 0) {
     const share = pixels.reduce((sum, i) => sum + !!(ownFaults[i] & bit), 0) / pixels.length;
     const words = !share ? `next to pixels that are ${label}` : share < 1 ? `${percent(share)} ${label}` : label;
     return { key, share, words };
-  });
+  }).filter(({ key, share }) => key !== "far_outside_0_1" || share > 0.5 || pixels.length === 1); // Noise takes a few as far.
 }
 
 const inWords = (faults) => faults.map(({ words }) => words).join("; ");
@@ -75,7 +75,7 @@ function measure(box) {
   const spectrum = wavelengths.map((_, band) => dot(scores, basis.map((axis) => axis[band])));
   const middle = [(x + (w - 1) / 2) / Math.max(width - 1, 1), (y + (h - 1) / 2) / Math.max(height - 1, 1)];
   const halfWidths = scene.uncertainty && halfWidthsOf(spectrum, used.length, scene.uncertainty, middle);
-  return { spectrum, halfWidths, used: used.length };
+  return { spectrum, halfWidths, middle, used: used.length };
 }
 
 /** Every pixel's weighted sum over its bands. */

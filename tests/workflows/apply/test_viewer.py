@@ -390,6 +390,8 @@ def test_bounds_do_not_hide_that_a_pin_lies_far_outside(page, lab, tmp_path):
     distrust = [row.distrust for row in pins.provenance]
     assert distrust == [row.distrust for row in result.spectra.provenance] and len(set(distrust)) == 2
     assert "far outside" in page.text("#pins")
+    add_pin(page, (0, 0, 120, 120))  # Few of its pixels do.
+    assert "far outside" not in pin_rows(page)[-1][1]
 
 
 @pytest.fixture(scope="module")
@@ -418,6 +420,8 @@ def test_the_band_is_the_cubes_at_every_place_of_an_anchored_scene(page, lab, an
         f"{json.dumps(list(regions.values()))}.map(([x, y, w, h]) => measure({{x, y, w, h}}).halfWidths)"
     )
     np.testing.assert_allclose(bands, result.spectra_uncertainty.values, rtol=0.05)
+    far, near = page.value("[[0, 0], [0.5, 0.5]].map((middle) => errorOf({used: 1, middle}).delta_e)")
+    assert far > near >= result.expected_pixel_delta_e - 1e-9
     assert not page.value("byId('of-means').checkVisibility()")
     add_pin(page, regions["left"])
     assert page.value("byId('of-means').checkVisibility()") and "mean responses" in page.text("#of-means")
