@@ -40,7 +40,7 @@ def _basis(request: Request, scene: Scene) -> list[str]:
     if scene.area.error:
         if request.model.robust:
             sentences.append(
-                "The first figure is that of apply --regions. Of a rectangle on this page, expect one pixel's error."
+                "The first figure is for a region that apply measures. Of a rectangle here, expect one pixel's error."
             )
         sentences += unknowns(scene.correction, of_image=True)
         if scores := held_out_scores(request.model):
