@@ -110,22 +110,22 @@ def advise_anchors(
     least = 1.0
     for trial in _trials(read, score, options):
         try:
-            with silenced():
+            with silenced() as held:
                 others, _ = corrected_test(read, model, trial, keep_flagged)
         except SpecrecError:
             continue
         after = Score(others.reference, estimate(model, others.responses), score.viewing).delta_e.mean()
         share = after / np.mean([errors[name] for name in others.responses.ids])
         if share < _COST * least:
-            best, least = (trial, after), share
+            best, least = (trial, after, held), share
     if best is None:
         return None
-    trial, after = best
+    trial, after, held = best
     arguments = ("--anchors", ",".join(trial.anchors)) if trial.anchors else ("--white", str(trial.white))
-    reason = (
-        f"With these anchors setting the lighting, the other patches score {after:.2f}. The model stays as it is, so "
-        "an object gains as much only with a chart beside it."
-    )
+    caveat = "The model stays as it is, so an object gains as much only with a chart beside it."
+    if any(one.kind == "anchors-disagree" for one in held):
+        caveat = "But a lamp has changed too far for that to be trusted. To measure under it, fit the model again."
+    reason = f"With these anchors setting the lighting, the other patches score {after:.2f}. {caveat}"
     return NextStep(reason, command, arguments, again=True, kind="use-anchors")
 
 

@@ -126,6 +126,14 @@ def test_a_lamps_new_colour_is_not_called_exposure_and_the_advice_helps():
     assert followed < result.score.delta_e.mean() / 2
 
 
+@pytest.mark.parametrize(("light", "is_another_lamp"), [([1.1, 0.8, 0.5], True), ([0.7, 0.7, 0.7], False)])
+def test_the_advice_says_when_anchors_will_not_be_trusted(light, is_another_lamp):
+    training, test = spectra_for(SG), spectra_for(CLASSIC, 2)
+    model = specrec.fit(photographed(training, lights=["D65"]), training, **QUICK)
+    relit = photographed(test, np.array([light]), lights=["D65"])
+    assert ("fit the model again" in specrec.evaluate(model, relit, test).next_step.reason) == is_another_lamp
+
+
 def test_one_figure_is_printed_for_each_lights_drift(even, cli, tmp_path):
     spectra = spectra_for(CLASSIC, 2)
     specrec.save_model(even, tmp_path / "m.json")
