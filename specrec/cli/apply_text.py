@@ -164,6 +164,11 @@ def _error(result: "Reconstruction") -> list[str]:
         pixel = result.expected_pixel_delta_e
         sentences.append(text + (f", and {pixel:.2f} ΔE00 for one pixel." if pixel else "."))
         sentences.append(" ".join(result.unknowns))
+    elif _is_of_areas(result) and any(one.kind == "impossible-reflectance" for one in result.findings):
+        sentences.append(
+            "Expected error: none for the whole image, since part of it lies far outside 0-1. If that is only the "
+            "background, give --region for the object."
+        )
     if names := _distrusted(result):
         sentences.append(f"Not to be trusted, and with no stated error: {listing(names)}.")
     return sentences

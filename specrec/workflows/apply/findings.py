@@ -156,6 +156,8 @@ def next_step(request: Request, result: Reconstruction) -> NextStep | None:
         return _again("viewer", "See each pixel's spectrum and faults in a browser.", "viewer.html")
     if result.size and not asked:
         return _again("mean", "Save the spectra as a table.", "spectra.csv")
+    if any(one.kind == "impossible-reflectance" for one in result.findings):  # No band covers such a fault.
+        return None
     if "uncertainty" not in asked and has_band(request.model) and not request.model.colour_only:
         like = asked.get("output") or asked.get("mean") or Path("cube.npy" if has_pixels else "spectra.csv")
         name = str(like.with_stem(f"{like.stem}-uncertainty"))

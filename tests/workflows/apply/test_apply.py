@@ -178,6 +178,19 @@ def test_registration_can_be_turned_off(model, scene, tmp_path):
     np.testing.assert_allclose(cube, expected(model, counts), atol=1e-5)
 
 
+def test_a_bright_background_is_named_in_place_of_the_expected_error(model, scene, rig, cli, tmp_path):
+    counts = scene / 2
+    counts[:MARGIN] *= 3500 / counts[:MARGIN].max()
+    chart = rig.train.responses.with_lights(LIGHTS)
+    specrec.save_model(model, tmp_path / "m.json")
+    specrec.write_responses(replace(chart, values=chart.values / 2), tmp_path / "a.csv")
+    specrec.write_spectra(rig.train.spectra, tmp_path / "r.csv")
+    anchors = "--anchor-source", tmp_path / "a.csv", "--reference", tmp_path / "r.csv"
+    run = cli("apply", tmp_path / "m.json", saved(tmp_path / "c", counts), *anchors, "--viewer", tmp_path / "v.html")
+    assert "Expected error: none" in run.out
+    assert "--uncertainty" not in run.out + run.err
+
+
 def test_clipped_pixels_are_blank_and_extrapolated_ones_are_marked(model, scene, tmp_path):
     counts = scene.copy()
     counts[4:6, 4:9, 4], counts[10, 10:13] = 4095, [3900, 5, 3900, 3900, 5, 3900]
