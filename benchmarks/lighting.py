@@ -8,6 +8,8 @@ import numpy as np
 from measuring import real_data
 
 import specrec
+from specrec.colorimetry import colour_science
+from specrec.inputs.published import classic_average
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from real_scenes import anchor_placements
@@ -55,6 +57,21 @@ def real_charts(data: Path) -> None:
     print(f"  other training charts and lights: {summary(rows)}")
 
 
+def published_reference(data: Path) -> None:
+    print("\nMeasured Classics: their mean ΔE00 from the published average")
+    patches = colour_science().SDS_COLOURCHECKERS["ColorChecker N Ohta"].values()
+    grid = classic_average().wavelengths
+    charts = {
+        "the booth's": specrec.read_spectra(data / "booth" / "cc24-reflectance.csv"),
+        "a Passport": specrec.read_spectra(data / "linear" / "charts" / "passport-reflectance.csv"),
+        "the narrow-band rig's": specrec.read_spectra(data / "narrow-band" / "reflectance.csv"),
+        "Ohta's": specrec.Spectra([patch[grid] for patch in patches], grid, classic_average().ids),
+    }
+    for name, measured in charts.items():
+        rows = specrec.compare(classic_average(), measured).rows
+        print(f"  {name:22} {np.mean([row.difference for row in rows]):.1f}")
+
+
 def simulated_rigs() -> None:
     print(
         f"\n{RIGS} simulated rigs with a chart at the edge. True: 0.65 to 2 times the error, and a band that holds 88%"
@@ -83,5 +100,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if data := real_data("the real charts"):
         real_charts(data)
+        published_reference(data)
     simulated_rigs()
     under_flat_fields()

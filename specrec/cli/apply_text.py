@@ -163,6 +163,9 @@ def _error(result: "Reconstruction") -> list[str]:
             text = f"Expected error: {error}{band}"
         pixel = result.expected_pixel_delta_e
         sentences.append(text + (f", and {pixel:.2f} ΔE00 for one pixel." if pixel else "."))
+        if result.robust and not result.denoised and _is_of_areas(result):
+            # The step pulls each noisy pixel towards the chart's mean colour, and that does not average out.
+            sentences.append("Take such means by --regions: an average of the pixels keeps much of one pixel's error.")
         sentences.append(" ".join(result.unknowns))
     elif _is_of_areas(result) and any(one.kind == "impossible-reflectance" for one in result.findings):
         sentences.append(

@@ -95,6 +95,15 @@ def test_the_error_says_that_it_assumes_unchanged_lighting_and_a_next_step_follo
     )
 
 
+@pytest.mark.parametrize(("flags", "is_said"), [(["--robust"], True), (["--robust", "--denoise"], False), ([], False)])
+def test_a_robust_cube_says_that_its_pixels_do_not_average_to_a_regions_error(lab, cli, tmp_path, flags, is_said):
+    small = "--region", "390,90,24,24", "--no-register"
+    run = cli("apply", lab.model_file, lab.scene, *small, "-o", tmp_path / "cube.npy", *flags)
+    printed = " ".join(run.out.split())
+    assert "for the mean of a plain area" in printed
+    assert ("an average of the pixels keeps" in printed) == is_said
+
+
 @pytest.mark.slow
 def test_the_booth_photographs_take_at_most_twelve_lines(real_data, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
