@@ -22,7 +22,7 @@ TASKS = {
         "compare": "--tolerance --formula --illuminant --model --output --report",
     },
     "Choose the lights and the camera": {
-        "sweep": "--chart --reference --methods --sizes --test --output --report",
+        "sweep": "--chart --reference --methods --sizes --repeats --test --output --report",
         "forecast": "--plot --illuminant",
         "design": "--camera --emitters --count --mix --output --plot",
         "sensitivities": "--chart --reference --light-spectra --output --plot",

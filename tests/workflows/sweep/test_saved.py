@@ -3,6 +3,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import specrec
@@ -151,3 +152,12 @@ def test_a_file_of_the_users_own_is_not_replaced(rig, saved, tmp_path, name):
         with pytest.raises(SpecrecError, match=f"{name} is not as a sweep writes it"):
             write()
     assert (tmp_path / name).read_text() == "mine"
+
+
+def test_a_record_of_format_1_gives_the_summary_that_was_written_with_it(tmp_path):
+    shutil.copy(FROZEN / "saved-sweep-1.json", tmp_path / RECORD)
+    sweep = specrec.read_sweep(tmp_path)
+    assert sweep.repeats == 2 and "simulated" in {note.kind for note in sweep.notes}
+    sweep.save(tmp_path / "again")
+    written = pd.read_csv(FROZEN / "saved-sweep-1-summary.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "again" / "summary.csv")[written.columns], written)
