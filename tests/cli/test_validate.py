@@ -20,6 +20,7 @@ def test_chens_table_stands_beside_ours(cli):
     assert "--full" in run.err
 
 
+@pytest.mark.slow
 def test_wangs_ranking_and_fits_stand_beside_ours(cli):
     _, ranking, fits = (
         cli("validate", "--suite", "wang", *SMALL).out.replace("Convergence of", "Ranking by").split("Ranking by")

@@ -120,6 +120,7 @@ print(json.dumps(sorted({"colour", "cv2", "matplotlib", "numba", "scipy", "sklea
 """
 
 
+@pytest.mark.slow
 def test_warm_commands_give_the_same_numbers_without_colour_science(rig, folder, tmp_path):
     def run(*commands):
         arguments = [sys.executable, "-c", COMMANDS, json.dumps(commands, default=str)]

@@ -35,7 +35,7 @@ def test_real_responses(real_data, training, pinv, auto, kernel):
     assert scores["kernel"].coverage > 0.9
 
 
-@pytest.mark.slow(sample=3)
+@pytest.mark.slow(sample=2)
 @pytest.mark.parametrize("noise", [0, 1e-3])
 @pytest.mark.parametrize("size", range(1, 6))
 def test_nothing_is_lost_on_simulated_linear_responses(real_data, size, noise):

@@ -90,7 +90,7 @@ async function sidecarOf(table) {
     // A neighbour's fault is not in the spectrum, and `apply` does not warn of lying beyond the chart either.
     const isWarning = pin.faults.some(({ key, share }) => share && key !== "outside_footprint");
     const level = isWarning ? "warning" : "assumption";
-    sidecar.origins[0].findings.push({ kind: "flagged-pin", level, subject: idOf(pin), text, options: [] });
+    sidecar.origins[0].findings.push({ kind: scene.verdicts.flaggedKind, level, subject: idOf(pin), text, options: [] });
     if (isWarning) sidecar.warnings.push(text);
   }
   sidecar.rows = pins.map(provenanceOf);

@@ -148,7 +148,7 @@ def _flag(keyword: str, value: Any) -> Flag | None:
 def _shell_line(arguments: list[Any], flags: list[Flag], files: Mapping[str, str]) -> str:
     flags = [*flags, *((f"--{name}", file) for name, file in files.items())]
     words = (*map(file_word, arguments), *(word for pair in flags for word in pair if word is not None))
-    return NextStep("Measure the pins from every pixel.", "apply", words).line
+    return NextStep("Measure the pins from every pixel.", "apply", words, kind="measure-pins").line
 
 
 def _python_line(arguments: Mapping[str, Any], keywords: Mapping[str, Any], images: Mapping[str, Any]) -> str:

@@ -58,6 +58,7 @@ def _for_pins(request: Request, scene: Scene, findings: Sequence[Finding]) -> Fo
         "pixel": pixel and pixel.to_dict(),
         "rectangle": rectangle and rectangle.to_dict(),
         "againstRegion": AGAINST_REGION | {"far_outside_0_1": FAR_REASON},
+        "flaggedKind": "flagged-pin",
         "farOutside": FAR_OUTSIDE,
         "ofModel": ["colour_only"] if request.model.colour_only else [],
         "checkWeights": check_weights(request.model.wavelengths).tolist(),

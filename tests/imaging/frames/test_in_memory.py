@@ -207,6 +207,7 @@ def test_arrays_and_files_give_the_same_model_and_the_same_cube(photographed, tm
     for model in (from_files, from_arrays):
         specrec.save_model(model, tmp_path / "model.json")
         saved.append(json.loads((tmp_path / "model.json").read_text()))
+    assert [content.pop("simulated") for content in saved] == [True, False]  # The mark is in the files' headers.
     hashes = json.dumps(saved[1].pop("inputs")), saved[0].pop("inputs")
     assert all(digest in hashes[0] for digest in Captures.from_arrays(frames).array_hashes().values())
     assert json.dumps(saved[1]).replace("frames in memory", "chart") == json.dumps(saved[0])

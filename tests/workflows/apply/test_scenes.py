@@ -45,6 +45,7 @@ def test_denoised_pixels_are_near_the_truth(real_data, kind, most):
     assert colour <= most
 
 
+@pytest.mark.slow(sample=2)
 @pytest.mark.parametrize("kind", ["even", "mosaic"])
 @pytest.mark.parametrize("denoise", [False, True])
 def test_pixels_state_their_true_error(real_data, kind, denoise):

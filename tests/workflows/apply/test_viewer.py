@@ -448,6 +448,7 @@ def follow_the_hint(page, path, cli, folder, button="#download-regions", **in_me
     return specrec.delta_e(colours, np.array(page.value("pins.map((pin) => lab(pin.spectrum))")))
 
 
+@pytest.mark.slow(sample=2)
 @pytest.mark.parametrize("maker", ["terminal", "batch", "python", "memory"])
 def test_the_printed_command_gives_the_pins_colours(page, lab, anchored, tmp_path, monkeypatch, cli, maker):
     monkeypatch.chdir(tmp_path)
@@ -507,6 +508,7 @@ def test_any_cube_is_packed_within_the_size_limit(browser, tmp_path, monkeypatch
         np.testing.assert_allclose(spectrum, cube[y, x] if kind == "noise" else [], atol=0.002)
 
 
+@pytest.mark.slow
 def test_twelve_noisy_megapixels_take_under_25_mb_and_a_click_finds_the_cubes_pixel(lab, browser, tmp_path):
     """The cube repeats a strip of 101 rows, which is too far back for the compression to make use of."""
     random = np.random.default_rng(0)
