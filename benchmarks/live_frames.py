@@ -38,7 +38,7 @@ def measure(lights: list[str], jobs: int | None) -> None:
     matrix, kernel = (
         specrec.fit(responses, spectra, method=method, folds=0, robust=False).model for method in ("ridge", "kernel")
     )
-    assert kernel.predictor.is_curved
+    assert matrix.offset.any() and kernel.predictor.is_curved
     patches = np.random.default_rng(0).choice(responses.values, (HEIGHT // PATCH, WIDTH // PATCH))
     image = patches.repeat(PATCH, axis=0).repeat(PATCH, axis=1).astype(np.float32)
     rows, doubles = image.reshape(WIDTH * HEIGHT, -1), image.astype(float)

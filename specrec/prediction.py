@@ -1,6 +1,7 @@
 """The bare map for many responses at once: a camera's live frames, and long tables."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from specrec.arrays import number_table
 from specrec.errors import SpecrecError, listing
 from specrec.labels import indexed_by, is_labelled
 from specrec.parallel import run_tasks, single_threaded_blas
-from specrec.predictors import KernelMap, Predictor
+from specrec.predictors import KernelMap, MatrixMap, Predictor
 from specrec.responses import Responses
 
 _BLOCK_PIXELS = 1 << 15  # so that a block's responses stay in the processor's cache from one pass to the next
@@ -53,7 +54,13 @@ def _in_blocks(predictor: Predictor, image: NDArray[Any], expected_pixels: int, 
     cube = np.empty((height, width, predictor.shape[0]), precision)
     if not cube.size:
         return cube
+    by_blas = False
     fill = quickest(predictor, expected_pixels, precision)
+    # BLAS's threads spin for a while after each of the caller's own products, and would take the cores from others.
+    # So where they can share out the work themselves, they do.
+    if isinstance(predictor, MatrixMap) and jobs is None and width > 1:
+        by_blas = True
+        fill = _whole_product(predictor, width, precision)
     rows = max(_BLOCK_PIXELS // width, 1)
 
     def convert(top: int) -> None:
@@ -66,9 +73,24 @@ def _in_blocks(predictor: Predictor, image: NDArray[Any], expected_pixels: int, 
             fill(np.where(is_finite, responses, 0), spectra)
             spectra[~is_finite.all(axis=1)] = np.nan
 
-    with single_threaded_blas():
-        list(run_tasks(convert, range(0, height, rows), jobs=jobs))
+    with nullcontext() if by_blas else single_threaded_blas():
+        list(run_tasks(convert, range(0, height, rows), jobs=1 if by_blas else jobs))
     return cube
+
+
+def _whole_product(matrix: MatrixMap, width: int, precision: Any) -> Fill:
+    """For whole rows of an image, in one product that is large enough for BLAS's threads."""
+    terms = matrix.matrix.T.astype(precision, order="C")
+    offsets = np.tile(matrix.offset.astype(precision), width)  # NumPy is slow over rows as short as a spectrum.
+
+    def fill(responses: NDArray[Any], out: NDArray[Any]) -> NDArray[Any]:
+        np.matmul(responses, terms, out=out)
+        if matrix.offset.any():
+            image_rows = out.reshape(-1, len(offsets))
+            image_rows += offsets
+        return out
+
+    return fill
 
 
 def as_image(given: Any, channels: Sequence[str]) -> NDArray[Any] | None:

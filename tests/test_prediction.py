@@ -52,6 +52,7 @@ def test_an_image_gives_the_maps_values_at_its_own_precision(model, image, given
     assert type(cube) is np.ndarray and cube.dtype == result
     np.testing.assert_allclose(cube, exact(model, image), atol=error, rtol=0)
     np.testing.assert_array_equal(cube, model.predict(image, jobs=1))
+    np.testing.assert_allclose(model.predict(image), cube, atol=error, rtol=0)  # By default BLAS shares out the work.
 
 
 @pytest.mark.parametrize("order", ["C", "F"])
