@@ -41,7 +41,7 @@ def command(
         with terminal.progress() as progress:
             job = demo.prepare_demo(output, frame_size, jobs, progress)
             result = run_job(job, output, jobs=jobs, progress=progress)
-            measured = demo.measure_object(output, result.model, jobs, progress)
+            measured = demo.measure_object(output, jobs, progress)
     terminal.notes(result.notes)
     if json:
         terminal.print_json(result.to_dict() | {"object": measured.to_dict()})

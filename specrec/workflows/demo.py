@@ -12,9 +12,9 @@ from specrec.errors import SpecrecError
 from specrec.formats.disk.atomic import write_all
 from specrec.formats.disk.bundled import bundled
 from specrec.parallel import Progress
+from specrec.spelling import Reader, reader
 
 if TYPE_CHECKING:
-    from specrec.model import Model
     from specrec.workflows.apply.result import Reconstruction
 
 SIZE = (1024, 750)
@@ -80,10 +80,15 @@ def prepare_demo(
     return job
 
 
-def measure_object(folder: Path, model: "Model", jobs: int | None, progress: Progress | None) -> "Reconstruction":
+def measure_object(folder: Path, jobs: int | None, progress: Progress | None) -> "Reconstruction":
     """Turn the object's captures into a cube and its viewer. It lay still, so its frames need no registration."""
     from specrec.workflows.apply.workflow import apply
 
-    return apply(
-        model, folder / OBJECT, folder / CUBE, viewer=folder / VIEWER, register=False, jobs=jobs, progress=progress
-    )
+    model = folder / "model.json"  # as a file, so that the viewer can print a command that runs
+    token = reader.set(Reader.TERMINAL)  # The job has no keys for apply, so its advice must name flags.
+    try:
+        return apply(
+            model, folder / OBJECT, folder / CUBE, viewer=folder / VIEWER, register=False, jobs=jobs, progress=progress
+        )
+    finally:
+        reader.reset(token)

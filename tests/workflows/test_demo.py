@@ -23,7 +23,9 @@ def test_the_demo_makes_table_v_and_measures_its_object(cli, tmp_path, monkeypat
     assert specrec.load_model(tmp_path / "model.json").scores["test"]["delta_e"]["mean"] < 1
 
     assert {str(tmp_path / demo.CUBE), str(tmp_path / demo.VIEWER)} <= set(result["object"]["files"])
-    assert "simulated" in (tmp_path / demo.VIEWER).read_text("utf-8").lower()
+    viewer = (tmp_path / demo.VIEWER).read_text("utf-8")
+    assert "Simulated data" in viewer and "<span>specrec</span> <span>apply</span>" in viewer
+    assert "denoise = true" not in viewer  # A job has no such key.
     cube = np.asarray(spectral.open_image(str(tmp_path / demo.CUBE)).load())
     truth = still_life._flower() @ still_life._materials().values
     measured, true = (specrec.Spectra(one[::7, ::7].reshape(-1, 31)).lab() for one in (cube, truth))
