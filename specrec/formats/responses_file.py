@@ -11,7 +11,7 @@ from specrec.arrays import repeated
 from specrec.errors import SpecrecError, keeps_warnings, listing, warn, wrong_type
 from specrec.findings import Finding, is_simulated, reworded, simulated_data
 from specrec.formats.disk.atomic import StrPath, encoded, write_all
-from specrec.formats.disk.sidecar import sidecar_bytes, sidecar_of
+from specrec.formats.disk.sidecar import CHECK_ROUNDING, sidecar_bytes, sidecar_of
 from specrec.formats.instruments.cgats import is_cgats, read_tables
 from specrec.formats.instruments.headings import is_id_heading, labels_of
 from specrec.formats.text.csv_text import csv_text, unescaped
@@ -29,7 +29,6 @@ from specrec.spelling import option
 _RGB = ("R", "G", "B")
 _IMAGES = {".tif", ".tiff", ".png", ".jpg", ".jpeg", ".dng", ".raw"}
 _BRIGHTEST = 2.0  # Flat-fielding can take a response past 1, but not this far.
-_ROUNDING = 6e-4  # what a spreadsheet that keeps three decimals may change
 _PROBED_ROWS = 3  # A header has numbers this close below it; a row of units may come between.
 
 
@@ -140,7 +139,7 @@ def _holds_rows_of(columns: dict[str, list[float]], responses: Responses) -> boo
         return False
     recorded = np.column_stack([numbers(columns, channel, None) for channel in shared])
     distances, _ = KDTree(recorded).query(responses.with_channels(shared).values, p=np.inf)
-    return bool(np.count_nonzero(distances <= _ROUNDING) > min(len(recorded), len(distances)) / 2)
+    return bool(np.count_nonzero(distances <= CHECK_ROUNDING) > min(len(recorded), len(distances)) / 2)
 
 
 def write_responses(responses: Responses, path: StrPath) -> None:

@@ -15,6 +15,7 @@ from specrec.formats.disk.atomic import encoded
 SUFFIX = ".specrec.json"
 FORMAT = "specrec provenance"
 FORMAT_VERSION = 1
+CHECK_ROUNDING = 6e-4  # what a spreadsheet that keeps three decimals may change of a row's recorded values
 _LONGEST_LINE = 300
 
 

@@ -17,7 +17,7 @@ from specrec.colorimetry import Lamp, Viewing
 from specrec.colorimetry.standards import illuminant_name
 from specrec.errors import SpecrecError, warn
 from specrec.findings import Finding, Level, text_of
-from specrec.formats.disk.sidecar import FORMAT_VERSION, sidecar_bytes, sidecar_of
+from specrec.formats.disk.sidecar import CHECK_ROUNDING, FORMAT_VERSION, sidecar_bytes, sidecar_of
 from specrec.formats.instruments.contents import Contents, Reading
 from specrec.formats.text.decoding import read_bytes
 from specrec.formats.text.json_values import numbers, typed
@@ -27,7 +27,6 @@ from specrec.spectra import Spectra
 
 # Once a table has been edited, its hash says nothing of any one row. Each is then known by its values at these bands.
 _CHECK_NM = (450, 550, 650)
-_ROUNDING = 6e-4  # what a spreadsheet that keeps three decimals may change
 
 PINS_STEM = "pinned-spectra"
 """That of the files that the viewer's saving.js gives."""
@@ -146,8 +145,8 @@ def _recognised(readings: list[Reading], record: _Record) -> list[Provenance | N
 
 def _agree(recorded: Floats, check: Floats) -> Any:
     """Whether a row's values are the recorded ones (3, or M × 3), as a factor or in percent."""
-    as_factor = np.abs(recorded - check).max(axis=-1) <= _ROUNDING
-    as_percent = np.abs(recorded - check / 100).max(axis=-1) <= _ROUNDING
+    as_factor = np.abs(recorded - check).max(axis=-1) <= CHECK_ROUNDING
+    as_percent = np.abs(recorded - check / 100).max(axis=-1) <= CHECK_ROUNDING
     return as_factor | (as_percent & (check.max() > 1))
 
 
